@@ -1,0 +1,69 @@
+"""The decorator of every jitted function, and the one place that decides where their cache lives.
+
+Numba does not notice when a callee in another file changes. So a kernel's cache folder is named after a
+hash of all the kernel sources that it may call: those in its own folder and in the enclosing packages.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk, and release the GIL while running."""
+    return _jit(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """The same for a function that only other kernels call. It compiles faster; Python cannot call it."""
+    return _jit(function, no_cpython_wrapper=True)
+
+
+def inline_kernel(function: Function) -> Function:
+    """The same for a small, hot function that is always inlined into the kernels that call it."""
+    return _jit(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def _jit(function: Function, **options: bool) -> Function:
+    folder = _cache_folder(Path(function.__code__.co_filename).parent, function.__module__.count("."))
+    # Numba reads this setting when it decorates; the user's own kernels keep theirs.
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or previous)
+    try:
+        jit = numba.njit(
+            cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+        )
+        return cast(Function, jit(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def _cache_folder(package: Path, depth: int) -> Path | None:
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for folder in (package, *package.parents)[: max(1, depth - 1)]:
+        for path in sorted(folder.glob("*.py")):
+            if b"cars_mip.instances.jit" in (source := path.read_bytes()):
+                digest.update(source)
+    try:
+        target = cache_root() / digest.hexdigest()[:16]
+        target.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return target if os.access(target, os.W_OK) else None
+
+
+def cache_root() -> Path:
+    """``$CARS_MIP_CACHE``, or ``cars-mip`` in the user's cache folder."""
+    if chosen := os.environ.get("CARS_MIP_CACHE"):
+        return Path(chosen)
+    home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return Path(home or Path.home() / ".cache") / "cars-mip"

@@ -1,0 +1,1 @@
+"""Exact methods: the Pyomo formulation, branch-and-cut, CP-SAT, backtracking and proofs."""
