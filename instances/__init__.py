@@ -3,6 +3,7 @@
 from cars_mip.instances.errors import CarsError, InputError, UnsupportedError
 from cars_mip.instances.evaluator import Evaluation, evaluate
 from cars_mip.instances.instance import Instance
+from cars_mip.instances.reading import read
 from cars_mip.instances.solution import Rental, Solution
 
 __all__ = [
@@ -14,4 +15,5 @@ __all__ = [
     "Solution",
     "UnsupportedError",
     "evaluate",
+    "read",
 ]

@@ -1,6 +1,7 @@
 """An instance: two cost tensors, two masks of what is allowed, a contract and a base city."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -76,6 +77,28 @@ class Instance:
     def symmetric(self) -> bool:
         """Whether every road costs the same, and is open or closed alike, in both directions."""
         return all(np.array_equal(matrix, matrix.T) for matrix in (*self.travel, *self.road_open))
+
+    @property
+    def variants(self) -> tuple[str, ...]:
+        """The names of the ways in which this instance departs from the plain problem."""
+        allowed = self.rental_allowed
+        roads = self.num_cars * self.num_cities * (self.num_cities - 1)
+        present = {
+            "partial availability": not allowed.any(axis=2).all(),
+            "restricted return": not allowed[allowed.any(axis=2)].all(),
+            f"{self.contract} contract": self.contract != "at-most-once",
+            "asymmetric travel": not self.symmetric,
+            "closed roads": np.count_nonzero(self.road_open) < roads,
+        }
+        return tuple(name for name, holds in present.items() if holds)
+
+    def with_contract(self, contract: Contract) -> "Instance":
+        """The same instance under another contract. The two share their arrays."""
+        if contract not in CONTRACTS:
+            raise InputError(f"unknown contract {contract!r}")
+        twin = copy(self)
+        twin.contract = contract
+        return twin
 
     def unscale(self, cost: int) -> int | float:
         """Turn a cost in scaled units into the user's units."""

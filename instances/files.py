@@ -1,0 +1,95 @@
+"""Reading and writing whole files, with errors that name the file and the cause."""
+
+import os
+import secrets
+import stat
+from contextlib import suppress
+from pathlib import Path
+
+from cars_mip.instances.errors import InputError
+from cars_mip.instances.text import printable
+
+FilePath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 2**30
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The content of a file or a pipe."""
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            chunks: list[bytes] = []
+            received = 0
+            # A pipe has no size, so the limit is checked on the way as well.
+            while max(size, received) <= MAX_FILE_BYTES and (chunk := file.read(2**24)):
+                chunks.append(chunk)
+                received += len(chunk)
+    except (OSError, ValueError) as error:
+        raise _failure("read", path, error) from None
+    if max(size, received) > MAX_FILE_BYTES:
+        raise _failure("read", path, f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    return b"".join(chunks)
+
+
+def check_writable(path: FilePath) -> None:
+    """Raise now, before a long run, if ``write_atomically`` would fail for want of a folder or a right."""
+    try:
+        if not _is_stream(path):
+            temporary = _temporary_beside(_target(path))
+            temporary.touch(exist_ok=False)
+            temporary.unlink()
+    except (OSError, ValueError) as error:
+        raise _failure("write", path, error) from None
+
+
+def write_atomically(path: FilePath, data: str | bytes) -> None:
+    """Write text (as UTF-8) or bytes, so that the file holds either its old content or all of the new."""
+    content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
+    try:
+        if _is_stream(path):
+            Path(path).write_bytes(content)
+        else:
+            _replace(_target(path), content)
+    except (OSError, ValueError) as error:
+        raise _failure("write", path, error) from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    temporary = _temporary_beside(target)
+    try:
+        with open(temporary, "xb") as file:
+            with suppress(OSError):  # A new file, or a file system without modes.
+                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _is_stream(path: FilePath) -> bool:
+    """Whether this is a pipe or a device, such as /dev/stdout, which a rename would destroy."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _target(path: FilePath) -> Path:
+    target = Path(os.path.realpath(path))  # A symbolic link stays one.
+    if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise OSError("it is a folder")
+    if not target.parent.is_dir():
+        raise OSError("its folder does not exist")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise OSError("it is read-only")
+    return target
+
+
+def _temporary_beside(target: Path) -> Path:
+    return target.with_name(f".cars-mip-{secrets.token_hex(6)}.tmp")
+
+
+def _failure(action: str, path: FilePath, cause: Exception | str) -> InputError:
+    reason = cause.strerror.lower() if isinstance(cause, OSError) and cause.strerror else cause
+    return InputError(printable(f"cannot {action} {os.fspath(path)}: {reason}"))
