@@ -1,8 +1,70 @@
 """Prove optima, get bounds and validate solutions of the Car Renter Salesman Problem."""
 
-import os
+import os as _os
+import typing as _typing
+from importlib import import_module as _import_module
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CarsError",
+    "GvndParams",
+    "InputError",
+    "Instance",
+    "MaParams",
+    "Result",
+    "Solution",
+    "SolveError",
+    "UnsupportedError",
+    "Verdict",
+    "evaluate",
+    "generate",
+    "read",
+    "solve",
+    "verify",
+    "write",
+]
 
 # In a source checkout the subpackages are siblings of this folder; an installation has them inside it.
-_root = os.path.dirname(__path__[0])
-if not os.path.isdir(os.path.join(__path__[0], "instances")):
-    __path__.append(_root)
+if not _os.path.isdir(_os.path.join(__path__[0], "instances")):
+    __path__.append(_os.path.dirname(__path__[0]))
+
+if _typing.TYPE_CHECKING:
+    from cars_mip.heuristics.paper.params import GvndParams, MaParams
+    from cars_mip.instances import (
+        CarsError,
+        InputError,
+        Instance,
+        Solution,
+        UnsupportedError,
+        evaluate,
+        generate,
+        read,
+        write,
+    )
+    from cars_mip.result import Result, SolveError
+    from cars_mip.solving import solve
+    from cars_mip.verification import Verdict, verify
+else:
+    # Loaded on first use, so that the command line starts fast. No module may be named like a public
+    # function: importing it would replace that function.
+    _HOMES = dict.fromkeys(__all__, "instances") | {
+        "GvndParams": "heuristics.paper.params",
+        "MaParams": "heuristics.paper.params",
+        "Result": "result",
+        "SolveError": "result",
+        "Verdict": "verification",
+        "solve": "solving",
+        "verify": "verification",
+    }
+    _SUBMODULES = ("experiments", "heuristics", "instances", "models", "plots")
+
+    def __getattr__(name):
+        if name in _SUBMODULES:
+            return _import_module(f"{__name__}.{name}")
+        if name in _HOMES:
+            return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return [*__all__, *_SUBMODULES, "__version__"]

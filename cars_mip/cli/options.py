@@ -1,0 +1,34 @@
+"""The arguments and options that several commands share."""
+
+from typing import TYPE_CHECKING, Annotated, cast
+
+import typer
+
+if TYPE_CHECKING:
+    from cars_mip.instances import Instance
+    from cars_mip.instances.instance import Contract
+
+InstanceArgument = Annotated[
+    str,
+    typer.Argument(metavar="INSTANCE", help="An instance file, or a bundled example such as nordeste."),
+]
+ContractOption = Annotated[
+    str | None,
+    typer.Option(
+        "--contract",
+        metavar="CONTRACT",
+        help="Replace the instance's contract: at-most-once, exactly-once or repeat.",
+    ),
+]
+PlainOption = Annotated[
+    bool,
+    typer.Option("--plain", help="Read the plain CaRS inside a quota, passenger or probabilistic file."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+
+
+def load_instance(path: str, contract: str | None, plain: bool) -> "Instance":
+    from cars_mip.instances import read
+
+    instance = read(path, plain=plain)
+    return instance if contract is None else instance.with_contract(cast("Contract", contract))

@@ -1,0 +1,92 @@
+"""The options of a run: which methods they apply to, their defaults and their checks."""
+
+import math
+import os
+from dataclasses import dataclass
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.instances import InputError
+
+HYBRID_METHODS = ("auto", "mip", "branch-and-cut")
+EXACT_METHODS = (*HYBRID_METHODS, "cpsat", "backtrack")
+METHODS = (*EXACT_METHODS, "gvnd", "ma", "search")
+
+DEFAULT_TIME_LIMIT = 60.0
+#: HiGHS and CP-SAT take their seed as a signed 32-bit number.
+MAX_SEED = 2**31 - 1
+MAX_THREADS = 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options as the user gave them. Making one checks them."""
+
+    method: str = "auto"
+    time_limit: float | None = None
+    gap: float = 0.0
+    seed: int = 0
+    threads: int | None = None
+    iterations: int | None = None
+    gvnd: GvndParams | None = None
+    ma: MaParams | None = None
+    prove: bool = False
+
+    def __post_init__(self) -> None:
+        self._check_method()
+        self._check_values()
+        self._check_applies("a gap", self.gap > 0, EXACT_METHODS)
+        self._check_applies("an iteration limit", self.iterations is not None, ("search",))
+        self._check_applies("a GVND parameter", self.gvnd is not None, ("auto", "mip", "gvnd"))
+        self._check_applies("an MA parameter", self.ma is not None, ("auto", "mip", "ma"))
+        self._check_applies("a proof", self.prove, ("auto", "branch-and-cut"))
+
+    @property
+    def seconds(self) -> float | None:
+        """The time limit in force, or ``None`` if the method runs until it stops by itself."""
+        if self.time_limit is not None:
+            return None if math.isinf(self.time_limit) else float(self.time_limit)
+        return None if self.method in ("gvnd", "ma") or self.iterations else DEFAULT_TIME_LIMIT
+
+    @property
+    def thread_count(self) -> int:
+        if self.threads is not None:
+            return int(self.threads)
+        # A scheduler such as Slurm leaves a job fewer cores than the machine has.
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+    def _check_method(self) -> None:
+        if self.method not in METHODS:
+            close = get_close_matches(str(self.method).lower(), METHODS, n=1)
+            hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(METHODS)}"
+            raise InputError(f"unknown method {self.method!r}: {hint}")
+
+    def _check_values(self) -> None:
+        if self.time_limit is not None and not (_is_number(self.time_limit) and self.time_limit > 0):
+            raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit!r}")
+        if not (_is_number(self.gap) and 0 <= self.gap < 1):
+            raise InputError(f"the gap must be at least 0 and below 1 (0.01 is 1%), not {self.gap!r}")
+        _check_whole("the seed", self.seed, 0, MAX_SEED)
+        if self.threads is not None:
+            _check_whole("the number of threads", self.threads, 1, MAX_THREADS)
+        if self.iterations is not None:
+            _check_whole("the number of iterations", self.iterations, 1, 10**18)
+        for name, params, kind in (("gvnd", self.gvnd, GvndParams), ("ma", self.ma, MaParams)):
+            if params is not None and not isinstance(params, kind):
+                raise InputError(f"{name} must be a cars_mip.{kind.__name__}, not {type(params).__name__}")
+
+    def _check_applies(self, what: str, given: bool, methods: tuple[str, ...]) -> None:
+        if given and self.method not in methods:
+            raise InputError(
+                f"{what} does not apply to the method {self.method}, only to {', '.join(methods)}"
+            )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _check_whole(what: str, value: object, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{what} must be a whole number from {least} to {most}, not {value!r}")

@@ -1,0 +1,71 @@
+"""Work in a second thread, so that the calling thread stays free to show progress and to hear Ctrl-C."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Generic, TypeVar
+
+Value = TypeVar("Value")
+
+TICK_SECONDS = 0.1
+#: How long work that was asked to stop may take before the caller goes on without it.
+GRACE_SECONDS = 0.7
+
+_left_behind: list[threading.Event] = []
+
+
+class Worker(Generic[Value]):
+    """Runs ``work`` once. ``stop`` asks it to return early, and is called from the waiting thread."""
+
+    def __init__(self, work: Callable[[], Value], stop: Callable[[], None]) -> None:
+        self.value: Value | None = None
+        self.error: BaseException | None = None
+        self.interrupted = False
+        self._work = work
+        self._stop = stop
+        self._thread = threading.Thread(target=self._main, name="cars-mip")
+        # Thread.join is unreliable once Ctrl-C has interrupted it; an Event is not.
+        self._finished = threading.Event()
+
+    def run(self, tick: Callable[[], None] = lambda: None, grace: float = GRACE_SECONDS) -> None:
+        """Wait for the work, calling ``tick`` meanwhile.
+
+        After Ctrl-C, wait at most ``grace`` seconds more, or until the next Ctrl-C.
+        """
+        try:
+            self._thread.start()
+            while not self._finished.wait(TICK_SECONDS):
+                tick()
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self._wind_down(grace)
+        except BaseException:
+            self._wind_down(GRACE_SECONDS)
+            raise
+
+    def _main(self) -> None:
+        try:
+            # Runs must not overlap: each Pyomo solve redirects the streams of the whole process.
+            for earlier in tuple(_left_behind):
+                if earlier is not self._finished:
+                    earlier.wait()
+            self.value = self._work()
+        except BaseException as error:
+            self.error = error
+        finally:
+            self._finished.set()
+
+    def _wind_down(self, grace: float) -> None:
+        with suppress(KeyboardInterrupt):
+            self._stop()
+            deadline = time.monotonic() + (grace if self._thread.ident else min(grace, GRACE_SECONDS))
+            while time.monotonic() < deadline and not self._finished.wait(0.02):
+                pass
+        if self._thread.ident and not self._finished.is_set():
+            _left_behind.append(self._finished)
+
+
+def work_left_behind() -> bool:
+    """Whether work that was asked to stop is still running. Python would wait for it before exiting."""
+    return not all(finished.is_set() for finished in _left_behind)
