@@ -1,0 +1,93 @@
+"""MA, the paper's memetic algorithm (its Algorithm 1)."""
+
+from bisect import bisect
+from itertools import accumulate
+from operator import attrgetter
+
+import numpy as np
+
+from cars_mip.heuristics.paper.arrays import Individual, Ints, blank_solution
+from cars_mip.heuristics.paper.construct import nearest_neighbour_trip
+from cars_mip.heuristics.paper.genetics import cross, mutate
+from cars_mip.heuristics.paper.params import MaParams
+from cars_mip.heuristics.paper.run import Run
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.tracker import Tracker
+
+by_cost = attrgetter("cost")
+
+
+def run_ma(
+    instance: Instance, tracker: Tracker, params: MaParams, seed: int, *, until_time_limit: bool = False
+) -> None:
+    """Evolve until the paper's stop rules hold or, with ``until_time_limit``, until time is up."""
+    run = Run("MA", instance, tracker, seed)
+    matings = _share(params.crossover_rate, params.population)
+    renewals = _share(params.renewal_rate, params.population)
+    longest_mutation = _share(params.mutation_rate, instance.num_cities)
+    patience = params.patience or max(1, _share(0.3, params.generations))
+
+    population = []
+    for _ in range(params.population):
+        newcomer = _newcomer(run)
+        population.append(run.improve(newcomer.tour.copy(), newcomer.cars.copy()))
+        if tracker.done():
+            return
+
+    for _ in run.rounds(params.generations, patience, until_time_limit):
+        for _ in range(matings):
+            dad, mom = select_parents(population, run.rng)
+            family = [population[dad], population[mom]]
+            for tour, cars in _crossover(run, population[dad], population[mom]):
+                _mutate(run, cars, longest_mutation)
+                family.append(run.improve(tour, cars))
+            population[dad], population[mom] = sorted(family, key=by_cost)[:2]
+            if tracker.done():
+                return
+        population.sort(key=by_cost)
+        for worst in range(params.population - renewals, params.population):
+            population[worst] = _newcomer(run)
+            if tracker.done():
+                return
+
+
+def select_parents(population: list[Individual], rng: np.random.Generator) -> tuple[int, int]:
+    """Two different individuals by roulette wheel. Fitness is the inverse of the cost."""
+    fitness = [1 / (individual.cost or 1) for individual in population]
+    dad = _spin(fitness, rng)
+    del fitness[dad]
+    mom = _spin(fitness, rng)
+    return dad, mom + (mom >= dad)
+
+
+def _spin(weights: list[float], rng: np.random.Generator) -> int:
+    wheel = list(accumulate(weights))
+    return bisect(wheel, rng.random() * wheel[-1], hi=len(wheel) - 1)
+
+
+def _newcomer(run: Run) -> Individual:
+    tour, cars = blank_solution(run.instance.num_cities, run.instance.base)
+    nearest_neighbour_trip(run.travel, tour, cars, run.car_order(), run.rng.random(run.instance.num_cars))
+    return run.record(tour, cars)
+
+
+def _crossover(run: Run, dad: Individual, mom: Individual) -> list[tuple[Ints, Ints]]:
+    n = run.instance.num_cities
+    start, end = sorted(1 + int(run.rng.random() * n) for _ in range(2))
+    children = []
+    for outer, middle in ((dad, mom), (mom, dad)):
+        tour, cars = outer.tour.copy(), outer.cars.copy()
+        cross(tour, cars, middle.tour, middle.cars, start, end, run.rng.permutation(n))
+        children.append((tour, cars))
+    return children
+
+
+def _mutate(run: Run, cars: Ints, longest: int) -> None:
+    if longest:
+        draws = run.rng.random((2, run.instance.num_cars))
+        mutate(cars, (draws[0] * len(cars)).astype(np.int64), (1 + draws[1] * longest).astype(np.int64))
+
+
+def _share(rate: float, whole: int) -> int:
+    """Rounded down, but to no less than 1 unless the rate is 0. The margin makes 0.29 * 100 be 29."""
+    return max(int(rate > 0), int(rate * whole + 1e-9))

@@ -1,0 +1,16 @@
+"""Compile the kernels of GVND and MA, or load them from the cache, before a clock starts."""
+
+import numpy as np
+
+from cars_mip.heuristics.paper.gvnd import run_gvnd
+from cars_mip.heuristics.paper.ma import run_ma
+from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.tracker import Tracker
+
+
+def warm_up() -> None:
+    costs = np.ones((2, 4, 4), dtype=np.int64)
+    instance = Instance(costs, costs)
+    run_gvnd(instance, Tracker(instance), GvndParams(restarts=1, tsp_seconds=0), 0)
+    run_ma(instance, Tracker(instance), MaParams(population=2, generations=1), 0)
