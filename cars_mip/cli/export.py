@@ -1,0 +1,68 @@
+"""``cars-mip export``: write the compact model for another solver."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cars_mip.cli.options import ContractOption, InstanceArgument, PlainOption, load_instance
+
+_FORMATS = ("lp", "mps")
+
+
+def export(
+    instance: InstanceArgument,
+    target: Annotated[
+        str | None, typer.Argument(metavar="FILE", help="The .lp or .mps file to write; - is stdout.")
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Another way to give FILE.")
+    ] = None,
+    file_format: Annotated[
+        str | None,
+        typer.Option("--format", metavar="FORMAT", help="lp or mps. By default, the file's extension."),
+    ] = None,
+    contract: ContractOption = None,
+    plain: PlainOption = False,
+) -> None:
+    """Write the instance as a MIP in LP or MPS format, for any solver."""
+    from cars_mip.instances import InputError
+    from cars_mip.instances.files import check_writable, write_atomically
+    from cars_mip.instances.text import printable
+
+    path = output if target is None else target
+    if path is None or None not in (target, output):
+        raise InputError("name one file to write, as in: cars-mip export towns10 model.lp")
+    chosen = _choose_format(path, file_format)
+    loaded = load_instance(instance, contract, plain)
+    if path != "-":
+        check_writable(path)
+        if Path(path).is_file() and Path(instance).is_file() and Path(path).samefile(instance):
+            raise InputError(f"cannot write {path}: it is the instance itself")
+
+    from cars_mip.models.export import model_text
+
+    text = model_text(loaded, chosen)
+    if path == "-":
+        sys.stdout.write(text)
+    else:
+        write_atomically(path, text)
+        print(f"wrote {printable(path)}", file=sys.stderr)
+
+
+def _choose_format(path: str, asked: str | None) -> str:
+    from cars_mip.instances import InputError
+
+    extension = Path(path).suffix.lower().removeprefix(".")
+    if asked is None:
+        if path == "-":
+            return "lp"
+        if extension not in _FORMATS:
+            raise InputError(f"cannot tell the format of {path}: end it in .lp or .mps, or give --format")
+        return extension
+    if asked.lower() not in _FORMATS:
+        raise InputError(f"unknown format {asked!r}: choose lp or mps")
+    if extension in _FORMATS and extension != asked.lower():
+        raise InputError(f"--format {asked} contradicts the extension of {path}")
+    return asked.lower()
