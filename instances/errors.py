@@ -11,3 +11,11 @@ class InputError(CarsError, ValueError):
 
 class UnsupportedError(CarsError):
     """The input is sound, but the chosen method or format cannot handle it."""
+
+
+class PlacedError(InputError):
+    """An error at a place in nested data, such as ``("travel", 0, 2, 5)``, which a reader maps to a line."""
+
+    def __init__(self, message: str, place: tuple[str | int, ...] = ()) -> None:
+        super().__init__(message)
+        self.place = place

@@ -3,18 +3,25 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cars_mip.instances.errors import InputError
+from cars_mip.instances.arrays import cost_matrix, error_at, listed, mask
+from cars_mip.instances.bonded import Bonded, bonded_fees
+from cars_mip.instances.errors import PlacedError
+from cars_mip.instances.labels import checked_base, checked_coordinates, checked_names, is_text
+from cars_mip.instances.limits import MAX_TOUR_COST, check_size
+from cars_mip.instances.scaling import Scaler
+from cars_mip.instances.text import quoted, suggestion
+
+__all__ = ["CONTRACTS", "MAX_TOUR_COST", "Contract", "Instance", "checked_contract"]
 
 Contract = Literal["at-most-once", "exactly-once", "repeat"]
 CONTRACTS: tuple[Contract, ...] = get_args(Contract)
 
-#: No tour may cost more scaled units than this, so that every sum is exact in a float64 too.
-MAX_TOUR_COST = 2**53
+_PER_CAR = "matrices (one for each car)"
 
 
 class Instance:
@@ -22,7 +29,8 @@ class Instance:
 
     ``travel[k][i][j]`` is what car k costs from i to j, and ``fee[k][i][j]`` what it costs to rent it in
     i and drop it in j. ``road_open`` and ``rental_allowed`` have the same shape and say what is allowed;
-    ``rental_allowed[k][base][base]`` allows the tour by car k alone.
+    ``rental_allowed[k][base][base]`` allows the tour by car k alone. ``None`` in place of a cost forbids
+    it too, and ``Bonded(rate)`` may stand for a car's fee matrix. The costs' diagonals are ignored.
 
     The constructor takes costs in the user's units. The attributes ``travel`` and ``fee`` hold them as
     int64, multiplied by ``scale`` (a power of ten), with 0 on diagonals and where something is forbidden.
@@ -30,8 +38,8 @@ class Instance:
 
     def __init__(
         self,
-        travel: ArrayLike,
-        fee: ArrayLike,
+        travel: ArrayLike | Sequence[Any],
+        fee: ArrayLike | Sequence[Any],
         *,
         road_open: ArrayLike | None = None,
         rental_allowed: ArrayLike | None = None,
@@ -43,35 +51,39 @@ class Instance:
         coordinates: ArrayLike | None = None,
         geographic: bool = False,
     ) -> None:
-        self.travel: NDArray[np.int64] = np.array(travel, dtype=np.int64)
-        self.fee: NDArray[np.int64] = np.array(fee, dtype=np.int64)
-        self.scale = 1
-        shape = self.travel.shape
-        self.num_cars: int = shape[0]
-        self.num_cities: int = shape[1]
-        self.road_open: NDArray[np.bool_] = (
-            np.ones(shape, bool) if road_open is None else np.array(road_open, bool)
-        )
-        self.rental_allowed: NDArray[np.bool_] = (
-            np.ones(shape, bool) if rental_allowed is None else np.array(rental_allowed, bool)
-        )
-        if contract not in CONTRACTS:
-            raise InputError(f"unknown contract {contract!r}")
-        cities = np.arange(self.num_cities)
-        self.road_open[:, cities, cities] = False
-        self.travel[~self.road_open] = 0
-        self.fee[~self.rental_allowed] = 0
-        self.fee[:, cities, cities] = 0
-        self.contract: Contract = contract
-        self.base = base
-        self.name = name
-        self.city_names = tuple(city_names or map(str, range(self.num_cities)))
-        self.car_names = tuple(car_names or map(str, range(self.num_cars)))
+        travel_matrices = listed(travel, ("travel",), _PER_CAR)
+        cars, cities = _size(travel_matrices)
+        fee_matrices = listed(fee, ("fee",), _PER_CAR, cars)
+        if not is_text(name):
+            raise error_at(("name",), f"must be text, not {quoted(name)}")
+
+        self.num_cars: int = cars
+        self.num_cities: int = cities
+        self.contract: Contract = checked_contract(contract)
+        self.base: int = checked_base(base, cities)
+        self.name: str = name
+        self.city_names: tuple[str, ...] = checked_names(city_names, "city", cities)
+        self.car_names: tuple[str, ...] = checked_names(car_names, "car", cars)
         #: One row a city: (x, y), or (longitude, latitude) if ``geographic``.
-        self.coordinates = None if coordinates is None else np.array(coordinates, dtype=np.float64)
-        self.geographic = geographic
-        for array in (self.travel, self.fee, self.road_open, self.rental_allowed):
-            array.setflags(write=False)
+        self.coordinates = (
+            None if coordinates is None else checked_coordinates(coordinates, cities, geographic)
+        )
+        self.geographic: bool = bool(geographic) and coordinates is not None
+        self.road_open: NDArray[np.bool_] = mask(road_open, "road_open", cars, cities)
+        self.rental_allowed: NDArray[np.bool_] = mask(rental_allowed, "rental_allowed", cars, cities)
+        self.travel: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
+        self.fee: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
+
+        scaler = Scaler(cities)
+        for car in range(cars):
+            self._fill_travel(scaler, car, travel_matrices[car])
+        #: Each car's rate, or ``None`` where its fees are free.
+        self.bonded_rates: tuple[float | None, ...] = tuple(
+            self._fill_fee(scaler, car, fee_matrices[car]) for car in range(cars)
+        )
+        self.scale: int = scaler.align()
+        self._settle_diagonals()
+        self._freeze()
 
     @cached_property
     def symmetric(self) -> bool:
@@ -81,12 +93,19 @@ class Instance:
     @property
     def variants(self) -> tuple[str, ...]:
         """The names of the ways in which this instance departs from the plain problem."""
-        allowed = self.rental_allowed
+        partial = restricted = False
+        for allowed in self.rental_allowed:
+            rent, drop = allowed.any(axis=1), allowed.any(axis=0)
+            # A car with a single drop city is never rented there, which says nothing about availability.
+            partial |= not rent.any() or bool((~rent & (drop.sum() > drop)).any())
+            restricted |= bool((~drop & (rent.sum() > rent)).any())
+            restricted |= bool(np.count_nonzero(allowed) < rent.sum() * drop.sum())
         roads = self.num_cars * self.num_cities * (self.num_cities - 1)
         present = {
-            "partial availability": not allowed.any(axis=2).all(),
-            "restricted return": not allowed[allowed.any(axis=2)].all(),
+            "partial availability": partial,
+            "restricted return": restricted or not (partial or self.rental_allowed.all()),
             f"{self.contract} contract": self.contract != "at-most-once",
+            "bonded fees": any(rate is not None for rate in self.bonded_rates),
             "asymmetric travel": not self.symmetric,
             "closed roads": np.count_nonzero(self.road_open) < roads,
         }
@@ -94,12 +113,68 @@ class Instance:
 
     def with_contract(self, contract: Contract) -> "Instance":
         """The same instance under another contract. The two share their arrays."""
-        if contract not in CONTRACTS:
-            raise InputError(f"unknown contract {contract!r}")
         twin = copy(self)
-        twin.contract = contract
+        twin.contract = checked_contract(contract)
         return twin
 
     def unscale(self, cost: int) -> int | float:
         """Turn a cost in scaled units into the user's units."""
         return int(cost) if self.scale == 1 else int(cost) / self.scale
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {self.num_cities} cities, {self.num_cars} cars>"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickled arrays can be writable or unaligned, and a kernel would be compiled again for those.
+        for key, value in state.items():
+            is_array = isinstance(value, np.ndarray)
+            self.__dict__[key] = np.require(value, requirements=["C", "A"]) if is_array else value
+        self._freeze()
+
+    def _fill_travel(self, scaler: Scaler, car: int, matrix: Any) -> None:
+        roads = self.road_open[car]
+        scaler.fill("travel", car, self.travel[car], cost_matrix(matrix, ("travel", car), roads), roads)
+        np.fill_diagonal(roads, False)
+
+    def _fill_fee(self, scaler: Scaler, car: int, matrix: Any) -> float | None:
+        allowed = self.rental_allowed[car]
+        if not isinstance(matrix, Bonded):
+            scaler.fill("fee", car, self.fee[car], cost_matrix(matrix, ("fee", car), allowed), allowed)
+            return None
+        scale = scaler.align()
+        fees, reachable = bonded_fees(matrix.rate, self.travel[car], self.road_open[car], scale)
+        allowed &= reachable
+        scaler.fill("fee", car, self.fee[car], fees, allowed)
+        return matrix.rate
+
+    def _settle_diagonals(self) -> None:
+        """Give the entries without a meaning one value, so that equal problems have equal arrays."""
+        for allowed in self.rental_allowed:
+            alone = allowed[self.base, self.base]
+            np.fill_diagonal(allowed, False)
+            np.fill_diagonal(allowed, allowed.any(axis=1) & allowed.any(axis=0))
+            allowed[self.base, self.base] = alone
+
+    def _freeze(self) -> None:
+        for array in (self.travel, self.fee, self.road_open, self.rental_allowed, self.coordinates):
+            if array is not None:
+                array.setflags(write=False)
+
+
+def checked_contract(contract: object) -> Contract:
+    for known in CONTRACTS:
+        if isinstance(contract, str) and contract == known:
+            return known
+    hint = suggestion(contract, CONTRACTS) if isinstance(contract, str) else ""
+    message = f"unknown contract {quoted(contract)}{hint}; the contracts are {', '.join(CONTRACTS)}"
+    raise PlacedError(message, ("contract",))
+
+
+def _size(travel: Any) -> tuple[int, int]:
+    if len(travel) == 0:
+        raise error_at(("travel",), "is empty, but an instance needs at least 1 car")
+    rows = listed(travel[0], ("travel", 0), "rows")
+    if len(rows) and isinstance(rows[0], int | float | np.number):
+        raise error_at(("travel", 0), "must be a matrix: costs have the shape (cars, cities, cities)")
+    check_size(len(rows), len(travel))
+    return len(travel), len(rows)

@@ -1,29 +1,125 @@
 """CaRSLib files: full matrices, or coordinates with a vector for each car."""
 
-import re
-
 import numpy as np
+from numpy.typing import NDArray
 
+from cars_mip.instances.arrays import PerCar
+from cars_mip.instances.distances import plane_distances
+from cars_mip.instances.errors import PlacedError
+from cars_mip.instances.formats.dialects import has_bonus_column, refuse_dialects
+from cars_mip.instances.formats.keywords import KeywordFile
+from cars_mip.instances.formats.number_runs import Numbers
+from cars_mip.instances.formats.rendering import numerals
 from cars_mip.instances.instance import Instance
+from cars_mip.instances.limits import MAX_TOUR_COST
+from cars_mip.instances.text import printable
+from cars_mip.instances.vector_costs import (
+    fee_from_vector,
+    find_vectors,
+    travel_from_vector,
+    truncated_distances,
+)
+
+_SECTIONS = {"travel": "EDGE_WEIGHT_SECTION", "fee": "RETURN_RATE_SECTION"}
+_FORMATS = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}
+_KEYWORDS = (
+    *("NAME", "TYPE", "COMMENT", "DIMENSION", "CARS_NUMBER", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
+    *("EDGE_WEIGHT", "RETURN_RATE", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE"),
+    *("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", *_SECTIONS.values()),
+)
 
 
-def parse(text: str, name: str) -> Instance:
-    parts = re.split(r"([A-Z_]+_SECTION|EOF)", text)
-    if len(parts) == 1:
-        numbers = np.array(text.split(), dtype=np.int64)
-        travel, fee = numbers[2:].reshape(2, numbers[1], numbers[0], numbers[0])
-        return Instance(travel, fee, name=name)
-    headers = dict(re.findall(r"(\w+) *: *(\S+)", parts[0]))
-    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
-    n, k = int(headers["DIMENSION"]), int(headers["CARS_NUMBER"])
-    v, w = (
-        np.array(sections[key].split(), dtype=np.int64).reshape(k, -1)[:, 1:]
-        for key in ("EDGE_WEIGHT_SECTION", "RETURN_RATE_SECTION")
+def parse(file: KeywordFile, name: str, plain: bool) -> Instance:
+    if "DIMENSION" not in file or "CARS_NUMBER" not in file:
+        file.refuse_unknown(_KEYWORDS)
+    cities, cars = file.size("CARS_NUMBER")
+    if not plain:
+        refuse_dialects(file, cities)
+        file.refuse_unknown(_KEYWORDS)
+    kind = file.choice("EDGE_WEIGHT_TYPE", _FORMATS)
+    file.choice("EDGE_WEIGHT_FORMAT", [_FORMATS[kind]], default=_FORMATS[kind])
+    points = None
+    if kind == "EUC_2D" or has_bonus_column(file, cities):
+        points = file.points("NODE_COORD_SECTION", cities, 2 + has_bonus_column(file, cities))[:, :2]
+    rows = cities if kind == "EXPLICIT" else 1
+    travel, fee = (_car_blocks(file.numbers(key), cars, rows, cities) for key in _SECTIONS.values())
+
+    try:
+        if points is None or kind == "EXPLICIT":
+            points = file.drawing_points(cities) if points is None else points
+            return Instance(travel, fee, name=name, coordinates=points)
+        distances = truncated_distances(points)
+        return Instance(
+            PerCar(cars, lambda car: travel_from_vector(travel[car, 0].astype(np.int64), distances)),
+            PerCar(cars, lambda car: fee_from_vector(fee[car, 0].astype(np.int64))),
+            name=name,
+            coordinates=points,
+        )
+    except PlacedError as error:
+        car, origin, destination = map(int, error.place[1:])
+        position = car * (1 + rows * cities) + 1 + (origin % rows) * cities + destination
+        raise file.numbers(_SECTIONS[str(error.place[0])]).error(position, error) from None
+
+
+def render(instance: Instance) -> str:
+    """With coordinates and vectors where those give exactly the instance's costs, else with matrices."""
+    vectors = find_vectors(instance)
+    kind = "EXPLICIT" if vectors is None else "EUC_2D"
+    lines = [
+        f"NAME : {printable(instance.name)}",
+        "TYPE : CaRS",
+        f"DIMENSION : {instance.num_cities}",
+        f"CARS_NUMBER : {instance.num_cars}",
+        f"EDGE_WEIGHT_TYPE : {kind}",
+        f"EDGE_WEIGHT_FORMAT : {_FORMATS[kind]}",
+    ]
+    if vectors is not None and instance.coordinates is not None:
+        lines.append("NODE_COORD_SECTION")
+        lines += (f"{city} {x} {y}" for city, (x, y) in enumerate(instance.coordinates.tolist()))
+    for key, blocks in zip(_SECTIONS.values(), vectors or (instance.travel, instance.fee), strict=True):
+        lines.append(key)
+        for car, block in enumerate(blocks):
+            lines.append(str(car))
+            lines += (" ".join(numerals(row.tolist(), instance.scale)) for row in np.atleast_2d(block))
+    return "\n".join([*lines, "EOF", ""])
+
+
+def with_rounded_distances(instance: Instance) -> Instance | None:
+    """A Euclidean CaRSLib instance as it would be with TSPLIB's rounding; ``None`` for any other."""
+    if instance.coordinates is None or (vectors := find_vectors(instance)) is None:
+        return None
+    rounded = (plane_distances(instance.coordinates) + 0.5).astype(np.int64)
+    return Instance(
+        PerCar(instance.num_cars, lambda car: travel_from_vector(vectors[0][car], rounded)),
+        instance.fee,
+        road_open=instance.road_open,
+        rental_allowed=instance.rental_allowed,
+        contract=instance.contract,
+        base=instance.base,
+        name=instance.name,
+        city_names=instance.city_names,
+        car_names=instance.car_names,
+        coordinates=instance.coordinates,
     )
-    if headers["EDGE_WEIGHT_TYPE"] == "EXPLICIT":
-        return Instance(v.reshape(k, n, n), w.reshape(k, n, n), name=name)
-    points = np.array(sections["NODE_COORD_SECTION"].split(), dtype=float).reshape(n, 3)[:, 1:]
-    distance = np.sqrt(((points[:, None] - points) ** 2).sum(axis=2)).astype(np.int64)
-    upper = np.triu((2 * v[:, :, None] + 3 * v[:, None, :]) // 3 + distance)
-    fee = 6 * w[:, :, None] + 2 * w[:, None, :]
-    return Instance(upper + upper.transpose(0, 2, 1), fee, name=name, coordinates=points)
+
+
+def _car_blocks(numbers: Numbers, cars: int, rows: int, cities: int) -> NDArray[np.float64]:
+    """A section's matrices or vectors, each of which follows its car's index."""
+    numbers.expect(([1] + [cities] * rows) * cars, f"{cars} cars and {cities} cities")
+    blocks = numbers.values.reshape(cars, -1)
+    first = 0 if 0 in blocks[:, 0] else 1
+    unseen = list(range(first, first + cars))
+    for position, label in enumerate(blocks[:, 0].tolist()):
+        if label not in unseen:
+            problem = f"expected the index of car {unseen[0]} in {numbers.title}, not {label:g}"
+            raise numbers.error(position * blocks.shape[1], problem)
+        unseen.remove(label)
+    if rows == 1:
+        values = numbers.values
+        numbers.require(~np.isnan(values), f"{numbers.title} has NaN, which is not a cost")
+        numbers.require(values >= 0, f"{numbers.title} has a negative value ({{}})")
+        numbers.require(values <= MAX_TOUR_COST, "{} is too large to sum exactly")
+        numbers.require(
+            values == np.floor(values), "the vectors of an EUC_2D file hold whole numbers, not {}"
+        )
+    return blocks[np.argsort(blocks[:, 0]), 1:].reshape(cars, rows, cities)

@@ -1,0 +1,115 @@
+"""From what a user passes, nested lists or arrays of any type, to one checked matrix at a time."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cars_mip.instances.errors import PlacedError
+from cars_mip.instances.text import quoted
+
+Place = tuple[str | int, ...]
+
+
+class PerCar(Sequence[Any]):
+    """Matrices that are made on demand, so that a large instance is never in memory twice."""
+
+    def __init__(self, cars: int, make: Callable[[int], Any]) -> None:
+        self._cars = range(cars)
+        self._make = make
+
+    def __len__(self) -> int:
+        return len(self._cars)
+
+    def __getitem__(self, car: Any) -> Any:
+        return self._make(self._cars[car])
+
+
+def error_at(place: Place, problem: str) -> PlacedError:
+    """An error that starts like ``travel[0][2][5]``."""
+    return PlacedError(f"{place[0]}{''.join(f'[{index}]' for index in place[1:])} {problem}", place)
+
+
+def listed(value: Any, place: Place, what: str, count: int | None = None) -> Any:
+    """The value as something with a length and items: ``count`` of them, if that is given."""
+    if hasattr(value, "__array__"):
+        value = np.asarray(value) if isinstance(value, np.matrix) else np.asanyarray(value)
+        is_list = value.ndim > 0
+    else:
+        is_list = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    if not is_list:
+        raise error_at(place, f"must be a list of {what}, not {quoted(value)}")
+    if count is not None and len(value) != count:
+        raise error_at(place, f"must have {count} {what}, but has {len(value)}")
+    return value
+
+
+def cost_matrix(matrix: Any, place: Place, allowed: NDArray[np.bool_]) -> NDArray[Any]:
+    """One car's costs as integers or float64. Where an entry is ``None``, ``allowed`` is cleared."""
+    matrix = listed(matrix, place, "rows", len(allowed))
+    if isinstance(matrix, np.ndarray) and matrix.shape == allowed.shape and matrix.dtype.kind in "iuf":
+        if hasattr(matrix, "mask"):
+            allowed &= ~matrix.mask | np.eye(len(allowed), dtype=np.bool_)
+        if matrix.dtype.kind != "f" or matrix.dtype == np.float64:
+            return np.asarray(matrix)
+        # By way of the text, so that the float32 nearest to 0.1 stays 0.1.
+        return np.array([row.astype(str).astype(np.float64) for row in np.asarray(matrix)])
+
+    numbers = np.empty(allowed.shape)
+    for origin, row in enumerate(_rows(matrix, place, len(allowed))):
+        types = set(map(type, row))
+        if type(None) in types:
+            allowed[origin] &= [value is not None or city == origin for city, value in enumerate(row)]
+        try:
+            if types <= {int, float, type(None)}:
+                numbers[origin] = row
+                continue
+        except OverflowError:
+            pass
+        numbers[origin] = [
+            0.0 if city == origin or not allowed[origin, city] else _number(value, (*place, origin, city))
+            for city, value in enumerate(row)
+        ]
+    return numbers
+
+
+def mask(value: Any, name: str, cars: int, cities: int) -> NDArray[np.bool_]:
+    """A fresh copy of a mask; all true for ``None``."""
+    result = np.ones((cars, cities, cities), dtype=np.bool_)
+    if value is None:
+        return result
+    for car, given in enumerate(listed(value, (name,), "matrices (one for each car)", cars)):
+        matrix = listed(given, (name, car), "rows", cities)
+        if isinstance(matrix, np.ndarray) and matrix.shape == (cities, cities) and matrix.dtype == np.bool_:
+            result[car] = matrix
+            continue
+        for origin, row in enumerate(_rows(matrix, (name, car), cities)):
+            for city, flag in enumerate(row):
+                if not isinstance(flag, Real | np.bool_) or flag not in (0, 1):
+                    raise error_at((name, car, origin, city), f"must be true or false, not {quoted(flag)}")
+            result[car, origin] = row
+    return result
+
+
+def _rows(matrix: Any, place: Place, cities: int) -> Iterator[list[Any]]:
+    for origin, row in enumerate(matrix):
+        yield list(listed(row, (*place, origin), "entries (one for each city)", cities))
+
+
+def _number(value: Any, place: Place) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise error_at(place, f"must be a number, not {quoted(value)}")
+    if isinstance(value, float | np.floating):
+        return float(str(value))
+    if isinstance(value, Decimal) and not value.is_finite():
+        return math.nan if value.is_nan() else float(value)
+    if not -1e300 < value < 1e300:  # type: ignore[operator]
+        raise error_at(place, "is too large to sum exactly")
+    number = float(value)
+    if not isinstance(value, Integral) and Decimal(repr(number)) != value:
+        raise error_at(place, f"is {quoted(value)}, which has too many digits to sum exactly; round it")
+    return number

@@ -1,0 +1,53 @@
+"""Bonded fees: the traveller pays for taking the car back to where it was rented."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cars_mip.instances.errors import InputError
+from cars_mip.instances.labels import is_number
+from cars_mip.instances.text import quoted
+
+_NO_PATH = 2**61
+
+
+@dataclass(frozen=True)
+class Bonded:
+    """In place of a car's fee matrix: ``rate`` times its cheapest path from the drop to the rental city.
+
+    Fees are rounded to 0.01, halves up. Where closed roads leave no way back, the rental is forbidden.
+    """
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        if not is_number(self.rate) or not 0 <= self.rate <= 1e15:
+            raise InputError(f"a bonded rate must be a number from 0 to 1e15, not {quoted(self.rate)}")
+        object.__setattr__(self, "rate", float(self.rate))
+
+
+def bonded_fees(
+    rate: float, travel: NDArray[np.int64], road_open: NDArray[np.bool_], scale: int
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """One car's fees in the user's units, and the pairs that have a way back."""
+    back = _cheapest_paths(travel, road_open).T
+    reachable = back < _NO_PATH
+    back[~reachable] = 0
+    # In whole numbers, since floats would round some exact halves of a cent down.
+    cents, per = (Fraction(repr(rate)) * 100 / scale).as_integer_ratio()
+    fits = 2 * ((int(back.max()) + 1) * cents + per) < 2**63
+    exact = back if fits else back.astype(object)
+    return ((2 * cents * exact + per) // (2 * per)).astype(np.float64) / 100, reachable
+
+
+def _cheapest_paths(travel: NDArray[np.int64], road_open: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """Floyd and Warshall's algorithm. Importing SciPy's takes longer than this does for 500 cities."""
+    paths = np.where(road_open, travel, _NO_PATH)
+    np.fill_diagonal(paths, 0)
+    detours = np.empty_like(paths)
+    for via in range(len(paths)):
+        np.add(paths[:, via, None], paths[via], out=detours)
+        np.minimum(paths, detours, out=paths)
+    return paths

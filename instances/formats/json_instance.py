@@ -1,0 +1,169 @@
+"""Reading the JSON instance format, which instance.schema.json describes."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cars_mip.instances.arrays import PerCar, Place
+from cars_mip.instances.bonded import Bonded
+from cars_mip.instances.distances import distances_between
+from cars_mip.instances.errors import InputError, PlacedError
+from cars_mip.instances.formats.json_text import (
+    Directory,
+    check_format,
+    fields,
+    interpret,
+    items,
+    problem_at,
+    shown,
+)
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.labels import checked_coordinates, checked_names, is_number
+from cars_mip.instances.limits import check_size
+
+FORMAT = "cars-instance/1"
+INSTANCE_KEYS = ("$schema", "format", "name", "comment", "base", "contract", "cities", "cars")
+CITY_KEYS = ("name", "x", "y", "lat", "lon")
+CAR_KEYS = ("name", "travel", "fee", "rent_at", "drop_at", "whole_tour")
+
+
+def parse(text: str, name: str) -> Instance:
+    def build(document: Any) -> Instance:
+        try:
+            return _instance(document, name)
+        except PlacedError as error:
+            raise _in_file_terms(error) from None
+
+    return interpret(text, build)
+
+
+def _instance(document: Any, name: str) -> Instance:
+    check_format(fields(document, (), None), FORMAT)
+    if "tour" in document:
+        raise problem_at(("tour",), "belongs in a solution, but an instance is needed here")
+    fields(document, (), INSTANCE_KEYS, required=["cars"])
+    cars = [
+        fields(car, ("cars", index), CAR_KEYS, required=["travel", "fee"])
+        for index, car in enumerate(items(document["cars"], ("cars",)))
+    ]
+    cities = _cities(document, cars)
+    city_names = checked_names(
+        [city.get("name", str(i)) for i, city in enumerate(cities)], "city", len(cities)
+    )
+    directory = Directory("city", city_names)
+    base = directory.index(document.get("base", 0), ("base",))
+    points, geographic = _coordinates(cities)
+    distances = cache(lambda: None if points is None else distances_between(points, geographic))
+
+    def travel(car: int) -> Any:
+        place, value = ("cars", car, "travel"), cars[car]["travel"]
+        if not isinstance(value, dict):
+            return _matrix(value, place, "per_km", len(cities))
+        rate = _rate(value, place, "per_km")
+        if (kilometres := distances()) is None:
+            raise problem_at(place, "uses per_km, which needs x and y, or lat and lon, for every city")
+        # The inner rounding restores the exact halves of a cent that floats fall just short of.
+        return np.floor(np.round(kilometres * (rate * 100), 6) + 0.5) / 100
+
+    def fee(car: int) -> Any:
+        place, value = ("cars", car, "fee"), cars[car]["fee"]
+        if isinstance(value, dict):
+            return Bonded(_rate(value, place, "bonded"))
+        return _matrix(value, place, "bonded", len(cities))
+
+    return Instance(
+        PerCar(len(cars), travel),
+        PerCar(len(cars), fee),
+        rental_allowed=PerCar(len(cars), lambda car: _agencies(cars[car], car, directory, len(cities), base)),
+        contract=document.get("contract", "at-most-once"),
+        base=base,
+        name=document.get("name", name),
+        city_names=city_names,
+        car_names=[car.get("name", str(index)) for index, car in enumerate(cars)],
+        coordinates=points,
+        geographic=geographic,
+    )
+
+
+def _cities(document: dict[str, Any], cars: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    matrices = [car[key] for car in cars for key in ("travel", "fee") if isinstance(car[key], list)]
+    if "cities" not in document and cars and not matrices:
+        raise problem_at((), "needs 'cities', since no car has a matrix to count them by")
+    listed = items(document["cities"], ("cities",)) if "cities" in document else None
+    count = len(listed) if listed is not None else len(matrices[0]) if matrices else 2
+    try:
+        check_size(count, len(cars))
+    except InputError as error:
+        raise PlacedError(str(error), ("cities",) if listed is not None and cars else ("cars",)) from None
+    if listed is None:
+        return [{}] * count
+    return [
+        fields(city, ("cities", index), CITY_KEYS) if isinstance(city, dict) else {"name": city}
+        for index, city in enumerate(listed)
+    ]
+
+
+def _coordinates(cities: list[dict[str, Any]]) -> tuple[NDArray[np.float64] | None, bool]:
+    """The points, if every city has them, and whether they are on the globe."""
+    axes: tuple[str, ...] = ()
+    for index, city in enumerate(cities):
+        given = tuple(key for key in ("x", "y", "lon", "lat") if key in city)
+        if given not in ((), ("x", "y"), ("lon", "lat")):
+            raise problem_at(("cities", index), "needs both x and y, or both lat and lon, or none of them")
+        if given and axes and given != axes:
+            raise problem_at(("cities", index), f"must have {' and '.join(axes)}, like the cities before it")
+        axes = given or axes
+    if not axes:
+        return None, False
+    geographic = axes == ("lon", "lat")
+    points = [[city.get(axis, 0) for axis in axes] for city in cities]
+    checked = checked_coordinates(points, len(cities), geographic)
+    return (checked, geographic) if all(axes[0] in city for city in cities) else (None, False)
+
+
+def _matrix(value: Any, place: Place, rule: str, cities: int) -> list[Any]:
+    if not isinstance(value, list):
+        raise problem_at(place, f'must be a matrix or {{"{rule}": rate}}, not {shown(value)}')
+    if len(value) != cities:
+        raise problem_at(place, f"must have {cities} rows (one for each city), but has {len(value)}")
+    for origin, row in enumerate(value):
+        items(row, (*place, origin))
+    return value
+
+
+def _rate(value: Any, place: Place, key: str) -> float:
+    rate = fields(value, place, [key], required=[key])[key]
+    if not is_number(rate) or not 0 <= rate <= 1e15:
+        raise problem_at((*place, key), f"must be a number from 0 to 1e15, not {shown(rate)}")
+    return float(rate)
+
+
+def _agencies(
+    car: dict[str, Any], index: int, directory: Directory, cities: int, base: int
+) -> NDArray[np.bool_]:
+    """The rent/drop pairs that a car's agencies allow."""
+    ends = np.ones((2, cities), dtype=np.bool_)
+    for end, key in zip(ends, ("rent_at", "drop_at"), strict=True):
+        if key in car:
+            end[:] = False
+            for position, city in enumerate(items(car[key], ("cars", index, key))):
+                end[directory.index(city, ("cars", index, key, position))] = True
+    if not isinstance(whole_tour := car.get("whole_tour", True), bool):
+        raise problem_at(("cars", index, "whole_tour"), f"must be true or false, not {shown(whole_tour)}")
+    allowed: NDArray[np.bool_] = ends[0][:, None] & ends[1]
+    allowed[base, base] &= whole_tour
+    return allowed
+
+
+def _in_file_terms(error: PlacedError) -> PlacedError:
+    """Move an error from the constructor's arguments to where the file has them."""
+    match error.place:
+        case ("travel" | "fee" as kind, car, *entry):
+            return problem_at(("cars", car, kind, *entry), str(error).partition(" ")[2])
+        case ("city_names" | "coordinates", city):
+            return PlacedError(str(error), ("cities", city))
+        case ("car_names", car):
+            return PlacedError(str(error), ("cars", car, "name"))
+    return error

@@ -1,0 +1,87 @@
+"""Writing the JSON instance format, with one matrix row or one city on a line."""
+
+import json
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cars_mip.instances.formats.json_instance import FORMAT
+from cars_mip.instances.formats.rendering import numerals
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.labels import default_names
+
+
+def render(instance: Instance) -> str:
+    named = instance.city_names != default_names(instance.num_cities)
+    references: tuple[str, ...] | range = instance.city_names if named else range(instance.num_cities)
+    members = {
+        "format": _dump(FORMAT),
+        "name": _dump(instance.name),
+        "base": _dump(references[instance.base]),
+        "contract": _dump(instance.contract),
+    }
+    if named or instance.coordinates is not None:
+        members["cities"] = _block("[]", (_city(instance, city, named) for city in range(len(references))), 1)
+    members["cars"] = _block("[]", (_car(instance, car, references) for car in range(instance.num_cars)), 1)
+    return _object(members, 0) + "\n"
+
+
+def _city(instance: Instance, city: int, named: bool) -> str:
+    if instance.coordinates is None:
+        return _dump(instance.city_names[city])
+    x, y = instance.coordinates[city].tolist()
+    name = {"name": instance.city_names[city]} if named else {}
+    return _dump(name | ({"lat": y, "lon": x} if instance.geographic else {"x": x, "y": y}))
+
+
+def _car(instance: Instance, car: int, references: tuple[str, ...] | range) -> str:
+    allowed, base = instance.rental_allowed[car], instance.base
+    rent, drop = np.logical_or.reduce(allowed, axis=1), np.logical_or.reduce(allowed, axis=0)
+    members = {}
+    if instance.car_names != default_names(instance.num_cars):
+        members["name"] = _dump(instance.car_names[car])
+    for key, cities in (("rent_at", rent), ("drop_at", drop)):
+        if not cities.all():
+            members[key] = _dump([references[city] for city in np.flatnonzero(cities).tolist()])
+    if rent[base] and drop[base] and not allowed[base, base]:
+        members["whole_tour"] = "false"
+    members["travel"] = _matrix(instance.travel[car], instance.road_open[car], instance.scale)
+    # A rate cannot say that single pairs are forbidden.
+    rate = instance.bonded_rates[car]
+    if rate is not None and not _forbids_pairs(instance, car, rent[:, None] & drop):
+        members["fee"] = _dump({"bonded": rate})
+    else:
+        members["fee"] = _matrix(instance.fee[car], allowed, instance.scale)
+    return _object(members, 2)
+
+
+def _forbids_pairs(instance: Instance, car: int, by_agencies: NDArray[np.bool_]) -> bool:
+    missing = by_agencies & ~instance.rental_allowed[car]
+    np.fill_diagonal(missing, False)
+    return bool(missing.any())
+
+
+def _matrix(costs: NDArray[np.int64], allowed: NDArray[np.bool_], scale: int) -> str:
+    rows = []
+    for origin, row in enumerate(costs):
+        entries = numerals(row.tolist(), scale)
+        for city in np.flatnonzero(~allowed[origin]).tolist():
+            entries[city] = "0" if city == origin else "null"
+        rows.append(f"[{', '.join(entries)}]")
+    return _block("[]", rows, 3)
+
+
+def _object(members: dict[str, str], depth: int) -> str:
+    return _block("{}", (f'"{key}": {value}' for key, value in members.items()), depth)
+
+
+def _block(brackets: str, parts: Iterable[str], depth: int) -> str:
+    margin = "\n" + "  " * depth
+    return f"{brackets[0]}{margin}  " + f",{margin}  ".join(parts) + margin + brackets[1]
+
+
+def _dump(value: object) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    # The file may be printed on a terminal, so it spells out whatever is not plainly visible.
+    return text if text.isprintable() else json.dumps(value)

@@ -1,0 +1,73 @@
+"""Simple reasons why an instance has no solution. Each is a proof; finding none proves nothing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cars_mip.instances.instance import Instance
+
+
+def obvious_infeasibility(instance: Instance) -> str | None:
+    """A reason, in the user's terms, or ``None`` if no simple one applies."""
+    for reasons in (_rental_reasons, _contract_reasons, _road_reasons):
+        for reason in reasons(instance):
+            return reason
+    return None
+
+
+def _rental_reasons(instance: Instance) -> Iterator[str]:
+    base, allowed = instance.base, instance.rental_allowed
+    the_base = f"the base (city {instance.city_names[base]})"
+    if not allowed[:, base, :].any():
+        yield f"no car can be rented at {the_base}"
+    if not allowed[:, :, base].any():
+        yield f"no car can be dropped at {the_base}"
+    if not allowed[:, base, base].any():
+        if instance.num_cars == 1:
+            yield f"the only car cannot be both rented and dropped at {the_base}"
+        pairs = allowed.any(axis=0)
+        if not pairs[_reachable(pairs, base), base].any():
+            yield f"no chain of allowed rentals leads from {the_base} back to it"
+
+
+def _contract_reasons(instance: Instance) -> Iterator[str]:
+    if instance.contract != "exactly-once":
+        return
+    if instance.num_cars > instance.num_cities:
+        yield (
+            f"the contract is exactly-once, but a tour of {instance.num_cities} legs "
+            f"cannot use {instance.num_cars} cars"
+        )
+    for car, name in enumerate(instance.car_names):
+        if not instance.rental_allowed[car].any():
+            yield f"the contract is exactly-once, but car {name} cannot be rented anywhere"
+        if not instance.road_open[car].any():
+            yield f"the contract is exactly-once, but every road is closed to car {name}"
+
+
+def _road_reasons(instance: Instance) -> Iterator[str]:
+    names = instance.city_names
+    roads: NDArray[np.bool_] = np.logical_or.reduce(instance.road_open)
+    for city in np.flatnonzero(~roads.any(axis=0)):
+        yield f"no road reaches city {names[city]}"
+    for city in np.flatnonzero(~roads.any(axis=1)):
+        yield f"no road leaves city {names[city]}"
+    if instance.num_cities > 2:
+        neighbours = roads | roads.T
+        for city in np.flatnonzero(neighbours.sum(axis=1) == 1):
+            neighbour = names[neighbours[city].argmax()]
+            yield f"city {names[city]} is a dead end: its only neighbour is city {neighbour}"
+    for city in np.flatnonzero(~_reachable(roads, instance.base)):
+        yield f"no route leads from the base to city {names[city]}"
+    for city in np.flatnonzero(~_reachable(roads.T, instance.base)):
+        yield f"no route leads from city {names[city]} back to the base"
+
+
+def _reachable(arcs: NDArray[np.bool_], start: int) -> NDArray[np.bool_]:
+    reached: NDArray[np.bool_] = np.arange(len(arcs)) == start
+    frontier = reached.copy()
+    while frontier.any() and not reached.all():
+        frontier = arcs[frontier].any(axis=0) & ~reached
+        reached |= frontier
+    return reached
