@@ -1,5 +1,6 @@
 """MA, the paper's memetic algorithm (its Algorithm 1)."""
 
+import math
 from bisect import bisect
 from itertools import accumulate
 from operator import attrgetter
@@ -20,21 +21,36 @@ by_cost = attrgetter("cost")
 def run_ma(
     instance: Instance, tracker: Tracker, params: MaParams, seed: int, *, until_time_limit: bool = False
 ) -> None:
-    """Evolve until the paper's stop rules hold or, with ``until_time_limit``, until time is up."""
+    """Evolve until the paper's stop rules hold.
+
+    With ``until_time_limit`` the time limit replaces the number of generations, and a population that has
+    stopped improving is followed by a new one.
+    """
     run = Run("MA", instance, tracker, seed)
+    if until_time_limit and run.has_deadline():
+        while True:
+            _evolve(run, params, math.inf)
+            if tracker.done():
+                return
+    _evolve(run, params, params.generations)
+
+
+def _evolve(run: Run, params: MaParams, generations: float) -> None:
+    """The life of one population."""
+    run.best_cost = math.inf
     matings = _share(params.crossover_rate, params.population)
     renewals = _share(params.renewal_rate, params.population)
-    longest_mutation = _share(params.mutation_rate, instance.num_cities)
+    longest_mutation = _share(params.mutation_rate, run.instance.num_cities)
     patience = params.patience or max(1, _share(0.3, params.generations))
 
     population = []
     for _ in range(params.population):
         newcomer = _newcomer(run)
         population.append(run.improve(newcomer.tour.copy(), newcomer.cars.copy()))
-        if tracker.done():
+        if run.tracker.done():
             return
 
-    for _ in run.rounds(params.generations, patience, until_time_limit):
+    for _ in run.rounds(generations, patience):
         for _ in range(matings):
             dad, mom = select_parents(population, run.rng)
             family = [population[dad], population[mom]]
@@ -42,12 +58,12 @@ def run_ma(
                 _mutate(run, cars, longest_mutation)
                 family.append(run.improve(tour, cars))
             population[dad], population[mom] = sorted(family, key=by_cost)[:2]
-            if tracker.done():
+            if run.tracker.done():
                 return
         population.sort(key=by_cost)
         for worst in range(params.population - renewals, params.population):
             population[worst] = _newcomer(run)
-            if tracker.done():
+            if run.tracker.done():
                 return
 
 

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from cars_mip.instances.errors import InputError
 
 #: Far above real use; it keeps a slip of the finger from filling the memory.
-MAX_POPULATION = 100_000
+MAX_POPULATION = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,11 +66,13 @@ def _set_count(params: object, method: str, name: str, least: int, most: float =
 
 def _set_number(params: object, method: str, name: str, most: float = math.inf) -> None:
     value = getattr(params, name)
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{method}'s {name} must be a finite number, not {value!r}")
-    if not 0 <= float(value) <= most:
-        raise InputError(f"{method}'s {name} must be a number {_span(0, most)}, not {value!r}")
-    object.__setattr__(params, name, float(value))
+    try:
+        number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number) or not 0 <= number <= most:
+        raise InputError(f"{method}'s {name} must be a finite number {_span(0, most)}, not {value!r}")
+    object.__setattr__(params, name, number)
 
 
 def _span(least: int, most: float) -> str:

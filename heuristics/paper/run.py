@@ -13,6 +13,7 @@ from cars_mip.instances.tracker import Tracker
 
 #: How many neighbours a descent may price between two looks at the clock: some milliseconds' worth.
 NEIGHBOURS_PER_CALL = 1_000_000
+RENTAL_LIMITS = ("partial availability", "restricted return")
 
 
 class Run:
@@ -46,33 +47,26 @@ class Run:
             settled = descend(self.travel, self.fee, tour, cars, order, self._moves)
         return self.record(tour, cars)
 
-    def rounds(self, limit: int, patience: int, until_time_limit: bool) -> Iterator[None]:
+    def rounds(self, limit: float, patience: float) -> Iterator[None]:
         """Yield once for each restart or generation that the stop rules allow."""
-        # Without a time limit to run until, the paper's rules are all that would ever end the run.
-        endless = until_time_limit and self.tracker.remaining() < math.inf
         count = stale = 0
-        while not self.tracker.done() and (endless or (count < limit and stale < patience)):
+        while count < limit and stale < patience and not self.tracker.done():
             before = self.best_cost
             yield
             count += 1
             stale = 0 if self.best_cost < before else stale + 1
 
+    def has_deadline(self) -> bool:
+        """Without one, only the paper's rules would ever end the run."""
+        return self.tracker.remaining() < math.inf
+
 
 def _unsupported(instance: Instance) -> Iterator[str]:
-    n = instance.num_cities
+    # ``Instance.variants`` also tests for symmetry, which takes too long on a large instance.
+    allowed, n = instance.rental_allowed, instance.num_cities
+    if not allowed.all():
+        yield from (name for name in instance.variants if name in RENTAL_LIMITS)
     if instance.contract == "exactly-once" and instance.num_cars > 1:
         yield "the exactly-once contract"
     if np.count_nonzero(instance.road_open) < instance.num_cars * n * (n - 1):
         yield "closed roads"
-    # Of the diagonal only the base counts: nowhere else can a rental end where it began.
-    allowed = instance.rental_allowed
-    loops = allowed.diagonal(axis1=1, axis2=2)
-    pairs = np.count_nonzero(allowed) - np.count_nonzero(loops)
-    if pairs < instance.num_cars * n * (n - 1) or not loops[:, instance.base].all():
-        partial, restricted = not allowed.any(axis=2).all(), not allowed.any(axis=1).all()
-        if partial:
-            yield "partial availability"
-        if restricted:
-            yield "restricted return"
-        if not partial and not restricted:
-            yield "restricted return (forbidden pairs of rental and drop city)"

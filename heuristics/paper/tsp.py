@@ -14,40 +14,51 @@ KICKS_PER_CALL = 100
 TIME_SHARE = 0.5
 #: With fewer seconds than this for the tours, loading CP-SAT would take most of them.
 CPSAT_MIN_SECONDS = 1.0
+#: On more cities CP-SAT needs seconds to set up, and it cannot be stopped meanwhile.
+CPSAT_MAX_CITIES = 400
 
 
-def car_tours(travel: Ints, tracker: Tracker, tsp_seconds: float) -> list[Ints] | None:
-    """Each car's tour, from any city and not closed; or None if the tracker was done first.
+def nearest_neighbour_tours(travel: Ints) -> Ints:
+    """One row a car, with each city once."""
+    tours = []
+    for car in range(len(travel)):
+        tour, cars = blank_solution(travel.shape[1], 0)
+        nearest_neighbour_trip(travel, tour, cars, np.array([car], dtype=np.int64), np.zeros(1))
+        tours.append(tour[:-1])
+    return np.array(tours)
 
-    They do not depend on the run's seed, just as optimal tours would not.
-    """
+
+def shorten_tours(travel: Ints, tours: Ints, tracker: Tracker, tsp_seconds: float) -> None:
+    """Improve each car's tour in place. Like an optimal tour, the result does not depend on a seed."""
+    n = travel.shape[1]
     budget = tracker.child(TIME_SHARE * tracker.remaining())
 
     def done() -> bool:
         return budget.done() or tracker.done()
 
-    tours, candidates = [], []
-    for car, roads in enumerate(travel):
-        if tracker.done():
-            return None
-        tours.append(_nearest_neighbour_tour(travel, car))
+    # Every car gets a descent before any gets kicks, so that a short budget is spread over all of them.
+    prepared = []
+    for roads, tour in zip(travel, tours, strict=True):
         if done():
-            continue
-        candidates.append(candidate_cities(roads))
-        symmetric = np.array_equal(roads, roads.T)
-        kicks = KICKS_PER_CITY * len(roads) if tsp_seconds > 0 else 0
-        rng = np.random.default_rng(car)
-        improve_tour(roads, candidates[car], symmetric, tours[car], rng.random((0, 4)))
-        while kicks > 0 and not done():
-            improve_tour(roads, candidates[car], symmetric, tours[car], rng.random((KICKS_PER_CALL, 4)))
-            kicks -= KICKS_PER_CALL
+            return
+        near, symmetric = candidate_cities(roads), np.array_equal(roads, roads.T)
+        improve_tour(roads, near, symmetric, tour, np.empty((0, 4)))
+        prepared.append((roads, near, symmetric, tour))
+    if tsp_seconds == 0:
+        return
 
-    if tsp_seconds > 0 and travel.shape[1] > 3 and budget.remaining() >= CPSAT_MIN_SECONDS and not done():
+    rng = np.random.default_rng(0)
+    for _call in range(0, KICKS_PER_CITY * n, KICKS_PER_CALL):
+        for roads, near, symmetric, tour in prepared:
+            if done():
+                return
+            improve_tour(roads, near, symmetric, tour, rng.random((KICKS_PER_CALL, 4)))
+
+    if n <= CPSAT_MAX_CITIES and budget.remaining() >= CPSAT_MIN_SECONDS:
         from cars_mip.heuristics.paper.tsp_cpsat import solve_tsp
 
-        for car, near in enumerate(candidates):
-            tours[car] = solve_tsp(travel[car], near, tours[car], tsp_seconds / len(travel), done)
-    return tours
+        for roads, near, _, tour in prepared:
+            tour[:] = solve_tsp(roads, near, tour, tsp_seconds / len(tours), done)
 
 
 def candidate_cities(roads: Ints) -> Ints:
@@ -64,9 +75,3 @@ def candidate_cities(roads: Ints) -> Ints:
         near[:, rank] = reduced.argmin(axis=1)
         reduced[rows, near[:, rank]] = np.inf
     return near
-
-
-def _nearest_neighbour_tour(travel: Ints, car: int) -> Ints:
-    tour, cars = blank_solution(travel.shape[1], 0)
-    nearest_neighbour_trip(travel, tour, cars, np.array([car], dtype=np.int64), np.zeros(1))
-    return tour[:-1]

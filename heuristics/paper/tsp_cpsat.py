@@ -10,7 +10,7 @@ from cars_mip.heuristics.paper.arrays import Ints
 
 #: Up to this many cities the model has every road, so its optimum is the car's optimal tour.
 COMPLETE_UP_TO = 30
-POLL_SECONDS = 0.01
+POLL_SECONDS = 0.005
 
 
 def solve_tsp(roads: Ints, near: Ints, hint: Ints, seconds: float, done: Callable[[], bool]) -> Ints:

@@ -6,7 +6,7 @@ Each neighbourhood applies its best move if that is cheaper, and returns the sav
 import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Ints
-from cars_mip.instances.jit import inline_kernel, kernel
+from cars_mip.instances.jit import inline_kernel, inner_kernel, kernel
 
 
 @kernel
@@ -39,8 +39,8 @@ def price(travel: Ints, fee: Ints, tour: Ints, cars: Ints) -> int:
     return cost
 
 
-@kernel
-def reverse(values: Ints) -> None:
+@inner_kernel
+def _reverse(values: Ints) -> None:
     last = len(values) - 1
     for i in range(len(values) // 2):
         values[i], values[last - i] = values[last - i], values[i]
@@ -50,13 +50,13 @@ def reverse(values: Ints) -> None:
 def invert(travel: Ints, fee: Ints, tour: Ints, cars: Ints) -> int:
     """InvertSol: drive the trip backwards, each road with the same car."""
     saving = price(travel, fee, tour, cars)
-    reverse(tour)
-    reverse(cars)
+    _reverse(tour)
+    _reverse(cars)
     saving -= price(travel, fee, tour, cars)
     if saving > 0:
         return saving
-    reverse(tour)
-    reverse(cars)
+    _reverse(tour)
+    _reverse(cars)
     return 0
 
 
