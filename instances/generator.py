@@ -33,6 +33,7 @@ class _Part(IntEnum):
     HIDDEN_TOUR = auto()
     AGENCIES = auto()
     ROADS = auto()
+    REGIONS = auto()
 
 
 def generate(
@@ -68,7 +69,8 @@ def generate(
     if geography is None and euclidean:
         geography = random_points(count, _stream(seed, _Part.POINTS))
 
-    prices = _Prices(seed, count, geography, euclidean, asymmetric, _unit(geography))
+    regions = _regions(seed, geography, cars) if geography and euclidean else None
+    prices = _Prices(seed, count, geography, regions, asymmetric, _unit(geography))
     limits = _Restrictions(seed, count, _hidden_routes(seed, count, cars, checked_base(base, count)))
     stem = geography.name if geography else "random"
     return Instance(
@@ -91,14 +93,17 @@ class _Prices(NamedTuple):
     seed: int
     cities: int
     geography: Geography | None
-    euclidean: bool
+    #: For Euclidean costs, the car that is at home in each city.
+    regions: Integers | None
     asymmetric: bool
     unit: float
 
     def travel(self, car: int) -> Integers:
         rng = _stream(self.seed, _Part.TRAVEL, car)
-        if self.euclidean and self.geography:
-            travel = travel_from_vector(self._draw(rng, 15 * self.unit), self.geography.distances)
+        if self.regions is not None and self.geography:
+            # Over a whole tour this surcharge is worth several fees, however few the cities are.
+            abroad = round(35 * self._top_rate / self.cities) * (self.regions != car)
+            travel = travel_from_vector(self._draw(rng, 15 * self.unit) + abroad, self.geography.distances)
         else:
             travel = self._irregular_travel(rng)
         if self.asymmetric:
@@ -109,13 +114,17 @@ class _Prices(NamedTuple):
 
     def fee(self, car: int) -> Integers:
         rng = _stream(self.seed, _Part.FEE, car)
-        top = 15 * max(1, self.unit / 3)
-        if self.euclidean:
+        top = self._top_rate
+        if self.regions is not None:
             return fee_from_vector(self._draw(rng, top))
         fee: Integers = self._draw(rng, top)[:, None] + self._draw(rng, top / 2)
         for row in fee:
             row += self._draw(rng, top / 3)
         return fee
+
+    @property
+    def _top_rate(self) -> float:
+        return 15 * max(1, self.unit / 3)
 
     def _irregular_travel(self, rng: np.random.Generator) -> Integers:
         """Strong effects of the cities, a few of them tenfold, and noise on each road."""
@@ -165,6 +174,16 @@ def _hidden_routes(seed: int, cities: int, cars: int, base: int) -> list[list[in
     used = min(cars, cities)
     routes = [stops[turn * cities // used : (turn + 1) * cities // used + 1] for turn in range(used)]
     return [routes[turn] if turn < used else [] for turn in rng.permutation(cars)]
+
+
+def _regions(seed: int, geography: Geography, cars: int) -> Integers:
+    """Give the cars homes far apart, and each city to the car with the nearest home."""
+    distances = geography.distances
+    homes = [int(_stream(seed, _Part.REGIONS).integers(len(distances)))]
+    while len(homes) < cars:
+        homes.append(int(distances[homes].min(axis=0).argmax()))
+    regions: Integers = distances[homes].argmin(axis=0)
+    return regions
 
 
 def _unit(geography: Geography | None) -> float:

@@ -26,7 +26,7 @@ def _rental_reasons(instance: Instance) -> Iterator[str]:
     if not allowed[:, base, base].any():
         if instance.num_cars == 1:
             yield f"the only car cannot be both rented and dropped at {the_base}"
-        pairs = allowed.any(axis=0)
+        pairs: NDArray[np.bool_] = np.logical_or.reduce(allowed)
         if not pairs[_reachable(pairs, base), base].any():
             yield f"no chain of allowed rentals leads from {the_base} back to it"
 

@@ -17,7 +17,7 @@ _T = TypeVar("_T")
 
 #: The bundled examples by name: the file, and what it is.
 EXAMPLES = {
-    "nordeste": ("nordeste.json", "a trip through north-east Brazil: true coordinates, invented prices"),
+    "nordeste": ("nordeste.json", "north-east Brazil, with invented prices"),
     "towns10": ("towns10.car", "random points, Euclidean costs"),
     "towns30": ("towns30.car", "random points, Euclidean costs"),
     "towns100": ("towns100.car", "random points, Euclidean costs"),
@@ -40,7 +40,7 @@ def locate(path: FilePath) -> FilePath:
     """The file that a path or an example's name stands for. A file wins over an example."""
     name = _checked_path(path)
     if name in EXAMPLES and not os.path.isfile(name):
-        return Path(__file__).parent / "examples" / EXAMPLES[name][0]
+        return example_path(name)
     try:
         os.stat(name)
     except FileNotFoundError:
@@ -48,6 +48,10 @@ def locate(path: FilePath) -> FilePath:
     except (OSError, ValueError):
         pass  # Reading it will name the cause.
     return path
+
+
+def example_path(name: str) -> Path:
+    return Path(__file__).parent / "examples" / EXAMPLES[name][0]
 
 
 def parse_file(path: FilePath, parse: Callable[[str], _T]) -> _T:
@@ -76,4 +80,5 @@ def _hint(path: Path) -> str:
         neighbours = os.listdir(path.parent)[:2000]
     if len(path.parts) > 1 or path.suffix:
         return suggestion(path.name, neighbours if len(path.parts) > 1 else [*neighbours, *EXAMPLES])
-    return f" or example{suggestion(path.name, [*neighbours, *EXAMPLES])}; the examples are {', '.join(EXAMPLES)}"
+    hint = suggestion(path.name, [*neighbours, *EXAMPLES])
+    return f" or example{hint}; the examples are {', '.join(EXAMPLES)}"

@@ -27,6 +27,7 @@ def write(instance: Instance, path: FilePath, format: str | None = None, *, drop
 
 def choose_format(path: FilePath | None, format: str | None) -> str:
     """The format that is asked for, or else that of the path's suffix. Without either it is JSON."""
+    suffix = "" if path is None else Path(path).suffix.lower()
     if format is not None:
         if format.lower() not in _RENDERERS:
             hint = suggestion(format, _RENDERERS)
@@ -34,7 +35,8 @@ def choose_format(path: FilePath | None, format: str | None) -> str:
                 f"unknown format {quoted(format)}{hint}; the formats are {', '.join(_RENDERERS)}"
             )
         return format.lower()
-    suffix = ".json" if path is None else Path(path).suffix.lower()
+    if path is None:
+        return "json"
     if suffix not in _SUFFIXES:
         raise InputError(
             f"cannot tell the format from the suffix {quoted(suffix)}; end the name in .json, .car or .txt, "

@@ -76,7 +76,8 @@ def render(instance: Instance) -> str:
     if vectors is not None and instance.coordinates is not None:
         lines.append("NODE_COORD_SECTION")
         lines += (f"{city} {x} {y}" for city, (x, y) in enumerate(instance.coordinates.tolist()))
-    for key, blocks in zip(_SECTIONS.values(), vectors or (instance.travel, instance.fee), strict=True):
+    sections = vectors or (list(instance.travel), list(instance.fee))
+    for key, blocks in zip(_SECTIONS.values(), sections, strict=True):
         lines.append(key)
         for car, block in enumerate(blocks):
             lines.append(str(car))

@@ -31,7 +31,7 @@ def parse_instance(text: str, name: str = "", *, plain: bool = False) -> Instanc
         return carslib.parse(file, name, plain)
     if kind in ("", "TSP", "ATSP"):
         has_cars = "CARS_NUMBER" in file or "RETURN_RATE_SECTION" in file
-        return (carslib if has_cars else tsplib).parse(file, name, plain)
+        return carslib.parse(file, name, plain) if has_cars else tsplib.parse(file, name, plain)
     if plain and "CARS_NUMBER" in file:
         return carslib.parse(file, name, plain)
     problem = f"TYPE {quoted(kind)} is not supported; cars-mip reads CaRS, TSP and ATSP"

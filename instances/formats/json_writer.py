@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from cars_mip.instances.bonded import bonded_fees
 from cars_mip.instances.formats.json_instance import FORMAT
 from cars_mip.instances.formats.rendering import numerals
 from cars_mip.instances.instance import Instance
@@ -59,6 +60,9 @@ def _car(instance: Instance, car: int, references: tuple[str, ...] | range) -> s
 def _forbids_pairs(instance: Instance, car: int, by_agencies: NDArray[np.bool_]) -> bool:
     missing = by_agencies & ~instance.rental_allowed[car]
     np.fill_diagonal(missing, False)
+    # Closed roads can leave no way back, and the rate does say that.
+    if missing.any():
+        missing &= bonded_fees(0, instance.travel[car], instance.road_open[car], instance.scale)[1]
     return bool(missing.any())
 
 

@@ -66,7 +66,7 @@ class Numbers:
         return at_line(self._lines[row] if self._lines else self._start, problem)
 
     def expect(self, rows: Sequence[int], shape: str) -> None:
-        """Check that there are as many numbers as in ``rows``, the lengths of the lines if none is wrapped."""
+        """Check the count of numbers against ``rows``, the lengths of the lines if none is wrapped."""
         expected, found = sum(rows), len(self.values)
         shared = min(len(rows), len(self.counts))
         differing = np.flatnonzero(self.counts[:shared] != rows[:shared])

@@ -1,0 +1,73 @@
+"""``cars-mip generate``: make a seeded instance."""
+
+from typing import TYPE_CHECKING, Annotated, cast
+
+import typer
+
+from cars_mip.cli.convert import DropNamesOption, FormatOption, check_target, save
+
+if TYPE_CHECKING:
+    from cars_mip.instances.instance import Contract
+
+
+def generate(
+    cities: Annotated[int | None, typer.Option(metavar="N", help="The number of random cities.")] = None,
+    source: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="FILE",
+            help="Take the cities from a TSPLIB file, a CSV map (name, lat, lon) or an instance instead.",
+        ),
+    ] = None,
+    cars: Annotated[int, typer.Option(metavar="N", help="The number of cars.")] = 3,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same instance.")] = 0,
+    euclidean: Annotated[
+        bool, typer.Option("--euclidean/--non-euclidean", help="Whether costs follow the distances.")
+    ] = True,
+    rent_share: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of the cities where a car can be rented.")
+    ] = 1.0,
+    drop_share: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of the cities where a car can be dropped.")
+    ] = 1.0,
+    closed_share: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of the roads that are closed to a car.")
+    ] = 0.0,
+    asymmetric: Annotated[bool, typer.Option("--asymmetric", help="Price each direction apart.")] = False,
+    bonded: Annotated[
+        float | None, typer.Option(metavar="RATE", help="Make each fee this rate times the way back.")
+    ] = None,
+    contract: Annotated[
+        str, typer.Option("--contract", metavar="CONTRACT", help="at-most-once, exactly-once or repeat.")
+    ] = "at-most-once",
+    base: Annotated[int, typer.Option(metavar="INDEX", help="The base city.")] = 0,
+    name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="The instance's name.")] = None,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="The file to write; - is stdout.")
+    ] = "-",
+    file_format: FormatOption = None,
+    drop_names: DropNamesOption = False,
+) -> None:
+    """Make a random instance that has a solution, with any of the variants."""
+    from cars_mip import instances
+
+    places = cities if source is None else source
+    if places is None or None not in (cities, source):
+        raise instances.InputError("give either --cities or --from, as in: cars-mip generate --cities 30")
+    chosen = check_target(output, file_format, source)
+    instance = instances.generate(
+        places,
+        cars,
+        seed=seed,
+        euclidean=euclidean,
+        rent_share=rent_share,
+        drop_share=drop_share,
+        closed_share=closed_share,
+        asymmetric=asymmetric,
+        bonded=bonded,
+        contract=cast("Contract", contract),
+        base=base,
+        name=name,
+    )
+    save(instance, output, chosen, drop_names)

@@ -1,0 +1,68 @@
+"""``cars-mip info``: describe an instance, or list the bundled examples."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cars_mip.cli.options import ContractOption, JsonOption, PlainOption, load_instance
+
+if TYPE_CHECKING:
+    from cars_mip.page import Page
+
+
+def info(
+    instance: Annotated[
+        str | None,
+        typer.Argument(metavar="[INSTANCE]", help="An instance file, or a bundled example such as nordeste."),
+    ] = None,
+    contract: ContractOption = None,
+    plain: PlainOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Describe an instance and name its variants.
+
+    Without an instance, list the bundled examples.
+    """
+    from cars_mip.cli.terminal import open_terminal, to_json
+    from cars_mip.instances.summary import summarise, summarise_examples
+
+    facts = summarise_examples() if instance is None else summarise(load_instance(instance, contract, plain))
+    with open_terminal() as terminal:
+        page = terminal.page()
+        (_list_examples if instance is None else _describe)(page, facts)
+        terminal.result(to_json(facts) if as_json else str(page))
+
+
+def _list_examples(page: "Page", facts: dict[str, Any]) -> None:
+    page.text("These examples can stand wherever a command takes an instance:")
+    page.gap()
+    page.fields(
+        (example["name"], f"{example['cities']} cities, {example['cars']} cars; {example['description']}")
+        for example in facts["examples"]
+    )
+
+
+def _describe(page: "Page", facts: dict[str, Any]) -> None:
+    page.fields(
+        [
+            ("name", facts["name"]),
+            ("cities", str(facts["cities"])),
+            ("cars", str(facts["cars"])),
+            ("base", f"city {facts['base_name']}"),
+            ("contract", facts["contract"]),
+            ("variants", ", ".join(facts["variants"]) or "none"),
+            ("coordinates", facts["coordinates"] or "none"),
+        ]
+    )
+    if facts["infeasible"]:
+        page.fields([("infeasible", facts["infeasible"])])
+    page.gap()
+    rows = [["car", "travel", "fee", "rent cities", "drop cities", "closed roads"]]
+    for car in facts["fleet"]:
+        counts = (str(car[key]) for key in ("rent_cities", "drop_cities", "closed_roads"))
+        rows.append([car["name"], _span(car["travel"]), _span(car["fee"]), *counts])
+    page.lines += page.aligned(rows, left=3)
+
+
+def _span(costs: dict[str, float] | None) -> str:
+    return "none" if costs is None else f"{costs['min']} to {costs['max']}"
