@@ -44,7 +44,8 @@ if _typing.TYPE_CHECKING:
     )
     from cars_mip.result import Result, SolveError
     from cars_mip.solving import solve
-    from cars_mip.verification import Verdict, verify
+    from cars_mip.verdict import Verdict
+    from cars_mip.verification import verify
 else:
     # Loaded on first use, so that the command line starts fast. No module may be named like a public
     # function: importing it would replace that function.
@@ -53,7 +54,7 @@ else:
         "MaParams": "heuristics.paper.params",
         "Result": "result",
         "SolveError": "result",
-        "Verdict": "verification",
+        "Verdict": "verdict",
         "solve": "solving",
         "verify": "verification",
     }

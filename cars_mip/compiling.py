@@ -2,14 +2,38 @@
 
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar, cast
+
+from cars_mip.worker import Worker
+
+Value = TypeVar("Value")
+
+
+def compiling(work: Callable[[], Value]) -> Value:
+    """Call a function that may have to compile kernels. Ctrl-C raises KeyboardInterrupt at once.
+
+    It gets a thread of its own, because numba can swallow a KeyboardInterrupt or turn it into a crash.
+    """
+    cancelled = threading.Event()
+
+    def watched() -> Value:
+        with _watch(cancelled):
+            return work()
+
+    worker = Worker(watched, cancelled.set)
+    worker.run(grace=0)
+    if worker.interrupted:
+        raise KeyboardInterrupt
+    if worker.error is not None:
+        raise worker.error
+    return cast(Value, worker.value)
 
 
 @contextmanager
-def watch_compilation(cancelled: threading.Event) -> Iterator[None]:
+def _watch(cancelled: threading.Event) -> Iterator[None]:
     """Say so if this thread compiles one of our kernels, and give up between passes once cancelled."""
     from numba.core import event
 
@@ -43,5 +67,7 @@ def _is_ours(dispatcher: Any) -> bool:
 def _announce() -> None:
     with suppress(OSError):
         print(
-            "Compiling the solver. This happens once, and takes under a minute.", file=sys.stderr, flush=True
+            "Compiling for this machine. This happens once, and can take a minute.",
+            file=sys.stderr,
+            flush=True,
         )

@@ -109,3 +109,15 @@ def relative_gap(cost: int | None, lower_bound: int | None) -> float | None:
 
 def in_user_units(instance: Instance, cost: int | None) -> Cost | None:
     return None if cost is None else instance.unscale(cost)
+
+
+def format_cost(instance: Instance, cost: Cost | None) -> str:
+    """A cost with as many decimals as the instance has."""
+    return "-" if cost is None else f"{cost:.{len(str(instance.scale)) - 1}f}"
+
+
+def format_gap(gap: float | None) -> str:
+    if gap is None:
+        return "-"
+    # An open gap must never read as a closed one.
+    return "<0.01%" if 0 < gap < 0.0001 else f"{gap:.2%}"

@@ -3,11 +3,11 @@
 import math
 import os
 from dataclasses import dataclass
-from difflib import get_close_matches
 from numbers import Integral, Real
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
-from cars_mip.instances import InputError
+from cars_mip.instances import InputError, Instance
+from cars_mip.instances.text import quoted, suggestion
 
 HYBRID_METHODS = ("auto", "mip", "branch-and-cut")
 EXACT_METHODS = (*HYBRID_METHODS, "cpsat", "backtrack")
@@ -58,9 +58,8 @@ class Settings:
 
     def _check_method(self) -> None:
         if self.method not in METHODS:
-            close = get_close_matches(str(self.method).lower(), METHODS, n=1)
-            hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(METHODS)}"
-            raise InputError(f"unknown method {self.method!r}: {hint}")
+            hint = suggestion(str(self.method), METHODS)
+            raise InputError(f"unknown method {quoted(self.method)}{hint}: choose from {', '.join(METHODS)}")
 
     def _check_values(self) -> None:
         if self.time_limit is not None and not (_is_number(self.time_limit) and self.time_limit > 0):
@@ -81,6 +80,11 @@ class Settings:
             raise InputError(
                 f"{what} does not apply to the method {self.method}, only to {', '.join(methods)}"
             )
+
+
+def check_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {type(instance).__name__}: cars_mip.read reads a file")
 
 
 def _is_number(value: object) -> bool:

@@ -2,21 +2,20 @@
 
 import math
 import os
-import threading
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from cars_mip.compiling import watch_compilation
+from cars_mip.compiling import compiling
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import CarsError, InputError, Instance, Solution, UnsupportedError, evaluate
 from cars_mip.instances.files import check_writable, write_atomically
 from cars_mip.instances.infeasibility import obvious_infeasibility
 from cars_mip.instances.tracker import Tracker
-from cars_mip.methods import Solver, load_solver
+from cars_mip.methods import load_solver
 from cars_mip.result import HeuristicResult, Progress, Result, SolveError, Status, in_user_units, relative_gap
-from cars_mip.settings import EXACT_METHODS, Settings
+from cars_mip.settings import EXACT_METHODS, Settings, check_instance
 from cars_mip.starts import feasible_start
 from cars_mip.worker import GRACE_SECONDS, Worker
 
@@ -60,8 +59,7 @@ def solve(
     Ctrl-C returns what is known so far, with ``interrupted`` set. If a solver fails or the proof cannot
     be saved, the ``SolveError`` holds that result.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {type(instance).__name__}: cars_mip.read reads a file")
+    check_instance(instance)
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"on_progress must be a function, not {type(on_progress).__name__}")
     settings = Settings(
@@ -93,12 +91,17 @@ def run(
     on_progress: Callable[[Progress], object] | None = None,
 ) -> tuple[Result, bytes | None]:
     """The result of a run, and its proof if one was asked for and the run got that far."""
-    first = None if start is None else feasible_start(instance, start)
-    reason = None if first else obvious_infeasibility(instance)
-    if reason and not settings.prove:
-        return _without_solution(instance, settings, reason), None
+    first = reason = solver = None
+    with suppress(KeyboardInterrupt):
+        first = None if start is None else feasible_start(instance, start)
+        reason = None if first else obvious_infeasibility(instance)
+        if reason and not settings.prove:
+            return _without_solution(instance, settings, reason), None
+        # CP-SAT alone has no use for numba, which takes half a second to import.
+        solver = (
+            load_solver(settings) if settings.method == "cpsat" else compiling(lambda: load_solver(settings))
+        )
 
-    solver = _load(settings)
     tracker = Tracker(instance, settings.seconds, float(settings.gap))
     if first:
         tracker.offer(first.tour, first.cars)
@@ -123,23 +126,6 @@ def run(
     if not result.interrupted:
         tick()
     return result, outcome.proof if outcome else None
-
-
-def _load(settings: Settings) -> Solver | None:
-    """The solver, or ``None`` after Ctrl-C. Numba loses a KeyboardInterrupt in the thread that compiles."""
-    cancelled = threading.Event()
-
-    def load() -> Solver:
-        with nullcontext() if settings.method == "cpsat" else watch_compilation(cancelled):
-            return load_solver(settings)
-
-    worker = Worker(load, cancelled.set)
-    worker.run(grace=0)
-    if worker.interrupted:
-        return None
-    if worker.error is not None:
-        raise worker.error
-    return worker.value
 
 
 def _without_solution(instance: Instance, settings: Settings, reason: str) -> Result:

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cars_mip.instances import InputError, Instance, Solution, evaluate
+from cars_mip.compiling import compiling
+from cars_mip.heuristics.search.assignment import assign_cars, is_exact
+from cars_mip.instances import InputError, Instance, Solution, UnsupportedError, evaluate
 
 
 def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
@@ -16,7 +18,7 @@ def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
     return tour[first:] + tour[:first]
 
 
-def route_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ...]:
+def _route_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ...]:
     """The rules that a tour breaks whichever cars drive it."""
     free = np.zeros((1, instance.num_cities, instance.num_cities), np.int64)
     unrestricted = Instance(free, free, base=instance.base, city_names=instance.city_names)
@@ -25,6 +27,7 @@ def route_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ..
 
 def feasible_start(instance: Instance, start: Solution | Iterable[int]) -> Solution:
     """The start solution, with the cheapest cars if it has none. Raises InputError if it is infeasible."""
+    solution: Solution | None
     if isinstance(start, Solution):
         solution, violations = start, evaluate(instance, start).violations
     else:
@@ -37,9 +40,14 @@ def feasible_start(instance: Instance, start: Solution | Iterable[int]) -> Solut
 
 def with_cheapest_cars(instance: Instance, tour: tuple[int, ...]) -> tuple[Solution | None, tuple[str, ...]]:
     """The cheapest way to drive a tour, or ``None`` and the reasons why there is none."""
-    if violations := route_violations(instance, tour):
+    if violations := _route_violations(instance, tour):
         return None, violations
-    from cars_mip.heuristics import assign_cars
-
-    solution = assign_cars(instance, tour)
-    return solution, () if solution else ("no choice of cars can drive this tour",)
+    if instance.num_cars == 1:
+        only = Solution(tour, [0] * len(tour))
+        violations = evaluate(instance, only).violations
+        return None if violations else only, violations
+    if solution := compiling(lambda: assign_cars(instance, tour)):
+        return solution, ()
+    if is_exact(instance):
+        return None, ("no choice of cars can drive this tour",)
+    raise UnsupportedError("a search among so many cars found none to drive this tour: give its cars too")

@@ -1,15 +1,24 @@
 """The ``cars-mip`` command. Each subcommand is a function in the module of the same name."""
 
 import importlib
+import io
+import os
 import sys
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, NoReturn
 
 import typer
 
 from cars_mip import __version__
+from cars_mip.cli import exits
+from cars_mip.worker import work_left_behind
 
 app = typer.Typer(
-    add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True
+    add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 
 for _name in ("solve", "verify", "bench", "export", "convert", "generate", "info", "fetch"):
@@ -20,16 +29,77 @@ for _name in ("solve", "verify", "bench", "export", "convert", "generate", "info
             raise
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cars-mip {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _root(version: Annotated[bool, typer.Option("--version")] = False) -> None:
-    """Prove optima, get bounds and validate solutions of the Car Renter Salesman Problem."""
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Prove optima, get bounds and validate solutions of the Car Renter Salesman Problem.
+
+    Try: cars-mip solve nordeste
+    """
 
 
-def main() -> None:
-    from cars_mip.instances import CarsError
+def main() -> NoReturn:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # The shell closed it.
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    _exit(_run())
 
+
+def _run() -> int:
     try:
         app(prog_name="cars-mip")
-    except CarsError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+    except SystemExit as request:
+        return int(request.code or exits.OK)
+    except KeyboardInterrupt:
+        return exits.INTERRUPTED
+    except MemoryError:
+        return _fail("out of memory", exits.SOLVER_FAILED)
+    except Exception as error:
+        from cars_mip.instances import CarsError
+        from cars_mip.result import SolveError
+
+        if isinstance(error, CarsError):
+            return _fail(
+                str(error), exits.SOLVER_FAILED if isinstance(error, SolveError) else exits.BAD_INPUT
+            )
+        # Python's own status for this is 1, which a script would read as "infeasible".
+        sys.excepthook(type(error), error, error.__traceback__)
+        return exits.SOLVER_FAILED
+    return exits.OK
+
+
+def _fail(message: str, status: int) -> int:
+    from cars_mip.instances.text import printable
+
+    with suppress(OSError):
+        print("error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    return status
+
+
+def _exit(status: int) -> NoReturn:
+    unflushed = False
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except BrokenPipeError:
+            unflushed = True
+        except OSError as error:
+            unflushed = True
+            status = _fail(f"cannot write the output: {error.strerror}", exits.BAD_INPUT)
+    if unflushed or work_left_behind():
+        # A normal exit would complain about the stream, or wait for the solver that Ctrl-C gave up on.
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,8 @@
+"""The exit statuses of the commands."""
+
+OK = 0
+#: Infeasible, no solution found, or the check failed.
+NEGATIVE = 1
+BAD_INPUT = 2
+SOLVER_FAILED = 3
+INTERRUPTED = 130

@@ -1,0 +1,113 @@
+"""Everything that ``cars-mip solve`` writes: checked before the run, and delivered whatever happens in it."""
+
+import os
+import signal
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from cars_mip.cli import exits
+from cars_mip.cli.terminal import Terminal, to_json
+from cars_mip.instances import CarsError, InputError
+from cars_mip.instances.files import check_writable, write_atomically
+from cars_mip.reports import write_result
+from cars_mip.result import Result, SolveError
+
+
+@dataclass(frozen=True)
+class Outputs:
+    json: bool
+    solution: str | None
+    plot: str | None
+    proof: str | None
+
+    def check(self, instance: str, start: str | None) -> None:
+        inputs = {"the instance": instance, "the start solution": start}
+        taken = {role: path for role, path in inputs.items() if path is not None and os.path.exists(path)}
+        for option, path in (("--output", self.solution), ("--plot", self.plot), ("--proof", self.proof)):
+            if path is None:
+                continue
+            for role, other in taken.items():
+                if _same_file(path, other):
+                    raise InputError(f"{option} {path} would overwrite {role}: choose another file")
+            check_writable(path)
+            taken[f"the file of {option}"] = path
+        if self.plot is not None:
+            from cars_mip.plots import check_plot_path
+
+            check_plot_path(self.plot)
+
+    def deliver(
+        self, terminal: Terminal, result: Result, proof: bytes | None, failure: SolveError | None
+    ) -> int:
+        """Save and print the result, and return the exit status. A failed write does not stop the rest."""
+        errors: list[CarsError] = []
+        # A run that was cut short before it learned anything must not replace an earlier run's files.
+        cut_short = result.interrupted or failure is not None
+        worth_saving = not cut_short or result.status != "unknown" or result.lower_bound is not None
+
+        with _ctrl_c_ignored():
+            content = to_json(result.to_dict())
+            for path, data in ((self.solution, content), (self.proof, proof)):
+                if path is not None and data is not None and worth_saving:
+                    with _collecting(errors):
+                        write_atomically(path, data)
+            with _collecting(errors):
+                page = terminal.page()
+                write_result(page, result)
+                terminal.result(content if self.json else str(page))
+        if self.plot is not None and worth_saving:
+            from cars_mip.plots import save_plot
+
+            with _collecting(errors):
+                save_plot(result, self.plot)
+
+        if self.proof is not None and proof is None:
+            terminal.message(f"warning: {self.proof} was not written: the run ended before it had a proof")
+        for error in errors:
+            terminal.message(f"error: {error}")
+        if failure is not None:
+            _report_failure(terminal, failure)
+            return exits.SOLVER_FAILED
+        if result.interrupted:
+            return exits.INTERRUPTED
+        if errors:
+            return exits.BAD_INPUT
+        return exits.NEGATIVE if result.solution is None else exits.OK
+
+
+def _report_failure(terminal: Terminal, failure: SolveError) -> None:
+    # Anything but a lack of memory is a bug, and the traceback is what a bug report needs.
+    if failure.__cause__ is not None and not isinstance(failure.__cause__, MemoryError):
+        for line in "".join(traceback.format_exception(failure.__cause__)).splitlines():
+            terminal.message(line)
+    terminal.message(f"error: {failure}")
+
+
+def _same_file(path: str, other: str) -> bool:
+    if os.path.exists(path) and os.path.exists(other):
+        return os.path.isfile(path) and os.path.samefile(path, other)  # /dev/null can take them all.
+    return os.path.realpath(path) == os.path.realpath(other)
+
+
+@contextmanager
+def _collecting(errors: list[CarsError]) -> Iterator[None]:
+    try:
+        yield
+    except CarsError as error:
+        errors.append(error)
+
+
+@contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    """People press Ctrl-C twice, and the second one must not cost them the result."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,126 @@
+"""``cars-mip solve``."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cars_mip.cli.options import ContractOption, InstanceArgument, JsonOption, PlainOption, load_instance
+
+if TYPE_CHECKING:
+    from cars_mip.instances import Instance, Solution
+
+
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+def solve(
+    instance: InstanceArgument,
+    method: Annotated[
+        str,
+        _option(
+            "NAME",
+            "Exact: auto, mip, branch-and-cut, cpsat, backtrack. Heuristic: search, gvnd, ma.",
+            "--method",
+        ),
+    ] = "auto",
+    time_limit: Annotated[
+        float | None,
+        _option("SECONDS", "Wall-clock limit, or inf. Default: 60; gvnd and ma stop by the paper's rules."),
+    ] = None,
+    gap: Annotated[float, _option("SHARE", "Stop at this gap to the lower bound; 0.01 is 1%.")] = 0.0,
+    seed: Annotated[int, _option("N", "Seeds every random choice.")] = 0,
+    threads: Annotated[
+        int | None, _option("N", "The most threads to use. Default: the available cores.")
+    ] = None,
+    start: Annotated[
+        str | None, _option("FILE", "A solution, or a tour without cars, to improve on.")
+    ] = None,
+    contract: ContractOption = None,
+    plain: PlainOption = False,
+    json: JsonOption = False,
+    output: Annotated[str | None, _option("FILE", "Save the result as JSON.", "--output", "-o")] = None,
+    plot: Annotated[str | None, _option("FILE", "Draw the route and the bounds: .png, .svg or .pdf.")] = None,
+    proof: Annotated[
+        str | None, _option("FILE", "Save a certificate of the bound (auto, branch-and-cut).")
+    ] = None,
+    iterations: Annotated[
+        int | None, _option("N", "search: stop after this many iterations, reproducibly.")
+    ] = None,
+    gvnd_alpha: Annotated[
+        float | None, _option("SHARE", "Size of the candidate list. Default: 0.25.")
+    ] = None,
+    gvnd_restarts: Annotated[int | None, _option("N", "The most restarts. Default: 300.")] = None,
+    gvnd_patience: Annotated[
+        int | None, _option("N", "The most restarts without a gain. Default: 90.")
+    ] = None,
+    gvnd_tsp_seconds: Annotated[
+        float | None, _option("SECONDS", "CP-SAT's budget for the one-car tours. Default: 1.")
+    ] = None,
+    ma_population: Annotated[int | None, _option("N", "The number of individuals. Default: 30.")] = None,
+    ma_generations: Annotated[int | None, _option("N", "The most generations. Default: 20.")] = None,
+    ma_patience: Annotated[
+        int | None, _option("N", "The most generations without a gain. Default: 30% of the generations.")
+    ] = None,
+    ma_crossover_rate: Annotated[float | None, _option("SHARE", "The paper's txCros. Default: 0.6.")] = None,
+    ma_mutation_rate: Annotated[float | None, _option("SHARE", "The paper's txMuta. Default: 0.4.")] = None,
+    ma_renewal_rate: Annotated[float | None, _option("SHARE", "The paper's txRenw. Default: 0.15.")] = None,
+) -> None:
+    """Find the cheapest itinerary, with a lower bound on any other."""
+    from functools import partial
+
+    from cars_mip.cli.outputs import Outputs
+    from cars_mip.cli.terminal import open_terminal
+    from cars_mip.heuristics.paper.params import GvndParams, MaParams
+    from cars_mip.result import SolveError
+    from cars_mip.settings import Settings
+    from cars_mip.solving import run
+
+    gvnd = _given(
+        alpha=gvnd_alpha, restarts=gvnd_restarts, patience=gvnd_patience, tsp_seconds=gvnd_tsp_seconds
+    )
+    ma = _given(
+        population=ma_population,
+        generations=ma_generations,
+        patience=ma_patience,
+        crossover_rate=ma_crossover_rate,
+        mutation_rate=ma_mutation_rate,
+        renewal_rate=ma_renewal_rate,
+    )
+    settings = Settings(
+        method=method,
+        time_limit=time_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        iterations=iterations,
+        gvnd=GvndParams(**gvnd) if gvnd else None,
+        ma=MaParams(**ma) if ma else None,
+        prove=proof is not None,
+    )
+    outputs = Outputs(json=json, solution=output, plot=plot, proof=proof)
+    outputs.check(instance=instance, start=start)
+    problem = load_instance(instance, contract, plain)
+    first = None if start is None else _read_start(start, problem)
+
+    with open_terminal() as terminal:
+        failure = None
+        try:
+            result, certificate = run(problem, settings, first, partial(terminal.progress, problem))
+        except SolveError as error:
+            result, certificate, failure = error.result, None, error
+        raise typer.Exit(outputs.deliver(terminal, result, certificate, failure))
+
+
+def _given(**options: float | None) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _read_start(path: str, instance: "Instance") -> "Solution | tuple[int, ...]":
+    from cars_mip.claims import read_claim
+    from cars_mip.instances import InputError, Solution
+
+    claim = read_claim(path, instance)
+    if claim.tour is None:
+        raise InputError(f"{path} holds no tour to start from")
+    return claim.tour if claim.cars is None else Solution(claim.tour, claim.cars)

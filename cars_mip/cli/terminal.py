@@ -1,0 +1,108 @@
+"""Where ``solve`` and ``verify`` write: results to stdout, progress and errors to stderr."""
+
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TextIO
+
+from cars_mip.instances import InputError, Instance
+from cars_mip.instances.text import printable
+from cars_mip.page import Page
+from cars_mip.result import Progress, format_cost, format_gap
+
+#: Where stderr is a log, progress is written no more often than this.
+LOG_SECONDS = 10.0
+
+
+class Terminal:
+    def __init__(self, out: TextIO, err: TextIO) -> None:
+        self._out = out
+        self._err = err
+        self._live_length = 0
+        self._logged = Progress(0.0, None, None)
+
+    def page(self) -> Page:
+        width = min(_columns(self._out), 100) if self._out.isatty() else 80
+        return Page(max(width, 40), self._out.encoding or "utf-8")
+
+    def result(self, text: str) -> None:
+        self.clear_progress()
+        try:
+            self._out.write(text)
+            self._out.flush()
+        except BrokenPipeError:
+            pass  # The reader, such as `head`, has seen enough.
+        except OSError as error:
+            raise InputError(f"cannot write to standard output: {error.strerror}") from None
+
+    def message(self, text: str) -> None:
+        self.clear_progress()
+        self._write_err(printable(text) + "\n")
+
+    def progress(self, instance: Instance, now: Progress) -> None:
+        seconds, lower, cost = now
+        gap = (cost - lower) / cost if cost and lower is not None and lower <= cost else None
+        line = (
+            f"{seconds:6.1f} s   best {format_cost(instance, cost)}   "
+            f"lower bound {format_cost(instance, lower)}   gap {format_gap(gap)}"
+        )
+        if self._err.isatty():
+            line = line[: _columns(self._err) - 1]  # A line that wraps could not be redrawn.
+            self._write_err("\r" + line.ljust(self._live_length))
+            self._live_length = len(line)
+        elif seconds >= self._logged.seconds + LOG_SECONDS and now[1:] != self._logged[1:]:
+            self._logged = now
+            self._write_err(line + "\n")
+
+    def clear_progress(self) -> None:
+        if self._live_length:
+            # Two more for the ^C that the terminal may have echoed.
+            length = min(self._live_length + 2, _columns(self._err) - 1)
+            self._write_err("\r" + " " * length + "\r")
+            self._live_length = 0
+
+    def _write_err(self, text: str) -> None:
+        with suppress(OSError):  # A run must not end because nobody watches it any more.
+            self._err.write(text)
+            self._err.flush()
+
+
+@contextmanager
+def open_terminal() -> Iterator[Terminal]:
+    """A terminal on descriptors of its own: Pyomo redirects the process's while it solves."""
+    with ExitStack() as stack:
+        terminal = Terminal(*(stack.enter_context(_duplicate(stream)) for stream in (sys.stdout, sys.stderr)))
+        stack.callback(terminal.clear_progress)
+        yield terminal
+
+
+@contextmanager
+def _duplicate(stream: TextIO) -> Iterator[TextIO]:
+    try:
+        descriptor = os.dup(stream.fileno())
+    except (OSError, ValueError):  # Not a real file, as in a notebook.
+        descriptor = None
+    if descriptor is None:
+        yield stream
+        return
+    copy = open(descriptor, "w", encoding=stream.encoding, errors="backslashreplace")  # noqa: SIM115
+    try:
+        yield copy
+    finally:
+        with suppress(OSError):  # Closing would report a failed write a second time.
+            copy.close()
+
+
+def _columns(stream: TextIO) -> int:
+    with suppress(OSError, ValueError):
+        return os.get_terminal_size(stream.fileno()).columns or 80
+    return shutil.get_terminal_size().columns
+
+
+def to_json(content: dict[str, Any]) -> str:
+    """One key a line, so that a tour of 300 cities does not take 300 lines."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"

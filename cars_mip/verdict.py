@@ -1,0 +1,69 @@
+"""What ``verify`` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from cars_mip.instances import Instance, Solution
+from cars_mip.result import Cost, describe_solution
+
+
+@dataclass(kw_only=True)
+class Verdict:
+    """What was found out about a solution and the claims that came with it. ``None`` is "not known"."""
+
+    instance: Instance = field(repr=False)
+    #: The solution that was checked. A tour without cars has been given the cheapest ones.
+    solution: Solution | None = field(default=None, repr=False)
+    feasible: bool | None = None
+    #: Each rule of the problem that the solution breaks.
+    violations: tuple[str, ...] = ()
+    #: Each claim that is wrong, and a proof that fails.
+    errors: tuple[str, ...] = ()
+    #: Remarks that do not fail the check.
+    notes: tuple[str, ...] = ()
+    cost: Cost | None = None
+    claimed_cost: Cost | None = None
+    #: The same route with other cars, if that is cheaper.
+    cheaper_solution: Solution | None = field(default=None, repr=False)
+    cheaper_cost: Cost | None = None
+    #: From the proof or from a run of the solver, and never from the claim.
+    lower_bound: Cost | None = None
+    gap: float | None = None
+    #: Whether the lower bound reaches the cost.
+    optimal: bool = False
+    #: What the proof shows, if it holds.
+    certifies: Literal["optimal", "bound", "infeasible"] | None = None
+    certified_bound: Cost | None = None
+    interrupted: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return not self.violations and not self.errors
+
+    def __bool__(self) -> bool:
+        # Otherwise `assert verify(...)` would accept anything.
+        return self.passed
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``cars-mip verify --json`` prints."""
+        cheaper = {"cost": self.cheaper_cost, **describe_solution(self.instance, self.cheaper_solution)}
+        return {
+            "format": "cars-verdict/1",
+            "instance": self.instance.name,
+            "contract": self.instance.contract,
+            "passed": self.passed,
+            "feasible": self.feasible,
+            "violations": list(self.violations),
+            "errors": list(self.errors),
+            "notes": list(self.notes),
+            "cost": self.cost,
+            "claimed_cost": self.claimed_cost,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "optimal": self.optimal,
+            "certifies": self.certifies,
+            "certified_bound": self.certified_bound,
+            **describe_solution(self.instance, self.solution),
+            "cheaper": cheaper if self.cheaper_solution else None,
+            "interrupted": self.interrupted,
+        }

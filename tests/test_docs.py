@@ -1,0 +1,99 @@
+"""Run the examples of the README and the docs: each page in an empty folder, from top to bottom.
+
+Python blocks share their variables. Of the sh blocks, the `cars-mip` lines are run; one that is meant to
+fail ends in a comment such as `# exit 1`. `<!-- not run -->` on the line before a block skips it.
+"""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(
+    r"^(?P<skip> *<!-- not run -->\s*\n)?(?P<indent> *)```(?P<language>\w*)\n(?P<code>.*?)^ *```", re.M | re.S
+)
+DRIVER = r"""
+def _run_page():
+    import json, subprocess, sys
+    for language, place, code, expected in json.load(sys.stdin):
+        print(f"--- {place}\n{code}", file=sys.stderr, flush=True)
+        if language == "python":
+            exec(compile(code, place, "exec"), globals())
+        elif (status := subprocess.call(["bash", "-o", "pipefail", "-c", code])) != expected:
+            sys.exit(f"{place}: exit status {status} instead of {expected}")
+_run_page()
+"""
+
+
+def examples(text, name):
+    for fence in FENCE.finditer(text):
+        if fence["skip"]:
+            continue
+        place = f"{name}:{len(text[: fence.start()].splitlines()) + 1}"
+        code = re.sub(f"(?m)^{fence['indent']}", "", fence["code"])
+        if fence["language"] == "python":
+            yield "python", place, code, 0
+        elif fence["language"] == "sh":
+            for line in code.replace("\\\n", " ").splitlines():
+                command = line.removeprefix("$ ").removeprefix("scripts/")
+                if command.startswith("cars-mip "):
+                    expected = re.search(r"# exit (\d+)", command)
+                    yield "sh", place, command, int(expected[1]) if expected else 0
+
+
+def run_examples(steps, folder):
+    (tools := folder / "bin").mkdir()
+    (work := folder / "work").mkdir()
+    (tools / "cars-mip").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m cars_mip "$@"\n')
+    (tools / "cars-mip").chmod(0o755)
+    return subprocess.run(
+        [sys.executable, "-c", DRIVER],
+        input=json.dumps(steps),
+        cwd=work,
+        env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"},
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+
+
+STEPS = {page.name: list(examples(page.read_text(encoding="utf-8"), page.name)) for page in PAGES}
+
+
+@pytest.mark.parametrize("page", [page for page, steps in STEPS.items() if steps])
+def test_examples_run(page, tmp_path):
+    done = run_examples(STEPS[page], tmp_path)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = FENCE.sub("", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", re.sub(r"`[^`\n]*`", "", prose))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_which_examples_are_picked():
+    text = (
+        "```sh\ngit clone x\nscripts/test\nscripts/cars-mip solve \\\n  a\n"
+        "cars-mip verify a b  # exit 1\n```\n"
+        "<!-- not run -->\n```python\nskipped\n```\n```json\n{}\n```\n- item\n  ```python\n  x = 1\n  ```\n"
+    )
+    picked = [(code.split(), expected) for _, _, code, expected in examples(text, "page")]
+    assert picked == [
+        (["cars-mip", "solve", "a"], 0),
+        (["cars-mip", "verify", "a", "b", "#", "exit", "1"], 1),
+        (["x", "=", "1"], 0),
+    ]
+
+
+@pytest.mark.parametrize("block", ["```python\n1 / 0\n```", "```sh\ncars-mip nonsense\n```"])
+def test_a_broken_example_fails(block, tmp_path):
+    assert run_examples(list(examples(block, "page")), tmp_path).returncode != 0
