@@ -1,0 +1,150 @@
+"""The log of an experiment: a JSON line for each finished run. One log is one experiment."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from cars_mip.experiments.records import FORMAT, Key, Record, record_from
+from cars_mip.instances import InputError
+from cars_mip.instances.files import FilePath, read_bytes
+from cars_mip.instances.text import printable, quoted
+
+_OPENING = json.dumps({"format": FORMAT}).encode()[:-1]
+
+
+class Log:
+    """The records so far. With a path, it holds the file for itself and adds each record to it at once."""
+
+    def __init__(self, path: FilePath | None) -> None:
+        self.path = path
+        self.records: list[Record] = []
+        self._descriptor: int | None = None
+        if path is not None:
+            try:
+                self._open(path)
+            except BaseException:
+                self.close()
+                raise
+
+    def _open(self, path: FilePath) -> None:
+        try:
+            if os.path.exists(path) and not os.path.isfile(path):
+                raise OSError(0, "it is not a regular file")
+            flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
+            self._descriptor = os.open(path, flags, 0o666)
+            _lock(self._descriptor)
+            content = read_bytes(path)
+            self.records, intact = _parse(content, path)
+            if intact < len(content):
+                os.ftruncate(self._descriptor, intact)
+            if intact and content[intact - 1 : intact] != b"\n":
+                os.write(self._descriptor, b"\n")
+        except OSError as error:
+            raise self._failure(error) from None
+
+    def append(self, record: Record) -> None:
+        self.records.append(record)
+        if self._descriptor is not None:
+            line = record.to_line()
+            try:
+                while line:
+                    line = line[os.write(self._descriptor, line) :]
+                os.fsync(self._descriptor)
+            except OSError as error:
+                raise self._failure(error) from None
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+    def _failure(self, error: OSError) -> InputError:
+        return InputError(printable(f"cannot write the log {self.path}: {str(error.strerror).lower()}"))
+
+
+def read_log(path: FilePath) -> list[Record]:
+    """The records of a log, which may still be growing. The file is left as it is."""
+    return _parse(read_bytes(path), path)[0]
+
+
+def standing(records: Iterable[Record]) -> dict[Key, Record]:
+    """The record that counts for each run: its first success, or else its last failure."""
+    counted: dict[Key, Record] = {}
+    for record in records:
+        if record.key not in counted or counted[record.key].failed:
+            counted[record.key] = record
+    return counted
+
+
+def conditions(record: Record) -> dict[tuple[str, str], Any]:
+    """What two records must agree on to belong to one experiment, by (whose, what)."""
+    instance, method = f"the instance {quoted(record.instance)}", f"the method {quoted(record.method)}"
+    shared: dict[tuple[str, str], Any] = {(instance, "content"): {"fingerprint": record.fingerprint}}
+    if record.role != "bound":
+        shared["runs", "settings"] = record.settings
+        shared[method, "settings"] = record.method_settings
+    if record.role == "run" and record.time_limit is not None:
+        shared[instance, "runs"] = {"time_limit": record.time_limit}
+    return shared
+
+
+def check_one_experiment(records: Iterable[Record], path: FilePath | None) -> None:
+    """Refuse records that must not be mixed. Failures bind nobody, so a mended heuristic may go on."""
+    agreed: dict[tuple[str, str], Any] = {}
+    for record in records:
+        for (whose, what), now in () if record.failed else conditions(record).items():
+            if (before := agreed.setdefault((whose, what), now)) == now:
+                continue
+            changes = ", ".join(
+                f"{name} {_shown(before.get(name))}, then {_shown(now.get(name))}"
+                for name in before | now
+                if before.get(name) != now.get(name)
+            )
+            way_out = " or another name (NAME=METHOD)" if whose.startswith("the method") else ""
+            raise InputError(
+                printable(
+                    f"the log {path} would mix {whose} with different {what} ({changes}): "
+                    f"use another log{way_out}"
+                )
+            )
+
+
+def _shown(value: object) -> str:
+    return "not set" if value is None else quoted(value)
+
+
+def _parse(content: bytes, path: FilePath) -> tuple[list[Record], int]:
+    """The records, and the length of the content without a last line that a kill cut short."""
+    records: list[Record] = []
+    lines = content.removeprefix(b"\xef\xbb\xbf").split(b"\n")
+    for number, raw in enumerate(lines, start=1):
+        # After a power cut, a file may end in zeros.
+        line, last = raw.strip(b" \t\r\0"), number == len(lines)
+        try:
+            data = json.loads(line.decode())
+        except (ValueError, RecursionError):
+            torn = _OPENING.startswith(line[: len(_OPENING)]) and (bool(line) or not raw.strip())
+            if last and (torn or records):
+                return records, len(content) - len(raw)
+            if torn:  # blank, or the cut end of a log that another was appended to
+                continue
+            data = None
+        try:
+            records.append(record_from(data))
+        except ValueError as error:
+            raise InputError(printable(f"{path}, line {number}: {error}")) from None
+    return records, len(content)
+
+
+def _lock(descriptor: int) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise OSError(0, "another experiment is writing to it") from None
+        except OSError:
+            pass  # Some network file systems have no locks. A report counts a doubled run once.

@@ -1,0 +1,91 @@
+"""One finished run, and its form as a line of a ``cars-bench/1`` log."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, get_args
+
+from cars_mip.instances.text import quoted
+
+FORMAT = "cars-bench/1"
+
+#: A "run" counts in the report. A "calibration" times a method's own stop rule for the equal-time
+#: protocol, and a "bound" is there for its lower bound.
+Role = Literal["run", "calibration", "bound"]
+Status = Literal["optimal", "feasible", "infeasible", "unknown", "failed"]
+Key = tuple[Role, str, str, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    role: Role
+    instance: str
+    method: str
+    seed: int
+    status: Status = "failed"
+    cost: int | float | None = None
+    lower_bound: int | float | None = None
+    seconds: float = 0.0
+    error: str | None = None
+    time_limit: float | None = None
+    #: What the whole experiment shares, and what is particular to the method.
+    settings: dict[str, Any] = field(default_factory=dict)
+    method_settings: dict[str, Any] = field(default_factory=dict)
+    fingerprint: str
+    num_cities: int
+    num_cars: int
+    #: Where the instance and the method stood in the call. Runs finish, and are logged, in any order.
+    position: list[int]
+    version: str = ""
+    host: str = ""
+    tour: list[int] | None = None
+    cars: list[int] | None = None
+
+    @property
+    def key(self) -> Key:
+        return self.role, self.instance, self.method, self.seed
+
+    @property
+    def failed(self) -> bool:
+        return self.status == "failed"
+
+    def to_line(self) -> bytes:
+        named = {_json_key(name, self.role): value for name, value in asdict(self).items()}
+        return json.dumps({"format": FORMAT} | named, allow_nan=False).encode() + b"\n"
+
+
+def record_from(data: object) -> Record:
+    """The record in a parsed line. Raises ValueError with the cause."""
+    if not isinstance(data, dict) or not str(data.get("format")).startswith("cars-bench/"):
+        raise ValueError(f"it is not a line of a {FORMAT} log")
+    if data["format"] != FORMAT:
+        raise ValueError(f"its format is {quoted(data['format'])}, and this cars-mip reads {FORMAT}")
+    values = {}
+    for name in (it.name for it in fields(Record)):
+        key = _json_key(name, data.get("role"))
+        if key not in data:
+            raise ValueError(f"the key '{key}' is missing")
+        if not _is_valid(name, data[key]):
+            raise ValueError(f"'{key}' cannot be {quoted(data[key])}")
+        values[name] = data[key]
+    return Record(**values)
+
+
+def _json_key(name: str, role: object) -> str:
+    # Only runs have a "cost", so that whoever averages that column does not mix the other lines in.
+    return "upper_bound" if name == "cost" and role != "run" else name
+
+
+def _is_valid(name: str, value: Any) -> bool:
+    if value is None:
+        return name in ("cost", "lower_bound", "time_limit", "error", "tour", "cars")
+    if name in ("role", "status"):
+        return value in get_args(Role if name == "role" else Status)
+    if name in ("seed", "num_cities", "num_cars"):
+        return type(value) is int
+    if name in ("cost", "lower_bound", "seconds", "time_limit"):
+        return type(value) in (int, float) and 0 <= value < 1e300 and math.isfinite(value)
+    if name in ("tour", "cars", "position"):
+        whole = isinstance(value, list) and all(type(item) is int for item in value)
+        return whole and (name != "position" or len(value) == 2)
+    return isinstance(value, dict if name.endswith("settings") else str)

@@ -1,0 +1,116 @@
+"""``bench``: do the runs that the log lacks, and report."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+
+from cars_mip.experiments.contenders import Methods, load_contenders
+from cars_mip.experiments.dask_pool import DaskPool
+from cars_mip.experiments.inputs import Sources, load_subjects
+from cars_mip.experiments.local_pool import LocalPool
+from cars_mip.experiments.log import Log, check_one_experiment
+from cars_mip.experiments.plan import Plan, check_count
+from cars_mip.experiments.report import Report, build_report
+from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.instances import InputError
+from cars_mip.instances.files import FilePath
+from cars_mip.instances.instance import Contract
+
+OnProgress = Callable[[str, int, int], object]
+
+
+def bench(
+    instances: Sources,
+    methods: Methods,
+    *,
+    runs: int = 30,
+    time_limit: float | None = None,
+    equal_time: str | None = None,
+    log: FilePath | None = None,
+    seed: int = 0,
+    bound_time: float = 10.0,
+    workers: int | None = None,
+    threads: int = 1,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+    iterations: int | None = None,
+    gvnd: GvndParams | None = None,
+    ma: MaParams | None = None,
+    contract: Contract | None = None,
+    plain: bool = False,
+    on_progress: OnProgress | None = None,
+) -> Report:
+    """Run each method on each instance with the seeds ``seed`` to ``seed + runs - 1``.
+
+    Args:
+        instances: Instances, files, folders or bundled examples; or a dict of them by name.
+        methods: Methods of ``solve``, ``"package.module:function"`` or functions; or a dict of them by
+            name. A function is called as ``function(instance, seed=..., time_limit=...)``. The first
+            method is the baseline of the report's p-values.
+        runs: Runs of each method on each instance.
+        time_limit: Seconds a run. Without it and ``equal_time``, each method stops as in ``solve``.
+        equal_time: The method whose mean time by its own stop rule is every method's time limit.
+        log: A JSON Lines file. Runs that it already has are not done again.
+        seed: The first run's seed.
+        bound_time: Seconds for the ``auto`` run that bounds each instance; 0 for none.
+        workers: Local processes. The default is the available cores over ``threads``.
+        threads: Threads a run.
+        scheduler: The address of a Dask scheduler, in place of local processes.
+        retry_failed: Do the runs that the log has as failed again.
+        iterations: The stop rule of ``search``.
+        gvnd: The parameters of the method ``gvnd``.
+        ma: The parameters of the method ``ma``.
+        contract: Replaces every instance's contract.
+        plain: As in ``read``.
+        on_progress: Called with ``(stage, done, total)``.
+
+    Ctrl-C returns the report of the finished runs, with ``interrupted`` set.
+    """
+    if workers is not None:
+        check_count("the number of workers", workers, 4096)
+        if scheduler is not None:
+            raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+    options = {"iterations": iterations, "gvnd": gvnd, "ma": ma}
+    plan = Plan(
+        contenders=load_contenders(methods, options, remote=scheduler is not None),
+        subjects=load_subjects(instances, contract, plain),
+        runs=runs,
+        seed=seed,
+        time_limit=time_limit,
+        equal_time=equal_time,
+        threads=threads,
+        bound_time=bound_time,
+        retry_failed=retry_failed,
+    )
+    interrupted = False
+    with closing(Log(log)) as journal:
+        check_one_experiment([*journal.records, *plan.specimens()], log)
+        stages = (plan.calibrations, plan.main_runs, plan.bounds)
+        try:
+            if any(stage(journal.records) for stage in stages):
+                pool = LocalPool(workers, threads) if scheduler is None else DaskPool(scheduler, threads)
+                with closing(pool):
+                    _work(plan, journal, pool, on_progress or (lambda *_: None))
+        except KeyboardInterrupt:
+            interrupted = True
+    report = build_report(
+        plan.select(journal.records),
+        instances=[subject.name for subject in plan.subjects],
+        methods=[contender.name for contender in plan.contenders],
+        seeds=plan.seeds,
+    )
+    return replace(report, interrupted=interrupted)
+
+
+def _work(plan: Plan, log: Log, pool: LocalPool | DaskPool, on_progress: OnProgress) -> None:
+    packed = {subject.name: subject.packed for subject in plan.subjects}
+    stages = {"calibration": plan.calibrations, "runs": plan.main_runs, "lower bounds": plan.bounds}
+    for stage, missing in stages.items():
+        if not (jobs := missing(log.records)):
+            continue
+        on_progress("getting workers ready", 0, 0)
+        pool.prepare(list({job.contender.name: job.contender for job in jobs}.values()))
+        on_progress(stage, 0, len(jobs))
+        for done, record in enumerate(pool.run(jobs, packed), start=1):
+            log.append(record)
+            on_progress(stage, done, len(jobs))

@@ -1,0 +1,40 @@
+"""The paper's two statistical tests."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+
+from cars_mip.instances import InputError
+
+
+def mann_whitney(costs: Sequence[float], others: Sequence[float]) -> float:
+    """The one-sided p-value of "``costs`` tend to be lower than ``others``". It is 1 if all are equal."""
+    from scipy.stats import mannwhitneyu
+
+    if len(costs) == 0 or len(others) == 0:
+        raise InputError("the Mann-Whitney test needs at least one cost on each side")
+    if len({*costs, *others}) == 1:
+        return 1.0
+    return float(mannwhitneyu(costs, others, alternative="less").pvalue)
+
+
+def taillard(a: int, n: int, b: int, m: int) -> float:
+    """The p-value of "``a`` successes in ``n`` show a higher success rate than ``b`` in ``m``".
+
+    It is the maximum over p of P(Bin(n, p) >= a) * P(Bin(m, p) <= b). The confidence is 1 minus it.
+    """
+    from scipy.stats import binom
+
+    for successes, trials in ((a, n), (b, m)):
+        whole = isinstance(successes, Integral) and isinstance(trials, Integral)
+        if not whole or not 0 <= successes <= trials or trials == 0:
+            raise InputError(f"{successes!r} successes in {trials!r} trials is not a possible count")
+    # The product is log-concave, so its peak lies between the neighbours of a grid's best point.
+    low, high = 0.0, 1.0
+    for _ in range(4):
+        rates = np.linspace(low, high, 201)
+        chances = binom.sf(a - 1, n, rates) * binom.cdf(b, m, rates)
+        peak = int(chances.argmax())
+        low, high = rates[max(peak - 1, 0)], rates[min(peak + 1, 200)]
+    return float(chances[peak])

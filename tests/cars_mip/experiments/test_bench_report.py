@@ -1,0 +1,114 @@
+import csv
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from cars_mip import InputError
+from cars_mip.experiments import read_report
+from tests.support import ROOT
+
+SAMPLES = ROOT / "tests" / "samples"
+LOG = SAMPLES / "bench-1.jsonl"
+
+
+def edited(tmp_path, edit):
+    lines = [edit(json.loads(line)) for line in LOG.read_text().splitlines()]
+    (tmp_path / "runs.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines if line))
+    return tmp_path / "runs.jsonl"
+
+
+def test_the_figures_of_the_sample_log():
+    old, new, *_ = read_report(LOG).rows
+    assert (old.method, old.costs, new.costs) == ("old", (120, 125, 160, 200), (100, 100, 110, 115))
+    assert (old.best_known, old.lower_bound, old.hits, new.hits) == (100, 100, 0, 2)
+    assert (new.mean, new.sd, new.best, new.seconds) == (106.25, 7.5, 100, 1.0)
+    assert old.gap == pytest.approx((20 / 120 + 25 / 125 + 60 / 160 + 100 / 200) / 4)
+    assert old.p_value is None and new.p_value < 0.05
+
+
+def test_the_comparison_counts_wins_and_successes():
+    (it,) = read_report(LOG).comparisons
+    assert (it.method, it.rival, it.instances) == ("new", "old", 2)
+    assert (it.wins, it.losses, it.successes, it.rival_successes) == (1, 0, 2, 1)
+    assert it.p_value == pytest.approx(0.25)  # the peak of p^2 (1 - p^2)
+
+
+@pytest.mark.parametrize("suffix", [".txt", ".md", ".csv", ".tex"])
+def test_each_format_is_as_in_its_sample(tmp_path, suffix):
+    read_report(LOG).save(tmp_path / f"report{suffix}")
+    assert (tmp_path / f"report{suffix}").read_text() == (SAMPLES / f"bench-report-1{suffix}").read_text()
+
+
+def test_the_order_of_the_lines_and_doubled_lines_do_not_matter(tmp_path):
+    (tmp_path / "runs.jsonl").write_text("\r\n".join(LOG.read_text().splitlines()[::-1] * 2))
+    assert read_report(tmp_path / "runs.jsonl") == read_report(LOG)
+
+
+def test_a_run_without_a_solution_ranks_last(tmp_path):
+    nothing = {"status": "unknown", "cost": None}
+    report = read_report(edited(tmp_path, lambda line: line | nothing if line["method"] == "new" else line))
+    assert (report.rows[1].mean, report.rows[1].hits) == (None, 0)
+    assert (report.comparisons[0].losses, report.comparisons[0].successes) == (2, 0)
+    assert "0/4" in str(report)
+
+
+def test_overruns_and_contradictions_are_noted(tmp_path):
+    report = read_report(edited(tmp_path, lambda line: line | {"seconds": 9, "lower_bound": 101}))
+    assert "old: 8 of its runs overran" in str(report)
+    assert "a cost below its lower bound" in str(report)
+
+
+def test_logs_of_different_experiments_joined_into_one_are_refused(tmp_path):
+    log = edited(tmp_path, lambda line: line | {"time_limit": 1 + line["seed"]})
+    with pytest.raises(InputError, match="would mix"):
+        read_report(log)
+
+
+@pytest.mark.parametrize("fault", [{"cost": "low"}, {"cost": float("nan")}, {"seed": None}, {"role": []}])
+def test_a_damaged_line_is_named(tmp_path, fault):
+    with pytest.raises(InputError, match="line 2: "):
+        read_report(edited(tmp_path, lambda line: line | fault if line["seed"] == 1 else line))
+
+
+def test_a_name_stays_text_in_every_format(tmp_path):
+    name = "=a|b_\\x & 5%\x1b[31m<i>"
+    report = read_report(
+        edited(tmp_path, lambda line: line["instance"] == "coast" and line | {"instance": name})
+    )
+    assert all("\x1b" not in report.render(format) for format in ("text", "markdown", "csv", "latex"))
+    assert r"=a\|b\_\\x \& 5%\\x1b\[31m\<i\>" in report.render("markdown")
+    assert r"=a\textbar{}b\_\textbackslash{}x \& 5\%" in report.render("latex")
+    assert next(csv.DictReader(report.render("csv").splitlines()))["instance"].startswith("'=a|b")
+
+
+def command(*words, cwd):
+    argv = [sys.executable, "-m", "cars_mip", "bench", *map(str, words)]
+    return subprocess.run(argv, cwd=cwd, capture_output=True, text=True)
+
+
+def test_the_command_reports_from_a_log_alone(tmp_path):
+    done = command("--log", LOG, "--format", "csv", "-o", "t.tex", "--plot", "gaps.svg", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (0, read_report(LOG).render("csv"))
+    assert "1 run failed" in done.stderr
+    assert (tmp_path / "t.tex").read_text() == read_report(LOG).render("latex")
+    assert "<svg" in (tmp_path / "gaps.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("", "give instances"),
+        ("towns10", "at least one method"),
+        ("--log missing.jsonl", "cannot read"),
+        ("--log runs.txt -o runs.txt", "would overwrite the log"),
+        ("--log runs.txt -o table.docx", "cannot tell the format"),
+    ],
+)
+def test_the_command_refuses_bad_usage(tmp_path, words, message):
+    shutil.copy(LOG, tmp_path / "runs.txt")
+    done = command(*words.split(), cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr and "Traceback" not in done.stderr
