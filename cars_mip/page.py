@@ -25,10 +25,13 @@ class Page:
     def text(self, text: str, first: str = "", indent: str = "") -> None:
         self.words(text.split(" "), first, indent)
 
-    def words(self, words: Iterable[str], first: str = "", indent: str = "") -> None:
-        """A paragraph that breaks only between these words. ``first`` and ``indent`` begin its lines."""
+    def words(self, phrases: Iterable[str], first: str = "", indent: str = "") -> None:
+        """A paragraph that breaks within a phrase only if no line can hold that."""
+        words = []
+        for phrase in map(self._shown, phrases):
+            words += [phrase] if len(indent) + cell_len(phrase) <= self.width else phrase.split()
         line, empty = first, True
-        for word in map(self._shown, words):
+        for word in words:
             if not empty and cell_len(line) + 1 + cell_len(word) > self.width:
                 self.lines.append(line)
                 line, empty = indent, True

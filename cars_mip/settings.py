@@ -87,6 +87,12 @@ def check_instance(instance: object) -> None:
         raise InputError(f"expected an Instance, not {type(instance).__name__}: cars_mip.read reads a file")
 
 
+def check_proof_path(path: object) -> None:
+    # Python would take True for the descriptor of standard output.
+    if path is not None and not isinstance(path, str | os.PathLike):
+        raise InputError(f"proof must be the path of a file, not {quoted(path)}")
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 

@@ -15,7 +15,7 @@ from cars_mip.instances.infeasibility import obvious_infeasibility
 from cars_mip.instances.tracker import Tracker
 from cars_mip.methods import load_solver
 from cars_mip.result import HeuristicResult, Progress, Result, SolveError, Status, in_user_units, relative_gap
-from cars_mip.settings import EXACT_METHODS, Settings, check_instance
+from cars_mip.settings import EXACT_METHODS, Settings, check_instance, check_proof_path
 from cars_mip.starts import feasible_start
 from cars_mip.worker import GRACE_SECONDS, Worker
 
@@ -60,6 +60,7 @@ def solve(
     be saved, the ``SolveError`` holds that result.
     """
     check_instance(instance)
+    check_proof_path(proof)
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"on_progress must be a function, not {type(on_progress).__name__}")
     settings = Settings(

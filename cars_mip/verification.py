@@ -11,7 +11,7 @@ from cars_mip.heuristics.search.assignment import assign_cars, is_exact
 from cars_mip.instances import InputError, Instance, Solution, evaluate
 from cars_mip.instances.files import FilePath
 from cars_mip.result import Cost, Progress, format_cost, in_user_units, relative_gap
-from cars_mip.settings import Settings, check_instance
+from cars_mip.settings import Settings, check_instance, check_proof_path
 from cars_mip.solving import run
 from cars_mip.starts import as_tour, with_cheapest_cars
 from cars_mip.verdict import Verdict
@@ -42,6 +42,7 @@ def verify(
         on_progress: As in ``solve``, during that run.
     """
     check_instance(instance)
+    check_proof_path(proof)
     settings = Settings(time_limit=time_limit, threads=threads)
     if not bound and (time_limit is not None or threads is not None):
         raise InputError("a time limit and threads apply only when a bound is asked for (--bound)")

@@ -1,6 +1,5 @@
 """The ``cars-mip`` command. Each subcommand is a function in the module of the same name."""
 
-import importlib
 import io
 import os
 import sys
@@ -10,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from cars_mip import __version__
-from cars_mip.cli import exits
+from cars_mip.cli import bench, convert, exits, export, fetch, generate, info, solve, verify
 from cars_mip.worker import work_left_behind
 
 app = typer.Typer(
@@ -21,12 +20,17 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _name in ("solve", "verify", "bench", "export", "convert", "generate", "info", "fetch"):
-    try:  # BRIDGE
-        app.command()(getattr(importlib.import_module(f"cars_mip.cli.{_name}"), _name))
-    except ModuleNotFoundError as error:
-        if error.name != f"cars_mip.cli.{_name}":
-            raise
+for _command in (
+    solve.solve,
+    verify.verify,
+    bench.bench,
+    export.export,
+    convert.convert,
+    generate.generate,
+    info.info,
+    fetch.fetch,
+):
+    app.command()(_command)
 
 
 def _show_version(wanted: bool) -> None:

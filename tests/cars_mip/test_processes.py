@@ -1,0 +1,100 @@
+"""What only a real process shows: signals, terminals, pipes and what an import loads."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tomllib
+from contextlib import suppress
+
+import pytest
+
+import cars_mip
+from tests.support import ROOT
+
+pty = pytest.importorskip("pty")
+COMMAND = [sys.executable, "-m", "cars_mip"]
+
+
+def start(*arguments, **options):
+    # A shell's background job, which CI may be, passes on an ignored SIGINT.
+    def hear_ctrl_c():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], preexec_fn=hear_ctrl_c, **options)
+
+
+@pytest.mark.parametrize("method", ["auto", "mip"])
+def test_ctrl_c_on_a_terminal_reports_and_saves(method, tmp_path):
+    cars_mip.write(instance := cars_mip.generate(150, 5, seed=1), tmp_path / "hard.json")
+    proof = ["--proof", "out.proof"] if method == "auto" else []
+    screen, terminal = pty.openpty()
+    arguments = ["solve", "hard.json", "--method", method, "--json", "-o", "out.json", *proof]
+    with start(*arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        while b"%" not in shown:  # The gap, and so both bounds.
+            shown += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate()[0])
+        with suppress(OSError):
+            shown += os.read(screen, 65536)
+        os.close(screen)
+    assert process.returncode == 130 and b"Traceback" not in shown
+    assert result["interrupted"] and result["lower_bound"] <= result["cost"]
+    assert cars_mip.verify(instance, tmp_path / "out.json", proof=tmp_path / "out.proof" if proof else None)
+
+
+def test_compilation_is_announced_and_can_be_interrupted(tmp_path):
+    environment = os.environ | {"CARS_MIP_CACHE": str(tmp_path)}
+    arguments = ["solve", "towns10", "--method", "search", "--json", "-o", tmp_path / "out.json"]
+    with start(
+        *arguments, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        assert "Compiling" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate()
+    assert (process.returncode, err, json.loads(out)["status"]) == (130, "", "unknown")
+    assert not (tmp_path / "out.json").exists()
+
+
+def test_a_closed_pipe_and_a_cached_solver_are_quiet(tmp_path):
+    cars_mip.solve(cars_mip.read("towns10"), "backtrack")
+    reader, writer = os.pipe()
+    os.close(reader)
+    arguments = ["solve", "towns10", "--method", "backtrack", "-o", str(tmp_path / "out.json")]
+    done = subprocess.run([*COMMAND, *arguments], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert json.loads((tmp_path / "out.json").read_text())["status"] == "optimal"
+
+
+def test_imports_load_no_solver_library():
+    code = """
+import sys, cars_mip.cli
+assert "numpy" not in sys.modules
+import cars_mip.instances, cars_mip.models, cars_mip.models.proof.checker
+cars_mip.solve, cars_mip.verify
+heavy = {"dask", "highspy", "matplotlib", "numba", "ortools", "pyomo", "scipy"}
+assert not heavy & set(sys.modules), heavy & set(sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_every_public_name_exists_and_no_module_shadows_one():
+    for name in cars_mip.__all__:
+        assert getattr(cars_mip, name).__name__ == name
+        assert not (ROOT / "cars_mip" / f"{name}.py").exists()
+    assert not hasattr(cars_mip, "tests")
+
+
+def test_every_package_is_shipped():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {
+        "cars_mip." + ".".join(path.parent.relative_to(ROOT).parts)
+        for folder in ("cars_mip", "heuristics", "instances", "models")
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    assert {name.replace("cars_mip.cars_mip", "cars_mip") for name in found} == set(listed)
