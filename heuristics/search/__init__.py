@@ -1,0 +1,1 @@
+"""The fast search: a population of locally optimal tours, improved by kicks and by edge recombination."""

@@ -1,0 +1,95 @@
+"""Drafts by cheapest insertion: a whole new tour, or the present one with a few runs of cities taken out."""
+
+from cars_mip.heuristics.search.links import NOWHERE, Links, join
+from cars_mip.heuristics.search.problem import Problem
+from cars_mip.heuristics.search.tour import Tour, draw, rental_fee
+from cars_mip.instances.jit import inner_kernel
+
+#: Legs tried at random for each city of a new tour, whose candidates may all be missing still.
+RANDOM_LEGS = 24
+
+
+@inner_kernel
+def outline(problem: Problem, tour: Tour, links: Links) -> int:
+    """Link only the switch cities of random rentals. List the other cities, and return their number."""
+    n, cars, now = len(tour.place), len(problem.travel), tour.now
+    rentals = min(cars, n)
+    if not problem.every_car and draw(now, n) * 3 < n:
+        rentals = 1 + draw(now, rentals)
+    for city in range(n):
+        links.cities[city], links.to[city, 0] = city, NOWHERE
+    links.cities[problem.base] = n - 1
+    missing, rented = n - 1, problem.base
+    for r in range(rentals):
+        car = draw(now, cars)
+        earlier = 0
+        while earlier < r:
+            car, earlier = ((car + 1) % cars, 0) if tour.draft_car[earlier] == car else (car, earlier + 1)
+        tour.draft_car[r], dropped = car, problem.base
+        if r < rentals - 1:
+            pick, least = 0, problem.penalty + 1
+            for _ in range(1 + draw(now, n // 8 + 2)):
+                other = draw(now, missing)
+                fee = rental_fee(problem, car, rented, links.cities[other])
+                if fee < least:
+                    pick, least = other, fee
+            missing -= 1
+            dropped, links.cities[pick] = links.cities[pick], links.cities[missing]
+        join(links, rented, dropped, car)
+        rented = dropped
+    return missing
+
+
+@inner_kernel
+def ruin(problem: Problem, tour: Tour, links: Links, runs: int, longest: int) -> int:
+    """Unlink runs of cities near a random one, but no switch. List them, and return their number."""
+    n, now = len(tour.place), tour.now
+    city, missing = draw(now, n), 0
+    for _ in range(runs):
+        length = 1 + draw(now, longest)
+        first = tour.place[city] - draw(now, length)
+        for p in range(max(first, 1), min(first + length, n)):
+            gone = tour.city[p]
+            if tour.start[tour.rental[p]] != p and links.to[gone, 0] != NOWHERE:
+                join(links, links.to[gone, 1], links.to[gone, 0], tour.car[p])
+                links.to[gone, 0], links.cities[missing] = NOWHERE, gone
+                missing += 1
+        city = problem.near[0, draw(now, len(problem.travel)), city, draw(now, problem.near.shape[3]), 0]
+    return missing
+
+
+@inner_kernel
+def insert(problem: Problem, tour: Tour, links: Links, missing: int) -> None:
+    """Put the listed cities back in random order, each into the cheapest leg at one of its candidates."""
+    n, now, travel = len(tour.place), tour.now, problem.travel
+    back, count = len(problem.near) - 1, problem.near.shape[3]
+    random_legs = RANDOM_LEGS if 2 * missing > n else 2
+    now.work += missing * (len(travel) * count + random_legs)
+    while missing:
+        pick = draw(now, missing)
+        missing -= 1
+        city, links.cities[pick] = links.cities[pick], links.cities[missing]
+        best, least = problem.base, 4 * problem.penalty
+        origin = problem.base
+        for car in range(len(travel) + 1):
+            for choice in range(2 * count if car < len(travel) else random_legs):
+                if car < len(travel):
+                    side = choice & 1
+                    origin = problem.near[side * back, car, city, choice >> 1, 0]
+                    if links.to[origin, 0] == NOWHERE or links.car[origin, 1 - side] != car:
+                        continue
+                    origin = origin if side else links.to[origin, 1]
+                else:
+                    other = draw(now, n)
+                    if links.to[other, 0] != NOWHERE:
+                        origin = other
+                    else:
+                        origin = links.to[origin if choice else best, 0]
+                driver, destination = links.car[origin, 0], links.to[origin, 0]
+                added = travel[driver, origin, city] + travel[driver, city, destination]
+                added -= travel[driver, origin, destination]
+                if added < least:
+                    best, least = origin, added
+        driver, destination = links.car[best, 0], links.to[best, 0]
+        join(links, best, city, driver)
+        join(links, city, destination, driver)

@@ -1,0 +1,58 @@
+"""Rounds a fractional point of the LP into a route with a car on each leg."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cars_mip.heuristics.search.problem import Ints, Problem
+
+#: Random noise on the weights, so that the same point can round to different tours.
+NOISE = 0.2
+
+
+def round_point(
+    problem: Problem,
+    cars: ArrayLike,
+    origins: ArrayLike,
+    destinations: ArrayLike,
+    weights: ArrayLike,
+    rng: np.random.Generator,
+) -> tuple[Ints, Ints]:
+    """Take the heaviest roads that form paths, and chain the paths. The cars may break the contract."""
+    n = problem.travel.shape[1]
+    shares: dict[tuple[int, int], dict[int, float]] = {}
+    for car, i, j, weight in zip(
+        *(np.asarray(column).tolist() for column in (cars, origins, destinations, weights)), strict=True
+    ):
+        share = shares.setdefault((j, i) if problem.symmetric and j < i else (i, j), {})
+        share[car] = share.get(car, 0.0) + weight
+    roads = list(shares)
+    heaviness = np.array([sum(share.values()) for share in shares.values()]) + NOISE * rng.random(len(roads))
+
+    # Each city's next and previous city, with the car; in no particular order if travel is symmetric.
+    links: list[dict[int, tuple[int, int]]] = [{} for _ in range(n)]
+    other_end = list(range(n))
+    for index in np.argsort(-heaviness).tolist():
+        i, j = roads[index]
+        leaving = int(problem.symmetric and 0 in links[i])
+        entering = 1 - int(problem.symmetric and 1 in links[j])
+        if i != j and other_end[i] != j and leaving not in links[i] and entering not in links[j]:
+            car = max(shares[i, j], key=shares[i, j].__getitem__)
+            links[i][leaving], links[j][entering] = (j, car), (i, car)
+            first, last = other_end[i], other_end[j]
+            other_end[first], other_end[last] = last, first
+
+    heads = np.array([len(link) < 2 if problem.symmetric else 1 not in link for link in links])
+    city, car = int(heads.argmax()), 0
+    route, drivers = [], []
+    while len(route) < n:
+        previous = route[-1] if route else None
+        route.append(city)
+        onward = [link for link in links[city].values() if link[0] != previous]
+        heads[city] = False
+        if onward:
+            city, car = onward[0]
+        elif len(free := np.flatnonzero(heads)):
+            city = int(free[np.argmin(problem.travel[car, city, free] - problem.potential[-1, free])])
+        drivers.append(car)
+    shift = -route.index(problem.base)
+    return np.roll(route, shift), np.roll(drivers, shift)
