@@ -1,7 +1,8 @@
 """Solve with CP-SAT: a check in exact arithmetic that shares nothing with the MIP formulation."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor, wait
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from ortools.sat.python import cp_model
 
@@ -9,10 +10,11 @@ from cars_mip.instances import Instance, UnsupportedError
 from cars_mip.instances.tracker import Tracker
 from cars_mip.models.cpsat_model import CircuitModel
 
-#: The most cars * cities**2. On larger models CP-SAT needs gigabytes, and seconds to notice a stop.
+#: The most cars * cities**2. Beyond it CP-SAT spends its time on loading the model.
 MAX_SIZE = 50_000
 
 _POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.25
 
 
 def run_cpsat(instance: Instance, tracker: Tracker, seed: int, threads: int) -> None:
@@ -34,24 +36,38 @@ def run_cpsat(instance: Instance, tracker: Tracker, seed: int, threads: int) -> 
     solver.parameters.random_seed = seed % 2**31
     solver.parameters.max_time_in_seconds = tracker.remaining()
     solver.parameters.linearization_level = 2
+    # Both take long on this model, and find little.
+    solver.parameters.cp_model_probing_level = 0
+    solver.parameters.symmetry_level = 0
     # Its own handler would swallow Ctrl-C and leave the default one behind, not the caller's.
     solver.parameters.catch_sigint_signal = False
     # This gap is tested in floating point; without it, "optimal" is decided in integers.
     solver.parameters.absolute_gap_limit = 0
-    solver.best_bound_callback = lambda bound: _raise_bound(tracker, bound)
+    reporter = _Reporter(circuits, tracker)
+    solver.best_bound_callback = reporter.on_bound
 
     # Python runs signal handlers only in the main thread, so that one must stay out of the solver.
-    with ThreadPoolExecutor(1) as pool:
-        solving = pool.submit(solver.solve, circuits.model, _Reporter(circuits, tracker))
-        try:
-            while not solving.done() and not tracker.done():
-                wait([solving], _POLL_SECONDS)
-        finally:
-            # A request is lost if it comes before the search has started, hence the loop.
-            while not solving.done():
-                solver.stop_search()
-                wait([solving], _POLL_SECONDS)
-    _conclude(solving.result(), solver, circuits, tracker)
+    pool = ThreadPoolExecutor(2, thread_name_prefix="cpsat")
+    solving = pool.submit(solver.solve, circuits.model, reporter)
+    try:
+        while not solving.done() and not tracker.done():
+            wait([solving], _POLL_SECONDS)
+    finally:
+        pool.submit(_stop, solver, solving)
+        pool.shutdown(wait=False)
+        # On a large model CP-SAT can take seconds to notice. What it found is reported already, so it may
+        # wind down alone.
+        wait([solving], _GRACE_SECONDS)
+        reporter.close()
+    if solving.done():
+        _conclude(solving.result(), solver, circuits, tracker)
+
+
+def _stop(solver: cp_model.CpSolver, solving: Future[cp_model.CpSolverStatus]) -> None:
+    # A request is lost if it comes before the search has started, hence the loop.
+    while not solving.done():
+        solver.stop_search()
+        wait([solving], _POLL_SECONDS)
 
 
 def _check_size(instance: Instance) -> None:
@@ -68,13 +84,28 @@ def _check_size(instance: Instance) -> None:
 
 
 class _Reporter(cp_model.CpSolverSolutionCallback):
+    """Passes tours and bounds from CP-SAT's threads to the tracker, until it is closed."""
+
     def __init__(self, circuits: CircuitModel, tracker: Tracker) -> None:
         super().__init__()
         self._circuits, self._tracker = circuits, tracker
+        self._lock = threading.Lock()
+        self._open = True
 
     def on_solution_callback(self) -> None:
         solution = self._circuits.decode(self.boolean_value)
-        self._tracker.offer(solution.tour, solution.cars)
+        with self._lock:
+            if self._open:
+                self._tracker.offer(solution.tour, solution.cars)
+
+    def on_bound(self, bound: float) -> None:
+        with self._lock:
+            if self._open:
+                _raise_bound(self._tracker, bound)
+
+    def close(self) -> None:
+        with self._lock:
+            self._open = False
 
 
 def _raise_bound(tracker: Tracker, bound: float) -> None:

@@ -60,6 +60,7 @@ class CircuitModel:
                 if i != j or i == instance.base:
                     self._rental[car, i, j] = model.new_bool_var("")
             yield
+        alone = self._rental.get((car, instance.base, instance.base))
         for city in cities:
             rent = self._rent[car, city] = model.new_bool_var("")
             drop = self._drop[car, city] = model.new_bool_var("")
@@ -68,6 +69,9 @@ class CircuitModel:
                 model.add(keep == 0)
             else:
                 model.add_at_most_one(rent, drop, keep)
+                if alone is not None:
+                    # Implied, but without it the LP lets the rental that has no fee cover a few cities only.
+                    model.add_implication(alone, keep)
             outward, inward = [(car, city, j) for j in cities], [(car, i, city) for i in cities]
             for variables, keys, total in (
                 (self._drive, outward, rent + keep),
