@@ -1,5 +1,6 @@
 """Announce the one-off JIT compilation, and let Ctrl-C end it."""
 
+import gc
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -24,12 +25,28 @@ def compiling(work: Callable[[], Value]) -> Value:
             return work()
 
     worker = Worker(watched, cancelled.set)
-    worker.run(grace=0)
+    with _rare_collections():
+        worker.run(grace=0)
     if worker.interrupted:
         raise KeyboardInterrupt
     if worker.error is not None:
         raise worker.error
     return cast(Value, worker.value)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Loading the solver libraries sets off hundreds of garbage collections that find next to nothing."""
+    thresholds = gc.get_threshold()
+    rare = 50_000
+    if not 0 < thresholds[0] < rare:  # The user's own choice, or another thread got here first.
+        yield
+        return
+    gc.set_threshold(rare)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """A contract for import-linter, whose own contracts list what is forbidden and not what is allowed."""
 
 import sys
-from typing import cast
+from typing import Any, cast
 
 from grimp import ImportGraph
 from importlinter import Contract, ContractCheck, fields, output
@@ -13,7 +13,7 @@ class OnlyImports(Contract):
     package = fields.StringField()
     allowed = fields.ListField(subfield=fields.StringField())
 
-    def check(self, graph: ImportGraph, verbose: bool) -> ContractCheck:
+    def check(self, graph: ImportGraph, verbose: bool, **kwargs: Any) -> ContractCheck:
         package = cast(str, self.package)
         if package not in graph.modules:
             return ContractCheck(kept=False, metadata={"faults": [f"{package} does not exist"]})

@@ -1,5 +1,6 @@
 """The ``cars-mip`` command. Each subcommand is a function in the module of the same name."""
 
+import gc
 import io
 import os
 import sys
@@ -106,4 +107,5 @@ def _exit(status: int) -> NoReturn:
     if unflushed or work_left_behind():
         # A normal exit would complain about the stream, or wait for the solver that Ctrl-C gave up on.
         os._exit(status)
+    gc.freeze()  # Collecting numba's and Pyomo's objects on the way out takes longer than a small solve.
     sys.exit(status)
