@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cars_mip.plot_style import GREY, INK, lighten_frame, new_axes
-from cars_mip.result import Result
+from cars_mip.result import Result, format_cost
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,8 @@ def plot_bounds(result: Result, ax: "Axes | None" = None) -> "Axes":
         ("lower bound", lower, result.lower_bound, _BOUND_COLOUR),
     ):
         if last is not None:
-            ax.step(seconds, values, where="post", color=shade, linewidth=1.8, label=f"{label}: {last:.16g}")
+            text = f"{label}: {format_cost(result.instance, last)}"
+            ax.step(seconds, values, where="post", color=shade, linewidth=1.8, label=text)
             ax.plot(seconds[-1], last, "o", color=shade, markersize=5, clip_on=False)
 
     # The first tours and bounds are far off. They may leave the picture, so that the rest is not a flat line.
@@ -46,6 +47,7 @@ def plot_bounds(result: Result, ax: "Axes | None" = None) -> "Axes":
     margin = 0.15 * max(high - low, 0.02 * high) or 1.0
     ax.set_ylim(low - margin, high + margin)
     ax.set_xlim(0, 1.02 * seconds[-1] or 1.0)
+    ax.locator_params(axis="y", nbins=6, integer=result.instance.scale == 1, min_n_ticks=1)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.grid(axis="y", color="#eeeeee")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False, fontsize=9)

@@ -10,7 +10,7 @@ from cars_mip.instances import Instance, Solution
 Points = NDArray[np.float64]
 
 #: Below this correlation between costs and drawn distances, a map of the costs is only a tangle.
-_MAP_LIKE = 0.7
+_MAP_LIKE = 0.85
 
 
 class Layout(NamedTuple):
@@ -69,10 +69,12 @@ def _scale_to_plane(costs: Points) -> Points:
 
 
 def _fit(points: Points, costs: Points) -> float:
+    """By ranks, so that one remote city cannot vouch for a heap of all the others."""
     from scipy.spatial.distance import pdist
+    from scipy.stats import spearmanr
 
     drawn, real = pdist(points), costs[np.triu_indices(len(costs), 1)]
-    return float(np.corrcoef(drawn, real)[0, 1]) if drawn.std() and real.std() else 0.0
+    return float(spearmanr(drawn, real).statistic) if drawn.std() and real.std() else 0.0
 
 
 def _ring(instance: Instance, solution: Solution | None) -> Points:

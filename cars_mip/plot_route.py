@@ -7,6 +7,7 @@ import numpy as np
 from cars_mip.instances import Evaluation, InputError, Instance, Solution, evaluate
 from cars_mip.plot_layout import LabelPlacer, Layout, Points, layout
 from cars_mip.plot_style import GREY, INK, colour, lighten_frame, new_axes, plain
+from cars_mip.result import format_cost
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
     ax.scatter(x, y, s=dot, color=INK, linewidths=0, zorder=3)
     switches = [] if solution is None else [rental.rented_at for rental in solution.rentals[1:]]
     if solution is not None and evaluation is not None:
-        _draw_rentals(ax, instance, solution, evaluation, points, to_page)
+        _draw_rentals(ax, instance, solution, evaluation, places, to_page)
     outlined: dict[str, Any] = {"edgecolors": INK, "linewidths": 1.2, "zorder": 5}
     ax.scatter(
         x[instance.base], y[instance.base], s=280, marker="*", color="#ffd23f", label="base", **outlined
@@ -52,7 +53,7 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
 
     _name_cities(ax, instance, switches, points, to_page, placer)
     if solution is not None and evaluation is not None and len(switches) < _ALL_FEES:
-        _label_fees(ax, solution, evaluation, points, to_page, placer)
+        _label_fees(ax, instance, solution, evaluation, points, to_page, placer)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False, fontsize=9)
     return ax
 
@@ -88,18 +89,19 @@ def _degrees(degrees: float, sides: str) -> str:
 
 
 def _draw_rentals(
-    ax: "Axes", instance: Instance, solution: Solution, evaluation: Evaluation, points: Points, page: Points
+    ax: "Axes", instance: Instance, solution: Solution, evaluation: Evaluation, places: Layout, page: Points
 ) -> None:
-    width = float(np.clip(22 / np.sqrt(instance.num_cities), 0.6, 2.4))
+    points = places.points
+    width = 4.0 if places.kind == "ring" else float(np.clip(28 / np.sqrt(instance.num_cities), 0.6, 2.4))
     priced = list(zip(solution.rentals, evaluation.rental_costs, strict=True))
     for rental in solution.rentals:
         route, shade = list(rental.route), colour(rental.car)
         own = [(other, costs) for other, costs in priced if other.car == rental.car]
-        travel, fee = (round(sum(costs[part] for _, costs in own), 9) for part in (0, 1))
+        travel, fee = (format_cost(instance, sum(costs[part] for _, costs in own)) for part in (0, 1))
         name = instance.car_names[rental.car]
         # The prefix also keeps a name that starts with "_" in the legend.
         name = f"car {name}" if name.isdigit() or name.startswith("_") else name
-        label = f"{plain(name)}: travel {travel:.12g}, fee {fee:.12g}" if own[0][0] == rental else None
+        label = f"{plain(name)}: travel {travel}, fee {fee}" if own[0][0] == rental else None
         ax.plot(*points[route].T, color=shade, linewidth=width, solid_capstyle="round", label=label)
 
         lengths = np.linalg.norm(np.diff(page[route], axis=0), axis=1)
@@ -125,14 +127,20 @@ def _name_cities(
 
 
 def _label_fees(
-    ax: "Axes", solution: Solution, evaluation: Evaluation, points: Points, page: Points, placer: LabelPlacer
+    ax: "Axes",
+    instance: Instance,
+    solution: Solution,
+    evaluation: Evaluation,
+    points: Points,
+    page: Points,
+    placer: LabelPlacer,
 ) -> None:
     """Each fee stands where it is paid: at the city where the car is dropped."""
     if len(solution.rentals) == 1:
         return
     for rental, (_, fee) in zip(solution.rentals, evaluation.rental_costs, strict=True):
-        text, shade, city = f"fee {fee:.12g}", colour(rental.car), rental.dropped_at
-        offset = placer.place(page[city], np.array([len(text) * 5.6 + 6, 15.0]), (16, 26, 38))
+        text, shade, city = f"fee {format_cost(instance, fee)}", colour(rental.car), rental.dropped_at
+        offset = placer.place(page[city], np.array([len(text) * 5.6 + 6, 15.0]), (16, 26, 38, 52))
         box = {"boxstyle": "round,pad=0.3", "fc": "white", "ec": shade, "lw": 1.2}
         leader = {"arrowstyle": "-", "color": shade, "lw": 0.9, "ls": ":", "shrinkA": 0, "shrinkB": 5}
         _label(ax, text, points[city], offset, color=shade, weight="bold", bbox=box, arrowprops=leader)

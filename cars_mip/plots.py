@@ -7,7 +7,7 @@ from cars_mip.plot_bounds import plot_bounds
 from cars_mip.plot_gaps import gaps_size, plot_gaps
 from cars_mip.plot_route import plot_route
 from cars_mip.plot_style import check_plot_path, plain, save_figure
-from cars_mip.result import Result
+from cars_mip.result import Result, format_cost, format_gap
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
@@ -38,7 +38,9 @@ def _headline(result: Result) -> str:
     if result.cost is None:
         verdict = "infeasible" if result.status == "infeasible" else "no solution found"
     elif result.status == "optimal":
-        verdict = f"cost {result.cost:.16g}, proven optimal"
+        verdict = f"cost {format_cost(instance, result.cost)}, proven optimal"
     else:
-        verdict = f"cost {result.cost:.16g}" + ("" if result.gap is None else f", gap {result.gap:.2%}")
+        verdict = f"cost {format_cost(instance, result.cost)}" + (
+            "" if result.gap is None else f", gap {format_gap(result.gap)}"
+        )
     return f"{plain(instance.name, 50)} ({size}): {verdict}" if instance.name else f"{size}: {verdict}"

@@ -1,5 +1,6 @@
 """Runs on a Dask cluster. Instances and heuristics travel with the tasks, so no disk is shared."""
 
+import logging
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -75,8 +76,12 @@ class DaskPool:
         with suppress(Exception):
             if self._client.status == "running":
                 self._client.run(end_experiment, self._experiment, on_error="ignore", callback_timeout=5)
+        # A client that is closed while it looks for a lost scheduler logs a traceback.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
         with suppress(Exception):
             self._client.close(timeout=5)
+        logger.disabled = was_disabled
 
     @contextmanager
     def _errors_explained(self) -> Iterator[None]:

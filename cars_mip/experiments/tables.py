@@ -14,6 +14,7 @@ from rich.cells import cell_len
 from cars_mip.instances import InputError
 from cars_mip.instances.files import FilePath
 from cars_mip.instances.text import printable, quoted
+from cars_mip.result import format_gap
 
 if TYPE_CHECKING:
     from cars_mip.experiments.report import Report, Row
@@ -147,7 +148,7 @@ def _figures(row: "Row", baseline: "Row") -> list[str]:
         _number(row.best),
         str(row.hits),
         _number(row.seconds, ".2f"),
-        _number(None if row.gap is None else 100 * row.gap, ".2f"),
+        format_gap(row.gap).removesuffix("%"),
         p_value,
     ]
 
@@ -166,7 +167,7 @@ def _summary(report: "Report") -> Iterator[str]:
         if rows := [row for row in report.rows if row.method == method]:
             gaps = [row.gap for row in rows if row.gap is not None]
             where = "" if len(gaps) == len(rows) else f" (over {len(gaps)})"
-            mean_gap = f"; mean gap {fmean(gaps):.2%}{where}" if gaps else ""
+            mean_gap = f"; mean gap {format_gap(fmean(gaps))}{where}" if gaps else ""
             reached = sum(row.hits > 0 for row in rows)
             yield f"{method}: reached the best known cost on {reached} of {len(rows)} instances{mean_gap}."
     for it in report.comparisons:
@@ -177,8 +178,8 @@ def _summary(report: "Report") -> Iterator[str]:
         leader = it.method if it.successes > it.rival_successes else it.rival
         verdict = f" (Taillard: {leader} succeeds more often, with confidence {1 - it.p_value:.6f})"
         yield (
-            f"{it.method} found the lower best cost on {it.successes}, {it.rival} on {it.rival_successes}"
-            f"{'' if it.successes == it.rival_successes else verdict}."
+            f"{it.method} had the lower or an equal best cost on {it.successes}, "
+            f"{it.rival} on {it.rival_successes}{'' if it.successes == it.rival_successes else verdict}."
         )
     yield from report.notes
     if report.interrupted:
