@@ -44,7 +44,7 @@ def read_solution(path: FilePath, instance: Instance) -> SolutionFile:
 
 
 def parse_solution(text: str, instance: Instance) -> SolutionFile:
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith(("{", "//", "/*")):
         return interpret(text, lambda document: _from_json(document, instance))
     if re.search("TOUR_SECTION", text, re.IGNORECASE):
         return _from_tsplib(KeywordFile(text), instance)

@@ -1,6 +1,8 @@
 """``cars-mip convert``: write an instance in another format."""
 
+import io
 import os
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -69,6 +71,8 @@ def save(instance: "Instance", path: str, file_format: str, drop_names: bool) ->
     from cars_mip.instances.writing import left_out, render
 
     text = render(instance, file_format, drop_names=drop_names)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # It is a file's content, whatever the locale.
     with open_terminal() as terminal:
         if path == "-":
             terminal.result(text)

@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def decode(data: bytes) -> str:
@@ -52,7 +53,8 @@ def _characters(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        # Byte by byte, so that one stray byte does not garble every accent of a UTF-8 file.
+        return data.decode(errors="surrogateescape").translate(_CP1252)
 
 
 def _unmarked_wide(data: bytes) -> str | None:
