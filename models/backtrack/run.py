@@ -14,8 +14,8 @@ from cars_mip.models.backtrack.walks import NO_WALK, Walks, cheapest_round_trip,
 #: The most cars * cities * (cities + cars). It limits the memory and the longest call of a kernel.
 MAX_SIZE = 2_000_000
 
-_BRANCHES_PER_CHUNK = 4_000_000  # about 20 ms
-_DIVE_CHUNKS = 10
+_BRANCHES_PER_CHUNK = 1_500_000  # about 20 ms
+_DIVE_CHUNKS = 20
 _TUNING_ROUNDS = 200
 _TUNING_SHARE = 0.5  # of the time that is left
 _PATIENCE = 8  # rounds without a better bound before the step is halved

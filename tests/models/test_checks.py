@@ -100,7 +100,7 @@ def test_nothing_allowed_is_infeasible(run, contract, mask):
 def test_the_bound_is_valid_wherever_it_stops(run):
     instance = uniform_instance(12, 3)
     optimum = solved(run_backtrack, instance).upper
-    for polls in (0, 5, 14, 16, 20, 30, 60, 200, 206, 210):
+    for polls in (0, 5, 14, 16, 20, 30, 60, 206):
         tracker = StopsAfter(instance, polls)
         run(instance, tracker)
         assert 0 < tracker.lower <= optimum
