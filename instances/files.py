@@ -1,7 +1,6 @@
 """Reading and writing whole files, with errors that name the file and the cause."""
 
 import os
-import secrets
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -87,7 +86,7 @@ def _target(path: FilePath) -> Path:
 
 
 def _temporary_beside(target: Path) -> Path:
-    return target.with_name(f".cars-mip-{secrets.token_hex(6)}.tmp")
+    return target.with_name(f".cars-mip-{os.urandom(6).hex()}.tmp")
 
 
 def _failure(action: str, path: FilePath, cause: Exception | str) -> InputError:

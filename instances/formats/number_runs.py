@@ -16,6 +16,7 @@ from cars_mip.instances.text import quoted
 PADDING = ' \t\xa0\u200b",;'
 
 _SEPARATORS = str.maketrans(dict.fromkeys(PADDING, " ") | {"\u2212": "-"})
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # #DIV/0! and its like are a spreadsheet's failed cells.
 _INNER_COMMA = re.compile(r"\d,\d")
 _OTHER_SEPARATOR = re.compile(r'\d"?[\s;]++"?[-+]?\d|(?<![^,])"-?\d+,\d+"?,|,"-?\d+,\d+')
 _MAYBE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -30,7 +31,7 @@ def content_lines(text: str) -> Iterator[Line]:
     """The lines that hold something, without a spreadsheet's padding and without ``#`` comments."""
     for number, raw in enumerate(text.split("\n"), start=1):
         line = raw.strip().strip(PADDING)
-        if line.strip() and not line.startswith("#") and not (number == 1 and line.lower() == "sep="):
+        if line.strip() and not _COMMENT.match(line) and not (number == 1 and line.lower() == "sep="):
             yield Line(number, line)
 
 
