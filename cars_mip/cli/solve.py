@@ -72,6 +72,7 @@ def solve(
     from cars_mip.cli.outputs import Outputs
     from cars_mip.cli.terminal import open_terminal
     from cars_mip.heuristics.paper.params import GvndParams, MaParams
+    from cars_mip.instances import InputError
     from cars_mip.result import SolveError
     from cars_mip.settings import Settings
     from cars_mip.solving import run
@@ -98,6 +99,8 @@ def solve(
         ma=MaParams(**ma) if ma else None,
         prove=proof is not None,
     )
+    if gvnd_tsp_seconds and method != "gvnd":
+        raise InputError(f"--gvnd-tsp-seconds does not apply to the method {method}, only to gvnd")
     outputs = Outputs(json=json, solution=output, plot=plot, proof=proof)
     outputs.check(instance=instance, start=start)
     problem = load_instance(instance, contract, plain)

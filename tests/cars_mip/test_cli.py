@@ -23,7 +23,7 @@ def test_solve_prints_the_itinerary_and_the_heuristics(command):
     assert done.status == 0
     assert "red A C 2 1 A > B > C blue C A 6 1 C > D > E > A" in done.words
     assert "status optimal cost 10 lower bound 10 gap 0.00%" in done.words
-    assert "GVND 10" in done.words and "MA 10" in done.words
+    assert "heuristic cost time gap to bound GVND " in done.words and " MA " in done.words
 
 
 def test_solve_then_verify(command):
@@ -69,12 +69,12 @@ def test_the_papers_parameters_are_passed_on(command, monkeypatch):
         "cars_mip.solving.load_solver", lambda settings: seen.append(settings) or (lambda _: None)
     )
     done = command(
-        "solve ring.json --gvnd-alpha 0.5 --gvnd-restarts 2 --gvnd-patience 3 --gvnd-tsp-seconds 4 "
+        "solve ring.json --gvnd-alpha 0.5 --gvnd-restarts 2 --gvnd-patience 3 --gvnd-tsp-seconds 0 "
         "--ma-population 5 --ma-generations 6 --ma-patience 7 "
         "--ma-crossover-rate 0.1 --ma-mutation-rate 0.2 --ma-renewal-rate 0.3"
     )
     assert done.status == 1 and "status unknown" in done.words
-    assert seen[0].gvnd == GvndParams(alpha=0.5, restarts=2, patience=3, tsp_seconds=4)
+    assert seen[0].gvnd == GvndParams(alpha=0.5, restarts=2, patience=3, tsp_seconds=0)
     assert seen[0].ma == MaParams(
         population=5, generations=6, patience=7, crossover_rate=0.1, mutation_rate=0.2, renewal_rate=0.3
     )
@@ -87,6 +87,7 @@ def test_the_papers_parameters_are_passed_on(command, monkeypatch):
         ("solve ring.json --contract twice", "contract"),
         ("solve ring.json --method cpsat --proof p", "does not apply"),
         ("solve ring.json --method search --ma-population 9", "does not apply"),
+        ("solve ring.json --gvnd-tsp-seconds 2", "only to gvnd"),
         ("solve ring.json --gvnd-alpha 2", "alpha"),
         ("solve ring.json --time-limit soon", "--time-limit"),
         ("solve ring.json -o nowhere/out.json", "folder does not exist"),

@@ -130,6 +130,14 @@ def test_an_open_gap_is_not_optimal(ring, use_solver):
     assert (result.status, result.cost, result.lower_bound, result.gap) == ("feasible", 14, 7, 0.5)
 
 
+def test_a_heuristics_gap_is_to_the_final_bound(ring, use_solver):
+    runs = {"ma": SimpleNamespace(cost=14, seconds=1.0, skipped=None)}
+    use_solver(lambda tracker: tracker.raise_bound(7) or SimpleNamespace(heuristics=runs, proof=None))
+    assert solve(ring).to_dict()["heuristics"] == {
+        "ma": {"cost": 14, "seconds": 1, "gap": 0.5, "skipped": None}
+    }
+
+
 @pytest.mark.parametrize("lie", [lambda t: t.raise_bound(15), lambda t: t.prove_infeasible()])
 def test_a_bound_above_the_cost_fails_loudly(ring, use_solver, lie):
     use_solver(lambda tracker: tracker.offer(TOUR, BLUE) and lie(tracker))
