@@ -78,6 +78,19 @@ class Tracker:
         if self._parent is not None:
             self._parent.raise_bound(bound)
 
+    @property
+    def cutoff(self) -> float:
+        """What a solution must cost less than to be of interest."""
+        return math.inf if self.upper is None else self.upper
+
+    def bound_improvements(self, bound: float) -> None:
+        """Record that no solution better than the best costs less than ``bound``; infinite if there is none."""
+        bound = min(bound, self.cutoff)
+        if bound == math.inf:
+            self.prove_infeasible()
+        else:
+            self.raise_bound(int(bound))
+
     def prove_infeasible(self, reason: str = "no tour satisfies all the rules") -> None:
         self.infeasible = self.infeasible or reason
         if self._parent is not None:

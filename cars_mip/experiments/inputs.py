@@ -1,6 +1,5 @@
 """The instances of an experiment, each with a name and a fingerprint of its content."""
 
-import hashlib
 import os
 import pickle
 import zlib
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cars_mip.instances import InputError, Instance, read
+from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.instance import Contract
 from cars_mip.instances.text import printable, quoted
 
@@ -49,17 +49,6 @@ def load_subjects(sources: Sources, contract: Contract | None, plain: bool) -> l
 def unpack(packed: bytes) -> Instance:
     instance: Instance = pickle.loads(zlib.decompress(packed))
     return instance
-
-
-def fingerprint(instance: Instance) -> str:
-    """A hash of all that decides a solution's cost and feasibility, whatever file it came from."""
-    head = f"{instance.num_cities} {instance.num_cars} {instance.base} {instance.scale} {instance.contract}"
-    digest = hashlib.sha256(head.encode())
-    for costs in (instance.travel, instance.fee):
-        digest.update(costs.astype("<i8", copy=False).tobytes())
-    for mask in (instance.road_open, instance.rental_allowed):
-        digest.update(mask.tobytes())
-    return digest.hexdigest()[:16]
 
 
 def _named(sources: Sources) -> Iterator[tuple[str, Source]]:

@@ -1,0 +1,124 @@
+"""The methods that hand tours and bounds between the heuristics and the LP: auto, branch-and-cut and mip."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cache, partial
+from importlib import import_module
+
+import cars_mip.heuristics.paper.warm as paper
+import cars_mip.heuristics.search.run as search
+import cars_mip.models.warm as models
+from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.instances import Instance, UnsupportedError
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.branch_and_cut.engine import Engine
+from cars_mip.models.proof.writer import write_proof
+from cars_mip.models.start import MAX_SIZE, fits_lp, nearest_road_bound
+from cars_mip.partner import Partner
+from cars_mip.yardsticks import HeuristicRun, run_yardsticks
+
+
+@dataclass
+class Outcome:
+    heuristics: dict[str, HeuristicRun] = field(default_factory=dict)
+    proof: bytes | None = None
+
+
+@cache
+def warm_up(method: str) -> None:
+    models.warm_up()
+    search.warm_up()
+    if method != "branch-and-cut":
+        paper.warm_up()
+    if method == "mip":
+        import_module("cars_mip.models.mip")
+
+
+def run_exact(
+    instance: Instance,
+    tracker: Tracker,
+    method: str,
+    *,
+    seed: int,
+    threads: int,
+    gvnd: GvndParams,
+    ma: MaParams,
+    prove: bool,
+) -> Outcome:
+    outcome = Outcome()
+
+    def yardsticks() -> None:
+        if method != "branch-and-cut":
+            outcome.heuristics = run_yardsticks(tracker, seed, gvnd, ma)
+
+    if not fits_lp(instance):
+        if method != "auto" or prove:
+            raise UnsupportedError(
+                f"the instance is too large for {'a proof' if prove else method}: cars x cities x "
+                f"(cars + cities) may be at most {MAX_SIZE:,}. The method auto still gives a tour and a bound"
+            )
+        tracker.raise_bound(nearest_road_bound(instance))
+        yardsticks()
+        search.run_search(instance, tracker, seed, threads=threads)
+        return outcome
+
+    partner = Partner(tracker, seed)
+    _together(tracker, threads, [partner.start, yardsticks])
+    if method == "mip" and _run_mip(tracker, partner, seed, threads):
+        return outcome
+
+    engine = Engine(tracker, prove=prove, observer=partner.observe)
+    partners = [None] * (threads - 1) + [None if method == "branch-and-cut" else partner]
+    _together(tracker, threads, [partial(_work, engine, partner) for partner in partners])
+    if prove:
+        outcome.proof = write_proof(tracker, engine.cases)
+    return outcome
+
+
+def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> bool:
+    """Return False, without any work, where HiGHS's MIP solver cannot be trusted with the costs."""
+    from cars_mip.models.mip import MAX_COST, Mip
+
+    if max(tracker.instance.travel.max(), tracker.instance.fee.max()) > MAX_COST:
+        return False
+    mip = Mip(tracker, seed, threads, partner.observe)
+    cutting = tracker.child()
+
+    def cut() -> None:
+        try:
+            mip.cut()
+        finally:
+            cutting.stop()
+
+    def keep_searching() -> None:
+        while cutting.remaining() and not tracker.done():
+            partner.step()
+
+    _together(tracker, threads, [cut, keep_searching])
+    mip.branch()
+    return True
+
+
+def _work(engine: Engine, partner: Partner | None) -> None:
+    """Work on the tree and, in the thread that has the partner, on the search whenever that is due."""
+    while not engine.tracker.done() and not engine.tree.finished:
+        if partner is not None and partner.due and engine.tree.explored:
+            partner.step()
+        elif not engine.step():
+            partner.step() if partner is not None else time.sleep(0.002)
+
+
+def _together(tracker: Tracker, threads: int, jobs: list[Callable[[], None]]) -> None:
+    """Run the jobs, in order if there are too few threads. One that fails stops the others."""
+
+    def guarded(job: Callable[[], None]) -> None:
+        try:
+            job()
+        except BaseException:
+            tracker.stop()
+            raise
+
+    with ThreadPoolExecutor(threads, "cars-mip") as executor:
+        list(executor.map(guarded, jobs))

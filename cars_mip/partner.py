@@ -1,0 +1,75 @@
+"""The search as the partner of an exact method: it gets the LP's points and prices, and returns tours."""
+
+import time
+
+import numpy as np
+
+from cars_mip.heuristics.search.run import Search
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.formulation import DRIVE, Formulation
+from cars_mip.models.point import Point
+from cars_mip.models.pricing import Pricing
+from cars_mip.models.relaxation import Relaxation
+
+#: The share of its thread that the search keeps once it has stopped finding better tours.
+_IDLE_SHARE = 0.1
+
+
+class Partner:
+    """One thread calls ``step``. Any thread may call ``observe``."""
+
+    def __init__(self, tracker: Tracker, seed: int) -> None:
+        self._tracker = tracker
+        self._search = Search(tracker.instance, seed)
+        self._seconds = 0.0
+        self._improved_at = 0.0
+        self._upper = tracker.upper
+        self._steps = 0
+        self._point: Point | None = None
+        self._prices: tuple[Formulation, Pricing] | None = None
+        self._root_rounds = 0
+
+    def observe(self, relaxation: Relaxation, at_root: bool) -> None:
+        form = relaxation.form
+        self._point = relaxation.point
+        if at_root and relaxation.best is not None and len(form.cars) == self._tracker.instance.num_cars:
+            self._root_rounds += 1
+            # New candidate lists take the search a while to make, so ever more rarely.
+            if self._root_rounds in (4, 12, 36, 108):
+                self._prices = form, relaxation.best
+
+    def step(self) -> None:
+        start = time.monotonic()
+        self._steps += 1
+        if self._prices is not None:
+            self._guide(*self._prices)
+            self._prices = None
+        # Polishing a point takes longer on more cities, and must leave the search time for its own work.
+        if (point := self._point) is not None and self._steps > self._tracker.instance.num_cities // 25:
+            n, (tail, head, value) = point.form.cities, point.drives
+            self._search.suggest(np.array(point.form.cars)[tail // n], tail % n, head % n, value)
+            self._point, self._steps = None, 0
+        self._search.step(self._tracker)
+        self._seconds += time.monotonic() - start
+        if self._tracker.upper != self._upper:
+            self._upper, self._improved_at = self._tracker.upper, self._seconds
+
+    def start(self) -> None:
+        """Search briefly, so that the exact method has a tour to prune by."""
+        instance = self._tracker.instance
+        budget = min(2e-5 * instance.num_cities**2, 0.6, 0.1 * self._tracker.remaining())
+        while not self._tracker.done() and self._seconds < (budget if self._tracker.best else 4 * budget + 0.02):
+            self.step()
+
+    @property
+    def due(self) -> bool:
+        """Whether the search deserves its thread now, although the tree has work too."""
+        return self._seconds < max(2 * self._improved_at, _IDLE_SHARE * self._tracker.elapsed())
+
+    def _guide(self, form: Formulation, pricing: Pricing) -> None:
+        drives = form.columns.kind[pricing.columns] == DRIVE
+        tail, head = (end[pricing.columns[drives]] for end in (form.columns.tail, form.columns.head))
+        reduced = np.full((form.nodes, form.cities), np.inf)
+        reduced[tail, head % form.cities] = pricing.reduced[drives].clip(0) / pricing.multipliers.weight
+        by_car = reduced.reshape(-1, form.cities, form.cities)
+        self._search.guide(by_car if form.directed else np.minimum(by_car, by_car.transpose(0, 2, 1)))

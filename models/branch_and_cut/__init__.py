@@ -1,0 +1,1 @@
+"""Branch-and-cut over the simplex of HiGHS."""

@@ -1,0 +1,87 @@
+"""The yes-or-no questions that split a set of solutions, and what each answer rules out."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cars_mip.models.cuts import FORM, BORDER, ROAD, Cut, make_cuts
+from cars_mip.models.formulation import DRIVE, STOP, UNUSED, Formulation, Indices, Mask, Values
+from cars_mip.models.point import Point
+
+Kind = Literal["used", "follows", "base", "first", "last", "rent", "drop", "visit", "switch", "road"]
+
+
+class Branch(NamedTuple):
+    """A question about cars (by their place in the formulation) and cities:
+
+    ``used`` (car), ``follows`` (car, next car), ``visit``, ``rent`` and ``drop`` (car, city),
+    ``switch`` (city), and ``road`` (city, city).
+    """
+
+    kind: Kind
+    first: int
+    second: int = 0
+
+
+def ruled_out(form: Formulation, branch: Branch, answer: bool, chosen: Indices) -> Mask:
+    """Which of the chosen columns are 0 in every solution that gives this answer."""
+    n, (question, first, second) = form.cities, branch
+    kind = form.columns.kind[chosen]
+    (tail_car, tail_city), (head_car, head_city) = (np.divmod(end[chosen], n) for end in (form.columns.tail, form.columns.head))
+    stop, unused = kind == STOP, kind == UNUSED
+    inner = tail_city != form.instance.base
+    change = stop & ((tail_car != head_car) | ~inner)
+    mask: Mask
+    if question == "road":
+        mask = (kind == DRIVE) & (tail_city == first) & (head_city == second) & (not answer)
+    elif question == "switch":
+        mask = stop & (tail_city == first) & (change != answer)
+    elif question == "used":
+        mask = ((tail_car == first) | (head_car == first)) & (unused == answer)
+    elif question == "follows":
+        this = change & inner & (tail_car == first) & (head_car == second)
+        rivals = change & ((tail_car == first) | (head_car == second)) | unused & np.isin(tail_car, (first, second))
+        mask = rivals & ~this if answer else this
+    elif question == "visit":
+        this = ~unused & (((tail_car == first) & (tail_city == second)) | ((head_car == first) & (head_city == second)))
+        mask = stop & (tail_city == second) & ~this if answer else this
+    else:
+        of_car = (head_car if question == "rent" else tail_car) == first
+        this = change & of_car & (tail_city == second)
+        rivals = (stop & (tail_city == second)) | ((change | unused) & of_car & form.once)
+        mask = rivals & ~this if answer else this
+    return mask
+
+
+def road_row(form: Formulation, branch: Branch) -> Cut:
+    """The row that a yes to a ``road`` question adds."""
+    labels = np.zeros((len(form.cars), form.cities), np.uint8)
+    labels[:, branch.first], labels[:, branch.second] = 1, 2
+    return make_cuts(ROAD, 0, labels.reshape(1, -1)).tobytes()
+
+
+def open_questions(point: Point) -> Iterator[tuple[Branch, float]]:
+    """Every question that the point answers with a fraction, and that fraction."""
+    form = point.form
+    n, cars = form.cities, len(form.cars)
+    tables: list[tuple[Kind, Values]] = []
+    if form.car is None:
+        rent, drop, visit = (values.reshape(cars, n) for values in (point.rent, point.drop, point.visit))
+        tables += [("rent", rent), ("drop", drop), ("visit", visit), ("switch", rent.sum(axis=0)[:, None])]
+        if form.once:
+            tail, head, value = point.stops
+            inner = (tail != head) & (tail % n != form.instance.base)
+            follows = np.zeros((cars, cars))
+            np.add.at(follows, (tail[inner] // n, head[inner] // n), value[inner])
+            tables += [("used", rent.sum(axis=1)[:, None]), ("follows", follows)]
+    for kind, table in tables:
+        for first, second in np.argwhere(_fractional(table)).tolist():
+            yield Branch(kind, first, second), float(table[first, second])
+    roads = point.roads(form.directed)
+    for origin, destination, share in zip(*(part[_fractional(roads.value)].tolist() for part in roads), strict=True):
+        yield Branch("road", origin, destination), share
+
+
+def _fractional(values: Values) -> Mask:
+    return (values > 1e-5) & (values < 1 - 1e-5)

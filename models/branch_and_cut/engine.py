@@ -1,0 +1,113 @@
+"""The branch-and-cut loop: bound, prune, branch."""
+
+import numpy as np
+
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.branch_and_cut.branches import road_row, ruled_out
+from cars_mip.models.branch_and_cut.branching import Brancher
+from cars_mip.models.branch_and_cut.tree import Case, Node, Record, Tree
+from cars_mip.models.formulation import Formulation, cases
+from cars_mip.models.pricing import Pricing
+from cars_mip.models.relaxation import Observer, Relaxation
+from cars_mip.models.separation import P
+from cars_mip.models.start import first_lp, quick_bound
+
+
+class Engine:
+    """Any number of threads call ``step``. The observer sees each LP point, and whether it is a root's."""
+
+    def __init__(self, tracker: Tracker, *, prove: bool = False, observer: Observer | None = None) -> None:
+        self.tracker = tracker
+        self._prove = prove
+        self._observer = observer
+        instance = tracker.instance
+        self.cases = [Case(Formulation(instance, car), Brancher(instance.base)) for car in cases(instance)]
+        roots = [Node(case, case.record, 0, 0.0) for case in self.cases]
+        for root in roots:
+            self._accept(root, quick_bound(root.case.form))
+        self.tree = Tree(tracker, roots)
+        self.stats = [0,0,0.0]
+
+    def step(self) -> bool:
+        """Work on one open node. Return whether there was one."""
+        node = self.tree.take()
+        if node is None:
+            return False
+        while node is not None:
+            node = self.tree.settle(node, self._explore(node))
+        return True
+
+    def _explore(self, node: Node) -> list[Node]:
+        if self.tracker.done():
+            return []
+        relaxation = self._set_up(node)
+        before = node.value
+        patience, progress = (P("pat", 5), P("prog", 0.03)) if node.depth == 0 else (P("npat", 2), P("nprog", 0.05))
+        relaxation.tighten(patience, progress, lambda: self._after_round(node, relaxation))
+        self._accept(node, relaxation.best)
+        it = relaxation.lp.iterations
+        self.stats[0] += it
+        if node.choice is not None and relaxation.best is not None and P("learn",1):
+            gain = min(relaxation.best.value, self.tracker.upper or before) - before
+            node.case.brancher.learn(node.choice.branch, node.choice.share, node.answer, gain)
+        if P("v",0): print("  "*node.depth, node.choice and (*node.choice.branch, round(node.choice.share,2), round(node.choice.gains[node.answer],1)), node.answer, round(before,1), '->', round(node.value,1), "it", it, "rounds", relaxation.rounds, len(relaxation.lp.columns), len(relaxation.lp.rows), len(relaxation.lp.cuts), relaxation.lp.highs.getNumNz(), relaxation.alive.sum(), round(relaxation.lp.highs.getRunTime(),2))
+        point = relaxation.point
+        if relaxation.pruned or point is None:
+            self.stats[2] += relaxation.lp.highs.getRunTime()
+            return []
+
+        self._exclude(node, relaxation)
+        if node.depth == 0:
+            node.case.pricing = relaxation.best
+        snapshot = relaxation.lp.snapshot()
+        choice = node.case.brancher.choose(relaxation, point)
+        self.stats[1] += relaxation.lp.iterations - it
+        self.stats[2] += relaxation.lp.highs.getRunTime()
+        if choice is None:
+            return []
+        records = [Record(), Record()]
+        if self._prove:
+            node.record.branch, node.record.children = choice.branch, records
+        alive = np.packbits(relaxation.alive)
+        return [
+            Node(node.case, records[answer], node.bound, node.value, snapshot, alive, choice, answer, node.depth + 1)
+            for answer in (True, False)
+        ]
+
+    def _set_up(self, node: Node) -> Relaxation:
+        form = node.case.form
+        if node.snapshot is None or node.packed_alive is None or node.choice is None:
+            return Relaxation(form, self.tracker, first_lp(form, self.tracker.best), np.ones(form.size, bool))
+        alive = np.unpackbits(node.packed_alive, count=form.size).view(bool)
+        if node.case.pricing is not None:
+            alive[node.case.pricing.excluded(self.tracker.upper)] = False
+        columns, branch = np.flatnonzero(alive), node.choice.branch
+        alive[columns[ruled_out(form, branch, node.answer, columns)]] = False
+        relaxation = Relaxation(form, self.tracker, node.snapshot, alive)
+        if branch.kind == "road" and node.answer:
+            relaxation.lp.add_cuts([road_row(form, branch)])
+        return relaxation
+
+    def _after_round(self, node: Node, relaxation: Relaxation) -> None:
+        assert relaxation.best is not None
+        if relaxation.best.bound > node.bound:
+            node.bound, node.value = relaxation.best.bound, relaxation.best.value
+            self.tree.publish()
+        if relaxation.worth_narrowing():
+            self._exclude(node, relaxation)
+        if self._observer is not None:
+            self._observer(relaxation, node.depth == 0)
+
+    def _exclude(self, node: Node, relaxation: Relaxation) -> None:
+        """Drop the columns whose reduced cost is more than the gap."""
+        assert relaxation.best is not None
+        self._accept(node, relaxation.best)
+        relaxation.narrow()
+
+    def _accept(self, node: Node, pricing: Pricing | None) -> None:
+        if pricing is None:
+            return
+        node.bound, node.value = max(node.bound, pricing.bound), max(node.value, pricing.value)
+        steps = node.record.steps
+        if self._prove and not (steps and steps[-1] is pricing.multipliers):
+            steps.append(pricing.multipliers)

@@ -1,0 +1,108 @@
+"""The method ``mip``: cut at the root, then give Pyomo and HiGHS the columns of least reduced cost."""
+
+import math
+
+import numpy as np
+
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.formulation import Formulation, cases
+from cars_mip.models.mip_solver import MipSolver
+from cars_mip.models.pricing import Pricing
+from cars_mip.models.relaxation import Observer, Relaxation
+from cars_mip.models.sparse_model import SparseModel
+from cars_mip.models.start import first_lp, quick_bound
+
+#: With dearer columns than this, HiGHS's tolerances can hide a difference of one unit.
+MAX_COST = 10**7
+
+_FIRST_COLUMNS_PER_NODE = 4
+_WIDENING = 3
+#: Building a larger Pyomo model could not be interrupted in time, and HiGHS would not finish it.
+_MAX_COLUMNS = 40_000
+
+
+class Mip:
+    """Holds a proven bound for each case, and tells the tracker the least of them."""
+
+    def __init__(self, tracker: Tracker, seed: int, threads: int, observer: Observer | None = None) -> None:
+        self.tracker = tracker
+        self._seed, self._threads, self._observer = seed, threads, observer
+        # The one-car cases first: they usually fall at once, and would hold the bound down until then.
+        forms = [Formulation(tracker.instance, car) for car in reversed(cases(tracker.instance))]
+        self._bounds = {form: quick_bound(form).bound for form in forms}
+        self._roots: list[Relaxation] = []
+        self._publish()
+
+    def cut(self) -> None:
+        """Run the cut loop on the LP of each case."""
+        for form in self._bounds:
+            if not self._settled(form):
+                self._cut(form)
+
+    def branch(self) -> None:
+        """Solve the cases that are still open as MIPs, the most promising first."""
+        for root in sorted(self._roots, key=lambda root: self._bounds[root.form]):
+            self._widen(root)
+
+    def _cut(self, form: Formulation) -> None:
+        root = Relaxation(form, self.tracker, first_lp(form, self.tracker.best), np.ones(form.size, bool))
+
+        def after_round() -> None:
+            assert root.best is not None
+            self._raise(form, root.best.bound)
+            if root.worth_narrowing():
+                root.narrow()
+            if self._observer is not None:
+                self._observer(root, True)
+
+        root.tighten(patience=5, progress=0.01, on_round=after_round)
+        if root.best is not None:
+            self._raise(form, root.best.bound)
+        if root.point is not None:
+            root.narrow()
+            self._roots.append(root)
+
+    def _widen(self, root: Relaxation) -> None:
+        form, pricing, cuts = root.form, root.best, list(root.lp.cuts)
+        assert pricing is not None and root.point is not None
+        wanted = _FIRST_COLUMNS_PER_NODE * form.nodes + 500
+        while not self._settled(form):
+            reach = self._reach(pricing, wanted)
+            columns = [np.setdiff1d(pricing.columns, pricing.excluded(reach)), root.point.columns]
+            if (best := self.tracker.best) is not None and form.covers(best):
+                columns.append(form.encode(best))
+            if len(columns[0]) > _MAX_COLUMNS:
+                return
+            # A tour with any other column costs at least the reach.
+            limit = math.inf if reach is None else reach
+            solver = MipSolver(
+                SparseModel(form, np.concatenate(columns), cuts),
+                self.tracker,
+                self._seed,
+                self._threads,
+                lambda bound, limit=limit: self._raise(form, min(bound, limit)),  # type: ignore[misc]
+            )
+            if not solver.solve() and not self._settled(form):
+                return
+            cuts += solver.found_cuts
+            wanted = _WIDENING * max(wanted, len(columns[0]))
+
+    def _reach(self, pricing: Pricing, wanted: int) -> int | None:
+        """A cost below which every tour uses only about the wanted number of columns; None for all of them."""
+        upper = self.tracker.upper
+        if wanted >= len(pricing.columns):
+            return upper
+        reduced = int(np.partition(pricing.reduced, wanted)[wanted])
+        reach = max((pricing.total + reduced) // pricing.multipliers.weight, int(pricing.bound)) + 1
+        return reach if upper is None else min(reach, upper)
+
+    def _settled(self, form: Formulation) -> bool:
+        return self.tracker.done() or self._bounds[form] >= self.tracker.cutoff
+
+    def _raise(self, form: Formulation, bound: float) -> None:
+        if bound > self._bounds[form]:
+            self._bounds[form] = bound
+        self._publish()
+
+    def _publish(self) -> None:
+        self.tracker.bound_improvements(min(self._bounds.values(), default=math.inf))

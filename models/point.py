@@ -1,0 +1,81 @@
+"""A point of the LP, seen through the quantities that cuts and branchings speak of."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Formulation, Indices, Mask, Values
+
+TOLERANCE = 1e-6
+
+
+class Arcs(NamedTuple):
+    """The positive columns of one kind: their two nodes and their values."""
+
+    tail: Indices
+    head: Indices
+    value: Values
+
+
+class Point:
+    def __init__(self, form: Formulation, columns: Indices, x: Values) -> None:
+        self.form = form
+        positive = x > TOLERANCE
+        self.columns, self.x = columns[positive], x[positive]
+        self.drives, self.stops, self.rentals = (self._arcs(kind) for kind in (DRIVE, STOP, RENTAL))
+
+    def _arcs(self, kind: int) -> Arcs:
+        all_columns = self.form.columns
+        mine = all_columns.kind[self.columns] == kind
+        tail, head = all_columns.tail[self.columns[mine]], all_columns.head[self.columns[mine]]
+        return Arcs(tail.astype(np.int64), head.astype(np.int64), self.x[mine])
+
+    def towards(self, other: "Point", share: float) -> "Point":
+        """The point this share of the way to another, without the columns that have nearly faded."""
+        columns, which = np.unique(np.concatenate((self.columns, other.columns)), return_inverse=True)
+        x = np.bincount(which, np.concatenate(((1 - share) * self.x, share * other.x)))
+        return Point(self.form, columns, x * (x > 0.003))
+
+    @property
+    def integral(self) -> bool:
+        return bool((self.x > 1 - TOLERANCE).all())
+
+    def offer_to(self, tracker: Tracker) -> None:
+        if self.integral:
+            for solution in self.form.decode(self.columns):
+                tracker.offer(solution.tour, solution.cars)
+
+    @cached_property
+    def changes(self) -> Mask:
+        """Which of the stops drop one car and rent the next, as every stop at the base does."""
+        tail, head, _ = self.stops
+        changes: Mask = (tail != head) | (tail % self.form.cities == self.form.instance.base)
+        return changes
+
+    @cached_property
+    def visit(self) -> Values:
+        """By node: whether that car touches that city."""
+        tail, head, value = self.stops
+        return self.by_node(tail, value) + self.by_node(head, value * (tail != head))
+
+    @cached_property
+    def rent(self) -> Values:
+        return self.by_node(self.stops.head, self.stops.value * self.changes)
+
+    @cached_property
+    def drop(self) -> Values:
+        return self.by_node(self.stops.tail, self.stops.value * self.changes)
+
+    def roads(self, directed: bool) -> Arcs:
+        """The drives of all cars together, between cities."""
+        n = self.form.cities
+        origin, destination = self.drives.tail % n, self.drives.head % n
+        if not directed:
+            origin, destination = np.minimum(origin, destination), np.maximum(origin, destination)
+        road, which = np.unique(origin * n + destination, return_inverse=True)
+        return Arcs(road // n, road % n, np.bincount(which, self.drives.value).astype(float))
+
+    def by_node(self, node: Indices, value: Values) -> Values:
+        return np.bincount(node, value, self.form.nodes).astype(float)

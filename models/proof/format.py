@@ -1,0 +1,63 @@
+"""The proof file: gzipped lines of JSON, read as untrusted input. docs/proofs.md states the format."""
+
+import gzip
+import io
+import json
+import os
+import zlib
+from typing import Any
+
+from cars_mip.instances import InputError
+from cars_mip.models.proof.errors import ProofError
+
+FORMAT = "cars-proof/1"
+MAX_FILE_BYTES = 2**31
+MAX_LINE_BYTES = 2**26
+#: Unpacked, a proof may be this many times its size, and one longest line more. Real ones are below 20.
+MAX_EXPANSION = 100
+
+
+def read_proof_bytes(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            if size > MAX_FILE_BYTES:
+                raise InputError(f"{path}: a proof may have at most {MAX_FILE_BYTES:,} bytes")
+            return file.read(size or MAX_LINE_BYTES)  # a pipe has no size
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the proof: {error.strerror}") from None
+
+
+class Lines:
+    """Unpacks one line at a time. ``number`` is the line last read."""
+
+    def __init__(self, data: bytes) -> None:
+        self.number = 0
+        self._file = gzip.GzipFile(fileobj=io.BytesIO(data))
+        self._allowance = MAX_EXPANSION * len(data) + MAX_LINE_BYTES
+
+    def _read(self) -> bytes:
+        self.number += 1
+        try:
+            line = self._file.readline(MAX_LINE_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ProofError(f"the file is cut short, damaged or no proof ({error})") from None
+        self._allowance -= len(line)
+        if len(line) > MAX_LINE_BYTES or self._allowance < 0:
+            raise ProofError("the file unpacks to more than a proof may")
+        return line
+
+    def next(self) -> dict[str, Any]:
+        if not (line := self._read()):
+            raise ProofError("the proof ends before every case and branch is covered")
+        try:
+            content = json.loads(line)
+        except (ValueError, RecursionError):
+            content = None
+        if not isinstance(content, dict):
+            raise ProofError("the line is not a JSON object")
+        return content
+
+    def end(self) -> None:
+        if self._read():
+            raise ProofError("the proof goes on after its last case")

@@ -1,0 +1,178 @@
+"""Bound a set of solutions: solve the restricted LP, price columns in, cut the point off, and repeat."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.cuts import KIND, ROAD, Cut, Table, as_cuts, sparsest
+from cars_mip.models.formulation import Formulation, Indices, Mask
+from cars_mip.models.lp import Lp, Snapshot, Status
+from cars_mip.models.point import Point
+from cars_mip.models.pricing import Pricing, price
+from cars_mip.models.separation import candidates, violated, P
+from cars_mip.models.combs import combs
+
+_SLICE_SECONDS = 0.25
+_IDLE_PER_NODE = P("keep", 2.0)
+
+#: Sees the relaxation after each round of cuts, and whether it is a root's.
+Observer = Callable[["Relaxation", bool], None]
+
+
+class Relaxation:
+    """The LP over the columns that are still ``alive``. ``best`` is the strongest bound it has proven."""
+
+    def __init__(self, form: Formulation, tracker: Tracker, snapshot: Snapshot, alive: Mask) -> None:
+        self.form = form
+        self.tracker = tracker
+        self.lp = Lp(form)
+        self.lp.load(snapshot)
+        self.lp.allow(np.flatnonzero(~alive[snapshot.columns]), False)
+        self.alive = alive
+        self.best: Pricing | None = None
+        self.latest: Pricing | None = None
+        #: The optimal point of the restricted LP, if the last solve found it.
+        self.point: Point | None = None
+        self._slack_rounds: dict[Cut, int] = {}
+        self._rng = np.random.default_rng(0)
+        self.rounds = 0
+        self._average: Point | None = None
+
+    @property
+    def pruned(self) -> bool:
+        """Whether no solution here is cheaper than the best one known."""
+        return self.best is not None and self.best.bound >= self.tracker.cutoff
+
+    def tighten(self, patience: int, progress: float, on_round: Callable[[], None] = lambda: None) -> None:
+        """Add cuts until there are none, or ``patience`` rounds have closed less than this share of the gap."""
+        values: list[float] = []
+        while self.solve():
+            assert self.point is not None and self.best is not None
+            on_round()
+            self.point.offer_to(self.tracker)
+            if self.pruned:
+                return
+            values.append(self.best.value)
+            upper = self.tracker.upper
+            gap = min(0.03 * abs(values[-1]), math.inf if upper is None else upper - values[-1])
+            stalled = len(values) > patience and values[-1] - values[-1 - patience] <= progress * gap
+            if stalled and not self.point.integral:
+                return
+            cuts = self.separate(self.point)
+            if not len(cuts):
+                return
+            self._age_cuts()
+            self.lp.add_cuts(as_cuts(sparsest(self.form.columns, cuts, self.lp.columns)))
+
+    def separate(self, point: Point) -> Table:
+        """Cut off the average of the recent points first. The LP cannot sidestep such cuts as easily."""
+        best = self.tracker.best
+        order = np.arange(self.form.cities) if best is None else np.array(best.tour)
+        self._average = point if self._average is None else self._average.towards(point, P("lam", 0.3))
+        cuts = violated(point, candidates(self._average, order))
+        if len(cuts) < P("enough", 10) and self._average is not point:
+            cuts = violated(point, np.concatenate((cuts, candidates(point, order))))
+        if len(cuts) < P("combat", 20) and not point.integral:
+            cuts = np.concatenate((cuts, combs(point, self._rng)))
+        return cuts[: P("maxcuts", 100)]
+
+    def solve(self) -> bool:
+        """Optimise over all alive columns. Return whether that left a point, rather than a proof or nothing."""
+        self.point = None
+        use_cutoff, failures = True, 0
+        while not self.tracker.done() and failures <= 3:
+            upper = self.tracker.upper
+            cutoff = upper - 0.99 if use_cutoff and upper is not None else math.inf
+            status = self.lp.run(cutoff, min(_SLICE_SECONDS, self.tracker.remaining()))
+            self.rounds += 1
+            if status is Status.LIMIT:
+                continue
+            multipliers = None if status is Status.FAILED else self.lp.read(ray=status is Status.INFEASIBLE)
+            if multipliers is not None:
+                self.latest = pricing = price(self.form, multipliers, np.flatnonzero(self.alive))
+                if self.best is None or pricing.value > self.best.value:
+                    self.best = pricing
+                if self.pruned:
+                    return False
+                if self._add_columns(pricing):
+                    continue
+                if status is Status.OPTIMAL:
+                    self.point = Point(self.form, self.lp.columns, self.lp.x)
+                    return True
+                if status is Status.CUT_OFF:
+                    use_cutoff = False
+                    continue
+            failures += 1
+            self._recover(failures)
+        return False
+
+    def _recover(self, failures: int) -> None:
+        """After an answer that proves nothing, start again from no basis, and then with every column."""
+        print("FAIL", failures, self.lp.highs.getModelStatus())
+        self.lp.highs.clearSolver()
+        if failures > 1:
+            self.lp.add_columns(np.setdiff1d(np.flatnonzero(self.alive), self.lp.columns)[:50_000])
+
+    def _add_columns(self, pricing: Pricing) -> bool:
+        """Add the most negative of the missing columns, a few for each node."""
+        noise = 64 if pricing.multipliers.weight > 2**10 else 0
+        negative = np.flatnonzero(pricing.reduced < -noise)
+        missing = np.ones(self.form.size, bool)
+        missing[self.lp.columns] = False
+        negative = negative[missing[pricing.columns[negative]]]
+        if not len(negative):
+            return False
+        new = pricing.columns[negative[np.argsort(pricing.reduced[negative], kind="stable")]]
+        if len(new) > 100:
+            columns = self.form.columns
+            kind = columns.kind[new].astype(np.int64) * self.form.nodes
+            first = [np.unique(kind + end[new], return_index=True)[1] for end in (columns.tail, columns.head)]
+            new = new[np.unique(np.concatenate((*first, np.arange(100))))]
+        self.lp.add_columns(new)
+        return True
+
+    def _age_cuts(self) -> None:
+        """Delete the cuts that have been slack for a few rounds."""
+        lp = self.lp
+        slack = lp.basic()[1]
+        slack[: len(lp.rows)] = False
+        before, self._slack_rounds = self._slack_rounds, {}
+        for row in np.flatnonzero(slack).tolist():
+            cut = lp.cuts[row - len(lp.rows)]
+            self._slack_rounds[cut] = before.get(cut, 0) + 1
+            slack[row] = self._slack_rounds[cut] >= P("age", 3) and cut[KIND] != ROAD
+        lp.delete(np.zeros(len(lp.columns), bool), slack)
+
+    def worth_narrowing(self) -> bool:
+        assert self.best is not None
+        excluded, alive = len(self.best.excluded(self.tracker.upper)), len(self.best.columns)
+        crowded = len(self.lp.columns) > len(self.lp.rows) + len(self.lp.cuts) + 2 * _IDLE_PER_NODE * self.form.nodes + 200
+        return crowded or 3 * excluded > alive > 10 * self.form.nodes and alive == self.alive.sum()
+
+    def narrow(self) -> None:
+        """Exclude the columns whose reduced cost in ``best`` is more than the gap, and shrink the LP."""
+        assert self.best is not None
+        self.alive[self.best.excluded(self.tracker.upper)] = False
+        self.lp.allow(np.flatnonzero(~self.alive[self.lp.columns]), False)
+        self._shrink(int(_IDLE_PER_NODE * self.form.nodes))
+
+    def _shrink(self, keep: int) -> None:
+        """Delete the slack cuts, the dead columns and rows, and all but ``keep`` of the columns at 0."""
+        lp, pricing = self.lp, self.latest
+        assert pricing is not None
+        basic, rows = lp.basic()
+        idle = ~basic & (lp.x < 0.5)
+        reduced = np.full(self.form.size, np.inf)
+        reduced[pricing.columns] = pricing.reduced
+        reduced = np.where(self.alive[lp.columns], reduced[lp.columns], np.inf)
+        columns = idle & np.isinf(reduced)
+        idle_places = np.flatnonzero(idle)
+        columns[idle_places[np.argsort(reduced[idle_places], kind="stable")[keep:]]] = True
+
+        needed = self.form.rhs != 0
+        needed[self.form.entries(np.concatenate((np.flatnonzero(self.alive), lp.columns[~columns])))[1]] = True
+        rows[: len(lp.rows)] &= ~needed[lp.rows]
+        rows[len(lp.rows) :] &= np.array([cut[KIND] != ROAD for cut in lp.cuts], bool)
+        lp.delete(columns, rows)

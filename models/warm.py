@@ -1,0 +1,20 @@
+"""Compile the kernels of the LP methods, or load them from the cache."""
+
+import numpy as np
+
+from cars_mip.instances import Instance
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.combs import combs
+from cars_mip.models.formulation import Formulation
+from cars_mip.models.relaxation import Relaxation
+from cars_mip.models.start import first_lp
+
+
+def warm_up() -> None:
+    costs = np.ones((2, 4, 4), np.int64)
+    form = Formulation(Instance(costs, costs))
+    relaxation = Relaxation(form, Tracker(form.instance), first_lp(form, None), np.ones(form.size, bool))
+    relaxation.solve()
+    assert relaxation.point is not None
+    relaxation.separate(relaxation.point)
+    combs(relaxation.point, np.random.default_rng(0))
