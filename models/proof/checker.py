@@ -3,6 +3,7 @@
 It trusts nothing but the instance, and shares no code with the solver.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,8 +19,9 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 DRIVE, STOP, RENTAL, UNUSED = range(4)
+ROLES = ("city", "rent", "drop", "base")
 #: Limits on the memory that a proof can make the checker use.
-MAX_DEPTH, MAX_SET_BYTES, CHUNK = 2000, 2**30, 2**22
+MAX_DEPTH, MAX_CUT_BYTES, CHUNK = 10_000, 2**29, 2**20
 
 
 def check_proof(instance: Instance, data: bytes) -> int | None:
@@ -32,13 +34,16 @@ def check_proof(instance: Instance, data: bytes) -> int | None:
         bound = None if header["bound"] is None else whole(header["bound"], -(2**62), 2**62)
         for car in cases(instance):
             line = lines.next()
-            require(line["car"] == car, f"the next case must be that of car {car}")
+            expected = "several rentals" if car is None else f"car {car} alone"
+            require(type(line["car"]) is type(car) and line["car"] == car, f"expected the case of {expected}")
             check_tree(Case(instance, car, line["fee_split"]), lines, bound)
         lines.end()
     except ProofError as error:
         raise ProofError(f"line {lines.number}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise ProofError(f"line {lines.number}: malformed ({type(error).__name__}: {error})") from None
+    except MemoryError:
+        raise ProofError(f"line {lines.number}: there is not enough memory to check it") from None
     return bound
 
 
@@ -47,15 +52,29 @@ def require(condition: object, otherwise: str) -> None:
         raise ProofError(otherwise)
 
 
+def listed(value: Any) -> list[Any]:
+    if type(value) is not list:
+        raise ProofError("expected a list")
+    return value
+
+
 def whole(value: Any, low: int, end: int) -> int:
-    require(type(value) is int and low <= value < end, f"expected a whole number from {low} to {end - 1}")
-    return int(value)
+    if type(value) is not int or not low <= value < end:  # isinstance would let true and false pass
+        raise ProofError(f"expected a whole number from {low} to {end - 1}")
+    return value
 
 
 def wholes(values: Any, length: int) -> Ints:
-    fits = type(values) is list and len(values) == length and set(map(type, values)) <= {int}
+    """Checked one by one, because numpy would silently convert floats, booleans and text."""
+    fits = len(listed(values)) == length and set(map(type, values)) <= {int}
     require(fits and max(map(abs, values), default=0) < 2**62, f"expected {length} whole numbers below 2**62")
     return np.array(values, np.int64)
+
+
+def chunks(chosen: Mask, width: int) -> Iterator[Ints]:
+    """The chosen places, so few at a time that a table with ``width`` entries for each stays small."""
+    places, size = np.flatnonzero(chosen), 1 + CHUNK // (1 + width)
+    return (places[start : start + size] for start in range(0, len(places), size))
 
 
 def cases(instance: Instance) -> list[int | None]:
@@ -78,8 +97,11 @@ class Columns(NamedTuple):
     change: Mask
     cost: Ints
 
-    def only(self, chosen: Mask | slice) -> "Columns":
-        return Columns(*(part[chosen] for part in self))  # type: ignore[arg-type]
+    def only(self, places: Ints) -> "Columns":
+        return Columns(*(part[places] for part in self))  # type: ignore[arg-type]
+
+    def on_road(self, origin: int, destination: int) -> Mask:
+        return np.asarray((self.kind == DRIVE) & (self.city == origin) & (self.next_city == destination))
 
 
 @dataclass(frozen=True)
@@ -91,6 +113,11 @@ class Cut:
     sets: Mask
     witness: tuple[str, int] = ("", -1)
     road: tuple[int, int] = (-1, -1)
+
+    @property
+    def size(self) -> int:
+        """Roughly the bytes that it takes."""
+        return self.sets.size + 512
 
 
 class Case:
@@ -104,10 +131,12 @@ class Case:
         self.directed = not instance.symmetric or self.n == 2 or (self.several and not self.once)
         self.has_rentals = self.several and fee_split is None
         n, k = self.n, self.k
+        self.no_sets = np.zeros((0, k * n), bool)
         fee, pairs = instance.fee[cars], instance.rental_allowed[cars] & ~np.eye(n, dtype=bool)
         rent_price, drop_price = np.zeros((2, k, n), np.int64)
-        if self.several and fee_split is not None:
-            rent_price, drop_price = (wholes(prices, k * n).reshape(k, n) for prices in fee_split)
+        if fee_split is not None:
+            require(self.several, "a tour by one car has no fees to split")
+            rent_price, drop_price = (wholes(prices, k * n).reshape(k, n) for prices in listed(fee_split))
             below = rent_price[:, :, None] + drop_price[:, None, :] <= fee
             require(below[pairs].all(), "the split fees add up to more than a real fee")
 
@@ -137,9 +166,10 @@ class Case:
     def members(self, text: str, of_cities: bool) -> Mask:
         """A set of nodes from its bits; a set of cities stands for all their nodes."""
         size = self.n if of_cities else self.k * self.n
-        bits = np.unpackbits(np.frombuffer(bytes.fromhex(text), np.uint8)).astype(bool)
-        require(len(bits) == (size + 7) // 8 * 8, f"a set must have {size} bits")
-        return np.tile(bits[:size], (1, self.k if of_cities else 1))
+        packed = bytes.fromhex(text)
+        require(len(text) == 2 * len(packed) == (size + 7) // 8 * 2, f"a set must have {size} bits")
+        bits = np.unpackbits(np.frombuffer(packed, np.uint8), count=size).astype(bool)
+        return np.tile(bits, (1, self.k)) if of_cities else bits[None, :]
 
     def inner_city(self, city: Any) -> int:
         require(whole(city, 0, self.n) != self.base, "the city must not be the base")
@@ -150,39 +180,40 @@ class Case:
         kind = stated["kind"]
         if kind == "switch":
             require(self.several, "a tour by one car has no switch")
-            return Cut(kind, 1, np.zeros((0, self.k * self.n), bool))
+            return Cut(kind, 1, self.no_sets)
+        require(kind in ("reach", "comb", "chain", "pairing"), "there is no such kind of cut")
         members = self.members(stated["set"], of_cities=kind in ("comb", "chain"))
         if kind == "reach":
+            require(len(stated) == 3, "a reach cut has exactly one witness")
             (role,) = set(stated) - {"kind", "set"}
             if role == "city":
                 return Cut(kind, 0, members, (role, self.inner_city(stated[role])))
-            require(self.once and role in ("rent", "drop", "base"), "this witness is not allowed here")
+            require(self.once and role in ROLES, "this witness is not allowed here")
             return Cut(kind, 0, members, (role, whole(stated[role], 0, self.k)))
         if kind == "comb":
-            count = len(stated["teeth"])
+            count = len(listed(stated["teeth"]))
             require(3 <= count <= self.n and count % 2 == 1, "a comb needs an odd number of teeth, from 3")
             teeth, handle = np.zeros((count, self.n), bool), members[0, : self.n]
             for tooth, cities in zip(teeth, stated["teeth"], strict=True):
-                tooth[[whole(city, 0, self.n) for city in cities]] = True
+                tooth[[whole(city, 0, self.n) for city in listed(cities)]] = True
             require(teeth.sum(axis=0).max() <= 1, "a comb's teeth overlap")
             on_both_sides = (teeth & handle).any(axis=1) & (teeth & ~handle).any(axis=1)
             require(on_both_sides.all(), "a tooth lies on one side of the handle")
             return Cut(kind, 3 * count + 1, np.vstack((members, np.tile(teeth, self.k))))
-        require(kind in ("chain", "pairing") and self.has_rentals, "this kind of cut is not allowed here")
+        require(self.has_rentals, "this kind of cut is not allowed here")
         if kind == "pairing":
             return Cut(kind, 0, members)
         city = self.inner_city(stated["city"])
         require(members[0, city] and not members[0, self.base], "a chain's set holds its city, not the base")
         return Cut(kind, 0, members, ("city", city))
 
-    def split(self, question: list[Any], c: Columns) -> tuple[Mask, Mask, list[Cut]]:
+    def split(self, question: Any, c: Columns) -> tuple[Mask, Mask, list[Cut]]:
         """The columns that are 0 after a no, those that are 0 after a yes, and the row that a yes adds."""
-        kind, *about = question
+        kind, *about = listed(question)
         stop, unused = c.kind == STOP, c.kind == UNUSED
         if kind == "road":
             i, j = (whole(city, 0, self.n) for city in about)
-            row = Cut(kind, 1, np.zeros((0, self.k * self.n), bool), road=(i, j))
-            return (c.kind == DRIVE) & (c.city == i) & (c.next_city == j), np.zeros_like(stop), [row]
+            return c.on_road(i, j), np.zeros_like(stop), [Cut(kind, 1, self.no_sets, road=(i, j))]
         if kind == "switch":
             (v,) = (whole(city, 0, self.n) for city in about)
             return stop & (c.city == v) & c.change, stop & (c.city == v) & ~c.change, []
@@ -209,27 +240,27 @@ class Case:
         weight = whole(step["weight"], 0, 2**62)
         require(set(step["rows"]) <= set(self.row_counts), "there is no such family of rows here")
         rows = {name: wholes(values, self.row_counts[name]) for name, values in step["rows"].items()}
-        cuts = [scope[whole(number, 0, len(scope))] for number in step["cuts"]]
+        cuts = [scope[whole(number, 0, len(scope))] for number in listed(step["cuts"])]
         on_cuts = wholes(step["multipliers"], len(cuts))
         require((on_cuts >= 0).all(), "a cut has a negative multiplier")
-        require(sum(cut.sets.size + 1 for cut in cuts) <= MAX_SET_BYTES, "the step has too many cuts")
+        require(sum(cut.size for cut in cuts) <= MAX_CUT_BYTES, "the step has too many cuts")
         # A column has at most 7 entries of 1 in the equations, and one of at most 3 in each cut.
         largest_row = max((int(np.abs(values).max()) for values in rows.values()), default=0)
         largest = weight * self.largest_cost + 7 * largest_row + 3 * sum(on_cuts.tolist())
         require(largest < 2**62, "the multipliers are so large that a sum could overflow")
 
         reduced = weight * columns.cost - self.equation_charges(rows, columns)
-        size = max(1, CHUNK // (1 + len(cuts)))
-        for start in range(0, len(reduced), size):
-            part = slice(start, start + size)
-            reduced[part] -= self.cut_charges(cuts, on_cuts, columns.only(part))
+        if cuts:
+            reduced -= self.cut_charges(cuts, on_cuts, columns)
         total = sum(sum(rows[name].tolist()) for name in ("cover", "one_rent", "one_drop") if name in rows)
         total += sum(cut.rhs * multiplier for cut, multiplier in zip(cuts, on_cuts.tolist(), strict=True))
         return weight, total + sum(reduced[reduced < 0].tolist()), reduced
 
     def equation_charges(self, rows: dict[str, Ints], c: Columns) -> Ints:
-        def dual(name: str, index: Ints) -> Ints:
-            return rows[name][index] if name in rows else np.zeros_like(index)
+        """For each column, the sum over the equations of its coefficient times the multiplier."""
+
+        def dual(name: str, index: Ints) -> Ints | int:
+            return rows[name][index] if name in rows else 0
 
         tail, head = c.car * self.n + c.city, c.next_car * self.n + c.next_city
         arrive = "arrive" if self.directed else "leave"
@@ -245,42 +276,45 @@ class Case:
         tail, head = c.car * self.n + c.city, c.next_car * self.n + c.next_city
         charges = np.zeros_like(tail)
 
-        def sets_of(*kinds: str) -> tuple[list[Cut], Mask, Ints]:
-            """These kinds' cuts, their sets as [node, set], and each set's multiplier."""
+        def sets_of(*kinds: str) -> tuple[Mask, Ints]:
+            """The sets of these kinds' cuts as [node, set], and each set's multiplier."""
             places = [place for place, cut in enumerate(cuts) if cut.kind in kinds]
-            sets = [np.zeros((0, self.k * self.n), bool), *(cuts[place].sets for place in places)]
-            multipliers = np.repeat(on_cuts[places], [len(part) for part in sets[1:]] or 0)
-            return [cuts[place] for place in places], np.concatenate(sets).T.copy(), multipliers
+            sets = np.concatenate([self.no_sets, *(cuts[place].sets for place in places)])
+            return sets.T.copy(), on_cuts[[place for place in places for _ in range(len(cuts[place].sets))]]
 
         for kind, sign, families in (
             (DRIVE, 1, ("reach", "comb", "pairing")),
             (RENTAL, 1, ("chain",)),
             (RENTAL, -1, ("pairing",)),
         ):
-            if (mine := c.kind == kind).any():
-                _, sets, multipliers = sets_of(*families)
-                charges[mine] += sign * np.einsum("ij,j->i", sets[tail[mine]] ^ sets[head[mine]], multipliers)
+            sets, multipliers = sets_of(*families)
+            for part in chunks(c.kind == kind, len(multipliers)):
+                charges[part] += sign * np.einsum("ij,j->i", sets[tail[part]] ^ sets[head[part]], multipliers)
 
-        if (mine := c.kind == STOP).any():
-            reach, sets, multipliers = sets_of("reach")
-            coefficients = self.reach_coefficients(reach, sets[tail[mine]], sets[head[mine]], c.only(mine))
-            charges[mine] += np.einsum("ij,j->i", coefficients, multipliers)
+        witnesses = [cut.witness for cut in cuts if cut.kind == "reach"]
+        named = {role: np.array([w if r == role else -1 for r, w in witnesses], np.int64) for role in ROLES}
+        sets, multipliers = sets_of("reach")
+        for part in chunks(c.kind == STOP, len(multipliers)):
+            coefficients = self.reach_coefficients(named, sets[tail[part]], sets[head[part]], c.only(part))
+            charges[part] += np.einsum("ij,j->i", coefficients, multipliers)
 
+        on_change = np.zeros(self.n, np.int64)
         for cut, multiplier in zip(cuts, on_cuts.tolist(), strict=True):
             if cut.kind == "chain":
-                charges[c.change & (c.city == cut.witness[1])] -= 2 * multiplier
+                on_change[cut.witness[1]] -= 2 * multiplier
             elif cut.kind == "switch":
-                charges[c.change & (c.city != self.base)] += multiplier
+                on_change[np.arange(self.n) != self.base] += multiplier
             elif cut.kind == "road":
-                charges[(c.kind == DRIVE) & (c.city == cut.road[0]) & (c.next_city == cut.road[1])] += multiplier
-        return charges
+                charges[c.on_road(*cut.road)] += multiplier
+        return charges + c.change * on_change[c.city]
 
-    def reach_coefficients(self, cuts: list[Cut], tail_in: Mask, head_in: Mask, c: Columns) -> NDArray[np.int8]:
-        """As [stop, cut]: how often the stop crosses the set's border, less 2 if it is a witness in the set."""
+    def reach_coefficients(
+        self, named: dict[str, Ints], tail_in: Mask, head_in: Mask, c: Columns
+    ) -> NDArray[np.int8]:
+        """As [stop, cut]: how often the stop crosses the set's border, less 2 if it is a witness inside."""
 
         def witness(role: str, of: Ints) -> Mask:
-            named = np.array([cut.witness[1] if cut.witness[0] == role else -1 for cut in cuts], np.int64)
-            return np.asarray(of[:, None] == named)
+            return np.asarray(of[:, None] == named[role])
 
         at_base, change = (c.city == self.base)[:, None], c.change[:, None]
         drops = change & witness("drop", c.car) | at_base & witness("base", c.car)
@@ -294,29 +328,46 @@ class Case:
 
 def check_tree(case: Case, lines: Lines, bound: int | None) -> None:
     """Check that no solution of the case costs less than the bound, or that there is none."""
-    evident = bound is not None and bound <= 0  # an instance has no negative cost
-    stack: list[tuple[Mask, list[Cut], bool]] = [(np.ones(len(case.columns.kind), bool), [], evident)]
-    while stack:
-        alive, scope, closed = stack.pop()
+    # A node's live columns are order[:live]. Its descendants only shuffle those, and only append to its
+    # scope, so two lengths bring its state back, and a deep tree takes no more memory than a flat one.
+    order = np.arange(len(case.columns.kind))
+    live = len(order)
+    scope: list[Cut] = []
+    room = MAX_CUT_BYTES
+    closed = bound is not None and bound <= 0  # an instance has no negative cost
+    waiting_for_yes: list[tuple[Any, int, int, int, bool]] = []
+
+    def without(zero: Mask) -> int:
+        """Move these of the live columns behind the others, and count the others."""
+        order[:live] = np.concatenate((order[:live][~zero], order[:live][zero]))
+        return live - int(zero.sum())
+
+    while True:
         node = lines.next()
-        scope = list(scope)
-        room = MAX_SET_BYTES - sum(cut.sets.size + 256 for cut in scope)
-        for stated in node["cuts"]:
+        for stated in listed(node["cuts"]):
             scope.append(case.cut(stated))
-            room -= scope[-1].sets.size + 256
+            room -= scope[-1].size
             require(room >= 0, "too many cuts are stated on one path")
-        for step in [] if closed else node["steps"]:
-            weight, total, reduced = case.price(step, scope, case.columns.only(alive))
-            # A solution below the bound costs at most bound - 1, which leaves this much for reduced costs.
+        for step in listed(node["steps"]):
+            weight, total, reduced = case.price(step, scope, case.columns.only(order[:live]))
             if weight == 0 or bound is not None:
+                # A solution below the bound costs at most bound - 1, which leaves this for reduced costs.
                 spare = weight * ((bound or 0) - 1) - total
                 closed = closed or spare < 0
-                alive[alive] = reduced <= min(max(spare, 0), 2**62)
-        if node["branch"] is None:
-            require(closed, "a leaf does not reach the bound")
+                live = 0 if closed else without(reduced > min(spare, 2**62))
+
+        if (question := node["branch"]) is not None:
+            require(len(waiting_for_yes) < MAX_DEPTH, "the tree is too deep")
+            zero_if_no, _, _ = case.split(question, case.columns.only(order[:live]))
+            waiting_for_yes.append((question, live, len(scope), room, closed))
+            live = without(zero_if_no)
             continue
-        require(len(stack) < MAX_DEPTH, "the tree is too deep")
-        after_no, after_yes = alive.copy(), alive.copy()
-        zero_if_no, zero_if_yes, rows = case.split(node["branch"], case.columns.only(alive))
-        after_no[alive], after_yes[alive] = ~zero_if_no, ~zero_if_yes
-        stack += [(after_yes, scope + rows, closed), (after_no, scope, closed)]
+        require(closed, "a leaf does not reach the bound")
+        if not waiting_for_yes:
+            return
+        question, live, inherited, room, closed = waiting_for_yes.pop()
+        _, zero_if_yes, rows = case.split(question, case.columns.only(order[:live]))
+        live = without(zero_if_yes)
+        scope[inherited:] = rows
+        room -= sum(row.size for row in rows)
+        require(room >= 0, "too many cuts are stated on one path")

@@ -13,8 +13,10 @@ from cars_mip.models.proof.errors import ProofError
 FORMAT = "cars-proof/1"
 MAX_FILE_BYTES = 2**31
 MAX_LINE_BYTES = 2**26
-#: Unpacked, a proof may be this many times its size, and one longest line more. Real ones are below 20.
-MAX_EXPANSION = 100
+#: Of commas and opening brackets. A parsed value can take 50 times the bytes of its text.
+MAX_LINE_VALUES = 2**22
+#: Unpacked, a proof may be this many times its size, and this many bytes more.
+MAX_EXPANSION, FREE_BYTES = 100, 2**23
 
 
 def read_proof_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -34,12 +36,12 @@ class Lines:
     def __init__(self, data: bytes) -> None:
         self.number = 0
         self._file = gzip.GzipFile(fileobj=io.BytesIO(data))
-        self._allowance = MAX_EXPANSION * len(data) + MAX_LINE_BYTES
+        self._allowance = MAX_EXPANSION * len(data) + FREE_BYTES
 
     def _read(self) -> bytes:
         self.number += 1
         try:
-            line = self._file.readline(MAX_LINE_BYTES + 1)
+            line = self._file.readline(min(MAX_LINE_BYTES, self._allowance) + 1)
         except (OSError, EOFError, zlib.error) as error:
             raise ProofError(f"the file is cut short, damaged or no proof ({error})") from None
         self._allowance -= len(line)
@@ -50,8 +52,10 @@ class Lines:
     def next(self) -> dict[str, Any]:
         if not (line := self._read()):
             raise ProofError("the proof ends before every case and branch is covered")
+        if sum(map(line.count, (b",", b"[", b"{"))) > MAX_LINE_VALUES:
+            raise ProofError("the line holds more values than a line may")
         try:
-            content = json.loads(line)
+            content = json.loads(line.decode())
         except (ValueError, RecursionError):
             content = None
         if not isinstance(content, dict):
