@@ -1,0 +1,209 @@
+"""The core of docs/proofs.md: every solution satisfies every row, and survives a side of every question.
+
+The solutions are enumerated and encoded here, with no help from the product. Rows are read from the
+checker through ``Case.price``, which is the only way in which a proof can use them.
+"""
+
+from collections import Counter
+from functools import cache
+from itertools import groupby, permutations, product
+
+import numpy as np
+import pytest
+
+from cars_mip.models.proof import checker
+from cars_mip.models.proof.checker import DRIVE, RENTAL, STOP, UNUSED, Case, cases
+from cars_mip.models.proof.errors import ProofError
+from tests.models.proof_support import dense_instance
+from tests.support import CONTRACTS, brute_force, random_instance
+
+# Combs need six cities, and the order of the cars matters from three cars.
+SHAPES = list(product([(2, 2), (3, 3), (4, 4), (6, 2)], CONTRACTS, [True, False]))
+INSTANCES = [dense_instance(seed, *size, *rest) for seed, (size, *rest) in enumerate(SHAPES)]
+INSTANCES += [random_instance(seed, max_cities=5, max_cars=3) for seed in range(60)]
+every_instance = pytest.mark.parametrize("number", range(len(INSTANCES)))
+
+
+def solutions(instance):
+    """Each feasible solution as (legs, rentals, cost). A leg and a rental are (car, from, to)."""
+    n, k, base = instance.num_cities, instance.num_cars, instance.base
+    for cars in product(range(k), repeat=n):
+        runs = [(car, len(list(run))) for car, run in groupby(cars)]
+        if instance.contract != "repeat" and len(runs) > len(set(cars)):
+            continue
+        if instance.contract == "exactly-once" and len(runs) < k:
+            continue
+        ends = np.cumsum([length for _, length in runs]).tolist()
+        for order in permutations(set(range(n)) - {base}):
+            tour = [base, *order, base]
+            legs = list(zip(cars, tour, tour[1:], strict=False))
+            rentals = [
+                (car, tour[end - size], tour[end]) for (car, size), end in zip(runs, ends, strict=True)
+            ]
+            if all(instance.road_open[x] for x in legs) and all(instance.rental_allowed[x] for x in rentals):
+                cost = sum(instance.travel[x] for x in legs) + sum(instance.fee[x] for x in rentals)
+                yield legs, rentals, int(cost)
+
+
+def ones(instance, case, legs, rentals):
+    """The columns that are 1, as (kind, car, city, next car, next city)."""
+    if len(rentals) == 1:
+        legs = [(0, i, j) for _, i, j in legs]
+    for place, (car, i, j) in enumerate(legs):
+        yield (DRIVE, car, i, car, j) if case.directed or i < j else (DRIVE, car, j, car, i)
+        yield STOP, legs[place - 1][0], i, car, i
+    if case.has_rentals:
+        yield from ((RENTAL, car, i, car, j) for car, i, j in rentals)
+    if len(rentals) > 1 and instance.contract == "at-most-once":
+        idle = set(range(instance.num_cars)) - {car for car, _, _ in rentals}
+        yield from ((UNUSED, car, instance.base, car, instance.base) for car in idle)
+
+
+def random_fee_split(instance, rng):
+    """Any rent prices, with the dearest drop prices that the checker must accept with them."""
+    rent = rng.integers(-20, 20, instance.fee.shape[:2])
+    pairs = instance.rental_allowed & ~np.eye(instance.num_cities, dtype=bool)
+    drop = (instance.fee - rent[:, :, None]).min(axis=1, where=pairs, initial=10**12)
+    return [rent.ravel().tolist(), drop.ravel().tolist()]
+
+
+@cache
+def encoded(number):
+    """For each case, with and without split fees: the case, its solutions as 0/1 rows, and their costs."""
+    instance, by_case = INSTANCES[number], {}
+    for legs, rentals, cost in solutions(instance):
+        by_case.setdefault(None if len(rentals) > 1 else legs[0][0], []).append((legs, rentals, cost))
+    assert set(by_case) <= set(cases(instance))
+    result = []
+    for alone in cases(instance):
+        found = by_case.get(alone, [])
+        splits = [None, random_fee_split(instance, np.random.default_rng(number))]
+        for split in splits if alone is None else [None]:
+            case = Case(instance, alone, split)
+            keys = zip(*(part.tolist() for part in case.columns[:5]), strict=True)
+            place = {key: column for column, key in enumerate(keys)}
+            assert len(place) == len(case.columns.kind)
+            x = np.zeros((len(found), len(place)), np.int64)
+            for row, (legs, rentals, _) in zip(x, found, strict=True):
+                np.add.at(row, [place[key] for key in ones(instance, case, legs, rentals)], 1)
+            # Small sums are exact in float32, whose products are much faster.
+            result.append((case, x.astype(np.float32), np.array([cost for _, _, cost in found], np.int64)))
+    return result
+
+
+def row_of(case, rows=None, cuts=(), multipliers=()):
+    """The coefficients and the right-hand side of a combination of rows."""
+    step = {"weight": 0, "rows": rows or {}, "cuts": list(range(len(cuts))), "multipliers": list(multipliers)}
+    _, total, reduced = case.price(step, list(cuts), case.columns)
+    return -reduced, total - sum(value for value in reduced.tolist() if value < 0)
+
+
+def random_cut(case, rng):
+    """A cut of any kind, which may well be no member of its family."""
+    kind = str(rng.choice(["reach", "reach", "reach", "comb", "comb", "chain", "pairing", "switch", "road"]))
+    size = case.n if kind in ("comb", "chain") else case.k * case.n
+    members = rng.random(size) < rng.choice([0, 0.2, 0.5, 0.5, 0.8, 1])
+    if kind == "reach" and rng.random() < 0.3:
+        members = np.tile(members[: case.n], case.k)
+    stated = {"kind": kind}
+    if kind == "reach":
+        role = str(rng.choice(["city", "rent", "drop", "base"]))
+        stated[role] = int(rng.integers(-1, 1 + (case.n if role == "city" else case.k)))
+    elif kind == "chain":
+        stated["city"] = int(rng.integers(-1, case.n + 1))
+        if rng.random() < 0.7:
+            members[case.base], members[stated["city"] % case.n] = False, True
+    elif kind == "comb":
+        cities = rng.permutation(case.n) if rng.random() < 0.7 else rng.integers(case.n, size=case.n)
+        teeth = np.array_split(cities, rng.choice([1, 2, 3, 3, 3, 4]))
+        stated["teeth"] = [tooth.tolist() for tooth in teeth]
+        if rng.random() < 0.7:
+            members = np.isin(np.arange(case.n), cities[::2])
+    return stated | {"set": np.packbits(members).tobytes().hex()}
+
+
+def accepted_cuts(case, rng, tries):
+    for _ in range(tries):
+        try:
+            yield case.cut(random_cut(case, rng))
+        except ProofError:
+            continue
+
+
+@every_instance
+def test_each_solution_is_a_point_of_its_case_that_costs_no_more(number):
+    costs = []
+    for case, x, cost in encoded(number):
+        assert x.max(initial=0) <= 1
+        split = case.several and not case.has_rentals
+        priced = x.astype(np.int64) @ case.columns.cost
+        assert (priced <= cost if split else priced == cost).all()
+        costs += cost.tolist()
+    assert min(costs, default=None) == brute_force(INSTANCES[number])
+
+
+@every_instance
+def test_each_solution_satisfies_each_equation(number):
+    for case, x, _ in encoded(number):
+        for name, count in case.row_counts.items():
+            for unit in np.eye(count, dtype=int).tolist():
+                coefficients, rhs = row_of(case, {name: unit})
+                assert (x @ np.float32(coefficients) == rhs).all(), (name, unit)
+
+
+def test_each_solution_satisfies_each_accepted_cut():
+    rng, tight = np.random.default_rng(0), Counter()
+    for number in range(len(INSTANCES)):
+        for case, x, _ in encoded(number):
+            for cut in accepted_cuts(case, rng, 60 if case.several else 15):
+                coefficients, rhs = row_of(case, cuts=[cut], multipliers=[1])
+                slack = x @ np.float32(coefficients) - rhs
+                assert (slack >= 0).all(), (number, cut)
+                assert np.abs(coefficients).max(initial=0) <= 3  # what the bound on overflow assumes
+                tight[cut.kind, cut.witness[0]] += bool(coefficients.any() and (slack == 0).any())
+    # Each of the five families and four witnesses was tried where a row too strong by 1 would fail.
+    assert len(tight) == 8 and min(tight.values()) >= 20, tight
+
+
+def test_each_solution_survives_a_side_of_each_accepted_question():
+    divided = set()
+    kinds = ("road", "switch", "used", "follows", "visit", "rent", "drop", "base")
+    for number in range(len(INSTANCES)):
+        for case, x, _ in encoded(number):
+            values = range(-1, max(case.n, case.k) + 1)
+            for question in [*product(kinds, values), *product(kinds, values, values)]:
+                try:
+                    zero_if_no, zero_if_yes, rows = case.split(list(question), case.columns)
+                except (ProofError, ValueError):
+                    continue
+                no, yes = x @ zero_if_no == 0, x @ zero_if_yes == 0
+                for row in rows:
+                    coefficients, rhs = row_of(case, cuts=[row], multipliers=[1])
+                    yes &= x @ np.float32(coefficients) >= rhs
+                assert (no | yes).all(), (number, question)
+                if not no.all() and not yes.all():
+                    divided.add(question[0])
+    assert divided == set(kinds) - {"base"}
+
+
+@pytest.mark.parametrize("chunk", [1, 100, checker.CHUNK])
+@pytest.mark.parametrize("contract", CONTRACTS)
+def test_the_largest_accepted_multipliers_are_summed_exactly(contract, chunk, monkeypatch):
+    monkeypatch.setattr(checker, "CHUNK", chunk)
+    rng, case = np.random.default_rng(1), Case(dense_instance(1, 6, 3, contract), None, None)
+    cuts = [*accepted_cuts(case, rng, 60), *case.split(["road", 1, 2], case.columns)[2]]
+    on_cuts = rng.integers(1, 2**59 // len(cuts), len(cuts)).tolist()
+    rows = {name: rng.choice([-(2**58), 2**58], count).tolist() for name, count in case.row_counts.items()}
+    weight = 2**59 // case.largest_cost
+
+    terms = [(m, row_of(case, cuts=[cut], multipliers=[1])) for cut, m in zip(cuts, on_cuts, strict=True)]
+    for name, values in rows.items():
+        units = np.eye(len(values), dtype=int).tolist()
+        terms += [(m, row_of(case, {name: unit})) for unit, m in zip(units, values, strict=True)]
+    exact = weight * case.columns.cost.astype(object) - sum(m * row.astype(object) for m, (row, _) in terms)
+    exact_total = sum(m * rhs for m, (_, rhs) in terms) + sum(min(value, 0) for value in exact)
+
+    step = {"weight": weight, "rows": rows, "cuts": list(range(len(cuts))), "multipliers": on_cuts}
+    _, total, reduced = case.price(step, cuts, case.columns)
+    assert (total, reduced.tolist()) == (exact_total, exact.tolist())
+    assert total < -(2**63)
