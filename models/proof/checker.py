@@ -142,11 +142,12 @@ class Case:
 
         roads = instance.road_open[cars]
         car, i, j = np.nonzero(roads if self.directed else np.triu(roads))
-        blocks = [(DRIVE, car, i, car, j, False, instance.travel[cars][car, i, j])]
+        blocks: list[tuple[Any, ...]] = [(DRIVE, car, i, car, j, False, instance.travel[cars][car, i, j])]
 
         a, b, v = np.indices((k, k, n)).reshape(3, -1)
         change = self.several & ((a != b) | (v == self.base))
-        can_change = pairs.any(axis=1)[a, v] & pairs.any(axis=2)[b, v] & ((a != b) | (not self.once))
+        can_drop, can_rent = np.array([pairs.any(axis=1), pairs.any(axis=2)])
+        can_change = can_drop[a, v] & can_rent[b, v] & ((a != b) | (not self.once))
         a, b, v, change = (part[~change | can_change] for part in (a, b, v, change))
         blocks += [(STOP, a, v, b, v, change, change * (drop_price[a, v] + rent_price[b, v]))]
 
@@ -323,7 +324,7 @@ class Case:
         # The tour leaves every set between its last car and its first, so both ends count apart there.
         base = tail - 2 * (tail & drops) + head - 2 * (head & rents)
         inner = (tail ^ head) - 2 * ((tail | head) & (drops | rents | witness("city", c.city)))
-        return np.where(at_base, base, inner).astype(np.int8)
+        return np.asarray(np.where(at_base, base, inner), np.int8)
 
 
 def check_tree(case: Case, lines: Lines, bound: int | None) -> None:

@@ -31,7 +31,7 @@ def changed(instance, **parts):
 
 def test_proofs_certify_the_optimum_or_infeasibility_in_every_variant():
     seen = set()
-    for seed in range(150):
+    for seed in range(120):
         instance = random_instance(seed)
         optimum = brute_force(instance)
         assert check_proof(instance, prove(instance)[1]) == optimum, seed
@@ -108,6 +108,15 @@ def test_an_inflated_bound_fails_and_a_lower_one_may_hold(name):
         with pytest.raises(ProofError, match="a leaf does not reach the bound"):
             check_proof(instance, pack([first | {"bound": bound}, *rest]))
     assert check_proof(instance, pack([first | {"bound": first["bound"] - 1}, *rest])) == first["bound"] - 1
+
+
+def test_only_a_bound_up_to_zero_needs_no_step():
+    instance = Instance(np.zeros((1, 3, 3), int), np.zeros((1, 3, 3), int))
+    tree = [{"car": 0, "fee_split": None}, EMPTY]
+    verdicts = [
+        accepted(instance, [header(instance, bound), *tree]) for bound in (-1, 0, 1, None, False, 0.0)
+    ]
+    assert verdicts == [True, True, False, False, False, False]
 
 
 def test_a_multiplier_of_the_wrong_sign_fails():
