@@ -9,8 +9,12 @@ from typing import Any
 
 from cars_mip.heuristics.search.moves import MAX_CUTS, Move, add_piece, keep_cars, keep_switches, price
 from cars_mip.heuristics.search.problem import Problem
-from cars_mip.heuristics.search.tour import Tour, record
+from cars_mip.heuristics.search.tour import Tour, count_moves, leg_cost, record
 from cars_mip.instances.jit import inline_kernel, inner_kernel
+
+#: Candidates tried at each depth; and at every depth, when the chain starts by cutting a closed road.
+BREADTH = (5, 3, 2, 0, 0, 0)
+RESCUE_BREADTH = 3
 
 
 def new_chain() -> Any:
@@ -19,7 +23,7 @@ def new_chain() -> Any:
     """
     row = ("i8", MAX_CUTS)
     chain = record(leg=row, loose=row, gain=row, choice=row, crossed=row, breadth=row)
-    chain["breadth"][:3] = 5, 3, 2
+    chain["breadth"][:] = BREADTH
     return chain
 
 
@@ -56,15 +60,16 @@ def find_chain(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) 
         leg += n if leg < 0 else 0
         anchor, first_car, rental = tour.city[leg + 1 - first_loose], tour.car[leg], tour.rental[leg]
         reserve = problem.potential[back * (1 - first_loose), anchor]
-        chain.leg[0], chain.loose[0], chain.gain[0] = leg, first_loose, tour.leg[leg]
+        chain.leg[0], chain.loose[0], chain.gain[0] = leg, first_loose, leg_cost(tour.driven, first_car, leg)
         chain.choice[0] = chain.crossed[0] = 0
-        depth = 0
+        depth, rescue = 0, chain.gain[0] >= problem.penalty
         while depth >= 0:
             steps += 1
             loose, choice = chain.loose[depth], chain.choice[depth]
             side, car, tip = loose * back, tour.car[chain.leg[depth]], chain.leg[depth] + loose
             rank, next_loose = choice >> 1, choice & 1
-            if rank >= min(chain.breadth[depth], problem.near.shape[3]):
+            breadth = max(chain.breadth[depth], RESCUE_BREADTH if rescue and depth < MAX_CUTS - 1 else 0)
+            if rank >= min(breadth, problem.near.shape[3]):
                 depth -= 1
                 continue
             joined = problem.near[side, car, tour.city[tip], rank, 0]
@@ -85,7 +90,12 @@ def find_chain(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) 
             if taken:
                 continue
 
-            gain = chain.gain[depth] - key - problem.potential[back - side, joined] + tour.leg[leg]
+            gain = (
+                chain.gain[depth]
+                - key
+                - problem.potential[back - side, joined]
+                + leg_cost(tour.driven, tour.car[leg], leg)
+            )
             crossed = chain.crossed[depth] | (tour.rental[leg] != rental)
             chain.leg[depth + 1], chain.loose[depth + 1] = leg, next_loose
             end = tour.city[leg + next_loose]
@@ -95,7 +105,7 @@ def find_chain(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) 
                 problem.travel[tour.car[leg], origin, destination],
             )
             if gain > closing and end != anchor:
-                steps += 3
+                tour.now.work += 3
                 if _close(chain, depth + 1, n, move.shape):
                     at_switch = problem.repeat
                     for cut in range(depth + 2):
@@ -109,10 +119,10 @@ def find_chain(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) 
                             break
                         cost = price(problem, tour, move)
                         if cost < tour.now.cost:
-                            tour.now.work += steps
+                            count_moves(tour.now, steps)
                             return cost
-            if not crossed or depth == 0:
+            if not crossed or depth <= 2 * rescue:
                 depth += 1
                 chain.gain[depth], chain.choice[depth], chain.crossed[depth] = gain, 0, crossed
-    tour.now.work += steps
+    count_moves(tour.now, steps)
     return tour.now.cost  # type: ignore[no-any-return]

@@ -4,9 +4,10 @@ The legs in which two tours differ form cycles that alternate between them. A ch
 with one such cycle exchanged, and with the subtours that this leaves joined up again.
 """
 
+from cars_mip.heuristics.search.contracts import IMPOSSIBLE
 from cars_mip.heuristics.search.links import NOWHERE, Links
 from cars_mip.heuristics.search.problem import Ints, Problem
-from cars_mip.heuristics.search.tour import Tour, draw
+from cars_mip.heuristics.search.tour import Tour, draw, variable
 from cars_mip.instances.jit import inline_kernel, inner_kernel
 
 
@@ -27,7 +28,7 @@ def exchange_cycle(problem: Problem, tour: Tour, child: Links, mate: Links) -> b
     for city in range(n):
         visited[city, 0] = visited[city, 1] = NOWHERE
         path[count] = city
-        count += _differs(child.to, mate.to, city, n - n, symmetric)
+        count += _differs(child.to, mate.to, city, variable(0), symmetric)
     if count == 0:
         return False
 
@@ -37,8 +38,8 @@ def exchange_cycle(problem: Problem, tour: Tour, child: Links, mate: Links) -> b
         ours, theirs = (mate.to, child.to) if step & 1 else (child.to, mate.to)
         side = step & 1
         if symmetric:
-            side = draw(now, n - n + 2)
-            # A city reached by one parent's leg is left by the other's, so each is passed at most twice.
+            side = draw(now, variable(2))
+            # On a second visit, do not leave by the leg that led here the first time.
             earlier = visited[city, 1 - (step & 1)]
             if not _differs(ours, theirs, city, side, symmetric) or (
                 earlier > 0 and ours[city, side] == path[earlier - 1]
@@ -103,7 +104,7 @@ def join_subtours(problem: Problem, tour: Tour, child: Links, recolour: Ints) ->
                 )
                 city = to[city, 0]
 
-        least, inner, outer, turned = 2**62, small, subtours[0], False
+        least, inner, outer, turned = IMPOSSIBLE, small, subtours[0], False
         city = small
         for _ in range(size[small]):
             own, following = child.car[city, 0], to[city, 0]

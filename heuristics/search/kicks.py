@@ -1,8 +1,11 @@
 """Random changes to the draft, which starts as a copy of the tour. They may break the contract."""
 
+from cars_mip.heuristics.search.contracts import IMPOSSIBLE
 from cars_mip.heuristics.search.problem import Ints, Problem
-from cars_mip.heuristics.search.tour import Tour, draw, rental_fee
+from cars_mip.heuristics.search.tour import Tour, draw, rental_fee, variable
 from cars_mip.instances.jit import inner_kernel
+
+BRIDGE_SPAN = 10
 
 
 @inner_kernel
@@ -13,13 +16,13 @@ def _reverse(values: Ints, low: int, high: int) -> None:
 
 
 @inner_kernel
-def double_bridge(problem: Problem, tour: Tour, span: int) -> None:
+def double_bridge(tour: Tour) -> None:
     """Put three short, adjacent runs of cities in the opposite order, which no single chain undoes."""
     n, now, cities = len(tour.place), tour.now, tour.draft_city
     first = 1 + draw(now, n - 1)
     end = first
     for _ in range(3):
-        low, end = end, min(n, end + 1 + draw(now, span))
+        low, end = end, min(n, end + 1 + draw(now, variable(BRIDGE_SPAN)))
         _reverse(cities, low, end - 1)
     _reverse(cities, first, end - 1)
 
@@ -31,13 +34,13 @@ def shake_rentals(problem: Problem, tour: Tour) -> None:
     r, other = draw(now, now.rentals), draw(now, now.rentals)
     first, end = tour.start[r], tour.start[r + 1]
     low, high = tour.start[min(r, other)], tour.start[max(r, other) + 1]
-    kind = draw(now, n - n + 8)
+    kind = draw(now, variable(7))
     if kind < 2:
         # Drive a block of rentals backwards, and perhaps each of them forwards again.
         _reverse(cities, low + 1, high - 1)
         _reverse(cars, low, high - 1)
         for block in range(min(r, other), max(r, other) + 1):
-            if kind and draw(now, n) & 1:
+            if kind and draw(now, variable(2)):
                 _reverse(cities, low + high - tour.start[block + 1] + 1, low + high - tour.start[block] - 1)
     elif kind == 2:
         # Exchange two cars, one of which may be unused.
@@ -48,7 +51,7 @@ def shake_rentals(problem: Problem, tour: Tour) -> None:
     elif kind == 3:
         # Give a rental, or its start or its end, to another car.
         car, cut = draw(now, len(problem.travel)), first + draw(now, end - first)
-        part = draw(now, n - n + 3)
+        part = draw(now, variable(3))
         for p in range(cut if part == 1 else first, cut + 1 if part == 2 else end):
             cars[p] = car
     elif kind == 4 or r == 0:
@@ -56,18 +59,38 @@ def shake_rentals(problem: Problem, tour: Tour) -> None:
         cut = first + draw(now, end - first)
         _reverse(cities, first + 1, cut)
         _reverse(cities, cut + 1, end - 1)
-        if draw(now, n) & 1:
+        if draw(now, variable(2)):
             _reverse(cities, first + 1, end - 1)
+
+    # Fees belong to a pair of cars, so a switch between other cars than before may want another city.
+    chosen = first if kind > 4 else 0
+    previous = variable(0)
+    for p in range(1, n):
+        if cars[p] != cars[p - 1]:
+            q = tour.place[cities[p]]
+            changed = tour.car[q] != cars[p] or tour.car[q - 1] != cars[p - 1]
+            if p == chosen or (changed and draw(now, variable(4))):
+                _move_switch(problem, tour, previous, p)
+            previous = p
+
+
+@inner_kernel
+def _move_switch(problem: Problem, tour: Tour, previous: int, switch: int) -> None:
+    """Of some random cities, switch in the one with the lowest fees, perhaps counting the way there."""
+    n, now, cities, cars = len(tour.place), tour.now, tour.draft_city, tour.draft_car
+    end = switch + 1
+    while end < n and cars[end] == cars[switch]:
+        end += 1
+    pick, least, detour = switch, IMPOSSIBLE, draw(now, variable(3))
+    for _ in range(1 + draw(now, n) // 2):
+        p = 1 + draw(now, n - 1)
+        cost = rental_fee(problem, cars[switch - 1], cities[previous], cities[p])
+        cost += rental_fee(problem, cars[switch], cities[p], cities[end])
+        cost += problem.travel[cars[switch], cities[p], cities[switch]] * detour // 2
+        if cost < least and p != switch:
+            pick, least = p, cost
+    if previous < pick < end and draw(now, variable(2)):
+        _reverse(cities, min(pick, switch), max(pick, switch))
     else:
-        # Switch cars in another city, more likely one with low fees.
-        rented, pick, least = cities[tour.start[r - 1]], first, 2 * problem.penalty + 1
-        for _ in range(1 + draw(now, n // 8 + 2)):
-            p = 1 + draw(now, n - 1)
-            fees = rental_fee(problem, cars[first - 1], rented, cities[p])
-            fees += rental_fee(problem, cars[first], cities[p], cities[end])
-            if fees < least and tour.start[tour.rental[p]] != p:
-                pick, least = p, fees
-        if kind == 5 and tour.start[r - 1] < pick < end:
-            _reverse(cities, min(pick, first), max(pick, first))
-        else:
-            cities[pick], cities[first] = cities[first], cities[pick]
+        cities[pick], cities[switch] = cities[switch], cities[pick]
+    now.work += n // 4

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cars_mip.heuristics.search.problem import Ints, Problem
-from cars_mip.heuristics.search.tour import Tour, copy, load, record, rental_fee, stretch, wake
+from cars_mip.heuristics.search.tour import Tour, copy, load, record, rental_fee, stretch, variable, wake
 from cars_mip.instances.jit import inline_kernel, inner_kernel
 
 #: The most legs that one move replaces.
@@ -40,7 +40,7 @@ def relocate(shape: Any, n: int, first: int, last: int, leg: int) -> None:
     """The pieces that put the cities from position ``first`` to ``last``, in that order, into a leg."""
     low, high = min(first, last), max(first, last)
     shape.pieces = 0
-    add_piece(shape, n - n, min(leg, low - 1))
+    add_piece(shape, variable(0), min(leg, low - 1))
     if leg > high:
         add_piece(shape, high + 1, leg)
     add_piece(shape, first, last)
@@ -152,6 +152,8 @@ def make(problem: Problem, tour: Tour, move: Move) -> None:
         if tour.start[tour.rental[p]] != p or tour.car[p] != move.car[r]:
             wake(tour, switch)
             wake(tour, tour.city[tour.start[tour.rental[p]]])
+        car = move.car[r]
         for leg in range(move.start[r], move.start[r + 1]):
-            tour.draft_car[np.uint64(leg)] = move.car[r]
+            tour.draft_car[np.uint64(leg)] = car
+    tour.now.made += 1
     load(problem, tour, tour.draft_city, tour.draft_car)

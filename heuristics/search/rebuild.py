@@ -1,12 +1,16 @@
 """Drafts by cheapest insertion: a whole new tour, or the present one with a few runs of cities taken out."""
 
+from cars_mip.heuristics.search.contracts import IMPOSSIBLE
 from cars_mip.heuristics.search.links import NOWHERE, Links, join
 from cars_mip.heuristics.search.problem import Problem
-from cars_mip.heuristics.search.tour import Tour, draw, rental_fee
+from cars_mip.heuristics.search.tour import Tour, draw, leg_cost, rental_fee, variable
 from cars_mip.instances.jit import inner_kernel
 
 #: Legs tried at random for each city of a new tour, whose candidates may all be missing still.
 RANDOM_LEGS = 24
+#: The most runs that one ruin takes out, and the most cities in each.
+RUNS = 4
+RUN_LENGTH = 10
 
 
 @inner_kernel
@@ -14,25 +18,28 @@ def outline(problem: Problem, tour: Tour, links: Links) -> int:
     """Link only the switch cities of random rentals. List the other cities, and return their number."""
     n, cars, now = len(tour.place), len(problem.travel), tour.now
     rentals = min(cars, n)
-    if not problem.every_car and draw(now, n) * 3 < n:
-        rentals = 1 + draw(now, rentals)
+    while rentals > 1 and not problem.every_car and draw(now, variable(5)) < 2:
+        rentals -= 1
     for city in range(n):
         links.cities[city], links.to[city, 0] = city, NOWHERE
     links.cities[problem.base] = n - 1
+    order = tour.draft_car
+    for r in range(rentals):
+        car, earlier = draw(now, cars), 0
+        while earlier < r:
+            car, earlier = (draw(now, cars), 0) if order[earlier] == car else (car, earlier + 1)
+        order[r] = car
     missing, rented = n - 1, problem.base
     for r in range(rentals):
-        car = draw(now, cars)
-        earlier = 0
-        while earlier < r:
-            car, earlier = ((car + 1) % cars, 0) if tour.draft_car[earlier] == car else (car, earlier + 1)
-        tour.draft_car[r], dropped = car, problem.base
+        car, dropped = order[r], problem.base
         if r < rentals - 1:
-            pick, least = 0, problem.penalty + 1
-            for _ in range(1 + draw(now, n // 8 + 2)):
+            pick, least = 0, IMPOSSIBLE
+            for _ in range(1 + draw(now, n) // 2):
                 other = draw(now, missing)
-                fee = rental_fee(problem, car, rented, links.cities[other])
-                if fee < least:
-                    pick, least = other, fee
+                fees = rental_fee(problem, car, rented, links.cities[other])
+                fees += rental_fee(problem, order[r + 1], links.cities[other], problem.base)
+                if fees < least:
+                    pick, least = other, fees
             missing -= 1
             dropped, links.cities[pick] = links.cities[pick], links.cities[missing]
         join(links, rented, dropped, car)
@@ -41,12 +48,19 @@ def outline(problem: Problem, tour: Tour, links: Links) -> int:
 
 
 @inner_kernel
-def ruin(problem: Problem, tour: Tour, links: Links, runs: int, longest: int) -> int:
+def ruin(problem: Problem, tour: Tour, links: Links) -> int:
     """Unlink runs of cities near a random one, but no switch. List them, and return their number."""
     n, now = len(tour.place), tour.now
     city, missing = draw(now, n), 0
-    for _ in range(runs):
-        length = 1 + draw(now, longest)
+    if now.cost >= problem.penalty:
+        # Go on to a closed road, if the tour uses one.
+        for _ in range(n):
+            p = tour.place[city]
+            if leg_cost(tour.driven, tour.car[p], p) >= problem.penalty:
+                break
+            city = tour.city[p + 1]
+    for _ in range(1 + draw(now, variable(RUNS))):
+        length = 1 + draw(now, variable(RUN_LENGTH))
         first = tour.place[city] - draw(now, length)
         for p in range(max(first, 1), min(first + length, n)):
             gone = tour.city[p]
@@ -69,7 +83,7 @@ def insert(problem: Problem, tour: Tour, links: Links, missing: int) -> None:
         pick = draw(now, missing)
         missing -= 1
         city, links.cities[pick] = links.cities[pick], links.cities[missing]
-        best, least = problem.base, 4 * problem.penalty
+        best, least = problem.base, IMPOSSIBLE
         origin = problem.base
         for car in range(len(travel) + 1):
             for choice in range(2 * count if car < len(travel) else random_legs):

@@ -1,28 +1,21 @@
 """Rounds a fractional point of the LP into a route with a car on each leg."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cars_mip.heuristics.search.problem import Ints, Problem
+
+#: Rows of (car, origin, destination, weight).
+Point = list[tuple[int, int, int, float]]
 
 #: Random noise on the weights, so that the same point can round to different tours.
 NOISE = 0.2
 
 
-def round_point(
-    problem: Problem,
-    cars: ArrayLike,
-    origins: ArrayLike,
-    destinations: ArrayLike,
-    weights: ArrayLike,
-    rng: np.random.Generator,
-) -> tuple[Ints, Ints]:
+def round_point(problem: Problem, point: Point, rng: np.random.Generator) -> tuple[Ints, Ints]:
     """Take the heaviest roads that form paths, and chain the paths. The cars may break the contract."""
     n = problem.travel.shape[1]
     shares: dict[tuple[int, int], dict[int, float]] = {}
-    for car, i, j, weight in zip(
-        *(np.asarray(column).tolist() for column in (cars, origins, destinations, weights)), strict=True
-    ):
+    for car, i, j, weight in point:
         share = shares.setdefault((j, i) if problem.symmetric and j < i else (i, j), {})
         share[car] = share.get(car, 0.0) + weight
     roads = list(shares)
@@ -43,11 +36,12 @@ def round_point(
 
     heads = np.array([len(link) < 2 if problem.symmetric else 1 not in link for link in links])
     city, car = int(heads.argmax()), 0
-    route, drivers = [], []
+    route: list[int] = []
+    drivers, visited = [], set()
     while len(route) < n:
-        previous = route[-1] if route else None
         route.append(city)
-        onward = [link for link in links[city].values() if link[0] != previous]
+        visited.add(city)
+        onward = [link for link in links[city].values() if link[0] not in visited]
         heads[city] = False
         if onward:
             city, car = onward[0]

@@ -4,35 +4,116 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cars_mip.heuristics.search.evolve import BEST, BUILD, CROSS, KICK, Pool
-from cars_mip.heuristics.search.problem import Ints
+from cars_mip.heuristics.search.pool import (
+    ANY_COST,
+    BEST,
+    BUILD,
+    CROSS,
+    FIRST,
+    GUEST,
+    KICK,
+    MAX_POPULATION,
+    REPAIR,
+    SHAKE,
+    Pool,
+    tasks,
+)
+from cars_mip.heuristics.search.problem import Ints, Problem
 
-#: The slot for a tour from outside, and the first slot of the population.
-GUEST, FIRST = 1, 2
-MAX_POPULATION = 256
+SMALLEST_POPULATION = 4
+#: Iterations per city: to polish a newcomer, and for each member in each generation.
+POLISH = 0.3
+BREEDING = 0.15
+#: Polishing starts by accepting tours that are dearer by about this many gaps between candidate roads.
+HEAT = 0.4
+#: Each generation, these shares of the population are dropped, and replaced by shaken copies of the rest.
+CULLED = 0.15
+REPLACED = 0.25
+#: The share of the iterations in a generation that are crossovers, and of those added for the best tour.
+CROSSED = 0.4
+FOR_THE_BEST = 0.05
+#: Generations without progress after which the last few members are given up.
+PATIENCE = 3
+#: Once the population cannot grow, the work per member doubles instead, up to this factor.
+MAX_EFFORT = 8
 
 
-def tasks(how: int | Ints, slots: int | Ints, mates: int | Ints = BEST, times: int = 1) -> Ints:
-    return np.repeat(np.column_stack(np.broadcast_arrays(how, slots, mates)).astype(np.int64), times, axis=0)
+class Schedule:
+    """Draws up batches of tasks. Each batch must be finished before the next is asked for."""
+
+    def __init__(self, problem: Problem, pool: Pool, rng: np.random.Generator) -> None:
+        self._cities = problem.travel.shape[1]
+        self._cost = pool.cost
+        self._rng = rng
+        self._effort = 1
+        self._heat = HEAT * _candidate_gap(problem)
+
+    def batches(self) -> Iterator[Ints]:
+        size = SMALLEST_POPULATION
+        while True:
+            members = np.arange(FIRST, FIRST + size)
+            yield self._newcomers(members, None)
+            yield from self._breed(members)
+            # Populations start afresh, to stay independent. Only here is the best tour a parent.
+            heirs = members[: size // 2]
+            yield self._newcomers(heirs, np.full_like(heirs, BEST))
+            yield tasks(CROSS, BEST, heirs.repeat(self._iterations(BREEDING)))
+            if size == MAX_POPULATION:
+                self._effort = min(2 * self._effort, MAX_EFFORT)
+            size = min(2 * size, MAX_POPULATION)
+
+    def for_guest(self) -> Ints:
+        """Mend and polish the guest, and let it and the best tour learn from each other."""
+        count = self._iterations(POLISH)
+        return np.vstack(
+            [
+                tasks(REPAIR, GUEST),
+                tasks(np.full(count, KICK), GUEST),
+                tasks(np.full(count // 2, CROSS), GUEST, BEST),
+                tasks(np.full(count // 2, CROSS), BEST, GUEST),
+            ]
+        )
+
+    def _breed(self, members: Ints) -> Iterator[Ints]:
+        rng, cost = self._rng, self._cost
+        stalled, least = 0, cost[members].min()
+        while stalled < PATIENCE:
+            survivors = max(SMALLEST_POPULATION, int(len(members) * (1 - CULLED)))
+            members = members[np.argsort(cost[members], kind="stable")[:survivors]]
+            parents, worst = np.split(members, [survivors - int(survivors * REPLACED)])
+            slots = members.repeat(self._iterations(BREEDING))
+            how = np.where(rng.random(len(slots)) < CROSSED, CROSS, KICK)
+            yield np.vstack(
+                [
+                    self._newcomers(worst, rng.choice(parents, len(worst))),
+                    tasks(how, slots, rng.choice(members, len(slots))),
+                    tasks(CROSS, BEST, rng.choice(members, int(len(slots) * FOR_THE_BEST))),
+                ]
+            )
+            costs = np.sort(cost[members])
+            if costs[0] == costs[survivors // 2]:
+                return
+            stalled = 0 if costs[0] < least or survivors > SMALLEST_POPULATION else stalled + 1
+            least = min(least, costs[0])
+
+    def _newcomers(self, slots: Ints, parents: Ints | None) -> Ints:
+        """Fill the slots with new tours, or with the parents' shaken once or twice, and anneal each."""
+        shape = (len(slots), self._iterations(POLISH))
+        how, mates = np.full(shape, KICK), np.broadcast_to(slots[:, None], shape).copy()
+        tolerance = self._rng.exponential(size=shape) * np.linspace(self._heat, 0, shape[1])
+        how[:, 0], tolerance[:, 0] = BUILD, ANY_COST
+        if parents is not None:
+            how[:, 0], mates[:, 0] = SHAKE, parents
+            twice = self._rng.random(len(slots)) < 0.5
+            how[twice, 1], tolerance[twice, 1] = SHAKE, ANY_COST
+        return tasks(how, slots[:, None], mates, tolerance)
+
+    def _iterations(self, per_city: float) -> int:
+        return self._effort * int(8 + per_city * self._cities)
 
 
-def schedule(pool: Pool, rng: np.random.Generator) -> Iterator[Ints]:
-    """Yield batches of tasks without end. Each is finished before the next is drawn up."""
-    cities, size = pool.city.shape[1], 4
-    while True:
-        members = np.arange(FIRST, FIRST + size)
-        how = np.full(1 + int(0.5 * cities), KICK)
-        how[0] = BUILD
-        yield tasks(np.tile(how, size), np.repeat(members, len(how)))
-        stalled, least = 0, pool.cost[members].min()
-        while stalled < 3 and len(members) > 1:
-            slots = np.tile(members, int(10 + 0.2 * cities))
-            mates = rng.choice(members, len(slots))
-            how = np.where(rng.random(len(slots)) < 0.2, KICK, CROSS)
-            yield np.vstack([tasks(how, slots, mates), tasks(CROSS, BEST, mates[: int(len(slots) * 0.05)])])
-            costs = pool.cost[members]
-            stalled = 0 if costs.min() < least else stalled + 1
-            least = costs.min()
-            if np.median(costs) == least:
-                break
-        size = min(int(size * 2), MAX_POPULATION)
+def _candidate_gap(problem: Problem) -> float:
+    """How much dearer a city's fifth best open road typically is than its best."""
+    keys = problem.near[0, :, :, :5, 1].min(axis=0)
+    gaps = keys - keys[:, :1]
+    return max(1.0, float(np.where(keys < problem.penalty // 2, gaps, 0).max(axis=1).mean()))

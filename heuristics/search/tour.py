@@ -1,11 +1,17 @@
 """The tour being worked on, with the sums that price a move in a time independent of its length."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.instances.jit import Function, _jit, inline_kernel, inner_kernel
+
+#: Marks an index as not negative, which spares a test at each use and lets loops be vectorised.
+at = np.uint64
+#: Hides that a number is a constant, for which numba would compile a function once more.
+variable = cast(Callable[[int], int], np.int64)
 
 
 def entry_kernel(function: Function) -> Function:
@@ -16,26 +22,33 @@ def entry_kernel(function: Function) -> Function:
     return _jit(function, _nrt=False)
 
 
+def part_of_caller(function: Function) -> Function:
+    """For a function with one caller. Numba would optimise all that it calls once more for each level."""
+    return _jit(function, inline="always")  # type: ignore[arg-type]
+
+
 class Tour(NamedTuple):
     """Position 0 and position n both hold the base. Leg p leads from position p to p + 1."""
 
     city: Ints
     place: Ints
-    #: By leg: its car, its cost with that car, and the number of its rental.
+    #: By leg: its car and the number of its rental.
     car: Ints
-    leg: Ints
     rental: Ints
     #: The position where each rental starts, and then n.
     start: Ints
     #: [side, car, position]: what the car would cost from the base to there, forwards and backwards.
     driven: Ints
+    #: Room to compute the next ``driven`` in.
+    spare: Ints
     #: A ring of the cities around which a move may have become possible, and a flag for each city.
     queue: Ints
     queued: Ints
     #: The next tour, while it is put together: its cities and its cars.
     draft_city: Ints
     draft_car: Ints
-    #: ``cost``, ``rentals``, the queue's ``head`` and ``waiting`` count, ``work`` done, ``random`` state.
+    #: ``cost``, ``rentals``, the queue's ``head`` and ``waiting`` count, the ``work`` done in this call,
+    #: the moves ``examined`` and ``made`` so far, and the ``random`` state.
     now: Any
 
 
@@ -47,21 +60,31 @@ def record(**fields: Any) -> Any:
 def new_tour(problem: Problem, random_state: int) -> Tour:
     """A tour that holds nothing until ``load`` fills it."""
     sides, cars, cities = problem.near.shape[:3]
-    now = record(cost="i8", rentals="i8", head="i8", waiting="i8", work="i8", random="u8")
+    now = record(
+        cost="i8", rentals="i8", head="i8", waiting="i8", work="i8", examined="i8", made="i8", random="u8"
+    )
     now.random = random_state
-    city, place, car, leg, rental, start, queue, queued, draft_city, draft_car = np.zeros(
-        (10, cities + 1), np.int64
+    city, place, car, rental, start, queue, queued, draft_city, draft_car = np.zeros(
+        (9, cities + 1), np.int64
     )
     city[:] = problem.base
-    driven = np.zeros((sides, cars, cities + 1), np.int64)
-    return Tour(city, place[:-1], car, leg, rental, start, driven, queue, queued, draft_city, draft_car, now)
+    driven, spare = np.zeros((2, sides, cars, cities + 1), np.int64)
+    return Tour(
+        city, place[:-1], car, rental, start, driven, spare, queue, queued, draft_city, draft_car, now
+    )
 
 
 @inline_kernel
 def draw(now: Any, count: int) -> int:
     """A random number below ``count``, from the high half of a 64-bit congruential generator."""
     now.random = now.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(now.random >> np.uint64(32)) * count >> 32  # type: ignore[no-any-return]
+    return variable(now.random >> np.uint64(32)) * count >> 32
+
+
+@inline_kernel
+def count_moves(now: Any, examined: int) -> None:
+    now.examined += examined
+    now.work += examined
 
 
 @inline_kernel
@@ -78,6 +101,11 @@ def stretch(driven: Ints, car: int, first: int, last: int) -> int:
 
 
 @inline_kernel
+def leg_cost(driven: Ints, car: int, leg: int) -> int:
+    return driven[0, at(car), at(leg + 1)] - driven[0, at(car), at(leg)]  # type: ignore[no-any-return]
+
+
+@inline_kernel
 def wake(tour: Tour, city: int) -> None:
     if not tour.queued[city]:
         tour.queued[city] = 1
@@ -86,58 +114,92 @@ def wake(tour: Tour, city: int) -> None:
         tour.now.waiting += 1
 
 
+@inline_kernel
+def next_awake(tour: Tour) -> int:
+    city = tour.queue[tour.now.head]
+    tour.queued[city] = 0
+    tour.now.head = tour.now.head + 1 if tour.now.head + 1 < len(tour.queue) else 0
+    tour.now.waiting -= 1
+    return city  # type: ignore[no-any-return]
+
+
 @inner_kernel
-def wake_changes(tour: Tour) -> None:
-    """Wake both ends of each leg of the draft that the tour does not drive with the same car."""
+def wake_changes(tour: Tour, everywhere: bool) -> None:
+    """Wake both ends of each leg of the draft, or of each that the tour does not drive with that car."""
     n = len(tour.place)
     for p in range(n):
         origin, destination, car = tour.draft_city[p], tour.draft_city[p + 1], tour.draft_car[p]
         q = tour.place[origin]
-        if tour.city[q + 1] == destination and tour.car[q] == car:
-            continue
-        q = tour.place[destination]
-        if tour.city[q + 1] != origin or tour.car[q] != car:
+        if tour.city[q + 1] != destination:
+            q, destination, origin = tour.place[destination], origin, destination
+        if everywhere or tour.city[q + 1] != destination or tour.car[q] != car:
             wake(tour, origin)
             wake(tour, destination)
 
 
 @inner_kernel
 def load(problem: Problem, tour: Tour, cities: Ints, cars: Ints) -> None:
-    """Become the given tour. Costs are looked up only between the first and the last city that differ."""
-    n = len(tour.place)
-    low, high = 1, n - 1
-    while low < n and tour.city[low] == cities[low]:
+    """Become the given tour. Only its new legs are looked up; the sums over the others are shifted."""
+    n, (sides, count, _) = len(tour.place), tour.driven.shape
+    low, high = 0, n
+    while low < n and tour.city[low + 1] == cities[low + 1]:
         low += 1
-    while high >= low and tour.city[high] == cities[high]:
+    while high > low and tour.city[high - 1] == cities[high - 1]:
         high -= 1
-    for p in range(low, high + 1):
-        tour.city[p] = cities[p]
-        tour.place[cities[p]] = p
-    for side in range(len(tour.driven)):
-        for car in range(len(problem.travel)):
-            driven, travel = tour.driven[side, car], problem.travel[car]
-            total, before = driven[low - 1], driven[high + 1]
-            for p in range(low - 1, high + 1):
-                total += travel[cities[p + side], cities[p + 1 - side]]
-                driven[p + 1] = total
-            for p in range(high + 2, n + 1):
-                driven[np.uint64(p)] += total - before
+    for side in range(sides):
+        for car in range(count):
+            tour.spare[side, car, low] = tour.driven[side, car, low]
+
+    p = low
+    while p < high:
+        # One new leg, and then as many as the old tour has too, in either direction.
+        q, length = tour.place[cities[p + 1]], 0
+        step = 1 if p + 2 <= high and tour.city[q + 1] == cities[p + 2] else -1
+        while p + length + 1 < high and q + step * length > 0:
+            if tour.city[q + step * (length + 1)] != cities[p + length + 2]:
+                break
+            length += 1
+        for side in range(sides):
+            for car in range(count):
+                total = tour.spare[side, car, p] + problem.travel[car, cities[p + side], cities[p + 1 - side]]
+                old = side if step > 0 else sides - 1 - side
+                total -= step * tour.driven[old, car, q]
+                if step > 0:
+                    for offset in range(length + 1):
+                        tour.spare[side, car, at(p + 1 + offset)] = (
+                            total + tour.driven[old, car, at(q + offset)]
+                        )
+                else:
+                    for offset in range(length + 1):
+                        tour.spare[side, car, at(p + 1 + offset)] = (
+                            total - tour.driven[old, car, at(q - offset)]
+                        )
+        p += length + 1
+        tour.now.work += count
+    for side in range(sides):
+        for car in range(count):
+            shift = tour.spare[side, car, high] - tour.driven[side, car, high]
+            for p in range(low, high):
+                tour.driven[side, car, at(p)] = tour.spare[side, car, at(p)]
+            for p in range(high, n + 1):
+                tour.driven[side, car, at(p)] += shift
+    for p in range(low + 1, high):
+        tour.city[at(p)], tour.place[at(cities[at(p)])] = cities[at(p)], p
 
     rentals = cost = first = 0
     while first < n:
         car, last = cars[first], first
-        driven = tour.driven[0, car]
-        while last < n and cars[last] == car:
-            tour.car[last], tour.rental[last] = car, rentals
-            tour.leg[last] = driven[last + 1] - driven[last]
+        while last < n and cars[at(last)] == car:
+            tour.car[at(last)], tour.rental[at(last)] = car, rentals
             last += 1
-        cost += driven[last] - driven[first] + rental_fee(problem, car, cities[first], cities[last])
+        cost += tour.driven[0, car, last] - tour.driven[0, car, first]
+        cost += rental_fee(problem, car, cities[first], cities[last])
         tour.start[rentals] = first
         rentals += 1
         first = last
     tour.start[rentals], tour.rental[n] = n, rentals
     tour.now.rentals, tour.now.cost = rentals, cost
-    tour.now.work += 10 + (n + (high - low) * len(problem.travel)) // 8
+    tour.now.work += 10 + (4 * n + (high - low) * count) // 32
 
 
 @inline_kernel

@@ -2,7 +2,7 @@
 
 from cars_mip.heuristics.search.moves import Move, add_piece, keep_switches, price, relocate
 from cars_mip.heuristics.search.problem import Problem
-from cars_mip.heuristics.search.tour import Tour, stretch
+from cars_mip.heuristics.search.tour import Tour, count_moves, leg_cost, stretch, variable
 from cars_mip.instances.jit import inner_kernel
 
 LONGEST_RUN = 3
@@ -24,34 +24,35 @@ def find_transfer(problem: Problem, tour: Tour, move: Move, city: int) -> int:
         low, high, other = min(p, q), max(p, q), tour.city[q]
         saved = stretch(tour.driven, own, low - 1, high + 1)
         saved -= travel[own, tour.city[low - 1], tour.city[high + 1]]
+        # A new leg must be cheaper than all that is saved, or at least than the leg that it replaces.
+        outside = p - 1 if q >= p else p + 1
+        budget = max(
+            saved - problem.potential[0, other],
+            stretch(tour.driven, own, min(outside, q), max(outside, q))
+            - problem.potential[0, tour.city[outside]],
+        )
         for car in range(len(travel)):
-            for side in range(2):
-                # Side 0 leaves the run from the city, side 1 enters it there.
-                inside = stretch(tour.driven, car, p, q) if side else stretch(tour.driven, car, q, p)
-                limit = saved - inside - problem.potential[back * (1 - side), other]
-                limit = max(
-                    limit,
-                    tour.leg[p - 1 if q >= p else p]
-                    - problem.potential[back * (1 - side), tour.city[p - 1 if q >= p else p + 1]]
-                    + stretch(tour.driven, own, low, high)
-                    - inside,
-                )
+            # List 0 holds the cities to drive to from the city, and the last list those to come from.
+            for side in range(back + 1):
+                inside = stretch(tour.driven, car, p if side else q, q if side else p)
                 for rank in range(problem.near.shape[3]):
                     steps += 1
-                    key = problem.near[side * back, car, city, rank, 1]
-                    if key >= limit:
+                    key = problem.near[side, car, city, rank, 1]
+                    if key + inside >= budget:
                         break
-                    neighbour = problem.near[side * back, car, city, rank, 0]
-                    leg = tour.place[neighbour] - 1 + side
-                    leg += n if leg < 0 else 0
-                    if tour.car[leg] != car or low - 1 <= leg <= high:
-                        continue
-                    far = tour.city[leg + side]
-                    added = key + problem.potential[back * (1 - side), neighbour] + inside
-                    added += travel[car, other, far] if side else travel[car, far, other]
-                    if saved + tour.leg[leg] - added > best:
-                        best, best_last, best_leg, best_side = saved + tour.leg[leg] - added, q, leg, side
-    tour.now.work += steps // 2
+                    neighbour = problem.near[side, car, city, rank, 0]
+                    for after in range(side, side + 2 - back):
+                        leg = tour.place[neighbour] - 1 + after
+                        leg += n if leg < 0 else 0
+                        if tour.car[leg] != car or low - 1 <= leg <= high:
+                            continue
+                        far = tour.city[leg + after]
+                        gain = saved + leg_cost(tour.driven, car, leg) - key - inside
+                        gain -= problem.potential[back - side, neighbour]
+                        gain -= travel[car, other, far] if side or not back else travel[car, far, other]
+                        if gain > best:
+                            best, best_last, best_leg, best_side = gain, q, leg, after
+    count_moves(tour.now, steps)
     if best > 0:
         relocate(move.shape, n, p if best_side else best_last, best_last if best_side else p, best_leg)
         keep_switches(tour, move)
@@ -65,7 +66,7 @@ def find_switch(problem: Problem, tour: Tour, move: Move, r: int) -> int:
     Return the cost after ``move``, or else the tour's.
     """
     n, shape, rentals = len(tour.place), move.shape, tour.now.rentals
-    p, count, zero = tour.start[r], problem.near.shape[3], r - r
+    p, count, zero = tour.start[r], problem.near.shape[3], variable(0)
     for choice in range(2 * count + 2 * SLIDE + 1 if r else 1):
         q, kinds = p + choice - 2 * count - SLIDE, 5
         if r == 0:
@@ -114,6 +115,7 @@ def find_switch(problem: Problem, tour: Tour, move: Move, r: int) -> int:
                         add_piece(shape, low + 1, high - 1)
                         add_piece(shape, low, low)
                     add_piece(shape, high + 1, n)
+            tour.now.examined += 1
             cost = price(problem, tour, move)
             if cost < tour.now.cost:
                 return cost

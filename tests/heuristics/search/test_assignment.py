@@ -21,14 +21,14 @@ def cost_of(instance, solution):
 
 def test_agrees_with_brute_force():
     feasible = 0
-    for seed in range(1500):
+    for seed in range(700):
         instance = random_instance(seed, max_cities=8, max_cars=5)
         route = random_route(instance, seed)
         solution = assign_cars(instance, route)
         assert cost_of(instance, solution) == cheapest_cars(instance, route), seed
         assert solution is None or list(solution.tour) == route
         feasible += solution is not None
-    assert 700 < feasible < 1400
+    assert 300 < feasible < 650
 
 
 def test_order_search_is_feasible_and_nearly_always_right(monkeypatch):

@@ -1,0 +1,39 @@
+"""The stored tours, and the tasks that work on them. A task is one iteration."""
+
+# Compiled code depends on this file; naming cars_mip.instances.jit here makes it part of the cache key.
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cars_mip.heuristics.search.problem import Ints
+
+#: How a task drafts its tour: from nothing, from the mate's with its rentals shaken, from the slot's as it
+#: is stored, by a kick, or by crossover with the mate.
+BUILD, SHAKE, REPAIR, KICK, CROSS = range(5)
+#: The slots of the best tour ever seen, of a tour from outside, and of the first member of the population.
+BEST, GUEST, FIRST = range(3)
+MAX_POPULATION = 256
+#: The cost of an empty slot.
+EMPTY = 2**62
+#: The tolerance of a task whose tour is kept whatever it costs.
+ANY_COST = 2**61
+
+
+class Pool(NamedTuple):
+    city: Ints
+    car: Ints
+    cost: Ints
+
+
+def new_pool(cities: int) -> Pool:
+    slots = FIRST + MAX_POPULATION
+    city, car = np.zeros((2, slots, cities + 1), np.int64)
+    return Pool(city, car, np.full(slots, EMPTY, np.int64))
+
+
+def tasks(how: ArrayLike, slot: ArrayLike, mate: ArrayLike = BEST, tolerance: ArrayLike = 0) -> Ints:
+    """Broadcast to rows. A task's tour replaces the slot's if it costs at most ``tolerance`` more."""
+    columns = np.broadcast_arrays(how, slot, mate, tolerance)
+    return np.column_stack([column.ravel().astype(np.int64) for column in columns])

@@ -1,0 +1,105 @@
+"""One line of search: its memory, and the steps in which it works and trades tours with a tracker."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cars_mip.heuristics.search.chain import new_chain
+from cars_mip.heuristics.search.drafts import new_workshop
+from cars_mip.heuristics.search.evolve import advance
+from cars_mip.heuristics.search.moves import new_move
+from cars_mip.heuristics.search.pool import BEST, EMPTY, GUEST, new_pool
+from cars_mip.heuristics.search.problem import Ints, Problem
+from cars_mip.heuristics.search.rounding import Point, round_point
+from cars_mip.heuristics.search.schedule import Schedule
+from cars_mip.heuristics.search.tour import new_tour
+from cars_mip.instances import Solution
+from cars_mip.instances.tracker import Tracker
+
+#: The kernels count their work in units of 15 to 20 ns. This much makes a step, or less on few cities.
+STEP_WORK = 700_000
+STEP_WORK_PER_CITY = 10_000
+
+
+class Worker:
+    """What it does depends on its seed and on the tours that it is given, never on the clock."""
+
+    def __init__(self, problem: Problem, seed: int, number: int = 0, limit: int | None = None) -> None:
+        cities = problem.travel.shape[1]
+        self.iterations = 0
+        #: A fractional point to round when there is time. A newer one may replace it until then.
+        self.point: Point | None = None
+        self._limit = limit
+        self._step_work = min(STEP_WORK, STEP_WORK_PER_CITY * cities)
+        self._rng = np.random.default_rng([seed % 2**64, number])
+        self._problem = problem
+        self._pool = new_pool(cities)
+        self._tour = new_tour(problem, int(self._rng.integers(2**63)))
+        self._tools = (new_move(cities), new_chain(), new_workshop(problem))
+        self._schedule = Schedule(problem, self._pool, self._rng)
+        self._batches = self._schedule.batches()
+        #: The last batch is the one in hand. A guest's interrupts the schedule's.
+        self._stack = [next(self._batches)]
+        self._adopted: Solution | None = None
+        self._known_cost = EMPTY
+
+    @property
+    def finished(self) -> bool:
+        return self._limit is not None and self.iterations >= self._limit
+
+    @property
+    def moves(self) -> tuple[int, int]:
+        """How many moves it has looked at, and how many it has made."""
+        return int(self._tour.now.examined), int(self._tour.now.made)
+
+    def step(self, tracker: Tracker) -> None:
+        self.adopt(tracker)
+        self.work()
+        self.report(tracker)
+
+    def adopt(self, tracker: Tracker) -> None:
+        # In this order, the solution is never older than the cost.
+        cost, solution = tracker.upper, tracker.best
+        if cost is not None and cost < self._known_cost:
+            self._known_cost, self._adopted = cost, solution
+
+    def work(self) -> None:
+        """Do one step's worth of iterations, without the GIL."""
+        left = self._step_work
+        while left > 0 and not self.finished:
+            if not self._tour.now.waiting:
+                self._choose_batch()
+            batch = self._stack[-1]
+            allowed = batch if self._limit is None else batch[: self._limit - self.iterations]
+            done = advance(self._problem, self._tour, *self._tools, self._pool, allowed, left)
+            self._stack[-1] = batch[done:]
+            self.iterations += done
+            left -= self._tour.now.work
+
+    def report(self, tracker: Tracker) -> None:
+        """Offer the best tour if it is news. The tracker turns down one that uses something forbidden."""
+        cost, cities, cars = int(self._pool.cost[BEST]), self._pool.city[BEST], self._pool.car[BEST]
+        if cost == EMPTY and self._tour.now.waiting:
+            # On thousands of cities the first iteration takes many steps.
+            cost, cities, cars = int(self._tour.now.cost), self._tour.city, self._tour.car
+        if cost < self._known_cost:
+            self._known_cost = cost
+            tracker.offer(cities[:-1].tolist(), cars[:-1].tolist())
+
+    def _choose_batch(self) -> None:
+        if not len(self._stack[-1]):
+            self._stack.pop()
+        if not self._stack:
+            self._stack.append(next(self._batches))
+        if self._adopted is not None:
+            self._receive(self._adopted.tour, self._adopted.cars)
+            self._adopted = None
+        elif self.point is not None and len(self._stack) == 1:
+            self._receive(*round_point(self._problem, self.point, self._rng))
+            self.point = None
+
+    def _receive(self, cities: Sequence[int] | Ints, cars: Sequence[int] | Ints) -> None:
+        self._pool.city[GUEST] = [*cities, cities[0]]
+        self._pool.car[GUEST, :-1] = cars
+        self._pool.cost[GUEST] = EMPTY
+        self._stack[1:] = [self._schedule.for_guest()]

@@ -1,0 +1,138 @@
+"""Measure the fast search on one thread.
+
+quality: one run on each of the paper's 40 instances and the ant colony's 13, against the best known cost.
+small:   ten seeds on every instance with up to 50 cities, each stopped here once it reaches the optimum.
+tsplib:  one run on each TSPLIB instance, against its optimum.
+scaling: generated instances of 300 to 3,000 cities (or of the sizes named), each in a process of its own.
+"""
+
+import resource
+import statistics
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from benchmarking import (
+    argument_parser,
+    instance_path,
+    known_bounds,
+    paper_instances,
+    print_table,
+    progress,
+    reference,
+)
+
+from cars_mip.heuristics.search.run import Search, run_search, warm_up
+from cars_mip.instances import Instance, generate, read
+from cars_mip.instances.tracker import Tracker
+
+SECONDS = {"quality": 10.0, "small": 1.0, "tsplib": 60.0, "scaling": 60.0}
+SEEDS = 10
+
+
+def run(instance: Instance, seconds: float, seed: int, optimum: int | None) -> tuple[int, float]:
+    """The cost, and when it was found. Given the optimum, the run ends there, since nothing can follow."""
+    tracker = Tracker(instance, seconds)
+    if optimum is not None:
+        tracker.raise_bound(optimum)
+    run_search(instance, tracker, seed)
+    if tracker.upper is None:
+        sys.exit(f"no tour of {instance.name} in {seconds} s")
+    return tracker.upper, tracker.history[-1].seconds
+
+
+def optimum(bounds: dict[str, str]) -> int | None:
+    return int(bounds["upper_bound"]) if bounds["lower_bound"] == bounds["upper_bound"] else None
+
+
+def quality(data: Path, names: list[str], seconds: float, seed: int) -> None:
+    bounds, paper = known_bounds(data), paper_instances(data)
+    ants = {row["instance"]: int(row["best"]) for row in reference(data, "aco2026")}
+    rows, costs, excess = [], {}, {}
+    for name in names or [name for name in bounds if name in paper or name in ants]:
+        known = int(bounds[name]["upper_bound"])
+        costs[name], found = run(read(instance_path(data, name)), seconds, seed, optimum(bounds[name]))
+        excess[name] = 100 * (costs[name] / known - 1)
+        rows.append((name, known, ants.get(name), costs[name], f"{excess[name]:.2f}", f"{found:.2f}"))
+        progress(*rows[-1])
+    print_table(("instance", "reference", "ant colony", "search", "excess %", "found after s"), rows)
+    worst = max(excess, key=excess.__getitem__)
+    print(f"Mean excess over {len(excess)} instances: {statistics.mean(excess.values()):.3f}%.")
+    print(f"Worst: {excess[worst]:.2f}% ({worst}). No excess on {sum(e <= 0 for e in excess.values())}.")
+    matched = [costs[name] <= ants[name] for name in ants if name in costs]
+    print(f"At least as good as the ant colony's best on {sum(matched)} of {len(matched)}.")
+
+
+def small(data: Path, names: list[str], seconds: float, seed: int) -> None:
+    bounds = known_bounds(data)
+    rows = []
+    for name in names or [name for name, row in bounds.items() if int(row["cities"]) <= 50]:
+        instance, best = read(instance_path(data, name)), int(bounds[name]["upper_bound"])
+        runs = [run(instance, seconds, seed + offset, best) for offset in range(SEEDS)]
+        times = [found if cost <= best else seconds for cost, found in runs]
+        hits = sum(cost <= best for cost, _ in runs)
+        rows.append((name, best, hits, f"{statistics.median(times):.3f}", f"{max(times):.3f}"))
+        progress(*rows[-1])
+    print_table(("instance", "optimum", f"hits of {SEEDS}", "median s", "longest s"), rows)
+    hit = [row[2] for row in rows]
+    print(f"At least 9 seeds of {SEEDS} reach the optimum on {sum(h >= 9 for h in hit)} of {len(hit)}.")
+    print(f"In all, {sum(hit)} runs of {SEEDS * len(hit)} do.")
+
+
+def tsplib(data: Path, names: list[str], seconds: float, seed: int) -> None:
+    rows = []
+    for row in reference(data, "tsplib_optima"):
+        path, best = data / "tsplib" / row["file"], int(row["optimum"])
+        if not names or path.stem in names:
+            cost, found = run(read(path), seconds, seed, best)
+            rows.append((path.stem, best, cost, f"{100 * (cost / best - 1):.2f}", f"{found:.2f}"))
+            progress(*rows[-1])
+    print_table(("instance", "optimum", "search", "excess %", "found after s"), rows)
+    print(f"Optimal on {sum(row[1] == row[2] for row in rows)} of {len(rows)}.")
+
+
+def scaling(data: Path, names: list[str], seconds: float, seed: int) -> None:
+    rows = []
+    for cities in map(int, names or (300, 1000, 3000)):
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            rows.append(process.submit(measure, cities, seconds, seed).result())
+        progress(*rows[-1])
+    costs = (f"cost at {seconds / 10:g} s", f"cost at {seconds:g} s")
+    speeds = ("moves examined/s", "moves made/s", "iterations/s")
+    print_table(("cities", "first tour s", *costs, *speeds, "matrices MB", "peak MB"), rows)
+    print("Five cars. The peak is that of the whole process, with Python, numba and the generator.")
+
+
+def measure(cities: int, seconds: float, seed: int) -> tuple[object, ...]:
+    warm_up()
+    instance = generate(cities, 5, seed=seed)
+    search, tracker = Search(instance, seed), Tracker(instance, seconds)
+    while not tracker.done():
+        search.step(tracker)
+    if search.worker is None or not tracker.history:
+        sys.exit(f"no tour of {cities} cities in {seconds} s")
+    first = tracker.history[0].seconds
+    early = [step.upper for step in tracker.history if step.seconds <= seconds / 10]
+    speeds = (
+        f"{count / (seconds - first):,.0f}" for count in (*search.worker.moves, search.worker.iterations)
+    )
+    arrays = (instance.travel, instance.fee, instance.road_open, instance.rental_allowed)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    megabytes = (round(size / 1e6) for size in (sum(array.nbytes for array in arrays), peak))
+    return (cities, f"{first:.2f}", early[-1] if early else None, tracker.upper, *speeds, *megabytes)
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("--mode", choices=SECONDS, default="quality")
+    parser.add_argument("--seconds", type=float, help=f"for each run; by default {SECONDS}")
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    warm_up()
+    mode = {"quality": quality, "small": small, "tsplib": tsplib, "scaling": scaling}[args.mode]
+    mode(args.data, args.names, args.seconds or SECONDS[args.mode], args.seed)
+
+
+if __name__ == "__main__":
+    main()
