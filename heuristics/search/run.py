@@ -77,7 +77,7 @@ def run_search(
 
 
 def _run(problem: Problem, tracker: Tracker, seed: int, threads: int, iterations: int | None) -> None:
-    shares = [None if iterations is None else len(range(n, iterations, threads)) for n in range(threads)]
+    shares = [None if iterations is None else (iterations + n) // threads for n in range(threads)]
     workers = [Worker(problem, seed, number, share) for number, share in enumerate(shares)]
     with ThreadPoolExecutor(max(1, threads - 1), "search") as executor:
         if iterations is not None:
