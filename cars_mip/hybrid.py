@@ -69,9 +69,9 @@ def run_exact(
     if method == "mip" and _run_mip(tracker, partner, seed, threads):
         return outcome
 
-    engine = Engine(tracker, prove=prove, observer=partner.observe)
-    partners = [None] * (threads - 1) + [None if method == "branch-and-cut" else partner]
-    _together(tracker, threads, [partial(_work, engine, partner) for partner in partners])
+    helper = None if method == "branch-and-cut" else partner
+    engine = Engine(tracker, prove=prove, observer=helper.observe if helper else None)
+    _together(tracker, threads, [partial(_work, engine, helper)] * threads)
     if prove:
         outcome.proof = write_proof(tracker, engine.cases)
     return outcome
@@ -94,7 +94,8 @@ def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> boo
 
     def keep_searching() -> None:
         while cutting.remaining() and not tracker.done():
-            partner.step()
+            if not partner.step():
+                time.sleep(0.002)
 
     _together(tracker, threads, [cut, keep_searching])
     mip.branch()
@@ -102,12 +103,10 @@ def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> boo
 
 
 def _work(engine: Engine, partner: Partner | None) -> None:
-    """Work on the tree and, in the thread that has the partner, on the search whenever that is due."""
+    """Work on the tree, and on the search while no node is free."""
     while not engine.tracker.done() and not engine.tree.finished:
-        if partner is not None and partner.due and engine.tree.explored:
-            partner.step()
-        elif not engine.step():
-            partner.step() if partner is not None else time.sleep(0.002)
+        if not engine.step() and not (partner and partner.step()):
+            time.sleep(0.002)
 
 
 def _together(tracker: Tracker, threads: int, jobs: list[Callable[[], None]]) -> None:

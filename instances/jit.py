@@ -1,7 +1,7 @@
 """The decorator of every jitted function, and the one place that decides where their cache lives.
 
 Numba does not notice when a callee in another file changes. So a kernel's cache folder is named after a
-hash of all the kernel sources that it may call: those in its own folder and in the enclosing packages.
+hash of all the sources in its own folder, and it may use only the kernels and constants defined there.
 """
 
 import hashlib
@@ -32,8 +32,21 @@ def inline_kernel(function: Function) -> Function:
     return _jit(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def _jit(function: Function, **options: bool) -> Function:
-    folder = _cache_folder(Path(function.__code__.co_filename).parent, function.__module__.count("."))
+def entry_kernel(function: Function) -> Function:
+    """A ``kernel`` that allocates nothing, nor do those that it calls, so no array's references are counted.
+
+    Counting them, for every array of every tuple at every call, can take longer than the work itself.
+    """
+    return _jit(function, _nrt=False)
+
+
+def part_of_caller(function: Function) -> Function:
+    """For a function with one caller. Numba would optimise all that it calls once more for each level."""
+    return _jit(function, inline="always")
+
+
+def _jit(function: Function, **options: bool | str) -> Function:
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
     # Numba reads this setting when it decorates; the user's own kernels keep theirs.
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or previous)
@@ -47,12 +60,10 @@ def _jit(function: Function, **options: bool) -> Function:
 
 
 @cache
-def _cache_folder(package: Path, depth: int) -> Path | None:
+def _cache_folder(package: Path) -> Path | None:
     digest = hashlib.sha256(Path(__file__).read_bytes())
-    for folder in (package, *package.parents)[: max(1, depth - 1)]:
-        for path in sorted(folder.glob("*.py")):
-            if b"cars_mip.instances.jit" in (source := path.read_bytes()):
-                digest.update(source)
+    for path in sorted(package.glob("*.py")):
+        digest.update(path.read_bytes())
     try:
         target = cache_root() / digest.hexdigest()[:16]
         target.mkdir(parents=True, exist_ok=True)

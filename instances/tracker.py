@@ -84,7 +84,7 @@ class Tracker:
         return math.inf if self.upper is None else self.upper
 
     def bound_improvements(self, bound: float) -> None:
-        """Record that no solution better than the best costs less than ``bound``; infinite if there is none."""
+        """Record a bound on the solutions that beat the best one; it is infinite if there is none."""
         bound = min(bound, self.cutoff)
         if bound == math.inf:
             self.prove_infeasible()

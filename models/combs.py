@@ -12,7 +12,9 @@ from cars_mip.models.cuts import COMB, MAX_TEETH, Table, make_cuts
 from cars_mip.models.flow import Network, components, network, push, reset
 from cars_mip.models.formulation import Indices, Mask, Values
 from cars_mip.models.point import TOLERANCE, Arcs, Point
-from cars_mip.models.separation import MIN_VIOLATION, violated, P
+from cars_mip.models.separation import MIN_VIOLATION, violated
+
+_LEVELS, _MAX_COMBS, _SPARED = 4, 30, 0.6
 
 
 def combs(point: Point, rng: np.random.Generator) -> Table:
@@ -21,7 +23,7 @@ def combs(point: Point, rng: np.random.Generator) -> Table:
     edges = point.roads(directed=False)
     vertex_of = np.arange(n)
     found = [np.zeros((0, n), np.uint8)]
-    for _ in range(P("levels", 4)):
+    for _ in range(_LEVELS):
         found.append(_blossoms(int(vertex_of.max()) + 1, edges)[:, vertex_of])
         merged, edges = _shrink(int(vertex_of.max()) + 1, edges, rng)
         if merged.max() == vertex_of.max() or merged.max() < 5:
@@ -29,20 +31,22 @@ def combs(point: Point, rng: np.random.Generator) -> Table:
         vertex_of = merged[vertex_of]
     labels = np.concatenate(found)
     teeth = labels.max(axis=1).astype(np.int64) >> 1
-    return violated(point, make_cuts(COMB, teeth, np.tile(labels, len(point.form.cars))))[:P("maxcombs",30)]
+    return violated(point, make_cuts(COMB, teeth, np.tile(labels, len(point.form.cars))))[:_MAX_COMBS]
 
 
 def _shrink(vertices: int, edges: Arcs, rng: np.random.Generator) -> tuple[Indices, Arcs]:
-    """Contract the whole edges, but for one in each path of them, which survives with a chance of one half."""
+    """Contract the whole edges, but in most paths of them spare one, which can then be a tooth."""
     tail, head, value = edges
     whole = rng.permutation(np.flatnonzero(value > 1 - TOLERANCE))
     path = components(vertices, tail[whole], head[whole])[tail[whole]]
     spared = np.unique(path, return_index=True)[1]
-    whole = np.delete(whole, spared[rng.random(len(spared)) < P("spare", 0.6)])
+    whole = np.delete(whole, spared[rng.random(len(spared)) < _SPARED])
     leaders, merged = np.unique(components(vertices, tail[whole], head[whole]), return_inverse=True)
     low, high = np.minimum(merged[tail], merged[head]), np.maximum(merged[tail], merged[head])
     pair, which = np.unique((low * len(leaders) + high)[low != high], return_inverse=True)
-    return merged, Arcs(pair // len(leaders), pair % len(leaders), np.bincount(which, value[low != high]).astype(float))
+    return merged, Arcs(
+        pair // len(leaders), pair % len(leaders), np.bincount(which, value[low != high]).astype(float)
+    )
 
 
 def _blossoms(vertices: int, edges: Arcs) -> Table:

@@ -28,6 +28,7 @@ class Columns(NamedTuple):
     cities: int
     cars: int
     base: int
+    once: bool
     kind: NDArray[np.int8]
     tail: NDArray[np.int32]
     head: NDArray[np.int32]
@@ -70,12 +71,14 @@ class Formulation:
         self.rhs[self.rows.cover : self.rows.rented if self.once else self.rows.one_rent] = 1
 
         pairs = instance.rental_allowed[self.cars] & ~np.eye(n, dtype=bool)
-        #: (rent, drop) prices by node that add up to every fee, if there are such; rentals then need no columns.
+        #: (rent, drop) prices by node that add up to every fee, if any do. Rentals then need no columns.
         self.fee_split = _split_fees(instance.fee, pairs) if car is None else np.zeros((2, nodes), np.int64)
         blocks = [self._drives(), self._stops(pairs), self._rentals(pairs), self._unused()]
-        self.columns = _assemble(blocks, n, len(self.cars), instance.base)
+        self.columns = _assemble(blocks, n, len(self.cars), instance.base, self.once)
         self.size = len(self.columns.kind)
-        self.largest_cost = max(int(np.abs(self.columns.cost).max(initial=0)), int(instance.fee.max()) * (car is None))
+        self.largest_cost = max(
+            int(np.abs(self.columns.cost).max(initial=0)), int(instance.fee.max()) * (car is None)
+        )
 
     def _drives(self) -> "_Block":
         roads = self.instance.road_open[self.cars]
@@ -213,7 +216,7 @@ class _Block(NamedTuple):
     entries: list[_Entry]
 
 
-def _assemble(blocks: list[_Block], cities: int, cars: int, base: int) -> Columns:
+def _assemble(blocks: list[_Block], cities: int, cars: int, base: int, once: bool) -> Columns:
     counts, rows, values = [np.zeros(1, np.int64)], [], []
     for block in blocks:
         row = np.empty((len(block.tail), len(block.entries)), np.int32)
@@ -228,6 +231,7 @@ def _assemble(blocks: list[_Block], cities: int, cars: int, base: int) -> Column
         cities,
         cars,
         int(base),
+        once,
         np.repeat(np.arange(len(blocks), dtype=np.int8), [len(block.tail) for block in blocks]),
         np.concatenate([block.tail for block in blocks], dtype=np.int32),
         np.concatenate([block.head for block in blocks], dtype=np.int32),

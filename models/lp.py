@@ -12,19 +12,14 @@ from cars_mip.models.cuts import Cut, as_table, rows_of
 from cars_mip.models.formulation import Formulation, Indices, Mask, Values
 from cars_mip.models.pricing import Multipliers, round_duals
 
-from cars_mip.models.separation import P
 _Model = highspy.HighsModelStatus
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,
-    # Devex: steepest-edge weights would be computed anew after every change of the rows.
-    "simplex_dual_edge_weight_strategy": P("ew",1),
-    "factor_pivot_threshold": P("piv",0.1),
-    "simplex_price_strategy": P("price",3),
-    "simplex_update_limit": P("upd",5000),
-    "dual_simplex_cost_perturbation_multiplier": P("pert",1.0),
+    # Steepest edge: its weights are computed anew after each change of the rows, but it halves the steps.
+    "simplex_dual_edge_weight_strategy": 2,
 }
 
 
@@ -59,7 +54,7 @@ class Lp:
 
     def __init__(self, form: Formulation) -> None:
         self.form = form
-        self.highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _OPTIONS.items():
             self.set_option(name, value)
         # The simplex tolerances are absolute, and fail on very large costs.
@@ -67,7 +62,6 @@ class Lp:
         self.columns = self.rows = np.zeros(0, np.int64)
         self.cuts: list[Cut] = []
         self.x: Values = np.zeros(0)
-        self.iterations = 0
 
     def set_option(self, name: str, value: Any) -> None:
         if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -100,7 +94,9 @@ class Lp:
             row = np.concatenate((row, cut + len(self.rows)))[order]
             owner, value = owner[order], np.concatenate((value, coefficient))[order]
         cost = self.form.columns.cost[new] / self._unit
-        self.highs.addCols(len(new), cost, np.zeros(len(new)), np.ones(len(new)), *_compress(len(new), owner, row, value))
+        self.highs.addCols(
+            len(new), cost, np.zeros(len(new)), np.ones(len(new)), *_compress(len(new), owner, row, value)
+        )
         self.columns = np.concatenate((self.columns, new))
 
     def add_cuts(self, cuts: list[Cut]) -> None:
@@ -139,7 +135,6 @@ class Lp:
         self.set_option("time_limit", self.highs.getRunTime() + seconds)
         self.set_option("simplex_iteration_limit", iterations)
         self.highs.run()
-        self.iterations += self.highs.getInfoValue("simplex_iteration_count")[1]
         return _STATUS.get(self.highs.getModelStatus(), Status.FAILED)
 
     def objective(self) -> float:

@@ -15,7 +15,7 @@ from cars_mip.models.start import first_lp, quick_bound
 #: With dearer columns than this, HiGHS's tolerances can hide a difference of one unit.
 MAX_COST = 10**7
 
-_FIRST_COLUMNS_PER_NODE = 4
+_FIRST_COLUMNS, _FIRST_COLUMNS_PER_NODE = 500, 4
 _WIDENING = 3
 #: Building a larger Pyomo model could not be interrupted in time, and HiGHS would not finish it.
 _MAX_COLUMNS = 40_000
@@ -65,7 +65,7 @@ class Mip:
     def _widen(self, root: Relaxation) -> None:
         form, pricing, cuts = root.form, root.best, list(root.lp.cuts)
         assert pricing is not None and root.point is not None
-        wanted = _FIRST_COLUMNS_PER_NODE * form.nodes + 500
+        wanted = _FIRST_COLUMNS_PER_NODE * form.nodes + _FIRST_COLUMNS
         while not self._settled(form):
             reach = self._reach(pricing, wanted)
             columns = [np.setdiff1d(pricing.columns, pricing.excluded(reach)), root.point.columns]
@@ -88,7 +88,7 @@ class Mip:
             wanted = _WIDENING * max(wanted, len(columns[0]))
 
     def _reach(self, pricing: Pricing, wanted: int) -> int | None:
-        """A cost below which every tour uses only about the wanted number of columns; None for all of them."""
+        """A cost below which every tour keeps to about the wanted number of columns; None for any cost."""
         upper = self.tracker.upper
         if wanted >= len(pricing.columns):
             return upper

@@ -27,14 +27,24 @@ class MipSolver:
     """``on_bound`` hears each lower bound on the tours within the model's columns."""
 
     def __init__(
-        self, sparse: SparseModel, tracker: Tracker, seed: int, threads: int, on_bound: Callable[[float], None]
+        self,
+        sparse: SparseModel,
+        tracker: Tracker,
+        seed: int,
+        threads: int,
+        on_bound: Callable[[float], None],
     ) -> None:
         self.sparse = sparse
         self.tracker = tracker
         self.found_cuts: list[Cut] = []
         self._on_bound = on_bound
         self._points: list[Point] = []
-        self._options = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "random_seed": seed % 2**31, "threads": threads}
+        self._options = {
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": 0.0,
+            "random_seed": seed % 2**31,
+            "threads": threads,
+        }
         self._solver = Highs()
         self._solver.set_instance(sparse.model)
         # Pyomo has no public way to the callbacks, which keep the incumbent and the bound at an interrupt.
@@ -82,12 +92,18 @@ class MipSolver:
 
     def _has_start(self) -> bool:
         form, best = self.sparse.form, self.tracker.best
-        return best is not None and form.covers(best) and bool(np.isin(form.encode(best), self.sparse.columns).all())
+        return (
+            best is not None
+            and form.covers(best)
+            and bool(np.isin(form.encode(best), self.sparse.columns).all())
+        )
 
     def _add_cuts(self) -> bool:
         form = self.sparse.form
         tables = [violated(point, candidates(point, np.arange(form.cities))) for point in self._points]
-        cuts = [cut for table in tables for cut in as_cuts(sparsest(form.columns, table, self.sparse.columns))]
+        cuts = [
+            cut for table in tables for cut in as_cuts(sparsest(form.columns, table, self.sparse.columns))
+        ]
         cuts = [cut for cut in dict.fromkeys(cuts) if cut not in self.found_cuts]
         self.sparse.add_cuts(cuts)
         self.found_cuts += cuts

@@ -35,7 +35,7 @@ class Point:
     def towards(self, other: "Point", share: float) -> "Point":
         """The point this share of the way to another, without the columns that have nearly faded."""
         columns, which = np.unique(np.concatenate((self.columns, other.columns)), return_inverse=True)
-        x = np.bincount(which, np.concatenate(((1 - share) * self.x, share * other.x)))
+        x = np.bincount(which, np.concatenate(((1 - share) * self.x, share * other.x))).astype(float)
         return Point(self.form, columns, x * (x > 0.003))
 
     @property

@@ -26,6 +26,7 @@ from cars_mip.models.cuts import (
     right_hand_side,
     stop_coefficient,
     stop_witnesses,
+    whole,
     witness_of,
 )
 from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Columns, Formulation, Indices, Values
@@ -84,17 +85,21 @@ def round_duals(form: Formulation, fixed: Values, cuts: list[Cut], on_cuts: Valu
     else:
         bits = min(_FRACTION_BITS, 57 - math.frexp(size + form.largest_cost + 1)[1])
         weight, factor = 2 ** max(bits, 0), 2.0**bits
-    whole, on_whole = np.rint(fixed * factor).astype(np.int64), np.rint(on_cuts * factor).astype(np.int64)
-    kept = np.flatnonzero(on_whole)
-    cuts, on_whole = [cuts[row] for row in kept.tolist()], on_whole[kept]
+    rounded, rounded_cuts = (
+        np.rint(fixed * factor).astype(np.int64),
+        np.rint(on_cuts * factor).astype(np.int64),
+    )
+    kept = np.flatnonzero(rounded_cuts)
+    cuts, rounded_cuts = [cuts[row] for row in kept.tolist()], rounded_cuts[kept]
 
-    shift = np.zeros((2, form.nodes), np.int64)
-    _add_forms(as_table(cuts, form.nodes), on_whole, form.cities, shift, np.empty(shift.shape, np.int8))
-    whole[: form.rows.arrive] -= shift[0]
+    shift = np.zeros((3, form.nodes), np.int64)
+    _add_forms(form.columns, as_table(cuts, form.nodes), rounded_cuts, shift, np.zeros(shift.shape, np.int8))
+    rounded[: form.rows.arrive] -= shift[0]
     if form.directed:
-        whole[form.rows.arrive : form.rows.cover] -= shift[0]
-    whole[form.rows.cover : form.rows.one_rent] -= shift[1, : form.cities]
-    return Multipliers(weight, whole, cuts, on_whole)
+        rounded[form.rows.arrive : form.rows.cover] -= shift[0]
+    rounded[form.rows.cover : form.rows.one_rent] -= shift[1, : form.cities]
+    rounded[form.rows.one_rent : form.rows.rented] -= np.tile(shift[2, : len(form.cars)], 2)
+    return Multipliers(weight, rounded, cuts, rounded_cuts)
 
 
 def price(form: Formulation, multipliers: Multipliers, alive: Indices) -> Pricing:
@@ -113,13 +118,14 @@ def price(form: Formulation, multipliers: Multipliers, alive: Indices) -> Pricin
 
 
 @kernel
-def _add_forms(table: Table, on_cuts: Indices, cities: int, shift: Indices, scratch: NDArray[np.int8]) -> None:
+def _add_forms(
+    columns: Columns, table: Table, on_cuts: Indices, shift: Indices, weights: NDArray[np.int8]
+) -> None:
     for row in range(len(table)):
-        fixed_row_weights(table[row], cities, scratch[0], scratch[1])
-        for node in range(shift.shape[1]):
-            shift[0, node] += on_cuts[row] * scratch[0, node]
-        for city in range(cities):
-            shift[1, city] += on_cuts[row] * scratch[1, city]
+        fixed_row_weights(columns, table[row], weights)
+        for family in range(len(shift)):
+            for place in range(shift.shape[1]):
+                shift[family, place] += on_cuts[row] * weights[family, place]
 
 
 @inner_kernel
@@ -154,7 +160,7 @@ def _add_crossings(table: Table, on_cuts: Indices, cities: int, crossing: Indice
                 continue
             smaller_side = 1 if 2 * inside <= cities else 0
             for tooth in range(witness_of(cut) + 1 if kind == COMB else 1):
-                count = np.int64(0)
+                count = whole(0)
                 for city in range(cities):
                     members[count] = city
                     count += labels[city] >> 1 == tooth if tooth else labels[city] & 1 == smaller_side
@@ -191,7 +197,7 @@ def _reduce_stops(
         city, dropped, rented = stop_witnesses(columns, tail, head)
         charge = 0
         for row in range(len(table)):
-            first, second = np.int64(table[row, LABELS + tail]), np.int64(table[row, LABELS + head])
+            first, second = whole(table[row, LABELS + tail]), whole(table[row, LABELS + head])
             charge += on_cuts[row] * stop_coefficient(
                 columns, table[row, KIND], witness_of(table[row]), first, second, city, dropped, rented
             )

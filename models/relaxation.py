@@ -6,16 +6,21 @@ from collections.abc import Callable
 import numpy as np
 
 from cars_mip.instances.tracker import Tracker
-from cars_mip.models.cuts import KIND, ROAD, Cut, Table, as_cuts, sparsest
-from cars_mip.models.formulation import Formulation, Indices, Mask
+from cars_mip.models.combs import combs
+from cars_mip.models.cuts import KIND, ROAD, Table, as_cuts, sparsest
+from cars_mip.models.formulation import Formulation, Mask
 from cars_mip.models.lp import Lp, Snapshot, Status
 from cars_mip.models.point import Point
 from cars_mip.models.pricing import Pricing, price
-from cars_mip.models.separation import candidates, violated, P
-from cars_mip.models.combs import combs
+from cars_mip.models.separation import candidates, overused_cars, violated
 
+#: The simplex runs in slices, so that a stop is noticed.
 _SLICE_SECONDS = 0.25
-_IDLE_PER_NODE = P("keep", 2.0)
+_FEW_CUTS, _MAX_CUTS = 10, 150
+#: The weight of the latest point in the average that is separated.
+_LATEST_SHARE = 0.2
+#: Columns at 0 that a shrunk LP keeps. Fewer make each step cheaper, but must be priced in again.
+_IDLE_PER_NODE = 1.5
 
 #: Sees the relaxation after each round of cuts, and whether it is a root's.
 Observer = Callable[["Relaxation", bool], None]
@@ -35,9 +40,8 @@ class Relaxation:
         self.latest: Pricing | None = None
         #: The optimal point of the restricted LP, if the last solve found it.
         self.point: Point | None = None
-        self._slack_rounds: dict[Cut, int] = {}
         self._rng = np.random.default_rng(0)
-        self.rounds = 0
+        self._comb_pause = 0
         self._average: Point | None = None
 
     @property
@@ -45,8 +49,12 @@ class Relaxation:
         """Whether no solution here is cheaper than the best one known."""
         return self.best is not None and self.best.bound >= self.tracker.cutoff
 
+    def lp_cutoff(self) -> float:
+        """Costs are whole numbers, so an LP value just above the next lower one already prunes."""
+        return self.tracker.cutoff - 0.99
+
     def tighten(self, patience: int, progress: float, on_round: Callable[[], None] = lambda: None) -> None:
-        """Add cuts until there are none, or ``patience`` rounds have closed less than this share of the gap."""
+        """Add cuts until there are none, or ``patience`` rounds close less than this share of the gap."""
         values: list[float] = []
         while self.solve():
             assert self.point is not None and self.best is not None
@@ -55,38 +63,40 @@ class Relaxation:
             if self.pruned:
                 return
             values.append(self.best.value)
-            upper = self.tracker.upper
-            gap = min(0.03 * abs(values[-1]), math.inf if upper is None else upper - values[-1])
+            # Without a good tour the gap says little, and few real ones are above 3%.
+            gap = min(0.03 * abs(values[-1]), self.tracker.cutoff - values[-1])
             stalled = len(values) > patience and values[-1] - values[-1 - patience] <= progress * gap
             if stalled and not self.point.integral:
                 return
             cuts = self.separate(self.point)
             if not len(cuts):
                 return
-            self._age_cuts()
+            self.lp.delete(np.zeros(len(self.lp.columns), bool), self._slack_cuts(self.lp.basic()[1]))
             self.lp.add_cuts(as_cuts(sparsest(self.form.columns, cuts, self.lp.columns)))
 
     def separate(self, point: Point) -> Table:
         """Cut off the average of the recent points first. The LP cannot sidestep such cuts as easily."""
         best = self.tracker.best
         order = np.arange(self.form.cities) if best is None else np.array(best.tour)
-        self._average = point if self._average is None else self._average.towards(point, P("lam", 0.3))
+        self._average = point if self._average is None else self._average.towards(point, _LATEST_SHARE)
         cuts = violated(point, candidates(self._average, order))
-        if len(cuts) < P("enough", 10) and self._average is not point:
+        if len(cuts) < _FEW_CUTS and self._average is not point:
             cuts = violated(point, np.concatenate((cuts, candidates(point, order))))
-        if len(cuts) < P("combat", 20) and not point.integral:
-            cuts = np.concatenate((cuts, combs(point, self._rng)))
-        return cuts[: P("maxcuts", 100)]
+        tables = [overused_cars(point)[:_MAX_CUTS], cuts[:_MAX_CUTS]]
+        # Combs are dear to find, so after a miss they rest for a few rounds.
+        self._comb_pause -= 1
+        if (self._comb_pause < 0 or len(cuts) < _FEW_CUTS) and not point.integral:
+            tables.append(combs(point, self._rng))
+            self._comb_pause = 0 if len(tables[-1]) else 3
+        return np.concatenate(tables)
 
     def solve(self) -> bool:
-        """Optimise over all alive columns. Return whether that left a point, rather than a proof or nothing."""
+        """Optimise over all alive columns. Return whether that left a point, and not a proof or nothing."""
         self.point = None
         use_cutoff, failures = True, 0
         while not self.tracker.done() and failures <= 3:
-            upper = self.tracker.upper
-            cutoff = upper - 0.99 if use_cutoff and upper is not None else math.inf
+            cutoff = self.lp_cutoff() if use_cutoff else math.inf
             status = self.lp.run(cutoff, min(_SLICE_SECONDS, self.tracker.remaining()))
-            self.rounds += 1
             if status is Status.LIMIT:
                 continue
             multipliers = None if status is Status.FAILED else self.lp.read(ray=status is Status.INFEASIBLE)
@@ -110,13 +120,13 @@ class Relaxation:
 
     def _recover(self, failures: int) -> None:
         """After an answer that proves nothing, start again from no basis, and then with every column."""
-        print("FAIL", failures, self.lp.highs.getModelStatus())
         self.lp.highs.clearSolver()
         if failures > 1:
             self.lp.add_columns(np.setdiff1d(np.flatnonzero(self.alive), self.lp.columns)[:50_000])
 
     def _add_columns(self, pricing: Pricing) -> bool:
         """Add the most negative of the missing columns, a few for each node."""
+        # Rounding the duals leaves columns that price at 0 slightly negative.
         noise = 64 if pricing.multipliers.weight > 2**10 else 0
         negative = np.flatnonzero(pricing.reduced < -noise)
         missing = np.ones(self.form.size, bool)
@@ -133,23 +143,19 @@ class Relaxation:
         self.lp.add_columns(new)
         return True
 
-    def _age_cuts(self) -> None:
-        """Delete the cuts that have been slack for a few rounds."""
-        lp = self.lp
-        slack = lp.basic()[1]
-        slack[: len(lp.rows)] = False
-        before, self._slack_rounds = self._slack_rounds, {}
-        for row in np.flatnonzero(slack).tolist():
-            cut = lp.cuts[row - len(lp.rows)]
-            self._slack_rounds[cut] = before.get(cut, 0) + 1
-            slack[row] = self._slack_rounds[cut] >= P("age", 3) and cut[KIND] != ROAD
-        lp.delete(np.zeros(len(lp.columns), bool), slack)
+    def _slack_cuts(self, basic_rows: Mask) -> Mask:
+        """Among all rows, the cuts that do not bind. The rows of branchings always stay."""
+        optional = [False] * len(self.lp.rows) + [cut[KIND] != ROAD for cut in self.lp.cuts]
+        return np.logical_and(basic_rows, optional)
 
     def worth_narrowing(self) -> bool:
+        """Whether the LP has grown crowded, or ``best`` would exclude a good part of many columns."""
         assert self.best is not None
-        excluded, alive = len(self.best.excluded(self.tracker.upper)), len(self.best.columns)
-        crowded = len(self.lp.columns) > len(self.lp.rows) + len(self.lp.cuts) + 2 * _IDLE_PER_NODE * self.form.nodes + 200
-        return crowded or 3 * excluded > alive > 10 * self.form.nodes and alive == self.alive.sum()
+        lp, nodes, priced = self.lp, self.form.nodes, len(self.best.columns)
+        if len(lp.columns) > len(lp.rows) + len(lp.cuts) + 2 * _IDLE_PER_NODE * nodes + 200:
+            return True
+        excluded = self.alive[self.best.excluded(self.tracker.upper)].sum()
+        return bool(3 * excluded > priced > 10 * nodes)
 
     def narrow(self) -> None:
         """Exclude the columns whose reduced cost in ``best`` is more than the gap, and shrink the LP."""
@@ -172,7 +178,9 @@ class Relaxation:
         columns[idle_places[np.argsort(reduced[idle_places], kind="stable")[keep:]]] = True
 
         needed = self.form.rhs != 0
-        needed[self.form.entries(np.concatenate((np.flatnonzero(self.alive), lp.columns[~columns])))[1]] = True
-        rows[: len(lp.rows)] &= ~needed[lp.rows]
-        rows[len(lp.rows) :] &= np.array([cut[KIND] != ROAD for cut in lp.cuts], bool)
-        lp.delete(columns, rows)
+        needed[self.form.entries(np.concatenate((np.flatnonzero(self.alive), lp.columns[~columns])))[1]] = (
+            True
+        )
+        gone = self._slack_cuts(rows)
+        gone[: len(lp.rows)] = rows[: len(lp.rows)] & ~needed[lp.rows]
+        lp.delete(columns, gone)

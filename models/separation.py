@@ -1,22 +1,33 @@
 """Find the cuts that a point of the LP violates. The MIP and branch-and-cut both use it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from cars_mip.models.cuts import CHAIN, KIND, LABELS, PAIRING, REACH, SWITCH, Table, make_cuts, rows_of
+from cars_mip.models.cuts import (
+    CHAIN,
+    KIND,
+    LABELS,
+    PAIRING,
+    REACH,
+    SWITCH,
+    WITNESS,
+    Table,
+    make_cuts,
+    rows_of,
+)
 from cars_mip.models.flow import components, cut_off_witnesses, network
 from cars_mip.models.formulation import Indices, Mask, Values
 from cars_mip.models.point import TOLERANCE, Arcs, Point
 
 MIN_VIOLATION = 1e-3
-import os
-T=dict(kv.split("=") for kv in os.environ.get("T","").split())
-def P(k,d): return type(d)(T.get(k,d))
+#: Cuts with one set and different witnesses are nearly parallel.
+_WITNESSES_PER_SET = 3
 
 
 def candidates(point: Point, order: Indices) -> Table:
-    """Cuts in border form, among them a violated one unless the point is fractional or a tour.
+    """Cuts in border form, among them a violated one if the point is integral and no tour.
 
     ``order`` lists the cities. The search is fastest if it is a good tour.
     """
@@ -36,14 +47,18 @@ def candidates(point: Point, order: Indices) -> Table:
 
 
 def violated(point: Point, table: Table) -> Table:
-    """The violated ones of these cuts, the most violated first, and only one for each kind and set."""
+    """The violated ones of these cuts, each once, the most violated first."""
     matrix, rhs = rows_of(point.form.columns, table, point.columns)
     violation = rhs - np.einsum("ij,j->i", matrix, point.x)
     rows = np.flatnonzero(violation > MIN_VIOLATION)
-    best: dict[tuple[int, bytes], int] = {}
+    chosen, witnesses_of = [], defaultdict[tuple[int, bytes], set[bytes]](set)
     for row in rows[np.argsort(-violation[rows], kind="stable")].tolist():
-        best.setdefault((table[row, KIND], table[row, LABELS:].tobytes()), row)
-    return table[list(best.values())]
+        cut = table[row].tobytes()
+        witnesses, witness = witnesses_of[cut[KIND], cut[LABELS:]], cut[WITNESS:LABELS]
+        if witness not in witnesses and len(witnesses) < _WITNESSES_PER_SET:
+            witnesses.add(witness)
+            chosen.append(row)
+    return table[chosen]
 
 
 def _cut_off(
@@ -61,7 +76,8 @@ def _with_loops(edges: Arcs, loops: Values) -> tuple[Arcs, Indices]:
     """Add a loop at each vertex, as its own witness."""
     vertex = np.arange(len(loops))
     witnesses = np.concatenate((np.full(len(edges.tail), -1), vertex))[:, None]
-    return Arcs(*map(np.concatenate, zip(edges, (vertex, vertex, loops), strict=True))), witnesses
+    tail, head = np.concatenate((edges.tail, vertex)), np.concatenate((edges.head, vertex))
+    return Arcs(tail, head, np.concatenate((edges.value, loops))), witnesses
 
 
 def _representatives(point: Point, order: Indices) -> Indices:
@@ -70,7 +86,7 @@ def _representatives(point: Point, order: Indices) -> Indices:
     origin, destination = point.drives.tail % n, point.drives.head % n
     whole = (point.drives.value > 1 - TOLERANCE) & (origin != base) & (destination != base)
     leader = components(n, origin[whole], destination[whole])
-    return order[(leader[order] == order) & (order != base)]
+    return np.extract((leader[order] == order) & (order != base), order)
 
 
 def _subtours(point: Point, wanted: Indices) -> Table:
@@ -85,7 +101,9 @@ def _single_roads(point: Point) -> Table:
     form = point.form
     n, (tail, head, value) = form.cities, point.drives
     if form.directed:
-        road, which = np.unique(np.minimum(tail, head) * form.nodes + np.maximum(tail, head), return_inverse=True)
+        road, which = np.unique(
+            np.minimum(tail, head) * form.nodes + np.maximum(tail, head), return_inverse=True
+        )
         tail, head, value = road // form.nodes, road % form.nodes, np.bincount(which, value).astype(float)
     rare, other = np.where(point.visit[tail] < point.visit[head], (tail, head), (head, tail))
     over = np.flatnonzero(value > point.visit[rare] + MIN_VIOLATION)
@@ -95,10 +113,22 @@ def _single_roads(point: Point) -> Table:
     return make_cuts(REACH, other[over] % n, labels)
 
 
+def overused_cars(point: Point) -> Table:
+    """A car visits a city no more than it is used: the reach cuts whose set is all of a car's nodes."""
+    form = point.form
+    n, cars = form.cities, len(form.cars)
+    excess = point.visit.reshape(cars, n) - point.rent.reshape(cars, n).sum(axis=1, keepdims=True)
+    excess[:, form.instance.base] = 0
+    car, city = np.nonzero((excess > MIN_VIOLATION) & form.once)
+    order = np.argsort(-excess[car, city], kind="stable")
+    return make_cuts(REACH, city[order], np.arange(form.nodes) // n == car[order, None])
+
+
 def _node_graph(point: Point, through_stops: bool) -> tuple[Arcs, Indices]:
     """The point as a graph on the nodes and a root, with each edge's city, drop and rent as witnesses.
 
-    A stop at the base leads to the root from both its ends. Unless ``through_stops``, so does every change of car.
+    A stop at the base leads to the root from both its ends. So does every change of car, unless
+    ``through_stops``.
     """
     form = point.form
     n, cars, root = form.cities, len(form.cars), form.nodes
@@ -125,7 +155,11 @@ def _node_graph(point: Point, through_stops: bool) -> tuple[Arcs, Indices]:
 def _reach_sets(point: Point, wanted: Indices, *, through_stops: bool) -> tuple[Indices, Mask]:
     root = point.form.nodes
     witnesses, sides = _cut_off(root + 1, root, *_node_graph(point, through_stops), wanted)
-    return witnesses, sides[:, :root]
+    # A set that holds most of a car's nodes takes the unvisited ones too, or the LP would just move there.
+    visited = (point.visit > 0).reshape(-1, point.form.cities)
+    by_car = sides[:, :root].reshape(len(sides), *visited.shape)
+    most = by_car.sum(axis=2) > 0.6 * visited.sum(axis=1)
+    return witnesses, (by_car | (most[:, :, None] & ~visited)).reshape(len(sides), root)
 
 
 def _car_paths(point: Point, wanted: Indices) -> Table:
@@ -133,7 +167,9 @@ def _car_paths(point: Point, wanted: Indices) -> Table:
     form = point.form
     witnesses, sides = _reach_sets(point, wanted, through_stops=False)
     row, car = np.nonzero(sides.reshape(len(sides), len(form.cars), form.cities).any(axis=2))
-    return make_cuts(REACH, witnesses[row], sides[row] & (np.arange(form.nodes) // form.cities == car[:, None]))
+    return make_cuts(
+        REACH, witnesses[row], sides[row] & (np.arange(form.nodes) // form.cities == car[:, None])
+    )
 
 
 def _rental_chains(point: Point) -> Table:

@@ -53,7 +53,9 @@ class SparseModel:
             for number in range(first, end):
                 entries = order[start[number] : start[number + 1]]
                 if len(entries):
-                    family[number - first] = self._sum(place[entries], value[entries]) == int(form.rhs[number])
+                    family[number - first] = self._sum(place[entries], value[entries]) == int(
+                        form.rhs[number]
+                    )
 
     def add_cuts(self, cuts: list[Cut]) -> None:
         matrix, rhs = rows_of(self.form.columns, as_table(cuts, self.form.nodes), self.columns)

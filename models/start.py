@@ -7,7 +7,6 @@ from cars_mip.instances.instance import MAX_TOUR_COST
 from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Formulation, Indices, Values
 from cars_mip.models.lp import Snapshot
 from cars_mip.models.pricing import Pricing, price, round_duals
-from cars_mip.models.separation import P
 
 #: Of cars x cities x (cars + cities). Beyond it, setting up the columns takes seconds and gigabytes.
 MAX_SIZE = 3_000_000
@@ -36,8 +35,8 @@ def first_lp(form: Formulation, solution: Solution | None) -> Snapshot:
     change = (kind == STOP) & (form.columns.tail != form.columns.head)
     changes = np.random.default_rng(0).permutation(np.flatnonzero(change))[: _STOPS_PER_CITY * form.cities]
     chosen = [changes, np.flatnonzero((kind != DRIVE) & (kind != RENTAL) & ~change)]
-    chosen += [_promising(form, np.flatnonzero(kind == DRIVE), P("nd",3) if form.directed else P("nd",4), not form.directed)]
-    chosen += [_promising(form, np.flatnonzero(kind == RENTAL), P("nr",2), False)]
+    chosen += [_promising(form, np.flatnonzero(kind == DRIVE), 3 if form.directed else 4, not form.directed)]
+    chosen += [_promising(form, np.flatnonzero(kind == RENTAL), 2, False)]
     if solution is not None and form.covers(solution):
         chosen.append(form.encode(solution))
     needed = form.rhs != 0
@@ -46,12 +45,12 @@ def first_lp(form: Formulation, solution: Solution | None) -> Snapshot:
 
 
 def _promising(form: Formulation, pairs: Indices, count: int, both_ways: bool) -> Indices:
-    """The cheapest columns out of and into each node, after taking out what a city costs whatever the road."""
+    """The cheapest columns out of and into each node, less what a city costs whatever the road."""
     n = form.cities
     if not len(pairs):
         return pairs
     tail, head = form.columns.tail[pairs], form.columns.head[pairs]
-    column = np.full((form.nodes, n), -1)
+    column: Indices = np.full((form.nodes, n), -1)
     column[tail, head % n] = pairs
     if both_ways:
         column[head, tail % n] = pairs
@@ -62,7 +61,9 @@ def _promising(form: Formulation, pairs: Indices, count: int, both_ways: bool) -
         typical = np.partition(cost, count - 1, axis=axis).take([count - 1], axis=axis)
         cost -= np.nan_to_num(typical, posinf=0) / 2
     best = [
-        np.take_along_axis(column, np.argpartition(cost, count - 1, axis=axis).take(range(count), axis=axis), axis)
+        np.take_along_axis(
+            column, np.argpartition(cost, count - 1, axis=axis).take(range(count), axis=axis), axis
+        )
         for axis in (1, 2)
     ]
     found = np.concatenate([part.ravel() for part in best])

@@ -4,8 +4,6 @@ Its rules are rows of (state, car, next state), where the car ``NO_CAR`` changes
 State 0 is the start, and the last row leads to the goal, which is the highest state.
 """
 
-# Compiled code depends on this file; naming cars_mip.instances.jit here makes it part of the cache key.
-
 import numpy as np
 
 from cars_mip.heuristics.search.problem import Ints

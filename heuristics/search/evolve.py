@@ -10,15 +10,13 @@ from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.tour import (
     Tour,
     copy,
-    entry_kernel,
     load,
     next_awake,
-    part_of_caller,
     wake,
     wake_changes,
 )
 from cars_mip.heuristics.search.transfers import find_switch, find_transfer
-from cars_mip.instances.jit import inner_kernel
+from cars_mip.instances.jit import entry_kernel, inner_kernel, part_of_caller
 
 
 @entry_kernel

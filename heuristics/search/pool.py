@@ -1,7 +1,5 @@
 """The stored tours, and the tasks that work on them. A task is one iteration."""
 
-# Compiled code depends on this file; naming cars_mip.instances.jit here makes it part of the cache key.
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The instance as the kernels see it."""
 
-# Compiled code depends on this file; naming cars_mip.instances.jit here makes it part of the cache key.
-
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 

@@ -6,25 +6,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from cars_mip.heuristics.search.problem import Ints, Problem
-from cars_mip.instances.jit import Function, _jit, inline_kernel, inner_kernel
+from cars_mip.instances.jit import inline_kernel, inner_kernel
 
 #: Marks an index as not negative, which spares a test at each use and lets loops be vectorised.
 at = np.uint64
 #: Hides that a number is a constant, for which numba would compile a function once more.
 variable = cast(Callable[[int], int], np.int64)
-
-
-def entry_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, nor do those that it calls, so no array's references are counted.
-
-    Counting them, for every array of every tuple at every call, would take longer than the search itself.
-    """
-    return _jit(function, _nrt=False)
-
-
-def part_of_caller(function: Function) -> Function:
-    """For a function with one caller. Numba would optimise all that it calls once more for each level."""
-    return _jit(function, inline="always")  # type: ignore[arg-type]
 
 
 class Tour(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cars_mip.models.cuts import FORM, BORDER, ROAD, Cut, make_cuts
+from cars_mip.models.cuts import ROAD, Cut, make_cuts
 from cars_mip.models.formulation import DRIVE, STOP, UNUSED, Formulation, Indices, Mask, Values
 from cars_mip.models.point import Point
 
-Kind = Literal["used", "follows", "base", "first", "last", "rent", "drop", "visit", "switch", "road"]
+Kind = Literal["used", "follows", "rent", "drop", "visit", "switch", "road"]
 
 
 class Branch(NamedTuple):
@@ -28,11 +28,12 @@ def ruled_out(form: Formulation, branch: Branch, answer: bool, chosen: Indices) 
     """Which of the chosen columns are 0 in every solution that gives this answer."""
     n, (question, first, second) = form.cities, branch
     kind = form.columns.kind[chosen]
-    (tail_car, tail_city), (head_car, head_city) = (np.divmod(end[chosen], n) for end in (form.columns.tail, form.columns.head))
+    (tail_car, tail_city), (head_car, head_city) = (
+        np.divmod(end[chosen], n) for end in (form.columns.tail, form.columns.head)
+    )
     stop, unused = kind == STOP, kind == UNUSED
     inner = tail_city != form.instance.base
     change = stop & ((tail_car != head_car) | ~inner)
-    mask: Mask
     if question == "road":
         mask = (kind == DRIVE) & (tail_city == first) & (head_city == second) & (not answer)
     elif question == "switch":
@@ -41,17 +42,21 @@ def ruled_out(form: Formulation, branch: Branch, answer: bool, chosen: Indices) 
         mask = ((tail_car == first) | (head_car == first)) & (unused == answer)
     elif question == "follows":
         this = change & inner & (tail_car == first) & (head_car == second)
-        rivals = change & ((tail_car == first) | (head_car == second)) | unused & np.isin(tail_car, (first, second))
+        rivals = change & ((tail_car == first) | (head_car == second)) | unused & np.isin(
+            tail_car, (first, second)
+        )
         mask = rivals & ~this if answer else this
     elif question == "visit":
-        this = ~unused & (((tail_car == first) & (tail_city == second)) | ((head_car == first) & (head_city == second)))
+        this = ~unused & (
+            ((tail_car == first) & (tail_city == second)) | ((head_car == first) & (head_city == second))
+        )
         mask = stop & (tail_city == second) & ~this if answer else this
     else:
         of_car = (head_car if question == "rent" else tail_car) == first
         this = change & of_car & (tail_city == second)
         rivals = (stop & (tail_city == second)) | ((change | unused) & of_car & form.once)
         mask = rivals & ~this if answer else this
-    return mask
+    return np.asarray(mask)
 
 
 def road_row(form: Formulation, branch: Branch) -> Cut:
@@ -79,7 +84,9 @@ def open_questions(point: Point) -> Iterator[tuple[Branch, float]]:
         for first, second in np.argwhere(_fractional(table)).tolist():
             yield Branch(kind, first, second), float(table[first, second])
     roads = point.roads(form.directed)
-    for origin, destination, share in zip(*(part[_fractional(roads.value)].tolist() for part in roads), strict=True):
+    for origin, destination, share in zip(
+        *(part[_fractional(roads.value)].tolist() for part in roads), strict=True
+    ):
         yield Branch("road", origin, destination), share
 
 

@@ -1,7 +1,7 @@
 """Choose the question to branch on, by reliability branching."""
 
 import math
-from collections import defaultdict
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,11 @@ from cars_mip.models.branch_and_cut.branches import Branch, open_questions, road
 from cars_mip.models.lp import Status
 from cars_mip.models.point import Point
 from cars_mip.models.relaxation import Relaxation
-from cars_mip.models.separation import P
+
+_CANDIDATES, _OF_ONE_KIND = 7, 5
+_PROBE_ITERATIONS = 350
+#: A question is no longer probed once the changes probed for each answer add up to this.
+_RELIABLE = 2.5
 
 
 class Choice(NamedTuple):
@@ -25,83 +29,86 @@ class Choice(NamedTuple):
 
 
 class Brancher:
-    """Remembers, for one case, how far each answer has raised the bound per unit of change."""
+    """Remembers, for one case, how far each answer has raised the bound per unit of change.
 
-    def __init__(self, base: int) -> None:
-        self._base = base
-        self._gains: dict[tuple[Branch | str, bool], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    Threads share it without a lock: a lost update makes an estimate slightly worse, and no more.
+    """
 
-    def _family(self, branch: Branch) -> str:
-        at_base = branch.kind in ("rent", "drop", "visit") and branch.second == self._base
-        return branch.kind + ("@" if at_base else "")
+    def __init__(self) -> None:
+        self._seen: dict[tuple[Branch | str, bool], tuple[float, float]] = {}
 
-    def _structural(self, branch: Branch) -> bool:
-        return self._family(branch) in ("used", "follows", "rent@", "drop@", "visit@")
+    def choose(self, relaxation: Relaxation, point: Point) -> Choice | None:
+        """The best question that the point leaves open, if any. The LP is of no use afterwards."""
+        choices = [self._estimate(*question) for question in open_questions(point)]
+        candidates = self._shortlist(sorted(choices, key=lambda choice: -choice.score))
+        if len(candidates) > 1:
+            unreliable = [choice for choice in candidates if self._experience(choice.branch) < _RELIABLE]
+            candidates = [choice for choice in candidates if choice not in unreliable]
+            candidates += self._probe(relaxation, unreliable)
+        return max(candidates, key=lambda choice: choice.score, default=None)
 
-    def learn(self, branch: Branch, share: float, answer: bool, gain: float) -> None:
-        for key in (branch, self._family(branch)):
-            record = self._gains[key, answer]
-            record[0] += max(gain, 0.0)
-            record[1] += 1 - share if answer else share
+    def _shortlist(self, ranked: list[Choice]) -> list[Choice]:
+        """The best few, and the best one that has never been probed."""
+        # The cities along one fractional path share their value, and a question about any tells the same.
+        distinct: dict[tuple[str, float], Choice] = {}
+        for choice in ranked:
+            distinct.setdefault((choice.branch.kind, round(choice.share, 4)), choice)
+        shortlist: list[Choice] = []
+        kinds: Counter[str] = Counter()
+        for choice in distinct.values():
+            kinds[choice.branch.kind] += 1
+            if len(shortlist) < _CANDIDATES and kinds[choice.branch.kind] <= _OF_ONE_KIND:
+                shortlist.append(choice)
+        untried = [c for c in distinct.values() if c not in shortlist and not self._experience(c.branch)]
+        return shortlist + untried[:1]
 
-    def _seen(self, branch: Branch) -> float:
-        return min(self._gains.get((branch, answer), (0, 0))[1] for answer in (False, True))
+    def _experience(self, branch: Branch) -> float:
+        return min(self._seen.get((branch, answer), (0.0, 0.0))[1] for answer in (False, True))
 
     def _estimate(self, branch: Branch, share: float) -> Choice:
         gains = []
         for answer, change in ((False, share), (True, 1 - share)):
-            total, weight = self._gains.get((branch, answer), (0.0, 0.0))
-            family_total, family_weight = self._gains.get((self._family(branch), answer), (1.0, 1.0))
-            gains.append(change * (total + 0.1 * family_total / max(family_weight, 1e-9)) / (weight + 0.1))
+            gained, changed = self._seen.get((branch, answer), (0.0, 0.0))
+            kind_gained, kind_changed = self._seen.get((branch.kind, answer), (1.0, 1.0))
+            gains.append(change * (gained + 0.1 * kind_gained / kind_changed) / (changed + 0.1))
         return Choice(branch, share, (gains[0], gains[1]))
 
-    def choose(self, relaxation: Relaxation, point: Point) -> Choice | None:
-        choices = [self._estimate(*question) for question in open_questions(point)]
-        if not choices:
-            return None
-        structural = [c for c in choices if self._structural(c.branch) and P("sf",0.1) < c.share < 1 - P("sf",0.1)]
-        choices = sorted(structural or choices, key=lambda choice: -choice.score)
-        trials, per_family = [], defaultdict[str, int](int)
-        for choice in choices:
-            family = self._family(choice.branch)
-            per_family[family] += 1
-            if per_family[family] <= P("pf", 4) and len(trials) < P("sb", 8):
-                trials.append(choice)
-        if len(trials) <= 1:
-            return choices[0]
-        return max(self._probe(relaxation, trials), key=lambda choice: choice.score)
+    def _learn(self, choice: Choice) -> None:
+        for answer, change in ((False, choice.share), (True, 1 - choice.share)):
+            for key in (choice.branch, choice.branch.kind):
+                gained, changed = self._seen.get((key, answer), (0.0, 0.0))
+                self._seen[key, answer] = gained + choice.gains[answer], changed + change
 
-    def _probe(self, relaxation: Relaxation, trials: list[Choice]) -> list[Choice]:
-        """Try both answers with a few simplex steps. The gains only steer, so nothing is priced."""
+    def _probe(self, relaxation: Relaxation, choices: list[Choice]) -> list[Choice]:
+        """Try both answers with some simplex steps. The gains only steer, so nothing is priced."""
         lp, form, tracker = relaxation.lp, relaxation.form, relaxation.tracker
         assert relaxation.latest is not None
         value = relaxation.latest.value
-        room = math.inf if tracker.upper is None else tracker.upper - 0.99 - value
-        unreliable = [choice for choice in trials if self._seen(choice.branch) < P("rel", 2.0)]
-        results = [choice for choice in trials if choice not in unreliable]
-        roads = [choice.branch for choice in unreliable if choice.branch.kind == "road"]
-        first_row = len(lp.rows) + len(lp.cuts)
-        if roads:
-            lp.add_cuts([road_row(form, branch) for branch in roads])
-            for row in range(first_row, first_row + len(roads)):
-                lp.highs.changeRowBounds(row, -np.inf, np.inf)
+        room = min(relaxation.lp_cutoff() - value, 0.1 * abs(value) + 1)
+        roads = [choice.branch for choice in choices if choice.branch.kind == "road"]
+        road_rows = {branch: len(lp.rows) + len(lp.cuts) + place for place, branch in enumerate(roads)}
+        lp.add_cuts([road_row(form, branch) for branch in roads])
+        for row in road_rows.values():
+            lp.highs.changeRowBounds(row, -math.inf, math.inf)
         basis, alive = lp.highs.getBasis(), relaxation.alive[lp.columns]
-        for branch, share, _ in unreliable:
-            gains = []
-            for answer in (False, True):
-                places = np.flatnonzero(ruled_out(form, branch, answer, lp.columns) & alive)
-                lp.allow(places, False)
-                if branch.kind == "road" and answer:
-                    lp.highs.changeRowBounds(first_row + roads.index(branch), 1, np.inf)
-                status = lp.run(value + room, tracker.remaining(), P("sbit", 60))
-                gain = lp.objective() - value if status in (Status.OPTIMAL, Status.LIMIT) else math.inf
-                gains.append(min(gain, room, 0.1 * abs(value) + 1))
-                self.learn(branch, share, answer, gains[-1])
-                lp.allow(places, True)
-                if branch.kind == "road" and answer:
-                    lp.highs.changeRowBounds(first_row + roads.index(branch), -np.inf, np.inf)
-                lp.highs.setBasis(basis)
-            results.append(Choice(branch, share, (gains[0], gains[1])))
-            if tracker.done() or min(gains) >= room:
+
+        def gain(branch: Branch, answer: bool) -> float:
+            places = np.flatnonzero(ruled_out(form, branch, answer, lp.columns) & alive)
+            lp.allow(places, False)
+            if answer and branch in road_rows:
+                lp.highs.changeRowBounds(road_rows[branch], 1, math.inf)
+            status = lp.run(value + room, min(tracker.remaining(), 0.25), _PROBE_ITERATIONS)
+            reached = lp.objective() - value if status in (Status.OPTIMAL, Status.LIMIT) else room
+            lp.allow(places, True)
+            if answer and branch in road_rows:
+                lp.highs.changeRowBounds(road_rows[branch], -math.inf, math.inf)
+            lp.highs.setBasis(basis)
+            return max(0.0, min(reached, room))
+
+        probed = []
+        for branch, share, _ in choices:
+            probed.append(Choice(branch, share, (gain(branch, False), gain(branch, True))))
+            self._learn(probed[-1])
+            if tracker.done() or min(probed[-1].gains) >= room:
                 break
-        return results
+        return probed

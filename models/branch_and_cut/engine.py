@@ -9,8 +9,10 @@ from cars_mip.models.branch_and_cut.tree import Case, Node, Record, Tree
 from cars_mip.models.formulation import Formulation, cases
 from cars_mip.models.pricing import Pricing
 from cars_mip.models.relaxation import Observer, Relaxation
-from cars_mip.models.separation import P
 from cars_mip.models.start import first_lp, quick_bound
+
+#: Branch once so many rounds of cuts have closed less than this share of the gap.
+_ROOT_TAIL_OFF, _NODE_TAIL_OFF = (5, 0.03), (2, 0.05)
 
 
 class Engine:
@@ -21,12 +23,11 @@ class Engine:
         self._prove = prove
         self._observer = observer
         instance = tracker.instance
-        self.cases = [Case(Formulation(instance, car), Brancher(instance.base)) for car in cases(instance)]
+        self.cases = [Case(Formulation(instance, car), Brancher()) for car in cases(instance)]
         roots = [Node(case, case.record, 0, 0.0) for case in self.cases]
         for root in roots:
             self._accept(root, quick_bound(root.case.form))
         self.tree = Tree(tracker, roots)
-        self.stats = [0,0,0.0]
 
     def step(self) -> bool:
         """Work on one open node. Return whether there was one."""
@@ -41,19 +42,11 @@ class Engine:
         if self.tracker.done():
             return []
         relaxation = self._set_up(node)
-        before = node.value
-        patience, progress = (P("pat", 5), P("prog", 0.03)) if node.depth == 0 else (P("npat", 2), P("nprog", 0.05))
+        patience, progress = _NODE_TAIL_OFF if node.depth else _ROOT_TAIL_OFF
         relaxation.tighten(patience, progress, lambda: self._after_round(node, relaxation))
         self._accept(node, relaxation.best)
-        it = relaxation.lp.iterations
-        self.stats[0] += it
-        if node.choice is not None and relaxation.best is not None and P("learn",1):
-            gain = min(relaxation.best.value, self.tracker.upper or before) - before
-            node.case.brancher.learn(node.choice.branch, node.choice.share, node.answer, gain)
-        if P("v",0): print("  "*node.depth, node.choice and (*node.choice.branch, round(node.choice.share,2), round(node.choice.gains[node.answer],1)), node.answer, round(before,1), '->', round(node.value,1), "it", it, "rounds", relaxation.rounds, len(relaxation.lp.columns), len(relaxation.lp.rows), len(relaxation.lp.cuts), relaxation.lp.highs.getNumNz(), relaxation.alive.sum(), round(relaxation.lp.highs.getRunTime(),2))
         point = relaxation.point
-        if relaxation.pruned or point is None:
-            self.stats[2] += relaxation.lp.highs.getRunTime()
+        if relaxation.pruned or point is None or self.tracker.done():
             return []
 
         self._exclude(node, relaxation)
@@ -61,8 +54,6 @@ class Engine:
             node.case.pricing = relaxation.best
         snapshot = relaxation.lp.snapshot()
         choice = node.case.brancher.choose(relaxation, point)
-        self.stats[1] += relaxation.lp.iterations - it
-        self.stats[2] += relaxation.lp.highs.getRunTime()
         if choice is None:
             return []
         records = [Record(), Record()]
@@ -70,8 +61,18 @@ class Engine:
             node.record.branch, node.record.children = choice.branch, records
         alive = np.packbits(relaxation.alive)
         return [
-            Node(node.case, records[answer], node.bound, node.value, snapshot, alive, choice, answer, node.depth + 1)
-            for answer in (True, False)
+            Node(
+                node.case,
+                records[answer],
+                node.bound,
+                node.value,
+                snapshot,
+                alive,
+                choice,
+                answer,
+                node.depth + 1,
+            )
+            for answer in sorted((True, False), key=lambda answer: choice.gains[answer])
         ]
 
     def _set_up(self, node: Node) -> Relaxation:
@@ -100,11 +101,11 @@ class Engine:
 
     def _exclude(self, node: Node, relaxation: Relaxation) -> None:
         """Drop the columns whose reduced cost is more than the gap."""
-        assert relaxation.best is not None
         self._accept(node, relaxation.best)
         relaxation.narrow()
 
     def _accept(self, node: Node, pricing: Pricing | None) -> None:
+        """Take a bound, and keep its multipliers for the proof."""
         if pricing is None:
             return
         node.bound, node.value = max(node.bound, pricing.bound), max(node.value, pricing.value)

@@ -16,10 +16,13 @@ from cars_mip.models.formulation import Formulation
 from cars_mip.models.lp import Snapshot
 from cars_mip.models.pricing import Multipliers, Pricing
 
+#: The search is best-first, but now and then goes straight down to a leaf, where tours are found.
+_DIVE_EVERY = 60
+
 
 @dataclass(eq=False)
 class Record:
-    """Why a node's bound holds and its columns are excluded, and how it was split. Proofs are made of these."""
+    """Why a node's bound holds and its columns are excluded, and how it was split: a proof's line."""
 
     steps: list[Multipliers] = field(default_factory=list)
     branch: Branch | None = None
@@ -51,13 +54,14 @@ class Node:
     choice: Choice | None = None
     answer: bool = False
     depth: int = 0
+    diving: bool = False
 
 
 class Tree:
     def __init__(self, tracker: Tracker, roots: list[Node]) -> None:
         self.tracker = tracker
         self.explored = 0
-        self._open: list[tuple[float, int, Node]] = []
+        self._open: list[tuple[float, float, int, Node]] = []
         self._busy: set[Node] = set()
         #: The least bound of the nodes that could be neither pruned nor split.
         self._unresolved = math.inf
@@ -80,6 +84,7 @@ class Tree:
                 if node.bound < self.tracker.cutoff:
                     self._busy.add(node)
                     self.explored += 1
+                    node.diving = self.tracker.upper is None or self.explored % _DIVE_EVERY == 0
                     return node
         self.publish()
         return None
@@ -90,12 +95,13 @@ class Tree:
             self._busy.remove(node)
             if not children:
                 self._unresolved = min(self._unresolved, node.bound)
-            dive = children[0] if children and not self._roots and self.tracker.upper is None else None
+            dive = children[0] if children and node.diving and not self._roots else None
             for child in children:
                 if child is dive:
+                    child.diving = True
                     self._busy.add(child)
                 else:
-                    heapq.heappush(self._open, (child.value, next(self._order), child))
+                    heapq.heappush(self._open, (child.bound, child.value, next(self._order), child))
         self.publish()
         return dive
 

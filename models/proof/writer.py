@@ -25,7 +25,9 @@ def write_proof(tracker: Tracker, cases: list[Case]) -> bytes:
     bound = None if tracker.infeasible else tracker.lower
     buffer = io.BytesIO()
     with gzip.GzipFile(fileobj=buffer, mode="wb", compresslevel=3, mtime=0) as file:
-        for line in _lines({"format": FORMAT, "instance": fingerprint(tracker.instance), "bound": bound}, cases):
+        for line in _lines(
+            {"format": FORMAT, "instance": fingerprint(tracker.instance), "bound": bound}, cases
+        ):
             file.write(json.dumps(line, separators=(",", ":")).encode() + b"\n")
     return buffer.getvalue()
 

@@ -1,0 +1,30 @@
+"""Compare branch-and-cut, its proofs and the MIP with the tests' brute force, on random small instances."""
+
+import argparse
+import sys
+from importlib import import_module
+
+from benchmarking import ROOT, progress
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=1000, help="the first seed")
+    parser.add_argument("--count", type=int, default=3000)
+    parser.add_argument(
+        "--mip-every", type=int, default=10, help="the MIP is slower, and gets only every nth"
+    )
+    arguments = parser.parse_args()
+    sys.path.append(str(ROOT))
+    checks = import_module("tests.models.exact_support")
+    for seed in range(arguments.first, arguments.first + arguments.count):
+        checks.check_branch_and_cut(seed)
+        if seed % arguments.mip_every == 0:
+            checks.check_mip(seed)
+        if seed % 500 == 0:
+            progress("seed", seed)
+    print(f"No disagreement on {arguments.count} instances.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+import cars_mip
+import cars_mip.hybrid as hybrid
+from cars_mip.instances import UnsupportedError, generate
+from tests.support import brute_force, carslib, random_instance
+
+METHODS = ("auto", "branch-and-cut", "mip")
+
+# Table 1 of Goldbarg, Asconavieta and Goldbarg (2011): the Euclidean and the non-Euclidean optimum.
+PAPER_OPTIMA = {
+    "Mauritania10": (540, 571),
+    "Colombia11": (620, 639),
+    "Angola12": (719, 656),
+    "Peru13": (672, 693),
+    "Libia14": (730, 760),
+    "BrasilRJ14": (294, 167),
+    "Congo15": (756, 886),
+    "Argentina16": (955, 894),
+    "BrasilRN16": (375, 188),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("seed", range(500, 520))
+def test_it_agrees_with_the_brute_force(seed, method):
+    instance = random_instance(seed)
+    result, optimum = cars_mip.solve(instance, method, threads=1 + seed % 3), brute_force(instance)
+    assert result.status == ("infeasible" if optimum is None else "optimal")
+    assert result.cost == result.lower_bound == optimum
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", PAPER_OPTIMA)
+def test_it_proves_the_optima_of_the_paper(name, method):
+    for kind, optimum in zip("en", PAPER_OPTIMA[name], strict=True):
+        result = cars_mip.solve(cars_mip.read(carslib(f"{name}{kind}.car")), method)
+        assert (result.status, result.cost) == ("optimal", optimum)
+
+
+def test_the_gaps_of_gvnd_and_ma_are_reported():
+    result = cars_mip.solve(cars_mip.read("towns30"))
+    assert set(result.heuristics) == {"gvnd", "ma"}
+    for run in result.heuristics.values():
+        assert run.gap == pytest.approx(1 - result.lower_bound / run.cost)
+
+
+def test_auto_goes_on_without_the_heuristics_that_refuse_a_variant():
+    result = cars_mip.solve(cars_mip.read("nordeste"))
+    assert result.status == "optimal"
+    assert all("partial availability" in run.skipped for run in result.heuristics.values())
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_it_stops_at_the_requested_gap(method):
+    result = cars_mip.solve(generate(60, 5), method, gap=0.2)
+    assert result.status == "feasible"
+    assert 0 < result.gap <= 0.2
+
+
+def test_mip_is_exact_with_costs_beyond_the_tolerances_of_highs():
+    travel, fee = np.random.default_rng(0).integers(0, 9, (2, 3, 6, 6))
+    instance = cars_mip.Instance(travel + 10**12, fee)
+    result = cars_mip.solve(instance, "mip")
+    assert result.cost == result.lower_bound == brute_force(instance)
+
+
+def test_an_instance_too_large_for_the_lp_gets_a_tour_and_a_bound_from_auto_only(monkeypatch):
+    monkeypatch.setattr(hybrid, "fits_lp", lambda _: False)
+    instance = generate(7, 2)
+    result = cars_mip.solve(instance, gap=0.95)
+    assert 0 < result.lower_bound < brute_force(instance) <= result.cost
+    with pytest.raises(UnsupportedError, match="too large for mip"):
+        cars_mip.solve(instance, "mip")

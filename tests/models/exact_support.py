@@ -1,0 +1,65 @@
+"""The exact methods on their own, without any heuristic, against the brute force."""
+
+import numpy as np
+
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.branch_and_cut.engine import Engine
+from cars_mip.models.formulation import Formulation
+from cars_mip.models.mip import MAX_COST, Mip
+from cars_mip.models.proof.checker import check_proof
+from cars_mip.models.proof.writer import write_proof
+from cars_mip.models.relaxation import Relaxation
+from cars_mip.models.start import first_lp
+from tests.support import brute_force, random_instance
+
+
+def branch_and_cut(tracker, **options):
+    engine = Engine(tracker, **options)
+    while not tracker.done() and engine.step():
+        pass
+    return engine
+
+
+def mip(tracker):
+    method = Mip(tracker, seed=0, threads=1)
+    method.cut()
+    method.branch()
+
+
+def root(instance, tracker=None, car=None):
+    """The root relaxation, cut until no cut is left."""
+    form = Formulation(instance, car)
+    relaxation = Relaxation(
+        form, tracker or Tracker(instance), first_lp(form, None), np.ones(form.size, bool)
+    )
+    relaxation.tighten(patience=1000, progress=0)
+    return relaxation
+
+
+def assert_solved(tracker, optimum, seed=None):
+    assert tracker.upper == optimum, seed
+    assert bool(tracker.infeasible) == (optimum is None), seed
+    if optimum is not None:
+        assert tracker.lower == optimum, seed
+        assert all(step.lower is None or step.lower <= optimum for step in tracker.history), seed
+
+
+def small_instance(seed):
+    return random_instance(seed, max_cars=5, variants=seed % 4 > 0)
+
+
+def check_branch_and_cut(seed):
+    instance = small_instance(seed)
+    tracker, optimum = Tracker(instance), brute_force(instance)
+    engine = branch_and_cut(tracker, prove=True)
+    assert_solved(tracker, optimum, seed)
+    assert check_proof(instance, write_proof(tracker, engine.cases)) == optimum, seed
+
+
+def check_mip(seed):
+    instance = small_instance(seed)
+    if max(instance.travel.max(), instance.fee.max()) > MAX_COST:
+        instance = type(instance)(instance.travel % 1000, instance.fee % 1000, base=instance.base)
+    tracker = Tracker(instance)
+    mip(tracker)
+    assert_solved(tracker, brute_force(instance), seed)

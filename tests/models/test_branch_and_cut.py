@@ -1,0 +1,93 @@
+import highspy
+import numpy as np
+import pytest
+
+from cars_mip.instances import Instance, generate
+from cars_mip.instances.tracker import Tracker
+from cars_mip.models.backtrack.run import run_backtrack
+from cars_mip.models.lp import Lp, Status
+from tests.models.exact_support import assert_solved, branch_and_cut, check_branch_and_cut, small_instance
+from tests.support import CONTRACTS, brute_force
+
+
+@pytest.mark.parametrize("first", range(0, 300, 20))
+def test_it_agrees_with_the_brute_force_and_its_proofs_check(first):
+    for seed in range(first, first + 20):
+        check_branch_and_cut(seed)
+
+
+@pytest.mark.parametrize("contract", CONTRACTS)
+@pytest.mark.parametrize("seed", range(4))
+def test_it_agrees_with_backtracking_where_columns_are_priced(seed, contract):
+    instance = generate(11, 3, seed=seed, euclidean=seed < 2, asymmetric=seed % 2 == 1, contract=contract)
+    ours, theirs = Tracker(instance), Tracker(instance)
+    branch_and_cut(ours)
+    run_backtrack(instance, theirs)
+    assert_solved(ours, theirs.upper)
+
+
+@pytest.mark.parametrize("offset", [10**9, 10**12])
+@pytest.mark.parametrize("seed", range(5))
+def test_it_tells_huge_costs_apart_by_one_unit(seed, offset):
+    travel, fee = np.random.default_rng(seed).integers(0, 9, (2, 3, 6, 6))
+    instance = Instance(travel + offset, fee)
+    tracker = Tracker(instance)
+    branch_and_cut(tracker)
+    assert_solved(tracker, brute_force(instance))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_failed_or_falsely_pruning_lp_is_tried_again(seed, monkeypatch):
+    run, rng, lied = Lp.run, np.random.default_rng(seed), [False]
+
+    def unreliable(lp, *limits):
+        status = run(lp, *limits)
+        lied[0] = not lied[0] and rng.random() < 0.3
+        return rng.choice([Status.FAILED, Status.INFEASIBLE, Status.CUT_OFF]) if lied[0] else status
+
+    monkeypatch.setattr(Lp, "run", unreliable)
+    instance = small_instance(seed)
+    tracker = Tracker(instance)
+    branch_and_cut(tracker)
+    assert_solved(tracker, brute_force(instance))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_wrong_duals_never_give_a_wrong_bound(seed, monkeypatch):
+    get_solution, rng = highspy.Highs.getSolution, np.random.default_rng(seed)
+
+    def noisy(highs):
+        solution = get_solution(highs)
+        solution.row_dual = np.array(solution.row_dual) * rng.normal(1.2, 0.3, len(solution.row_dual))
+        return solution
+
+    monkeypatch.setattr(highspy.Highs, "getSolution", noisy)
+    instance = small_instance(seed)
+    tracker, optimum = Tracker(instance), brute_force(instance)
+    branch_and_cut(tracker)
+    assert optimum is None or (tracker.lower <= optimum and not tracker.infeasible)
+
+
+def test_an_lp_that_always_fails_leaves_a_valid_bound_and_no_claim(monkeypatch):
+    monkeypatch.setattr(Lp, "run", lambda *_: Status.FAILED)
+    instance = generate(7, 2)
+    tracker = Tracker(instance)
+    assert branch_and_cut(tracker).tree.finished
+    assert 0 < tracker.lower < brute_force(instance)
+    assert not tracker.infeasible
+
+
+@pytest.mark.parametrize("rounds", [1, 3, 6])
+def test_the_bound_is_valid_after_a_stop(rounds):
+    instance = generate(25, 4, seed=1)
+    whole, stopped, seen = Tracker(instance), Tracker(instance), []
+
+    def stop_soon(relaxation, _):
+        seen.append(relaxation.form.car)
+        if seen.count(None) == rounds:
+            stopped.stop()
+
+    branch_and_cut(whole)
+    branch_and_cut(stopped, observer=stop_soon)
+    assert stopped.remaining() == 0
+    assert 0 < stopped.lower <= whole.upper
