@@ -83,22 +83,21 @@ def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> boo
 
     if max(tracker.instance.travel.max(), tracker.instance.fee.max()) > MAX_COST:
         return False
-    mip = Mip(tracker, seed, threads, partner.observe)
-    cutting = tracker.child()
+    mip = Mip(tracker, seed, max(1, threads - 1), partner.observe)
+    running = tracker.child()
 
-    def cut() -> None:
+    def solve() -> None:
         try:
-            mip.cut()
+            mip.solve()
         finally:
-            cutting.stop()
+            running.stop()
 
     def keep_searching() -> None:
-        while cutting.remaining() and not tracker.done():
+        while running.remaining() and not tracker.done():
             if not partner.step():
                 time.sleep(0.002)
 
-    _together(tracker, threads, [cut, keep_searching])
-    mip.branch()
+    _together(tracker, threads, [solve, keep_searching])
     return True
 
 

@@ -21,6 +21,10 @@ _OPTIONS: dict[str, Any] = {
     # Steepest edge: its weights are computed anew after each change of the rows, but it halves the steps.
     "simplex_dual_edge_weight_strategy": 2,
 }
+#: Each column is cheaper by a fixed, scattered amount, up to this divided by the number of cities. Integer
+#: costs tie so often that each solve would otherwise jump to another optimum, with new cuts to find.
+#: Bounds are computed from the true costs, and lose a few hundredths of a unit at most.
+_TIE_BREAK = 0.02
 
 
 class Status(Enum):
@@ -59,6 +63,8 @@ class Lp:
             self.set_option(name, value)
         # The simplex tolerances are absolute, and fail on very large costs.
         self._unit = 2.0 ** max(0, math.frexp(form.largest_cost)[1] - 22)
+        if self._unit == 1:  # HiGHS's own perturbation differs from run to run, and would undo the tie-break.
+            self.set_option("dual_simplex_cost_perturbation_multiplier", 0.0)
         self.columns = self.rows = np.zeros(0, np.int64)
         self.cuts: list[Cut] = []
         self.x: Values = np.zeros(0)
@@ -93,7 +99,8 @@ class Lp:
             order = np.argsort(owner, kind="stable")
             row = np.concatenate((row, cut + len(self.rows)))[order]
             owner, value = owner[order], np.concatenate((value, coefficient))[order]
-        cost = self.form.columns.cost[new] / self._unit
+        discount = _TIE_BREAK / self.form.cities * (np.sin(new * 12.9898) * 43758.5453 % 1)
+        cost = (self.form.columns.cost[new] - discount) / self._unit
         self.highs.addCols(
             len(new), cost, np.zeros(len(new)), np.ones(len(new)), *_compress(len(new), owner, row, value)
         )

@@ -10,7 +10,7 @@ from cars_mip.models.mip_solver import MipSolver
 from cars_mip.models.pricing import Pricing
 from cars_mip.models.relaxation import Observer, Relaxation
 from cars_mip.models.sparse_model import SparseModel
-from cars_mip.models.start import first_lp, quick_bound
+from cars_mip.models.start import quick_bound, root_relaxation
 
 #: With dearer columns than this, HiGHS's tolerances can hide a difference of one unit.
 MAX_COST = 10**7
@@ -33,19 +33,16 @@ class Mip:
         self._roots: list[Relaxation] = []
         self._publish()
 
-    def cut(self) -> None:
-        """Run the cut loop on the LP of each case."""
+    def solve(self) -> None:
+        """Cut each case's LP, and then solve the open cases as MIPs, the most promising first."""
         for form in self._bounds:
             if not self._settled(form):
                 self._cut(form)
-
-    def branch(self) -> None:
-        """Solve the cases that are still open as MIPs, the most promising first."""
         for root in sorted(self._roots, key=lambda root: self._bounds[root.form]):
             self._widen(root)
 
     def _cut(self, form: Formulation) -> None:
-        root = Relaxation(form, self.tracker, first_lp(form, self.tracker.best), np.ones(form.size, bool))
+        root = root_relaxation(form, self.tracker)
 
         def after_round() -> None:
             assert root.best is not None

@@ -17,6 +17,7 @@ from cars_mip.models.separation import candidates, overused_cars, violated
 #: The simplex runs in slices, so that a stop is noticed.
 _SLICE_SECONDS = 0.25
 _FEW_CUTS, _MAX_CUTS = 10, 150
+_PLATEAU_PATIENCE = 30
 #: The weight of the latest point in the average that is separated.
 _LATEST_SHARE = 0.2
 #: Columns at 0 that a shrunk LP keeps. Fewer make each step cheaper, but must be priced in again.
@@ -42,6 +43,7 @@ class Relaxation:
         self.point: Point | None = None
         self._rng = np.random.default_rng(0)
         self._comb_pause = 0
+        self._objective, self._rising = -math.inf, True
         self._average: Point | None = None
 
     @property
@@ -65,7 +67,9 @@ class Relaxation:
             values.append(self.best.value)
             # Without a good tour the gap says little, and few real ones are above 3%.
             gap = min(0.03 * abs(values[-1]), self.tracker.cutoff - values[-1])
-            stalled = len(values) > patience and values[-1] - values[-1 - patience] <= progress * gap
+            # One unit short of pruning, the LP's optimum is a wide plateau. Any rise at all closes the node.
+            rounds = _PLATEAU_PATIENCE if self.best.bound == self.tracker.cutoff - 1 else patience
+            stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= progress * gap
             if stalled and not self.point.integral:
                 return
             cuts = self.separate(self.point)
@@ -109,6 +113,8 @@ class Relaxation:
                 if self._add_columns(pricing):
                     continue
                 if status is Status.OPTIMAL:
+                    self._rising = self.lp.objective() > self._objective + 1e-7
+                    self._objective = self.lp.objective()
                     self.point = Point(self.form, self.lp.columns, self.lp.x)
                     return True
                 if status is Status.CUT_OFF:
@@ -144,7 +150,9 @@ class Relaxation:
         return True
 
     def _slack_cuts(self, basic_rows: Mask) -> Mask:
-        """Among all rows, the cuts that do not bind. The rows of branchings always stay."""
+        """Among all rows, the cuts that may go. While the objective is level they stay, or the LP would cycle."""
+        if not self._rising and len(self.lp.cuts) < self.form.nodes:
+            return np.zeros_like(basic_rows)
         optional = [False] * len(self.lp.rows) + [cut[KIND] != ROAD for cut in self.lp.cuts]
         return np.logical_and(basic_rows, optional)
 

@@ -4,9 +4,11 @@ import numpy as np
 
 from cars_mip.instances import Instance, Solution
 from cars_mip.instances.instance import MAX_TOUR_COST
+from cars_mip.instances.tracker import Tracker
 from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Formulation, Indices, Values
 from cars_mip.models.lp import Snapshot
 from cars_mip.models.pricing import Pricing, price, round_duals
+from cars_mip.models.relaxation import Relaxation
 
 #: Of cars x cities x (cars + cities). Beyond it, setting up the columns takes seconds and gigabytes.
 MAX_SIZE = 3_000_000
@@ -28,7 +30,11 @@ def quick_bound(form: Formulation) -> Pricing:
     return price(form, round_duals(form, duals, [], np.zeros(0), ray=False), np.arange(form.size))
 
 
-def first_lp(form: Formulation, solution: Solution | None) -> Snapshot:
+def root_relaxation(form: Formulation, tracker: Tracker) -> Relaxation:
+    return Relaxation(form, tracker, _first_lp(form, tracker.best), np.ones(form.size, bool))
+
+
+def _first_lp(form: Formulation, solution: Solution | None) -> Snapshot:
     """The stops, a few promising roads and rentals at each node, and a known solution's columns."""
     kind = form.columns.kind
     # With many cars there are too many changes of car to start with them all.

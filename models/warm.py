@@ -6,14 +6,13 @@ from cars_mip.instances import Instance
 from cars_mip.instances.tracker import Tracker
 from cars_mip.models.combs import combs
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.relaxation import Relaxation
-from cars_mip.models.start import first_lp
+from cars_mip.models.start import root_relaxation
 
 
 def warm_up() -> None:
     costs = np.ones((2, 4, 4), np.int64)
     form = Formulation(Instance(costs, costs))
-    relaxation = Relaxation(form, Tracker(form.instance), first_lp(form, None), np.ones(form.size, bool))
+    relaxation = root_relaxation(form, Tracker(form.instance))
     relaxation.solve()
     assert relaxation.point is not None
     relaxation.separate(relaxation.point)

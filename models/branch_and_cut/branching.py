@@ -13,6 +13,9 @@ from cars_mip.models.relaxation import Relaxation
 
 _CANDIDATES, _OF_ONE_KIND = 7, 5
 _PROBE_ITERATIONS = 350
+#: With more rows, a probe uses Devex weights: steepest-edge weights would take longer than its steps.
+_MANY_ROWS = 2000
+_FLAT_PROBES = 2
 #: A question is no longer probed once the changes probed for each answer add up to this.
 _RELIABLE = 2.5
 
@@ -90,6 +93,8 @@ class Brancher:
         lp.add_cuts([road_row(form, branch) for branch in roads])
         for row in road_rows.values():
             lp.highs.changeRowBounds(row, -math.inf, math.inf)
+        if len(lp.rows) > _MANY_ROWS:
+            lp.set_option("simplex_dual_edge_weight_strategy", 1)
         basis, alive = lp.highs.getBasis(), relaxation.alive[lp.columns]
 
         def gain(branch: Branch, answer: bool) -> float:
@@ -109,6 +114,8 @@ class Brancher:
         for branch, share, _ in choices:
             probed.append(Choice(branch, share, (gain(branch, False), gain(branch, True))))
             self._learn(probed[-1])
-            if tracker.done() or min(probed[-1].gains) >= room:
+            # On a plateau, where no question raises both bounds, more probes would only cost time.
+            flat = len(probed) >= _FLAT_PROBES and all(min(choice.gains) < 1e-3 for choice in probed)
+            if flat or tracker.done() or min(probed[-1].gains) >= room:
                 break
         return probed

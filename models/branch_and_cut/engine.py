@@ -1,15 +1,14 @@
 """The branch-and-cut loop: bound, prune, branch."""
 
-import numpy as np
-
 from cars_mip.instances.tracker import Tracker
-from cars_mip.models.branch_and_cut.branches import road_row, ruled_out
 from cars_mip.models.branch_and_cut.branching import Brancher
+from cars_mip.models.branch_and_cut.diving import Diver
+from cars_mip.models.branch_and_cut.subproblem import split
 from cars_mip.models.branch_and_cut.tree import Case, Node, Record, Tree
 from cars_mip.models.formulation import Formulation, cases
 from cars_mip.models.pricing import Pricing
 from cars_mip.models.relaxation import Observer, Relaxation
-from cars_mip.models.start import first_lp, quick_bound
+from cars_mip.models.start import quick_bound, root_relaxation
 
 #: Branch once so many rounds of cuts have closed less than this share of the gap.
 _ROOT_TAIL_OFF, _NODE_TAIL_OFF = (5, 0.03), (2, 0.05)
@@ -22,9 +21,10 @@ class Engine:
         self.tracker = tracker
         self._prove = prove
         self._observer = observer
+        self._diver = Diver(tracker, observer)
         instance = tracker.instance
         self.cases = [Case(Formulation(instance, car), Brancher()) for car in cases(instance)]
-        roots = [Node(case, case.record, 0, 0.0) for case in self.cases]
+        roots = [Node(case, case.record, 0) for case in self.cases]
         for root in roots:
             self._accept(root, quick_bound(root.case.form))
         self.tree = Tree(tracker, roots)
@@ -35,7 +35,10 @@ class Engine:
         if node is None:
             return False
         while node is not None:
-            node = self.tree.settle(node, self._explore(node))
+            children = self._explore(node)
+            node = self.tree.settle(node, children)
+            if children and children[0].subproblem is not None:
+                self._diver.dive_if_due(children[0].subproblem)
         return True
 
     def _explore(self, node: Node) -> list[Node]:
@@ -59,40 +62,21 @@ class Engine:
         records = [Record(), Record()]
         if self._prove:
             node.record.branch, node.record.children = choice.branch, records
-        alive = np.packbits(relaxation.alive)
+        subproblems = split(relaxation, snapshot, choice.branch)
         return [
-            Node(
-                node.case,
-                records[answer],
-                node.bound,
-                node.value,
-                snapshot,
-                alive,
-                choice,
-                answer,
-                node.depth + 1,
-            )
+            Node(node.case, records[answer], node.bound, subproblems[answer], node.depth + 1)
             for answer in sorted((True, False), key=lambda answer: choice.gains[answer])
         ]
 
     def _set_up(self, node: Node) -> Relaxation:
-        form = node.case.form
-        if node.snapshot is None or node.packed_alive is None or node.choice is None:
-            return Relaxation(form, self.tracker, first_lp(form, self.tracker.best), np.ones(form.size, bool))
-        alive = np.unpackbits(node.packed_alive, count=form.size).view(bool)
-        if node.case.pricing is not None:
-            alive[node.case.pricing.excluded(self.tracker.upper)] = False
-        columns, branch = np.flatnonzero(alive), node.choice.branch
-        alive[columns[ruled_out(form, branch, node.answer, columns)]] = False
-        relaxation = Relaxation(form, self.tracker, node.snapshot, alive)
-        if branch.kind == "road" and node.answer:
-            relaxation.lp.add_cuts([road_row(form, branch)])
-        return relaxation
+        if node.subproblem is None:
+            return root_relaxation(node.case.form, self.tracker)
+        return node.subproblem.set_up(self.tracker, node.case.pricing)
 
     def _after_round(self, node: Node, relaxation: Relaxation) -> None:
         assert relaxation.best is not None
         if relaxation.best.bound > node.bound:
-            node.bound, node.value = relaxation.best.bound, relaxation.best.value
+            node.bound = relaxation.best.bound
             self.tree.publish()
         if relaxation.worth_narrowing():
             self._exclude(node, relaxation)
@@ -108,7 +92,7 @@ class Engine:
         """Take a bound, and keep its multipliers for the proof."""
         if pricing is None:
             return
-        node.bound, node.value = max(node.bound, pricing.bound), max(node.value, pricing.value)
+        node.bound = max(node.bound, pricing.bound)
         steps = node.record.steps
         if self._prove and not (steps and steps[-1] is pricing.multipliers):
             steps.append(pricing.multipliers)

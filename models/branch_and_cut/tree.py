@@ -6,18 +6,12 @@ import threading
 from dataclasses import dataclass, field
 from itertools import count
 
-import numpy as np
-from numpy.typing import NDArray
-
 from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.branches import Branch
-from cars_mip.models.branch_and_cut.branching import Brancher, Choice
+from cars_mip.models.branch_and_cut.branching import Brancher
+from cars_mip.models.branch_and_cut.subproblem import Subproblem
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.lp import Snapshot
 from cars_mip.models.pricing import Multipliers, Pricing
-
-#: The search is best-first, but now and then goes straight down to a leaf, where tours are found.
-_DIVE_EVERY = 60
 
 
 @dataclass(eq=False)
@@ -46,29 +40,22 @@ class Node:
     record: Record
     #: Proven: none of them that beats the best known tour costs less.
     bound: float
-    #: The same before rounding, which orders the search.
-    value: float
-    #: The rest is the parent's state and the last question; a root has none.
-    snapshot: Snapshot | None = None
-    packed_alive: NDArray[np.uint8] | None = None
-    choice: Choice | None = None
-    answer: bool = False
+    #: A root has none.
+    subproblem: Subproblem | None = None
     depth: int = 0
-    diving: bool = False
 
 
 class Tree:
     def __init__(self, tracker: Tracker, roots: list[Node]) -> None:
         self.tracker = tracker
-        self.explored = 0
-        self._open: list[tuple[float, float, int, Node]] = []
+        self._open: list[tuple[float, int, int, Node]] = []
         self._busy: set[Node] = set()
         #: The least bound of the nodes that could be neither pruned nor split.
         self._unresolved = math.inf
         self._order = count()
         self._lock = threading.Lock()
         # The one-car cases usually fall at once, and would otherwise hold the bound down for a whole root.
-        self._roots = sorted(roots, key=lambda node: (node.case.form.car is not None, -node.value))
+        self._roots = sorted(roots, key=lambda node: (node.case.form.car is not None, -node.bound))
         self.publish()
 
     @property
@@ -83,25 +70,23 @@ class Tree:
                 node = self._roots.pop() if self._roots else heapq.heappop(self._open)[-1]
                 if node.bound < self.tracker.cutoff:
                     self._busy.add(node)
-                    self.explored += 1
-                    node.diving = self.tracker.upper is None or self.explored % _DIVE_EVERY == 0
                     return node
         self.publish()
         return None
 
     def settle(self, node: Node, children: list[Node]) -> Node | None:
-        """Replace a node by its children, if any. Return the first of them if it is worth diving into."""
+        """Replace a node by its children, if any. Until a tour is known, return the first to go on with."""
         with self._lock:
             self._busy.remove(node)
             if not children:
                 self._unresolved = min(self._unresolved, node.bound)
-            dive = children[0] if children and node.diving and not self._roots else None
+            dive = children[0] if children and self.tracker.upper is None and not self._roots else None
             for child in children:
                 if child is dive:
-                    child.diving = True
                     self._busy.add(child)
                 else:
-                    heapq.heappush(self._open, (child.bound, child.value, next(self._order), child))
+                    # Deepest first among equal bounds: a plateau is left by a tour, and tours lie deep.
+                    heapq.heappush(self._open, (child.bound, -child.depth, next(self._order), child))
         self.publish()
         return dive
 

@@ -1,15 +1,12 @@
 """The exact methods on their own, without any heuristic, against the brute force."""
 
-import numpy as np
-
 from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.mip import MAX_COST, Mip
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.relaxation import Relaxation
-from cars_mip.models.start import first_lp
+from cars_mip.models.start import root_relaxation
 from tests.support import brute_force, random_instance
 
 
@@ -21,17 +18,13 @@ def branch_and_cut(tracker, **options):
 
 
 def mip(tracker):
-    method = Mip(tracker, seed=0, threads=1)
-    method.cut()
-    method.branch()
+    Mip(tracker, seed=0, threads=1).solve()
 
 
 def root(instance, tracker=None, car=None):
     """The root relaxation, cut until no cut is left."""
     form = Formulation(instance, car)
-    relaxation = Relaxation(
-        form, tracker or Tracker(instance), first_lp(form, None), np.ones(form.size, bool)
-    )
+    relaxation = root_relaxation(form, tracker or Tracker(instance))
     relaxation.tighten(patience=1000, progress=0)
     return relaxation
 

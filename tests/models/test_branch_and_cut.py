@@ -5,6 +5,7 @@ import pytest
 from cars_mip.instances import Instance, generate
 from cars_mip.instances.tracker import Tracker
 from cars_mip.models.backtrack.run import run_backtrack
+from cars_mip.models.branch_and_cut.diving import Diver
 from cars_mip.models.lp import Lp, Status
 from tests.models.exact_support import assert_solved, branch_and_cut, check_branch_and_cut, small_instance
 from tests.support import CONTRACTS, brute_force
@@ -66,6 +67,12 @@ def test_wrong_duals_never_give_a_wrong_bound(seed, monkeypatch):
     tracker, optimum = Tracker(instance), brute_force(instance)
     branch_and_cut(tracker)
     assert optimum is None or (tracker.lower <= optimum and not tracker.infeasible)
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_dives_at_every_node_change_no_result(seed, monkeypatch):
+    monkeypatch.setattr(Diver, "dive_if_due", Diver.dive)
+    check_branch_and_cut(seed)
 
 
 def test_an_lp_that_always_fails_leaves_a_valid_bound_and_no_claim(monkeypatch):

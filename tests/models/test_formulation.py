@@ -13,9 +13,8 @@ from cars_mip.models.cuts import BY_CAR, COMB, FORM, KIND, REACH, as_cuts, make_
 from cars_mip.models.formulation import RENTAL, Formulation, cases
 from cars_mip.models.point import Point
 from cars_mip.models.pricing import price, round_duals
-from cars_mip.models.relaxation import Relaxation
 from cars_mip.models.separation import candidates, overused_cars, violated
-from cars_mip.models.start import first_lp, nearest_road_bound, quick_bound
+from cars_mip.models.start import nearest_road_bound, quick_bound, root_relaxation
 from tests.models.exact_support import root
 from tests.support import brute_force, random_instance
 
@@ -125,7 +124,7 @@ def test_separation_finds_a_reach_cut_whenever_some_set_of_nodes_has_one(seed):
     form = Formulation(instance)
     sets = (np.arange(2**form.nodes)[:, None] >> np.arange(form.nodes)) & 1
     every_cut = np.concatenate([make_cuts(REACH, witness, sets) for witness in range(1, 12)])
-    relaxation = Relaxation(form, Tracker(instance), first_lp(form, None), np.ones(form.size, bool))
+    relaxation = root_relaxation(form, Tracker(instance))
     while relaxation.solve():
         found = violated(relaxation.point, candidates(relaxation.point, np.arange(6)))
         assert (REACH in found[:, KIND]) == bool(len(violated(relaxation.point, every_cut)))

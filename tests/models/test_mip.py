@@ -52,7 +52,8 @@ def test_highs_takes_the_warm_start():
 
     assert incumbent_at_once() is None
     tracker.offer(range(20), [0] * 5 + [2] * 15)
-    assert incumbent_at_once() == tracker.upper
+    start_cost = tracker.upper
+    assert incumbent_at_once() == start_cost
 
 
 @pytest.mark.parametrize("options", [{}, {"euclidean": False}, {"asymmetric": True, "contract": "repeat"}])
