@@ -150,7 +150,7 @@ class Relaxation:
         return True
 
     def _slack_cuts(self, basic_rows: Mask) -> Mask:
-        """Among all rows, the cuts that may go. While the objective is level they stay, or the LP would cycle."""
+        """Among all rows, the cuts that may go. On a level objective they stay, or the LP would cycle."""
         if not self._rising and len(self.lp.cuts) < self.form.nodes:
             return np.zeros_like(basic_rows)
         optional = [False] * len(self.lp.rows) + [cut[KIND] != ROAD for cut in self.lp.cuts]

@@ -57,7 +57,8 @@ def test_highs_takes_the_warm_start():
 
 
 @pytest.mark.parametrize("options", [{}, {"euclidean": False}, {"asymmetric": True, "contract": "repeat"}])
-def test_the_pyomo_model_has_the_lp_bound_of_branch_and_cut(options):
+def test_the_pyomo_model_has_the_lp_bound_of_branch_and_cut(options, monkeypatch):
+    monkeypatch.setattr("cars_mip.models.lp._TIE_BREAK", 0)
     relaxation = root(generate(16, 3, seed=4, **options))
     model = SparseModel(relaxation.form, np.arange(relaxation.form.size), relaxation.lp.cuts).model
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
