@@ -17,8 +17,10 @@ MAX_COST = 10**7
 
 _FIRST_COLUMNS, _FIRST_COLUMNS_PER_NODE = 500, 4
 _WIDENING = 3
-#: Building a larger Pyomo model could not be interrupted in time, and HiGHS would not finish it.
+#: HiGHS would not finish a larger model.
 _MAX_COLUMNS = 40_000
+#: About how fast Pyomo builds a model, which cannot be interrupted.
+_COLUMNS_A_SECOND = 10_000
 
 
 class Mip:
@@ -68,7 +70,7 @@ class Mip:
             columns = [np.setdiff1d(pricing.columns, pricing.excluded(reach)), root.point.columns]
             if (best := self.tracker.best) is not None and form.covers(best):
                 columns.append(form.encode(best))
-            if len(columns[0]) > _MAX_COLUMNS:
+            if len(columns[0]) > min(_MAX_COLUMNS, _COLUMNS_A_SECOND * (self.tracker.remaining() + 1)):
                 return
             # A tour with any other column costs at least the reach.
             limit = math.inf if reach is None else reach

@@ -40,7 +40,8 @@ class Point:
 
     @property
     def integral(self) -> bool:
-        return bool((self.x > 1 - TOLERANCE).all())
+        """Whether the drives and the stops are whole. The rentals then are too, once no cut is violated."""
+        return all((arcs.value > 1 - TOLERANCE).all() for arcs in (self.drives, self.stops))
 
     def offer_to(self, tracker: Tracker) -> None:
         if self.integral:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cars_mip.models.cuts import ROAD, Cut, make_cuts
 from cars_mip.models.formulation import DRIVE, STOP, UNUSED, Formulation, Indices, Mask, Values
-from cars_mip.models.point import Point
+from cars_mip.models.point import TOLERANCE, Point
 
 Kind = Literal["used", "follows", "rent", "drop", "visit", "switch", "road"]
 
@@ -91,4 +91,4 @@ def open_questions(point: Point) -> Iterator[tuple[Branch, float]]:
 
 
 def _fractional(values: Values) -> Mask:
-    return (values > 1e-5) & (values < 1 - 1e-5)
+    return (values > TOLERANCE) & (values < 1 - TOLERANCE)
