@@ -1,20 +1,16 @@
 """``cars-mip bench``."""
 
-import os
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
 from cars_mip.cli import exits
-from cars_mip.cli.options import ContractOption, PlainOption
+from cars_mip.cli.options import ContractOption, PlainOption, option
+from cars_mip.cli.paths import same_file
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
     from cars_mip.instances.instance import Contract
-
-
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help)
 
 
 def bench(
@@ -24,37 +20,37 @@ def bench(
     ] = None,
     methods: Annotated[
         list[str] | None,
-        _option(
+        option(
             "[NAME=]METHOD",
             "A method of solve, or your own package.module:function. Repeat it; the first is the baseline.",
             "--method",
         ),
     ] = None,
-    runs: Annotated[int, _option("N", "Runs of each method on each instance.")] = 30,
+    runs: Annotated[int, option("N", "Runs of each method on each instance.")] = 30,
     time_limit: Annotated[
-        float | None, _option("SECONDS", "For each run. Default: each method stops as in solve.")
+        float | None, option("SECONDS", "For each run. Default: each method stops as in solve.")
     ] = None,
     equal_time: Annotated[
-        str | None, _option("NAME", "Give every method the mean time that this one takes by its own rule.")
+        str | None, option("NAME", "Give every method the mean time that this one takes by its own rule.")
     ] = None,
     log: Annotated[
-        str | None, _option("FILE", "Keep the runs here, and do only those that it lacks.", "--log")
+        str | None, option("FILE", "Keep the runs here, and do only those that it lacks.", "--log")
     ] = None,
-    seed: Annotated[int, _option("N", "The first run's seed.")] = 0,
-    bound_time: Annotated[float, _option("SECONDS", "For each instance's lower bound; 0 for none.")] = 10.0,
-    workers: Annotated[int | None, _option("N", "Local processes. Default: cores / threads.")] = None,
-    threads: Annotated[int, _option("N", "Threads for each run.")] = 1,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Run on the Dask cluster of this scheduler.")] = None,
+    seed: Annotated[int, option("N", "The first run's seed.")] = 0,
+    bound_time: Annotated[float, option("SECONDS", "For each instance's lower bound; 0 for none.")] = 10.0,
+    workers: Annotated[int | None, option("N", "Local processes. Default: cores / threads.")] = None,
+    threads: Annotated[int, option("N", "Threads for each run.")] = 1,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")] = None,
     retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Do failed runs again.")] = False,
-    iterations: Annotated[int | None, _option("N", "search: stop after this many iterations.")] = None,
+    iterations: Annotated[int | None, option("N", "search: stop after this many iterations.")] = None,
     contract: ContractOption = None,
     plain: PlainOption = False,
-    format: Annotated[str, _option("NAME", "Print the report as text, markdown, csv or latex.")] = "text",
+    format: Annotated[str, option("NAME", "Print the report as text, markdown, csv or latex.")] = "text",
     outputs: Annotated[
         list[str] | None,
-        _option("FILE", "Also save it, as .txt, .md, .csv or .tex. May be repeated.", "--output", "-o"),
+        option("FILE", "Also save it, as .txt, .md, .csv or .tex. May be repeated.", "--output", "-o"),
     ] = None,
-    plot: Annotated[str | None, _option("FILE", "Draw each method's gaps: .png, .svg or .pdf.")] = None,
+    plot: Annotated[str | None, option("FILE", "Draw each method's gaps: .png, .svg or .pdf.")] = None,
 ) -> None:
     """Compare methods over instances and seeds.
 
@@ -104,12 +100,13 @@ def _check_outputs(outputs: list[str], plot: str | None, log: str | None, instan
     from cars_mip.instances.files import check_writable
     from cars_mip.plots import check_plot_path
 
-    taken = {os.path.realpath(path): "an instance" for source in instances for path in instance_files(source)}
+    taken = {path: "an instance" for source in instances for path in instance_files(source)}
     if log is not None:
-        taken[os.path.realpath(log)] = "the log"
+        taken[log] = "the log"
     for path in filter(None, [*outputs, plot]):
-        if role := taken.get(os.path.realpath(path)):
-            raise InputError(f"writing {path} would overwrite {role}: choose another file")
+        for other, role in taken.items():
+            if same_file(path, other):
+                raise InputError(f"writing {path} would overwrite {role}: choose another file")
     for path in outputs:
         format_of(path)
         check_writable(path)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cars_mip.cli.options import ContractOption, InstanceArgument, PlainOption, load_instance
+from cars_mip.cli.options import ContractOption, FileAliasOption, InstanceArgument, PlainOption, load_instance
+from cars_mip.cli.paths import same_file
 
 if TYPE_CHECKING:
     from cars_mip.instances import Instance
@@ -30,9 +31,7 @@ def convert(
     target: Annotated[
         str | None, typer.Argument(metavar="FILE", help="The file to write; - is stdout.")
     ] = None,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Another way to give FILE.")
-    ] = None,
+    output: FileAliasOption = None,
     file_format: FormatOption = None,
     drop_names: DropNamesOption = False,
     contract: ContractOption = None,
@@ -60,7 +59,7 @@ def check_target(path: str, file_format: str | None, source: str | None) -> str:
     if path == "-":
         return choose_format(None, file_format)
     check_writable(path)
-    if source and os.path.isfile(source) and os.path.isfile(path) and os.path.samefile(source, path):
+    if source and os.path.isfile(source) and same_file(path, source):
         raise InputError(f"cannot write {path}: it is the file that is being read")
     return choose_format(path, file_format)
 

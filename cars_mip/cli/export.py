@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from cars_mip.cli.options import ContractOption, InstanceArgument, PlainOption, load_instance
+from cars_mip.cli.options import ContractOption, FileAliasOption, InstanceArgument, PlainOption, load_instance
+from cars_mip.cli.paths import same_file
 
 _FORMATS = ("lp", "mps")
 
@@ -16,9 +17,7 @@ def export(
     target: Annotated[
         str | None, typer.Argument(metavar="FILE", help="The .lp or .mps file to write; - is stdout.")
     ] = None,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Another way to give FILE.")
-    ] = None,
+    output: FileAliasOption = None,
     file_format: Annotated[
         str | None,
         typer.Option("--format", metavar="FORMAT", help="lp or mps. By default, the file's extension."),
@@ -38,7 +37,7 @@ def export(
     loaded = load_instance(instance, contract, plain)
     if path != "-":
         check_writable(path)
-        if Path(path).is_file() and Path(instance).is_file() and Path(path).samefile(instance):
+        if Path(instance).is_file() and same_file(path, instance):
             raise InputError(f"cannot write {path}: it is the instance itself")
 
     from cars_mip.models.export import model_text

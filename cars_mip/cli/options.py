@@ -1,6 +1,6 @@
 """The arguments and options that several commands share."""
 
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -25,6 +25,13 @@ PlainOption = Annotated[
     typer.Option("--plain", help="Read the plain CaRS inside a quota, passenger or probabilistic file."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+FileAliasOption = Annotated[
+    str | None, typer.Option("--output", "-o", metavar="FILE", help="Another way to give FILE.")
+]
+
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
 
 
 def load_instance(path: str, contract: str | None, plain: bool) -> "Instance":

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from cars_mip.cli import exits
+from cars_mip.cli.paths import same_file
 from cars_mip.cli.terminal import Terminal, to_json
 from cars_mip.instances import CarsError, InputError
 from cars_mip.instances.files import check_writable, write_atomically
@@ -30,7 +31,7 @@ class Outputs:
             if path is None:
                 continue
             for role, other in taken.items():
-                if _same_file(path, other):
+                if same_file(path, other):
                     raise InputError(f"{option} {path} would overwrite {role}: choose another file")
             check_writable(path)
             taken[f"the file of {option}"] = path
@@ -84,12 +85,6 @@ def _report_failure(terminal: Terminal, failure: SolveError) -> None:
         for line in "".join(traceback.format_exception(failure.__cause__)).splitlines():
             terminal.message(line)
     terminal.message(f"error: {failure}")
-
-
-def _same_file(path: str, other: str) -> bool:
-    if os.path.exists(path) and os.path.exists(other):
-        return os.path.isfile(path) and os.path.samefile(path, other)  # /dev/null can take them all.
-    return os.path.realpath(path) == os.path.realpath(other)
 
 
 @contextmanager

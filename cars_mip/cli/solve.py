@@ -4,21 +4,24 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cars_mip.cli.options import ContractOption, InstanceArgument, JsonOption, PlainOption, load_instance
+from cars_mip.cli.options import (
+    ContractOption,
+    InstanceArgument,
+    JsonOption,
+    PlainOption,
+    load_instance,
+    option,
+)
 
 if TYPE_CHECKING:
     from cars_mip.instances import Instance, Solution
-
-
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help)
 
 
 def solve(
     instance: InstanceArgument,
     method: Annotated[
         str,
-        _option(
+        option(
             "NAME",
             "Exact: auto, mip, branch-and-cut, cpsat, backtrack. Heuristic: search, gvnd, ma.",
             "--method",
@@ -26,45 +29,41 @@ def solve(
     ] = "auto",
     time_limit: Annotated[
         float | None,
-        _option("SECONDS", "Wall-clock limit, or inf. Default: 60; gvnd and ma stop by the paper's rules."),
+        option("SECONDS", "Wall-clock limit, or inf. Default: 60; gvnd and ma stop by the paper's rules."),
     ] = None,
-    gap: Annotated[float, _option("SHARE", "Stop at this gap to the lower bound; 0.01 is 1%.")] = 0.0,
-    seed: Annotated[int, _option("N", "Seeds every random choice.")] = 0,
+    gap: Annotated[float, option("SHARE", "Stop at this gap to the lower bound; 0.01 is 1%.")] = 0.0,
+    seed: Annotated[int, option("N", "Seeds every random choice.")] = 0,
     threads: Annotated[
-        int | None, _option("N", "The most threads to use. Default: the available cores.")
+        int | None, option("N", "The most threads to use. Default: the available cores.")
     ] = None,
-    start: Annotated[
-        str | None, _option("FILE", "A solution, or a tour without cars, to improve on.")
-    ] = None,
+    start: Annotated[str | None, option("FILE", "A solution, or a tour without cars, to improve on.")] = None,
     contract: ContractOption = None,
     plain: PlainOption = False,
     json: JsonOption = False,
-    output: Annotated[str | None, _option("FILE", "Save the result as JSON.", "--output", "-o")] = None,
-    plot: Annotated[str | None, _option("FILE", "Draw the route and the bounds: .png, .svg or .pdf.")] = None,
+    output: Annotated[str | None, option("FILE", "Save the result as JSON.", "--output", "-o")] = None,
+    plot: Annotated[str | None, option("FILE", "Draw the route and the bounds: .png, .svg or .pdf.")] = None,
     proof: Annotated[
-        str | None, _option("FILE", "Save a certificate of the bound (auto, branch-and-cut).")
+        str | None, option("FILE", "Save a certificate of the bound (auto, branch-and-cut).")
     ] = None,
     iterations: Annotated[
-        int | None, _option("N", "search: stop after this many iterations, reproducibly.")
+        int | None, option("N", "search: stop after this many iterations, reproducibly.")
     ] = None,
-    gvnd_alpha: Annotated[
-        float | None, _option("SHARE", "Size of the candidate list. Default: 0.25.")
-    ] = None,
-    gvnd_restarts: Annotated[int | None, _option("N", "The most restarts. Default: 300.")] = None,
+    gvnd_alpha: Annotated[float | None, option("SHARE", "Size of the candidate list. Default: 0.25.")] = None,
+    gvnd_restarts: Annotated[int | None, option("N", "The most restarts. Default: 300.")] = None,
     gvnd_patience: Annotated[
-        int | None, _option("N", "The most restarts without a gain. Default: 90.")
+        int | None, option("N", "The most restarts without a gain. Default: 90.")
     ] = None,
     gvnd_tsp_seconds: Annotated[
-        float | None, _option("SECONDS", "CP-SAT's budget for the one-car tours. Default: 1.")
+        float | None, option("SECONDS", "CP-SAT's budget for the one-car tours. Default: 1.")
     ] = None,
-    ma_population: Annotated[int | None, _option("N", "The number of individuals. Default: 30.")] = None,
-    ma_generations: Annotated[int | None, _option("N", "The most generations. Default: 20.")] = None,
+    ma_population: Annotated[int | None, option("N", "The number of individuals. Default: 30.")] = None,
+    ma_generations: Annotated[int | None, option("N", "The most generations. Default: 20.")] = None,
     ma_patience: Annotated[
-        int | None, _option("N", "The most generations without a gain. Default: 30% of the generations.")
+        int | None, option("N", "The most generations without a gain. Default: 30% of the generations.")
     ] = None,
-    ma_crossover_rate: Annotated[float | None, _option("SHARE", "The paper's txCros. Default: 0.6.")] = None,
-    ma_mutation_rate: Annotated[float | None, _option("SHARE", "The paper's txMuta. Default: 0.4.")] = None,
-    ma_renewal_rate: Annotated[float | None, _option("SHARE", "The paper's txRenw. Default: 0.15.")] = None,
+    ma_crossover_rate: Annotated[float | None, option("SHARE", "The paper's txCros. Default: 0.6.")] = None,
+    ma_mutation_rate: Annotated[float | None, option("SHARE", "The paper's txMuta. Default: 0.4.")] = None,
+    ma_renewal_rate: Annotated[float | None, option("SHARE", "The paper's txRenw. Default: 0.15.")] = None,
 ) -> None:
     """Find the cheapest itinerary, with a lower bound on any other."""
     from functools import partial
