@@ -36,7 +36,7 @@ class Result:
 
     instance: Instance = field(repr=False)
     method: str
-    #: ``optimal`` only when the lower bound reaches the cost; ``infeasible`` only when that is proven.
+    #: ``optimal`` and ``infeasible`` are reported only once they are proven.
     status: Status
     cost: Cost | None = None
     lower_bound: Cost | None = None

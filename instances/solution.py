@@ -26,7 +26,7 @@ class Rental:
 
 @dataclass(frozen=True, init=False)
 class Solution:
-    """``tour`` lists each city once, from the base; ``cars[i]`` drives from ``tour[i]`` to the next city.
+    """``tour`` holds the cities in order, base first, and ``cars[i]`` is the car that leaves ``tour[i]``.
 
     It need not be feasible: ``evaluate`` says whether it is, and what it costs.
     """
