@@ -71,17 +71,17 @@ def run_exact(
 
     helper = None if method == "branch-and-cut" else partner
     engine = Engine(tracker, prove=prove, observer=helper.observe if helper else None)
-    _together(tracker, threads, [partial(_work, engine, helper)] * threads)
+    _together(tracker, threads, [partial(_work, engine, helper, pause=0.001 * threads)] * threads)
     if prove:
         outcome.proof = write_proof(tracker, engine.cases)
     return outcome
 
 
 def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> bool:
-    """Return False, without any work, where HiGHS's MIP solver cannot be trusted with the costs."""
-    from cars_mip.models.mip import MAX_COST, Mip
+    """Return False where the MIP cannot be trusted or gives up. Branch-and-cut then takes over."""
+    from cars_mip.models.mip import Mip, fits_mip
 
-    if max(tracker.instance.travel.max(), tracker.instance.fee.max()) > MAX_COST:
+    if not fits_mip(tracker.instance):
         return False
     mip = Mip(tracker, seed, max(1, threads - 1), partner.observe)
     running = tracker.child()
@@ -98,14 +98,14 @@ def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> boo
                 time.sleep(0.002)
 
     _together(tracker, threads, [solve, keep_searching])
-    return True
+    return tracker.done()
 
 
-def _work(engine: Engine, partner: Partner | None) -> None:
+def _work(engine: Engine, partner: Partner | None, pause: float) -> None:
     """Work on the tree, and on the search while no node is free."""
     while not engine.tracker.done() and not engine.tree.finished:
         if not engine.step() and not (partner and partner.step()):
-            time.sleep(0.002)
+            time.sleep(pause)
 
 
 def _together(tracker: Tracker, threads: int, jobs: list[Callable[[], None]]) -> None:

@@ -76,6 +76,7 @@ class Formulation:
         blocks = [self._drives(), self._stops(pairs), self._rentals(pairs), self._unused()]
         self.columns = _assemble(blocks, n, len(self.cars), instance.base, self.once)
         self.size = len(self.columns.kind)
+        self.largest_stop_cost = int(np.abs(blocks[STOP].cost).max(initial=0))
         self.largest_cost = max(
             int(np.abs(self.columns.cost).max(initial=0)), int(instance.fee.max()) * (car is None)
         )

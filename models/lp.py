@@ -17,6 +17,7 @@ _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
+    "threads": 1,
     "simplex_scale_strategy": 0,
     # Steepest edge: its weights are computed anew after each change of the rows, but it halves the steps.
     "simplex_dual_edge_weight_strategy": 2,
@@ -56,13 +57,16 @@ class Snapshot(NamedTuple):
 class Lp:
     """Its rows are the fixed rows in ``rows`` and then ``cuts``. Objective values are in scaled units."""
 
-    def __init__(self, form: Formulation) -> None:
+    def __init__(self, form: Formulation, cutoff: float) -> None:
         self.form = form
+        highspy.Highs.resetThreadScheduler(True)  # or an earlier run in this thread would fix "threads"
         self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _OPTIONS.items():
             self.set_option(name, value)
         # The simplex tolerances are absolute, and fail on very large costs.
-        self._unit = 2.0 ** max(0, math.frexp(form.largest_cost)[1] - 22)
+        # So a cost far above a whole tour's, such as a user's "forbidden", is cut down to size.
+        self._ceiling = max(min(form.largest_cost, 4 * cutoff + 1), form.largest_stop_cost)
+        self._unit = 2.0 ** max(0, math.frexp(self._ceiling)[1] - 22)
         if self._unit == 1:  # HiGHS's own perturbation differs from run to run, and would undo the tie-break.
             self.set_option("dual_simplex_cost_perturbation_multiplier", 0.0)
         self.columns = self.rows = np.zeros(0, np.int64)
@@ -72,6 +76,11 @@ class Lp:
     def set_option(self, name: str, value: Any) -> None:
         if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refuses the option {name}={value}")
+
+    def play_safe(self) -> None:
+        """Go back to HiGHS's slower defaults against stalling and ill conditioning."""
+        self.set_option("dual_simplex_cost_perturbation_multiplier", 1.0)
+        self.set_option("simplex_scale_strategy", 2)
 
     def load(self, snapshot: Snapshot) -> None:
         self.highs.clearModel()
@@ -100,7 +109,7 @@ class Lp:
             row = np.concatenate((row, cut + len(self.rows)))[order]
             owner, value = owner[order], np.concatenate((value, coefficient))[order]
         discount = _TIE_BREAK / self.form.cities * (np.sin(new * 12.9898) * 43758.5453 % 1)
-        cost = (self.form.columns.cost[new] - discount) / self._unit
+        cost = (np.minimum(self.form.columns.cost[new], self._ceiling) - discount) / self._unit
         self.highs.addCols(
             len(new), cost, np.zeros(len(new)), np.ones(len(new)), *_compress(len(new), owner, row, value)
         )

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from cars_mip.instances import Instance
 from cars_mip.instances.tracker import Tracker
 from cars_mip.models.formulation import Formulation, cases
 from cars_mip.models.mip_solver import MipSolver
@@ -12,8 +13,8 @@ from cars_mip.models.relaxation import Observer, Relaxation
 from cars_mip.models.sparse_model import SparseModel
 from cars_mip.models.start import quick_bound, root_relaxation
 
-#: With dearer columns than this, HiGHS's tolerances can hide a difference of one unit.
-MAX_COST = 10**7
+#: Of cities x the dearest road or fee. In dearer tours, HiGHS's tolerances could hide one unit.
+_MAX_TOUR_COST = 10**7
 
 _FIRST_COLUMNS, _FIRST_COLUMNS_PER_NODE = 500, 4
 _WIDENING = 3
@@ -21,6 +22,10 @@ _WIDENING = 3
 _MAX_COLUMNS = 40_000
 #: About how fast Pyomo builds a model, which cannot be interrupted.
 _COLUMNS_A_SECOND = 10_000
+
+
+def fits_mip(instance: Instance) -> bool:
+    return instance.num_cities * int(max(instance.travel.max(), instance.fee.max())) <= _MAX_TOUR_COST
 
 
 class Mip:
@@ -31,7 +36,7 @@ class Mip:
         self._seed, self._threads, self._observer = seed, threads, observer
         # The one-car cases first: they usually fall at once, and would hold the bound down until then.
         forms = [Formulation(tracker.instance, car) for car in reversed(cases(tracker.instance))]
-        self._bounds = {form: quick_bound(form).bound for form in forms}
+        self._bounds = {form: max(0, quick_bound(form).bound) for form in forms}
         self._roots: list[Relaxation] = []
         self._publish()
 

@@ -39,6 +39,7 @@ class MipSolver:
         self.found_cuts: list[Cut] = []
         self._on_bound = on_bound
         self._points: list[Point] = []
+        self._started = False
         self._options = {
             "mip_rel_gap": 0.0,
             "mip_abs_gap": 0.0,
@@ -60,7 +61,7 @@ class MipSolver:
             results = self.run(self.tracker.remaining())
             if results.termination_condition == TerminationCondition.provenInfeasible:
                 # With a start that is a numerical failure, and proves nothing.
-                if self._has_start():
+                if self._started:
                     return False
                 self._on_bound(math.inf)
                 return True
@@ -76,27 +77,24 @@ class MipSolver:
 
     def run(self, seconds: float) -> Results:
         """One run of HiGHS, started from the best tour if the model holds it."""
-        form, best = self.sparse.form, self.tracker.best
-        warm = best is not None and self._has_start()
-        if best is not None and warm:
-            self.sparse.set_start(form.encode(best))
+        self._started = self._set_start()
         highspy.Highs.resetThreadScheduler(True)
         return self._solver.solve(
             self.sparse.model,
             time_limit=min(seconds, 1e9),
-            warmstart_discrete_vars=warm,
+            warmstart_discrete_vars=self._started,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
             solver_options=self._options,
         )
 
-    def _has_start(self) -> bool:
+    def _set_start(self) -> bool:
         form, best = self.sparse.form, self.tracker.best
-        return (
-            best is not None
-            and form.covers(best)
-            and bool(np.isin(form.encode(best), self.sparse.columns).all())
-        )
+        if best is None or not form.covers(best):
+            return False
+        ones = form.encode(best)
+        self.sparse.set_start(ones)
+        return bool(np.isin(ones, self.sparse.columns).all())
 
     def _add_cuts(self) -> bool:
         form = self.sparse.form

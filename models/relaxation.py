@@ -15,7 +15,7 @@ from cars_mip.models.pricing import Pricing, price
 from cars_mip.models.separation import candidates, overused_cars, violated
 
 #: The simplex runs in slices, so that a stop is noticed.
-_SLICE_SECONDS = 0.25
+_SLICE_SECONDS, _STALLED_SLICES = 0.25, 40
 _FEW_CUTS, _MAX_CUTS = 10, 150
 _PLATEAU_PATIENCE = 30
 #: The weight of the latest point in the average that is separated.
@@ -33,7 +33,7 @@ class Relaxation:
     def __init__(self, form: Formulation, tracker: Tracker, snapshot: Snapshot, alive: Mask) -> None:
         self.form = form
         self.tracker = tracker
-        self.lp = Lp(form)
+        self.lp = Lp(form, tracker.cutoff)
         self.lp.load(snapshot)
         self.lp.allow(np.flatnonzero(~alive[snapshot.columns]), False)
         self.alive = alive
@@ -97,11 +97,14 @@ class Relaxation:
     def solve(self) -> bool:
         """Optimise over all alive columns. Return whether that left a point, and not a proof or nothing."""
         self.point = None
-        use_cutoff, failures = True, 0
+        use_cutoff, failures, slices = True, 0, 0
         while not self.tracker.done() and failures <= 3:
             cutoff = self.lp_cutoff() if use_cutoff else math.inf
             status = self.lp.run(cutoff, min(_SLICE_SECONDS, self.tracker.remaining()))
             if status is Status.LIMIT:
+                slices += 1
+                if slices == _STALLED_SLICES:
+                    self.lp.play_safe()
                 continue
             multipliers = None if status is Status.FAILED else self.lp.read(ray=status is Status.INFEASIBLE)
             if multipliers is not None:
@@ -128,6 +131,7 @@ class Relaxation:
         """After an answer that proves nothing, start again from no basis, and then with every column."""
         self.lp.highs.clearSolver()
         if failures > 1:
+            self.lp.play_safe()
             self.lp.add_columns(np.setdiff1d(np.flatnonzero(self.alive), self.lp.columns)[:50_000])
 
     def _add_columns(self, pricing: Pricing) -> bool:

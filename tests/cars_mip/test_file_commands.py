@@ -9,6 +9,7 @@ import pytest
 
 from cars_mip.instances import Instance, generate, read, write
 from tests.instances.samples import FEE, TRAVEL, VECTOR, everything, problem
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -22,6 +23,16 @@ def run(tmp_path):
         return done
 
     return run
+
+
+def test_info_keeps_the_keys_of_its_formats(run):
+    info, examples = (
+        json.loads((ROOT / f"tests/samples/{name}-1.json").read_text()) for name in ("info", "examples")
+    )
+    assert info.items() <= json.loads(run("info towns10 --json").stdout).items()
+    listed = json.loads(run("info --json").stdout)
+    assert listed["format"] == examples["format"]
+    assert examples["examples"][0].keys() <= listed["examples"][0].keys()
 
 
 def test_convert_says_what_a_format_omits(run, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 import cars_mip
 import cars_mip.hybrid as hybrid
 from cars_mip.instances import UnsupportedError, generate
-from tests.support import brute_force, carslib, random_instance
+from tests.support import CONTRACTS, brute_force, carslib, random_instance
 
 METHODS = ("auto", "branch-and-cut", "mip")
 
@@ -64,6 +64,29 @@ def test_mip_is_exact_with_costs_beyond_the_tolerances_of_highs():
     instance = cars_mip.Instance(travel + 10**12, fee)
     result = cars_mip.solve(instance, "mip")
     assert result.cost == result.lower_bound == brute_force(instance)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_huge_number_for_a_forbidden_road_does_not_spoil_the_proof(seed):
+    rng = np.random.default_rng(seed)
+    travel, fee = rng.integers(1, 50, (2, 3, 7, 7))
+    instance = cars_mip.Instance(np.where(rng.random(travel.shape) < 0.2, 10**14, travel), fee)
+    result = cars_mip.solve(instance)
+    assert result.cost == result.lower_bound == brute_force(instance)
+
+
+def test_branch_and_cut_takes_over_where_the_mip_gives_up(monkeypatch):
+    monkeypatch.setattr("cars_mip.models.mip.Mip.solve", lambda _: None)
+    assert cars_mip.solve(cars_mip.read("towns10"), "mip").status == "optimal"
+
+
+@pytest.mark.parametrize("contract", CONTRACTS)
+def test_many_threads_agree_with_one_and_their_proof_checks(contract, tmp_path):
+    travel, fee = np.random.default_rng(1).integers(0, 1000, (2, 4, 13, 13))
+    instance = cars_mip.Instance(travel, fee, contract=contract)
+    result = cars_mip.solve(instance, threads=6, proof=tmp_path / "proof")
+    assert result.cost == cars_mip.solve(instance, "branch-and-cut", threads=1).lower_bound
+    assert cars_mip.verify(instance, result, proof=tmp_path / "proof").certifies == "optimal"
 
 
 def test_an_instance_too_large_for_the_lp_gets_a_tour_and_a_bound_from_auto_only(monkeypatch):

@@ -3,7 +3,7 @@
 from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.mip import MAX_COST, Mip
+from cars_mip.models.mip import Mip, fits_mip
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.writer import write_proof
 from cars_mip.models.start import root_relaxation
@@ -51,8 +51,8 @@ def check_branch_and_cut(seed):
 
 def check_mip(seed):
     instance = small_instance(seed)
-    if max(instance.travel.max(), instance.fee.max()) > MAX_COST:
-        instance = type(instance)(instance.travel % 1000, instance.fee % 1000, base=instance.base)
+    if not fits_mip(instance):
+        instance = type(instance)(instance.travel % 10**6, instance.fee % 10**6, base=instance.base)
     tracker = Tracker(instance)
     mip(tracker)
     assert_solved(tracker, brute_force(instance), seed)
