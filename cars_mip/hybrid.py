@@ -5,7 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache, partial
-from importlib import import_module
 
 import cars_mip.heuristics.paper.warm as paper
 import cars_mip.heuristics.search.run as search
@@ -32,8 +31,6 @@ def warm_up(method: str) -> None:
     search.warm_up()
     if method != "branch-and-cut":
         paper.warm_up()
-    if method == "mip":
-        import_module("cars_mip.models.mip")
 
 
 def run_exact(
@@ -79,6 +76,7 @@ def run_exact(
 
 def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> bool:
     """Return False where the MIP cannot be trusted or gives up. Branch-and-cut then takes over."""
+    # Pyomo takes most of a second to import. Here that counts against the time limit.
     from cars_mip.models.mip import Mip, fits_mip
 
     if not fits_mip(tracker.instance):
