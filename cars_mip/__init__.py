@@ -43,9 +43,9 @@ if _typing.TYPE_CHECKING:
         write,
     )
     from cars_mip.result import Result, SolveError
-    from cars_mip.solving import solve
+    from cars_mip.solving.run import solve
     from cars_mip.verdict import Verdict
-    from cars_mip.verification import verify
+    from cars_mip.verification.check import verify
 else:
     # Loaded on first use, so that the command line starts fast. No module may be named like a public
     # function: importing it would replace that function.
@@ -55,8 +55,8 @@ else:
         "Result": "result",
         "SolveError": "result",
         "Verdict": "verdict",
-        "solve": "solving",
-        "verify": "verification",
+        "solve": "solving.run",
+        "verify": "verification.check",
     }
     _SUBMODULES = ("experiments", "heuristics", "instances", "models", "plots")
 

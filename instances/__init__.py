@@ -3,12 +3,12 @@
 from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import CarsError, InputError, UnsupportedError
 from cars_mip.instances.evaluator import Evaluation, evaluate
-from cars_mip.instances.generator import generate
+from cars_mip.instances.generation.generator import generate
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.reading import read
+from cars_mip.instances.io.reading import read
+from cars_mip.instances.io.solution_file import SolutionFile, read_solution
+from cars_mip.instances.io.writing import write
 from cars_mip.instances.solution import Rental, Solution
-from cars_mip.instances.solution_file import SolutionFile, read_solution
-from cars_mip.instances.writing import write
 
 __all__ = [
     "Bonded",

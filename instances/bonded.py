@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances.errors import InputError
-from cars_mip.instances.labels import is_number
 from cars_mip.instances.text import quoted
+from cars_mip.instances.validation.labels import is_number
 
 _NO_PATH = 2**61
 

@@ -8,13 +8,13 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cars_mip.instances.arrays import cost_matrix, error_at, listed, mask
 from cars_mip.instances.bonded import Bonded, bonded_fees
 from cars_mip.instances.errors import PlacedError
-from cars_mip.instances.labels import checked_base, checked_coordinates, checked_names, is_text
-from cars_mip.instances.limits import MAX_TOUR_COST, check_size
-from cars_mip.instances.scaling import Scaler
 from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.validation.arrays import cost_matrix, error_at, listed, mask
+from cars_mip.instances.validation.labels import checked_base, checked_coordinates, checked_names, is_text
+from cars_mip.instances.validation.limits import MAX_TOUR_COST, check_size
+from cars_mip.instances.validation.scaling import Scaler
 
 __all__ = ["CONTRACTS", "MAX_TOUR_COST", "Contract", "Instance", "checked_contract"]
 

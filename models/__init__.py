@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 __all__ = ["build_model", "decode"]
 
 # Imported by name, on first use: the proof checker lives below this package and must reach no solver.
-_COMPACT = "cars_mip.models.compact"
+_COMPACT = "cars_mip.models.compact.model"
 
 
 def build_model(instance: "Instance") -> Any:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Formulation, Indices, Mask, Values
+from cars_mip.runtime.tracker import Tracker
 
 TOLERANCE = 1e-6
 

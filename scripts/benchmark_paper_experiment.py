@@ -26,7 +26,9 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2.0, help="for each run")
     parser.add_argument("--log", type=Path, help="keep the runs here, so that a second call can resume")
     parser.add_argument("--workers", type=int, help="default: one for each core")
-    parser.add_argument("--results", type=Path, default=ROOT / "instances" / "results.csv", help="the optima")
+    parser.add_argument(
+        "--results", type=Path, default=ROOT / "instances" / "reference" / "results.csv", help="the optima"
+    )
     args = parser.parse_args()
 
     # Tables 2 and 4 have all 40 instances, with the time that GVND takes.

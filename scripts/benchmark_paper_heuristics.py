@@ -9,7 +9,7 @@ from cars_mip.heuristics.paper.gvnd import run_gvnd
 from cars_mip.heuristics.paper.ma import run_ma
 from cars_mip.heuristics.paper.warm import warm_up
 from cars_mip.instances import Instance, read
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 METHODS = ("gvnd", "ma")
 

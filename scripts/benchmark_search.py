@@ -25,7 +25,7 @@ from benchmarking import (
 
 from cars_mip.heuristics.search.run import Search, run_search, warm_up
 from cars_mip.instances import Instance, generate, read
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 SECONDS = {"quality": 10.0, "small": 1.0, "tsplib": 60.0, "scaling": 60.0}
 SEEDS = 10

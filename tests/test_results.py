@@ -6,11 +6,11 @@ import json
 from cars_mip import Solution, evaluate, read
 from tests.support import ROOT, carslib
 
-ROWS = list(csv.DictReader((ROOT / "instances" / "results.csv").read_text().splitlines()))
+ROWS = list(csv.DictReader((ROOT / "instances" / "reference" / "results.csv").read_text().splitlines()))
 
 
 def tour_of(row):
-    return json.loads((ROOT / "instances" / "tours" / f"{row['instance']}.json").read_text())
+    return json.loads((ROOT / "instances" / "reference" / "tours" / f"{row['instance']}.json").read_text())
 
 
 def test_each_row_has_its_tour_and_is_optimal_only_if_its_bounds_meet():

@@ -11,7 +11,7 @@ import typer
 
 from cars_mip import __version__
 from cars_mip.cli import bench, convert, exits, export, fetch, generate, info, solve, verify
-from cars_mip.worker import work_left_behind
+from cars_mip.runtime.worker import work_left_behind
 
 app = typer.Typer(
     add_completion=False,

@@ -97,7 +97,7 @@ def _check_outputs(outputs: list[str], plot: str | None, log: str | None, instan
     from cars_mip.experiments.inputs import instance_files
     from cars_mip.experiments.tables import format_of
     from cars_mip.instances import InputError
-    from cars_mip.instances.files import check_writable
+    from cars_mip.instances.io.files import check_writable
     from cars_mip.plots import check_plot_path
 
     taken = {path: "an instance" for source in instances for path in instance_files(source)}

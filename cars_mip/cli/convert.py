@@ -53,8 +53,8 @@ def convert(
 def check_target(path: str, file_format: str | None, source: str | None) -> str:
     """The format to write. Raises, before any work, if the file cannot or must not be written."""
     from cars_mip.instances import InputError
-    from cars_mip.instances.files import check_writable
-    from cars_mip.instances.writing import choose_format
+    from cars_mip.instances.io.files import check_writable
+    from cars_mip.instances.io.writing import choose_format
 
     if path == "-":
         return choose_format(None, file_format)
@@ -66,8 +66,8 @@ def check_target(path: str, file_format: str | None, source: str | None) -> str:
 
 def save(instance: "Instance", path: str, file_format: str, drop_names: bool) -> None:
     from cars_mip.cli.terminal import open_terminal
-    from cars_mip.instances.files import write_atomically
-    from cars_mip.instances.writing import left_out, render
+    from cars_mip.instances.io.files import write_atomically
+    from cars_mip.instances.io.writing import left_out, render
 
     text = render(instance, file_format, drop_names=drop_names)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -27,7 +27,7 @@ def export(
 ) -> None:
     """Write the instance as a MIP in LP or MPS format, for any solver."""
     from cars_mip.instances import InputError
-    from cars_mip.instances.files import check_writable, write_atomically
+    from cars_mip.instances.io.files import check_writable, write_atomically
     from cars_mip.instances.text import printable
 
     path = output if target is None else target
@@ -40,7 +40,7 @@ def export(
         if Path(instance).is_file() and same_file(path, instance):
             raise InputError(f"cannot write {path}: it is the instance itself")
 
-    from cars_mip.models.export import model_text
+    from cars_mip.models.compact.export import model_text
 
     text = model_text(loaded, chosen)
     if path == "-":

@@ -7,7 +7,7 @@ import typer
 from cars_mip.cli.options import ContractOption, JsonOption, PlainOption, load_instance
 
 if TYPE_CHECKING:
-    from cars_mip.page import Page
+    from cars_mip.text.page import Page
 
 
 def info(
@@ -24,7 +24,7 @@ def info(
     Without an instance, list the bundled examples.
     """
     from cars_mip.cli.terminal import open_terminal, to_json
-    from cars_mip.instances.summary import summarise, summarise_examples
+    from cars_mip.instances.io.summary import summarise, summarise_examples
 
     facts = summarise_examples() if instance is None else summarise(load_instance(instance, contract, plain))
     with open_terminal() as terminal:

@@ -73,8 +73,8 @@ def solve(
     from cars_mip.heuristics.paper.params import GvndParams, MaParams
     from cars_mip.instances import InputError
     from cars_mip.result import SolveError
-    from cars_mip.settings import Settings
-    from cars_mip.solving import run
+    from cars_mip.solving.run import run
+    from cars_mip.solving.settings import Settings
 
     gvnd = _given(
         alpha=gvnd_alpha, restarts=gvnd_restarts, patience=gvnd_patience, tsp_seconds=gvnd_tsp_seconds
@@ -119,8 +119,8 @@ def _given(**options: float | None) -> dict[str, Any]:
 
 
 def _read_start(path: str, instance: "Instance") -> "Solution | tuple[int, ...]":
-    from cars_mip.claims import read_claim
     from cars_mip.instances import InputError, Solution
+    from cars_mip.verification.claims import read_claim
 
     claim = read_claim(path, instance)
     if claim.tour is None:

@@ -37,13 +37,13 @@ def verify(
     """Check a solution, its claimed cost and its proof."""
     from functools import partial
 
-    from cars_mip import verification
     from cars_mip.cli.terminal import open_terminal, to_json
-    from cars_mip.reports import write_verdict
+    from cars_mip.text.reports import write_verdict
+    from cars_mip.verification import check
 
     problem = load_instance(instance, contract, plain)
     with open_terminal() as terminal:
-        verdict = verification.verify(
+        verdict = check.verify(
             problem,
             solution,
             bound=bound,

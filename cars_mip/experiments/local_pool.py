@@ -10,7 +10,7 @@ from cars_mip.experiments.contenders import Contender
 from cars_mip.experiments.jobs import Job
 from cars_mip.experiments.records import Record
 from cars_mip.experiments.worker_process import compile_methods, end_experiment, run_job
-from cars_mip.settings import Settings
+from cars_mip.solving.settings import Settings
 
 
 class LocalPool:

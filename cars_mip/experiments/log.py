@@ -8,7 +8,7 @@ from typing import Any
 
 from cars_mip.experiments.records import FORMAT, Key, Record, record_from
 from cars_mip.instances import InputError
-from cars_mip.instances.files import FilePath, read_bytes
+from cars_mip.instances.io.files import FilePath, read_bytes
 from cars_mip.instances.text import printable, quoted
 
 _OPENING = json.dumps({"format": FORMAT}).encode()[:-1]

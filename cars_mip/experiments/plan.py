@@ -15,7 +15,7 @@ from cars_mip.experiments.log import conditions, standing
 from cars_mip.experiments.records import Record, Role
 from cars_mip.instances import InputError, Solution
 from cars_mip.instances.text import quoted
-from cars_mip.settings import MAX_SEED, Settings
+from cars_mip.solving.settings import MAX_SEED, Settings
 
 #: A run is taken to hang after twice its time limit and this many seconds.
 GRACE_SECONDS = 60.0

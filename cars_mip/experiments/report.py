@@ -12,7 +12,7 @@ from cars_mip.experiments.log import check_one_experiment, read_log, standing
 from cars_mip.experiments.records import Record
 from cars_mip.experiments.stats import mann_whitney, taillard
 from cars_mip.instances import InputError
-from cars_mip.instances.files import FilePath, write_atomically
+from cars_mip.instances.io.files import FilePath, write_atomically
 from cars_mip.instances.text import printable
 
 Cost = int | float

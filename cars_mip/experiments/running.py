@@ -13,8 +13,8 @@ from cars_mip.experiments.plan import Plan, check_count
 from cars_mip.experiments.report import Report, build_report
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import InputError
-from cars_mip.instances.files import FilePath
 from cars_mip.instances.instance import Contract
+from cars_mip.instances.io.files import FilePath
 
 OnProgress = Callable[[str, int, int], object]
 

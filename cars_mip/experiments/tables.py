@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len
 
 from cars_mip.instances import InputError
-from cars_mip.instances.files import FilePath
+from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.text import printable, quoted
 from cars_mip.result import format_gap
 

@@ -6,7 +6,7 @@ They take their randomness as arguments: the order of the cars, and draws from [
 import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Flags, Floats, Ints
-from cars_mip.instances.jit import inner_kernel, kernel
+from cars_mip.runtime.jit import inner_kernel, kernel
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Ints
-from cars_mip.instances.jit import kernel
+from cars_mip.runtime.jit import kernel
 
 
 @kernel

@@ -10,7 +10,7 @@ from cars_mip.heuristics.paper.params import GvndParams
 from cars_mip.heuristics.paper.run import Run
 from cars_mip.heuristics.paper.tsp import nearest_neighbour_tours, shorten_tours
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 
 def run_gvnd(

@@ -13,7 +13,7 @@ from cars_mip.heuristics.paper.genetics import cross, mutate
 from cars_mip.heuristics.paper.params import MaParams
 from cars_mip.heuristics.paper.run import Run
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 by_cost = attrgetter("cost")
 

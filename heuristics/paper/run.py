@@ -9,7 +9,7 @@ from cars_mip.heuristics.paper.arrays import Individual, Ints, frozen
 from cars_mip.heuristics.paper.vnd import descend, price
 from cars_mip.instances.errors import UnsupportedError
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 #: How many neighbours a descent may price between two looks at the clock: some milliseconds' worth.
 NEIGHBOURS_PER_CALL = 1_000_000

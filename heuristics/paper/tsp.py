@@ -5,7 +5,7 @@ import numpy as np
 from cars_mip.heuristics.paper.arrays import Ints, blank_solution
 from cars_mip.heuristics.paper.construct import nearest_neighbour_trip
 from cars_mip.heuristics.paper.tsp_search import improve_tour
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 CANDIDATES = 10
 KICKS_PER_CITY = 20

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Floats, Ints
-from cars_mip.instances.jit import inner_kernel, kernel
+from cars_mip.runtime.jit import inner_kernel, kernel
 
 LONGEST_KICKED_SEGMENT = 30
 

@@ -6,7 +6,7 @@ Each neighbourhood applies its best move if that is cheaper, and returns the sav
 import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Ints
-from cars_mip.instances.jit import inline_kernel, inner_kernel, kernel
+from cars_mip.runtime.jit import inline_kernel, inner_kernel, kernel
 
 
 @kernel

@@ -6,7 +6,7 @@ from cars_mip.heuristics.paper.gvnd import run_gvnd
 from cars_mip.heuristics.paper.ma import run_ma
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 
 def warm_up() -> None:

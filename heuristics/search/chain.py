@@ -10,7 +10,7 @@ from typing import Any
 from cars_mip.heuristics.search.moves import MAX_CUTS, Move, add_piece, keep_cars, keep_switches, price
 from cars_mip.heuristics.search.problem import Problem
 from cars_mip.heuristics.search.tour import Tour, count_moves, leg_cost, record
-from cars_mip.instances.jit import inline_kernel, inner_kernel
+from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
 #: Candidates tried at each depth; and at every depth, when the chain starts by cutting a closed road.
 BREADTH = (5, 3, 2, 0, 0, 0)

@@ -8,7 +8,7 @@ from cars_mip.heuristics.search.contracts import IMPOSSIBLE
 from cars_mip.heuristics.search.links import NOWHERE, Links
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.tour import Tour, draw, variable
-from cars_mip.instances.jit import inline_kernel, inner_kernel
+from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
 
 @inline_kernel

@@ -12,7 +12,7 @@ from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.rebuild import insert, outline, ruin
 from cars_mip.heuristics.search.repaint import Palette, new_palette, repaint
 from cars_mip.heuristics.search.tour import Tour, copy, draw, load, rental_fee, variable
-from cars_mip.instances.jit import inner_kernel, part_of_caller
+from cars_mip.runtime.jit import inner_kernel, part_of_caller
 
 FRESH, CHILD, RUINED, BRIDGED, SHAKEN, REPAINTED = range(6)
 #: Of 100 kicks, so many ruin, so many ruin or bridge, and so many do either or shake. The rest repaint.

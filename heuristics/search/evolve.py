@@ -16,7 +16,7 @@ from cars_mip.heuristics.search.tour import (
     wake_changes,
 )
 from cars_mip.heuristics.search.transfers import find_switch, find_transfer
-from cars_mip.instances.jit import entry_kernel, inner_kernel, part_of_caller
+from cars_mip.runtime.jit import entry_kernel, inner_kernel, part_of_caller
 
 
 @entry_kernel

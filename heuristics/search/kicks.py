@@ -3,7 +3,7 @@
 from cars_mip.heuristics.search.contracts import IMPOSSIBLE
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.tour import Tour, draw, rental_fee, variable
-from cars_mip.instances.jit import inner_kernel
+from cars_mip.runtime.jit import inner_kernel
 
 BRIDGE_SPAN = 10
 

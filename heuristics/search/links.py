@@ -6,7 +6,7 @@ import numpy as np
 
 from cars_mip.heuristics.search.problem import Ints
 from cars_mip.heuristics.search.tour import Tour
-from cars_mip.instances.jit import inline_kernel, inner_kernel
+from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
 NOWHERE = -1
 

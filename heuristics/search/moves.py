@@ -9,7 +9,7 @@ import numpy as np
 
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.tour import Tour, copy, load, record, rental_fee, stretch, variable, wake
-from cars_mip.instances.jit import inline_kernel, inner_kernel
+from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
 #: The most legs that one move replaces.
 MAX_CUTS = 6

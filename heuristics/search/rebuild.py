@@ -4,7 +4,7 @@ from cars_mip.heuristics.search.contracts import IMPOSSIBLE
 from cars_mip.heuristics.search.links import NOWHERE, Links, join
 from cars_mip.heuristics.search.problem import Problem
 from cars_mip.heuristics.search.tour import Tour, draw, leg_cost, rental_fee, variable
-from cars_mip.instances.jit import inner_kernel
+from cars_mip.runtime.jit import inner_kernel
 
 #: Legs tried at random for each city of a new tour, whose candidates may all be missing still.
 RANDOM_LEGS = 24

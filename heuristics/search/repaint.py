@@ -8,7 +8,7 @@ from cars_mip.heuristics.search.contracts import any_order, any_repetition, coun
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.split import split
 from cars_mip.heuristics.search.tour import Tour, draw
-from cars_mip.instances.jit import inner_kernel
+from cars_mip.runtime.jit import inner_kernel
 
 #: Beyond this many cars, trying all their orders at once takes too long.
 MAX_CARS_IN_ANY_ORDER = 6

@@ -13,7 +13,7 @@ from cars_mip.heuristics.search.rounding import Point
 from cars_mip.heuristics.search.set_up import build_problem
 from cars_mip.heuristics.search.worker import Worker
 from cars_mip.instances import Instance
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 SET_UP_STEP_SECONDS = 0.015
 

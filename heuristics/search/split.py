@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cars_mip.heuristics.search.contracts import IMPOSSIBLE, NO_CAR
 from cars_mip.heuristics.search.problem import Ints
-from cars_mip.instances.jit import entry_kernel, inner_kernel
+from cars_mip.runtime.jit import entry_kernel, inner_kernel
 
 
 @entry_kernel

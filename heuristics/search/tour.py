@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from cars_mip.heuristics.search.problem import Ints, Problem
-from cars_mip.instances.jit import inline_kernel, inner_kernel
+from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
 #: Marks an index as not negative, which spares a test at each use and lets loops be vectorised.
 at = np.uint64

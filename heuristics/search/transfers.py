@@ -3,7 +3,7 @@
 from cars_mip.heuristics.search.moves import Move, add_piece, keep_switches, price, relocate
 from cars_mip.heuristics.search.problem import Problem
 from cars_mip.heuristics.search.tour import Tour, count_moves, leg_cost, stretch, variable
-from cars_mip.instances.jit import inner_kernel
+from cars_mip.runtime.jit import inner_kernel
 
 LONGEST_RUN = 3
 #: How many positions a switch may slide along the tour in one move.

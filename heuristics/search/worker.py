@@ -14,7 +14,7 @@ from cars_mip.heuristics.search.rounding import Point, round_point
 from cars_mip.heuristics.search.schedule import Schedule
 from cars_mip.heuristics.search.tour import new_tour
 from cars_mip.instances import Solution
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 #: The kernels count their work in units of 15 to 20 ns. This much makes a step, or less on few cities.
 STEP_WORK = 700_000

@@ -3,22 +3,22 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.instances.arrays import PerCar
-from cars_mip.instances.distances import plane_distances
 from cars_mip.instances.errors import PlacedError
 from cars_mip.instances.formats.dialects import has_bonus_column, refuse_dialects
+from cars_mip.instances.formats.distances import plane_distances
 from cars_mip.instances.formats.keywords import KeywordFile
 from cars_mip.instances.formats.number_runs import Numbers
 from cars_mip.instances.formats.rendering import numerals
-from cars_mip.instances.instance import Instance
-from cars_mip.instances.limits import MAX_TOUR_COST
-from cars_mip.instances.text import printable
-from cars_mip.instances.vector_costs import (
+from cars_mip.instances.formats.vector_costs import (
     fee_from_vector,
     find_vectors,
     travel_from_vector,
     truncated_distances,
 )
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.text import printable
+from cars_mip.instances.validation.arrays import PerCar
+from cars_mip.instances.validation.limits import MAX_TOUR_COST
 
 _SECTIONS = {"travel": "EDGE_WEIGHT_SECTION", "fee": "RETURN_RATE_SECTION"}
 _FORMATS = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}

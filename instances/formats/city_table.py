@@ -10,9 +10,9 @@ from cars_mip.instances.errors import PlacedError
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import is_numeral
 from cars_mip.instances.formats.tables import Rows, find_table
-from cars_mip.instances.labels import checked_coordinates, checked_names
-from cars_mip.instances.limits import check_size
 from cars_mip.instances.text import quoted
+from cars_mip.instances.validation.labels import checked_coordinates, checked_names
+from cars_mip.instances.validation.limits import check_size
 
 _SYNONYMS = {"city": "name", "latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
 

@@ -5,7 +5,7 @@ import re
 import zlib
 
 from cars_mip.instances.errors import InputError
-from cars_mip.instances.files import MAX_FILE_BYTES
+from cars_mip.instances.io.files import MAX_FILE_BYTES
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (

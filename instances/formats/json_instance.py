@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.instances.arrays import PerCar, Place
 from cars_mip.instances.bonded import Bonded
-from cars_mip.instances.distances import distances_between
 from cars_mip.instances.errors import InputError, PlacedError
+from cars_mip.instances.formats.distances import distances_between
 from cars_mip.instances.formats.json_text import (
     Directory,
     check_format,
@@ -20,8 +19,9 @@ from cars_mip.instances.formats.json_text import (
     shown,
 )
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.labels import checked_coordinates, checked_names, is_number
-from cars_mip.instances.limits import check_size
+from cars_mip.instances.validation.arrays import PerCar, Place
+from cars_mip.instances.validation.labels import checked_coordinates, checked_names, is_number
+from cars_mip.instances.validation.limits import check_size
 
 FORMAT = "cars-instance/1"
 INSTANCE_KEYS = ("$schema", "format", "name", "comment", "base", "contract", "cities", "cars")

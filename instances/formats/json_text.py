@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, TypeVar
 
-from cars_mip.instances.arrays import Place
 from cars_mip.instances.errors import PlacedError
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.labels import name_key
 from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.validation.arrays import Place
+from cars_mip.instances.validation.labels import name_key
 
 MAX_NESTING = 32
 

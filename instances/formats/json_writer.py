@@ -10,7 +10,7 @@ from cars_mip.instances.bonded import bonded_fees
 from cars_mip.instances.formats.json_instance import FORMAT
 from cars_mip.instances.formats.rendering import numerals
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.labels import default_names
+from cars_mip.instances.validation.labels import default_names
 
 
 def render(instance: Instance) -> str:

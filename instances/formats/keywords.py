@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import PADDING, Line, Numbers, cells, content_lines
-from cars_mip.instances.limits import MAX_COORDINATE, check_size
 from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.validation.limits import MAX_COORDINATE, check_size
 
 _KEYWORD = re.compile(r'([A-Za-z]\w*+)[\s",;]*+([:=]?)(.*)', re.DOTALL)
 _ONE_WORD_KEYS = ("NAME", "TYPE", "COMMENT", "DIMENSION")

@@ -4,7 +4,7 @@ from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.formats.number_runs import Numbers, content_lines
 from cars_mip.instances.formats.rendering import numerals
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.limits import check_size
+from cars_mip.instances.validation.limits import check_size
 
 
 def parse(text: str, name: str) -> Instance:

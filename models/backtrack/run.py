@@ -6,10 +6,10 @@ from itertools import count, islice
 import numpy as np
 
 from cars_mip.instances import Instance, UnsupportedError
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.backtrack.problem import Ints, Problem, problem_of, work_per_leg
 from cars_mip.models.backtrack.tree import CAR, CITY, EXHAUSTED, FOUND, explore, new_tree, open_bound
 from cars_mip.models.backtrack.walks import NO_WALK, Walks, cheapest_round_trip, empty_walks, fill_layer
+from cars_mip.runtime.tracker import Tracker
 
 #: The most cars * cities * (cities + cars). It limits the memory and the longest call of a kernel.
 MAX_SIZE = 2_000_000

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.instances.jit import inline_kernel, inner_kernel, kernel
 from cars_mip.models.backtrack.problem import Ints, Mask, Problem
 from cars_mip.models.backtrack.walks import COST, NEXT_CITY, NO_WALK, RUNNER_UP, Walks
+from cars_mip.runtime.jit import inline_kernel, inner_kernel, kernel
 
 PAUSED, FOUND, EXHAUSTED = 0, 1, 2
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.instances.jit import inline_kernel, kernel
 from cars_mip.models.backtrack.problem import Ints, Problem
+from cars_mip.runtime.jit import inline_kernel, kernel
 
 #: Marks "there is no such walk". It is tested for, and never enters a sum.
 NO_WALK = 2**60

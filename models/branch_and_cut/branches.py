@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cars_mip.models.cuts import ROAD, Cut, make_cuts
+from cars_mip.models.cuts.table import ROAD, Cut, make_cuts
 from cars_mip.models.formulation import DRIVE, STOP, UNUSED, Formulation, Indices, Mask, Values
 from cars_mip.models.point import TOLERANCE, Point
 

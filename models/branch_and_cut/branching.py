@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.models.branch_and_cut.branches import Branch, open_questions, road_row, ruled_out
-from cars_mip.models.lp import Status
 from cars_mip.models.point import Point
-from cars_mip.models.relaxation import Relaxation
+from cars_mip.models.relaxation.loop import Relaxation
+from cars_mip.models.relaxation.lp import Status
 
 _CANDIDATES, _OF_ONE_KIND = 7, 5
 _PROBE_ITERATIONS = 350

@@ -2,10 +2,10 @@
 
 import threading
 
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.branches import open_questions
 from cars_mip.models.branch_and_cut.subproblem import Subproblem, split
-from cars_mip.models.relaxation import Observer
+from cars_mip.models.relaxation.loop import Observer
+from cars_mip.runtime.tracker import Tracker
 
 _STEPS, _DEAD_ENDS = 100, 4
 #: Easy instances are over before the first dive. After that, dives get this share of one thread.

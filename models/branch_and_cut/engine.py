@@ -1,14 +1,14 @@
 """The branch-and-cut loop: bound, prune, branch."""
 
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.branching import Brancher
 from cars_mip.models.branch_and_cut.diving import Diver
 from cars_mip.models.branch_and_cut.subproblem import split
 from cars_mip.models.branch_and_cut.tree import Case, Node, Record, Tree
 from cars_mip.models.formulation import Formulation, cases
-from cars_mip.models.pricing import Pricing
-from cars_mip.models.relaxation import Observer, Relaxation
-from cars_mip.models.start import quick_bound, root_relaxation
+from cars_mip.models.relaxation.loop import Observer, Relaxation
+from cars_mip.models.relaxation.pricing import Pricing
+from cars_mip.models.relaxation.start import quick_bound, root_relaxation
+from cars_mip.runtime.tracker import Tracker
 
 #: Branch once so many rounds of cuts have closed less than this share of the gap.
 _ROOT_TAIL_OFF, _NODE_TAIL_OFF = (5, 0.03), (2, 0.05)

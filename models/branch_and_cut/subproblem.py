@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.branches import Branch, road_row, ruled_out
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.lp import Snapshot
-from cars_mip.models.pricing import Pricing
-from cars_mip.models.relaxation import Relaxation
+from cars_mip.models.relaxation.loop import Relaxation
+from cars_mip.models.relaxation.lp import Snapshot
+from cars_mip.models.relaxation.pricing import Pricing
+from cars_mip.runtime.tracker import Tracker
 
 
 class Subproblem(NamedTuple):

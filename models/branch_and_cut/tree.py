@@ -6,12 +6,12 @@ import threading
 from dataclasses import dataclass, field
 from itertools import count
 
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.branches import Branch
 from cars_mip.models.branch_and_cut.branching import Brancher
 from cars_mip.models.branch_and_cut.subproblem import Subproblem
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.pricing import Multipliers, Pricing
+from cars_mip.models.relaxation.pricing import Multipliers, Pricing
+from cars_mip.runtime.tracker import Tracker
 
 
 @dataclass(eq=False)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from cars_mip.instances.fingerprint import fingerprint
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.branches import road_row
 from cars_mip.models.branch_and_cut.tree import Case, Record
-from cars_mip.models.cuts import CHAIN, COMB, KIND, LABELS, PAIRING, REACH, WITNESS, Cut
+from cars_mip.models.cuts.table import CHAIN, COMB, KIND, LABELS, PAIRING, REACH, WITNESS, Cut
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.pricing import Multipliers
 from cars_mip.models.proof.format import FORMAT
+from cars_mip.models.relaxation.pricing import Multipliers
+from cars_mip.runtime.tracker import Tracker
 
 Json = dict[str, Any]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cars_mip
-import cars_mip.hybrid as hybrid
+import cars_mip.solving.hybrid as hybrid
 from cars_mip.instances import UnsupportedError, generate
 from tests.support import CONTRACTS, brute_force, carslib, random_instance
 
@@ -76,7 +76,7 @@ def test_a_huge_number_for_a_forbidden_road_does_not_spoil_the_proof(seed):
 
 
 def test_branch_and_cut_takes_over_where_the_mip_gives_up(monkeypatch):
-    monkeypatch.setattr("cars_mip.models.mip.Mip.solve", lambda _: None)
+    monkeypatch.setattr("cars_mip.models.mip.method.Mip.solve", lambda _: None)
     assert cars_mip.solve(cars_mip.read("towns10"), "mip").status == "optimal"
 
 

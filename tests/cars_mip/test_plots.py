@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 from cars_mip import InputError, Instance, Result, Solution, evaluate
 from cars_mip.experiments import read_report
-from cars_mip.plot_layout import layout
 from cars_mip.plots import check_plot_path, plot_bounds, plot_gaps, plot_route, save_plot
+from cars_mip.plots.layout import layout
 from cars_mip.result import Progress
 from tests.support import ROOT, random_instance
 

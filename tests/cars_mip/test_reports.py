@@ -7,9 +7,9 @@ from rich.cells import cell_len
 import cars_mip
 from cars_mip import Instance, Result, Solution
 from cars_mip.cli.terminal import Terminal
-from cars_mip.page import Page
-from cars_mip.reports import write_result
 from cars_mip.result import HeuristicResult, Progress, format_gap
+from cars_mip.text.page import Page
+from cars_mip.text.reports import write_result
 
 
 def report(instance, solution, encoding="utf-8", **more):

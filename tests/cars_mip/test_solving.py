@@ -10,7 +10,7 @@ import pytest
 
 import cars_mip
 from cars_mip import GvndParams, InputError, MaParams, Solution, SolveError, solve
-from cars_mip.settings import EXACT_METHODS, METHODS, Settings
+from cars_mip.solving.settings import EXACT_METHODS, METHODS, Settings
 from tests.support import ROOT, brute_force, random_instance
 
 TOUR = (0, 1, 2, 3, 4)
@@ -180,15 +180,15 @@ def test_ctrl_c_returns_the_best_so_far(ring, use_solver):
 
 
 def test_ctrl_c_does_not_wait_for_a_deaf_solver(ring, use_solver, monkeypatch):
-    monkeypatch.setattr("cars_mip.solving.GRACE_SECONDS", 0.01)
+    monkeypatch.setattr("cars_mip.solving.run.GRACE_SECONDS", 0.01)
     release = threading.Event()
     use_solver(lambda tracker: tracker.offer(TOUR, BLUE) and release.wait(60) and None)
     result = solve(ring, on_progress=lambda now: now.cost and ctrl_c(now))
-    assert cars_mip.worker.work_left_behind()
+    assert cars_mip.runtime.worker.work_left_behind()
     release.set()
     assert (result.interrupted, result.cost) == (True, 14)
     assert solve(ring).cost == 14
-    assert not cars_mip.worker.work_left_behind()
+    assert not cars_mip.runtime.worker.work_left_behind()
 
 
 def test_progress_comes_in_the_calling_thread_and_ends_with_the_result(ring, use_solver):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cars_mip.instances import InputError, Instance, Rental, Solution, evaluate
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 
 # Car 0 costs 10 * origin + destination, and car 1 costs 100 more. A fee is 1000 * rented + 10000 * dropped.
 CITIES = np.arange(5)

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from cars_mip.instances import InputError, read
-from cars_mip.instances.files import check_writable, write_atomically
-from cars_mip.instances.reading import EXAMPLES
+from cars_mip.instances.io.files import check_writable, write_atomically
+from cars_mip.instances.io.reading import EXAMPLES
 from cars_mip.instances.text import printable
 from tests.instances.samples import MATRIX
 from tests.support import ROOT

@@ -3,7 +3,7 @@ import pytest
 
 from cars_mip.instances import InputError, Instance, generate, read
 from cars_mip.instances.formats.detection import parse_instance
-from cars_mip.instances.writing import render
+from cars_mip.instances.io.writing import render
 from tests.instances.samples import EXPLICIT, TSP, everything, problem
 from tests.support import CONTRACTS, brute_force
 

@@ -1,7 +1,7 @@
 import pytest
 
 from cars_mip.instances import InputError, SolutionFile, generate, read, read_solution
-from cars_mip.instances.solution_file import parse_solution
+from cars_mip.instances.io.solution_file import parse_solution
 from tests.instances.samples import EXPLICIT
 
 INSTANCE = generate(5, 3)

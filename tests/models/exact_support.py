@@ -1,12 +1,12 @@
 """The exact methods on their own, without any heuristic, against the brute force."""
 
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.mip import Mip, fits_mip
+from cars_mip.models.mip.method import Mip, fits_mip
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.start import root_relaxation
+from cars_mip.models.relaxation.start import root_relaxation
+from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force, random_instance
 
 

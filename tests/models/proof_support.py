@@ -7,11 +7,11 @@ import numpy as np
 
 from cars_mip.instances import Instance
 from cars_mip.instances.fingerprint import fingerprint
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.errors import ProofError
 from cars_mip.models.proof.writer import write_proof
+from cars_mip.runtime.tracker import Tracker
 
 
 def prove(instance, nodes=None):

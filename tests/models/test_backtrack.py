@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.backtrack import problem as problems
 from cars_mip.models.backtrack import run, tree
 from cars_mip.models.backtrack.walks import NO_WALK, cheapest_round_trip, empty_walks, fill_layer
+from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force, random_instance
 
 

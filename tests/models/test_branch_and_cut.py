@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 from cars_mip.instances import Instance, generate
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.backtrack.run import run_backtrack
 from cars_mip.models.branch_and_cut.diving import Diver
-from cars_mip.models.lp import Lp, Status
+from cars_mip.models.relaxation.lp import Lp, Status
+from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import assert_solved, branch_and_cut, check_branch_and_cut, small_instance
 from tests.support import CONTRACTS, brute_force
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from cars_mip.instances import Instance, UnsupportedError, read
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.backtrack.run import run_backtrack
-from cars_mip.models.cpsat import run_cpsat
+from cars_mip.models.cpsat.run import run_cpsat
+from cars_mip.runtime.tracker import Tracker
 from tests.support import CONTRACTS, brute_force, carslib, random_instance
 
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from cars_mip.instances import Instance, Solution, evaluate, generate
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.branch_and_cut.branches import open_questions, ruled_out
-from cars_mip.models.combs import combs
-from cars_mip.models.cuts import BY_CAR, COMB, FORM, KIND, REACH, as_cuts, make_cuts, rows_of
+from cars_mip.models.cuts.comb import combs
+from cars_mip.models.cuts.separation import candidates, overused_cars, violated
+from cars_mip.models.cuts.table import BY_CAR, COMB, FORM, KIND, REACH, as_cuts, make_cuts, rows_of
 from cars_mip.models.formulation import RENTAL, Formulation, cases
 from cars_mip.models.point import Point
-from cars_mip.models.pricing import price, round_duals
-from cars_mip.models.separation import candidates, overused_cars, violated
-from cars_mip.models.start import nearest_road_bound, quick_bound, root_relaxation
+from cars_mip.models.relaxation.pricing import price, round_duals
+from cars_mip.models.relaxation.start import nearest_road_bound, quick_bound, root_relaxation
+from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import root
 from tests.support import brute_force, random_instance
 

@@ -3,13 +3,13 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.solvers.highs import Highs
 
-import cars_mip.models.mip as mip_module
+import cars_mip.models.mip.method as mip_module
 from cars_mip.instances import Instance, generate
-from cars_mip.instances.tracker import Tracker
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.mip_solver import MipSolver
-from cars_mip.models.relaxation import Relaxation
-from cars_mip.models.sparse_model import SparseModel
+from cars_mip.models.mip.solver import MipSolver
+from cars_mip.models.mip.sparse_model import SparseModel
+from cars_mip.models.relaxation.loop import Relaxation
+from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import assert_solved, branch_and_cut, check_mip, mip, root
 from tests.support import brute_force
 
@@ -58,7 +58,7 @@ def test_highs_takes_the_warm_start():
 
 @pytest.mark.parametrize("options", [{}, {"euclidean": False}, {"asymmetric": True, "contract": "repeat"}])
 def test_the_pyomo_model_has_the_lp_bound_of_branch_and_cut(options, monkeypatch):
-    monkeypatch.setattr("cars_mip.models.lp._TIE_BREAK", 0)
+    monkeypatch.setattr("cars_mip.models.relaxation.lp._TIE_BREAK", 0)
     relaxation = root(generate(16, 3, seed=4, **options))
     model = SparseModel(relaxation.form, np.arange(relaxation.form.size), relaxation.lp.cuts).model
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)

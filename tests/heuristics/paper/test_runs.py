@@ -8,7 +8,7 @@ from cars_mip.heuristics.paper.gvnd import run_gvnd
 from cars_mip.heuristics.paper.run import Run
 from cars_mip.heuristics.paper.warm import warm_up
 from cars_mip.instances import Instance, UnsupportedError, read
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force, carslib, random_instance
 
 QUICK = {

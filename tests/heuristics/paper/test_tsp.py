@@ -7,7 +7,7 @@ from cars_mip.heuristics.paper.tsp import candidate_cities, nearest_neighbour_to
 from cars_mip.heuristics.paper.tsp_cpsat import solve_tsp
 from cars_mip.heuristics.paper.tsp_search import improve_tour
 from cars_mip.instances import Instance
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force
 
 

@@ -10,7 +10,7 @@ from cars_mip.heuristics.search import chain, evolve, moves, transfers
 from cars_mip.heuristics.search.set_up import build_problem
 from cars_mip.heuristics.search.worker import Worker
 from cars_mip.instances import Solution, evaluate, generate
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 from tests.support import CONTRACTS, random_instance
 
 

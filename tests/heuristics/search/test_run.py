@@ -9,7 +9,7 @@ from cars_mip.heuristics.search.run import Search, run_search, warm_up
 from cars_mip.heuristics.search.split import split
 from cars_mip.heuristics.search.worker import Worker
 from cars_mip.instances import Instance, Solution, evaluate, generate, read
-from cars_mip.instances.tracker import Tracker
+from cars_mip.runtime.tracker import Tracker
 from tests.support import CONTRACTS, brute_force, carslib, random_instance
 
 

@@ -12,8 +12,8 @@ from cars_mip.instances import CarsError, Instance, SolutionFile, generate
 from cars_mip.instances.formats import city_table
 from cars_mip.instances.formats.decoding import decode
 from cars_mip.instances.formats.detection import parse_instance
-from cars_mip.instances.solution_file import parse_solution
-from cars_mip.instances.writing import render
+from cars_mip.instances.io.solution_file import parse_solution
+from cars_mip.instances.io.writing import render
 from tests.instances.samples import JSON, TEXTS, problem
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -6,7 +6,7 @@ import pytest
 from cars_mip.instances import InputError, generate, read
 from cars_mip.instances.formats import json_instance
 from cars_mip.instances.formats.detection import parse_instance
-from cars_mip.instances.writing import render
+from cars_mip.instances.io.writing import render
 from tests.instances.samples import JSON
 from tests.support import ROOT, random_instance
 

@@ -5,7 +5,7 @@ import pytest
 from cars_mip.instances import InputError, UnsupportedError, generate, read
 from cars_mip.instances.formats.carslib import with_rounded_distances
 from cars_mip.instances.formats.detection import parse_instance
-from cars_mip.instances.vector_costs import find_vectors
+from cars_mip.instances.formats.vector_costs import find_vectors
 from tests.instances.samples import EXPLICIT, FEE, MATRIX, TRAVEL, TSP, VECTOR, problem
 from tests.support import carslib
 

@@ -1,0 +1,46 @@
+"""Pictures of a result and of an experiment. Each ``plot_`` function takes optional axes and returns them."""
+
+import os
+from typing import TYPE_CHECKING
+
+from cars_mip.plots.bounds import plot_bounds
+from cars_mip.plots.gaps import gaps_size, plot_gaps
+from cars_mip.plots.route import plot_route
+from cars_mip.plots.style import check_plot_path, plain, save_figure
+from cars_mip.result import Result, format_cost, format_gap
+
+if TYPE_CHECKING:
+    from cars_mip.experiments import Report
+
+__all__ = ["check_plot_path", "plot_bounds", "plot_gaps", "plot_route", "save_plot"]
+
+
+def save_plot(result: "Result | Report", path: str | os.PathLike[str]) -> None:
+    """Write a result's route beside its bounds, or an experiment's gaps, as PNG, SVG or PDF."""
+    check_plot_path(path)
+    # A figure without pyplot needs no display, and leaves the user's own figures alone.
+    from matplotlib.figure import Figure
+
+    if isinstance(result, Result):
+        figure = Figure(figsize=(11.5, 6.4))
+        plot_route(result.instance, result.solution, figure.add_axes((0.04, 0.12, 0.54, 0.8)))
+        plot_bounds(result, figure.add_axes((0.66, 0.2, 0.33, 0.64)))
+        figure.suptitle(_headline(result), x=0.04, y=0.985, ha="left", size=13, weight="bold")
+    else:
+        figure = Figure(figsize=gaps_size(result))
+        plot_gaps(result, figure.add_subplot())
+    save_figure(figure, path)
+
+
+def _headline(result: Result) -> str:
+    instance = result.instance
+    size = f"{instance.num_cities} cities, {instance.num_cars} {'car' if instance.num_cars == 1 else 'cars'}"
+    if result.cost is None:
+        verdict = "infeasible" if result.status == "infeasible" else "no solution found"
+    elif result.status == "optimal":
+        verdict = f"cost {format_cost(instance, result.cost)}, proven optimal"
+    else:
+        verdict = f"cost {format_cost(instance, result.cost)}" + (
+            "" if result.gap is None else f", gap {format_gap(result.gap)}"
+        )
+    return f"{plain(instance.name, 50)} ({size}): {verdict}" if instance.name else f"{size}: {verdict}"

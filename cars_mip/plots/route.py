@@ -1,0 +1,151 @@
+"""The picture of a trip: the route coloured by car, the base, the switches and the fees."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cars_mip.instances import Evaluation, InputError, Instance, Solution, evaluate
+from cars_mip.plots.layout import LabelPlacer, Layout, Points, layout
+from cars_mip.plots.style import GREY, INK, colour, lighten_frame, new_axes, plain
+from cars_mip.result import format_cost
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: With more cities than this, only the base and the switches are named.
+_ALL_NAMED = 35
+#: With more rentals than this, their fees would hide the route; the legend still has the sums.
+_ALL_FEES = 16
+_CAPTIONS = {
+    "costs": "No coordinates: distances follow the travel costs.",
+    "ring": "No coordinates: cities in the order of the trip; a longer leg costs more.",
+}
+
+
+def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" = None) -> "Axes":
+    """Draw a feasible solution, or only the cities for ``None``, and return the axes."""
+    evaluation = None if solution is None else evaluate(instance, solution)
+    if evaluation is not None and not evaluation.feasible:
+        raise InputError(f"cannot draw an infeasible solution: {evaluation.violations[0]}")
+    ax = ax or new_axes(7, 7)
+    places = layout(instance, solution)
+    points = places.points
+    to_page, frame = _frame(ax, places, solution is not None)
+    stops = [] if solution is None else [*solution.tour, solution.tour[0]]
+    placer = LabelPlacer(to_page, to_page[stops], frame)
+
+    dot = float(np.clip(700 / instance.num_cities, 1.5, 22))
+    x, y = points.T
+    ax.scatter(x, y, s=dot, color=INK, linewidths=0, zorder=3)
+    switches = [] if solution is None else [rental.rented_at for rental in solution.rentals[1:]]
+    if solution is not None and evaluation is not None:
+        _draw_rentals(ax, instance, solution, evaluation, places, to_page)
+    outlined: dict[str, Any] = {"edgecolors": INK, "linewidths": 1.2, "zorder": 5}
+    ax.scatter(
+        x[instance.base], y[instance.base], s=280, marker="*", color="#ffd23f", label="base", **outlined
+    )
+    if switches:
+        ax.scatter(
+            x[switches], y[switches], s=55, marker="D", color="white", label="switch of car", **outlined
+        )
+    for city in (instance.base, *switches):
+        placer.reserve(to_page[city], np.array([10.0, 10.0]))
+
+    _name_cities(ax, instance, switches, points, to_page, placer)
+    if solution is not None and evaluation is not None and len(switches) < _ALL_FEES:
+        _label_fees(ax, instance, solution, evaluation, points, to_page, placer)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False, fontsize=9)
+    return ax
+
+
+def _frame(ax: "Axes", places: Layout, has_route: bool) -> tuple[Points, Points]:
+    """Fill the axes without distortion. Return the cities' places on the page, and its size, in points."""
+    box = ax.get_position(original=True)
+    whole = ax.figure.bbox
+    frame = np.array([box.width * whole.width, box.height * whole.height]) * 72 / ax.figure.dpi
+    stretch = np.array([1.0, places.aspect])
+    low, high = places.points.min(axis=0), places.points.max(axis=0)
+    margin = 1.3 if len(places.points) <= _ALL_NAMED or places.kind == "ring" else 1.14
+    per_point = ((high - low) * stretch / frame).max() * margin / stretch
+    corner = (low + high - per_point * frame) / 2
+    ax.set_xlim(corner[0], corner[0] + per_point[0] * frame[0])
+    ax.set_ylim(corner[1], corner[1] + per_point[1] * frame[1])
+    ax.set_aspect(places.aspect)
+
+    lighten_frame(ax)
+    if places.kind == "globe":
+        ax.xaxis.set_major_formatter(lambda degrees, _: _degrees((degrees + 180) % 360 - 180, "EW"))
+        ax.yaxis.set_major_formatter(lambda degrees, _: _degrees(degrees, "NS"))
+        ax.grid(color="#eeeeee")
+    else:
+        ax.set_axis_off()
+    if places.kind == "costs" or (places.kind == "ring" and has_route):
+        ax.text(0.5, -0.03, _CAPTIONS[places.kind], transform=ax.transAxes, ha="center", size=8, color=GREY)
+    return (places.points - corner) / per_point, frame
+
+
+def _degrees(degrees: float, sides: str) -> str:
+    return f"{abs(round(degrees, 6)):g}°{sides[int(degrees < 0)] if degrees else ''}"
+
+
+def _draw_rentals(
+    ax: "Axes", instance: Instance, solution: Solution, evaluation: Evaluation, places: Layout, page: Points
+) -> None:
+    points = places.points
+    width = 4.0 if places.kind == "ring" else float(np.clip(28 / np.sqrt(instance.num_cities), 0.6, 2.4))
+    priced = list(zip(solution.rentals, evaluation.rental_costs, strict=True))
+    for rental in solution.rentals:
+        route, shade = list(rental.route), colour(rental.car)
+        own = [(other, costs) for other, costs in priced if other.car == rental.car]
+        travel, fee = (format_cost(instance, sum(costs[part] for _, costs in own)) for part in (0, 1))
+        name = instance.car_names[rental.car]
+        # The prefix also keeps a name that starts with "_" in the legend.
+        name = f"car {name}" if name.isdigit() or name.startswith("_") else name
+        label = f"{plain(name)}: travel {travel}, fee {fee}" if own[0][0] == rental else None
+        ax.plot(*points[route].T, color=shade, linewidth=width, solid_capstyle="round", label=label)
+
+        lengths = np.linalg.norm(np.diff(page[route], axis=0), axis=1)
+        for part in np.array_split(np.arange(len(lengths)), min(4, 1 + len(lengths) // 4)):
+            leg = part[lengths[part].argmax()]
+            start, end = points[route[leg]], points[route[leg + 1]]
+            middle, step = (start + end) / 2, (end - start) / max(float(lengths[leg]), 1)
+            arrow = {"arrowstyle": "-|>", "color": shade, "lw": 0, "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", middle + 4 * step, middle - 4 * step, arrowprops=arrow, size=10 + 4 * width)
+
+
+def _name_cities(
+    ax: "Axes", instance: Instance, switches: list[int], points: Points, page: Points, placer: LabelPlacer
+) -> None:
+    marked = [instance.base, *(switches if len(switches) < _ALL_FEES else [])]
+    others = range(instance.num_cities) if instance.num_cities <= _ALL_NAMED else ()
+    for city in dict.fromkeys([*marked, *others]):
+        name, bold = plain(instance.city_names[city], 22), city in marked
+        size = np.array([len(name) * (6.0 if bold else 5.1), 9.0])
+        offset = placer.place(page[city], size, (9, 14) if bold else (5, 9))
+        halo = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.75}
+        _label(ax, name, points[city], offset, color=INK, weight="bold" if bold else "normal", bbox=halo)
+
+
+def _label_fees(
+    ax: "Axes",
+    instance: Instance,
+    solution: Solution,
+    evaluation: Evaluation,
+    points: Points,
+    page: Points,
+    placer: LabelPlacer,
+) -> None:
+    """Each fee stands where it is paid: at the city where the car is dropped."""
+    if len(solution.rentals) == 1:
+        return
+    for rental, (_, fee) in zip(solution.rentals, evaluation.rental_costs, strict=True):
+        text, shade, city = f"fee {format_cost(instance, fee)}", colour(rental.car), rental.dropped_at
+        offset = placer.place(page[city], np.array([len(text) * 5.6 + 6, 15.0]), (16, 26, 38, 52))
+        box = {"boxstyle": "round,pad=0.3", "fc": "white", "ec": shade, "lw": 1.2}
+        leader = {"arrowstyle": "-", "color": shade, "lw": 0.9, "ls": ":", "shrinkA": 0, "shrinkB": 5}
+        _label(ax, text, points[city], offset, color=shade, weight="bold", bbox=box, arrowprops=leader)
+
+
+def _label(ax: "Axes", text: str, anchor: Points, offset: Points, **style: Any) -> None:
+    style |= {"textcoords": "offset points", "ha": "center", "va": "center", "size": 8.5, "zorder": 6}
+    ax.annotate(text, (anchor[0], anchor[1]), (offset[0], offset[1]), **style)

@@ -1,0 +1,1 @@
+"""One run of ``solve``, from its options to its result."""

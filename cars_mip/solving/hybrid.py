@@ -1,0 +1,120 @@
+"""The methods that hand tours and bounds between the heuristics and the LP: auto, branch-and-cut and mip."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+import cars_mip.heuristics.paper.warm as paper
+import cars_mip.heuristics.search.run as search
+import cars_mip.models.relaxation.warm as models
+from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.instances import Instance, UnsupportedError
+from cars_mip.models.branch_and_cut.engine import Engine
+from cars_mip.models.proof.writer import write_proof
+from cars_mip.models.relaxation.start import MAX_SIZE, fits_lp, nearest_road_bound
+from cars_mip.runtime.tracker import Tracker
+from cars_mip.solving.partner import Partner
+from cars_mip.solving.yardsticks import HeuristicRun, run_yardsticks
+
+
+@dataclass
+class Outcome:
+    heuristics: dict[str, HeuristicRun] = field(default_factory=dict)
+    proof: bytes | None = None
+
+
+@cache
+def warm_up(method: str) -> None:
+    models.warm_up()
+    search.warm_up()
+    if method != "branch-and-cut":
+        paper.warm_up()
+
+
+def run_exact(
+    instance: Instance,
+    tracker: Tracker,
+    method: str,
+    *,
+    seed: int,
+    threads: int,
+    gvnd: GvndParams,
+    ma: MaParams,
+    prove: bool,
+) -> Outcome:
+    outcome = Outcome()
+
+    def yardsticks() -> None:
+        if method != "branch-and-cut":
+            outcome.heuristics = run_yardsticks(tracker, seed, gvnd, ma)
+
+    if not fits_lp(instance):
+        if method != "auto" or prove:
+            raise UnsupportedError(
+                f"the instance is too large for {'a proof' if prove else method}: cars x cities x "
+                f"(cars + cities) may be at most {MAX_SIZE:,}. The method auto still gives a tour and a bound"
+            )
+        tracker.raise_bound(nearest_road_bound(instance))
+        yardsticks()
+        search.run_search(instance, tracker, seed, threads=threads)
+        return outcome
+
+    partner = Partner(tracker, seed)
+    _together(tracker, threads, [partner.start, yardsticks])
+    if method == "mip" and _run_mip(tracker, partner, seed, threads):
+        return outcome
+
+    helper = None if method == "branch-and-cut" else partner
+    engine = Engine(tracker, prove=prove, observer=helper.observe if helper else None)
+    _together(tracker, threads, [partial(_work, engine, helper, pause=0.001 * threads)] * threads)
+    if prove:
+        outcome.proof = write_proof(tracker, engine.cases)
+    return outcome
+
+
+def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> bool:
+    """Return False where the MIP cannot be trusted or gives up. Branch-and-cut then takes over."""
+    # Pyomo takes most of a second to import. Here that counts against the time limit.
+    from cars_mip.models.mip.method import Mip, fits_mip
+
+    if not fits_mip(tracker.instance):
+        return False
+    mip = Mip(tracker, seed, max(1, threads - 1), partner.observe)
+    running = tracker.child()
+
+    def solve() -> None:
+        try:
+            mip.solve()
+        finally:
+            running.stop()
+
+    def keep_searching() -> None:
+        while running.remaining() and not tracker.done():
+            if not partner.step():
+                time.sleep(0.002)
+
+    _together(tracker, threads, [solve, keep_searching])
+    return tracker.done()
+
+
+def _work(engine: Engine, partner: Partner | None, pause: float) -> None:
+    """Work on the tree, and on the search while no node is free."""
+    while not engine.tracker.done() and not engine.tree.finished:
+        if not engine.step() and not (partner and partner.step()):
+            time.sleep(pause)
+
+
+def _together(tracker: Tracker, threads: int, jobs: list[Callable[[], None]]) -> None:
+    """Run the jobs, in order if there are too few threads. One that fails stops the others."""
+
+    def guarded(job: Callable[[], None]) -> None:
+        try:
+            job()
+        except BaseException:
+            tracker.stop()
+            raise
+
+    with ThreadPoolExecutor(threads, "cars-mip") as executor:
+        list(executor.map(guarded, jobs))

@@ -1,0 +1,65 @@
+"""From a method's name to a solver that is imported, compiled and ready for the clock to start."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.runtime.tracker import Tracker
+from cars_mip.solving.settings import HYBRID_METHODS, Settings
+
+if TYPE_CHECKING:
+    from cars_mip.solving.hybrid import Outcome
+
+Solver = Callable[[Tracker], "Outcome | None"]
+
+
+def load_solver(settings: Settings) -> Solver:
+    method, seed, threads = settings.method, int(settings.seed), settings.thread_count
+    gvnd, ma = settings.gvnd or GvndParams(), settings.ma or MaParams()
+
+    if method in HYBRID_METHODS:
+        from cars_mip.solving import hybrid
+
+        hybrid.warm_up(method)
+        return lambda tracker: hybrid.run_exact(
+            tracker.instance,
+            tracker,
+            method,
+            seed=seed,
+            threads=threads,
+            gvnd=gvnd,
+            ma=ma,
+            prove=settings.prove,
+        )
+
+    if method == "cpsat":
+        import ortools.sat.python.cp_model  # noqa: F401
+
+        from cars_mip.models.cpsat.run import run_cpsat
+
+        return lambda tracker: run_cpsat(tracker.instance, tracker, seed, threads)
+
+    if method == "backtrack":
+        import cars_mip.models.backtrack.run as backtrack
+
+        backtrack.warm_up()
+        return lambda tracker: backtrack.run_backtrack(tracker.instance, tracker)
+
+    if method == "search":
+        import cars_mip.heuristics.search.run as search
+
+        search.warm_up()
+        iterations = None if settings.iterations is None else int(settings.iterations)
+        return lambda tracker: search.run_search(
+            tracker.instance, tracker, seed, threads=threads, iterations=iterations
+        )
+
+    from cars_mip.heuristics.paper.gvnd import run_gvnd
+    from cars_mip.heuristics.paper.ma import run_ma
+    from cars_mip.heuristics.paper.warm import warm_up
+
+    warm_up()
+    timed = settings.time_limit is not None
+    if method == "gvnd":
+        return lambda tracker: run_gvnd(tracker.instance, tracker, gvnd, seed, until_time_limit=timed)
+    return lambda tracker: run_ma(tracker.instance, tracker, ma, seed, until_time_limit=timed)

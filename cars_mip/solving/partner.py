@@ -1,0 +1,95 @@
+"""The search as the partner of an exact method: it gets the LP's points and prices, and returns tours."""
+
+import threading
+import time
+
+import numpy as np
+
+from cars_mip.heuristics.search.run import Search
+from cars_mip.models.formulation import DRIVE, Formulation
+from cars_mip.models.point import Point
+from cars_mip.models.relaxation.loop import Relaxation
+from cars_mip.models.relaxation.pricing import Pricing
+from cars_mip.runtime.tracker import Tracker
+
+#: The share of one thread that the search keeps once it has stopped finding better tours.
+_IDLE_SHARE = 0.1
+
+
+class Partner:
+    """Any thread may use it. The search runs in whichever has nothing else to do, or finds it due."""
+
+    def __init__(self, tracker: Tracker, seed: int) -> None:
+        self._tracker = tracker
+        self._search = Search(tracker.instance, seed)
+        self._lock = threading.Lock()
+        self._seconds = 0.0
+        self._improved_at = 0.0
+        self._upper = tracker.upper
+        self._steps_since_point = 0
+        self._point: Point | None = None
+        self._prices: tuple[Formulation, Pricing] | None = None
+        self._root_rounds = 0
+
+    def start(self) -> None:
+        """Search briefly, so that the exact method has a tour to prune by."""
+        tracker = self._tracker
+        budget = min(2e-5 * tracker.instance.num_cities**2, 0.6, 0.1 * tracker.remaining())
+        while not tracker.done() and (self._seconds < budget or self._waiting_for_tour(4 * budget + 0.02)):
+            self.step()
+
+    def observe(self, relaxation: Relaxation, at_root: bool) -> None:
+        """Take note of a round of cuts, and then give the search the time that it is due."""
+        form = relaxation.form
+        self._point = relaxation.point
+        if at_root and relaxation.best is not None and len(form.cars) == self._tracker.instance.num_cars:
+            self._root_rounds += 1
+            # New candidate lists take the search a while to make, so ever more rarely.
+            if self._root_rounds in (4, 12, 36, 108):
+                self._prices = form, relaxation.best
+        while self._due() and self.step():
+            pass
+
+    def step(self) -> bool:
+        """Search for a few milliseconds, unless another thread is doing so."""
+        if not self._lock.acquire(blocking=False):
+            return False
+        try:
+            start = time.monotonic()
+            self._hand_over()
+            self._search.step(self._tracker)
+            self._seconds += time.monotonic() - start
+            if self._tracker.upper != self._upper:
+                self._upper, self._improved_at = self._tracker.upper, self._seconds
+        finally:
+            self._lock.release()
+        return True
+
+    def _waiting_for_tour(self, seconds: float) -> bool:
+        return self._tracker.best is None and self._seconds < seconds
+
+    def _due(self) -> bool:
+        """While it improves, the search may take half the time."""
+        elapsed = self._tracker.elapsed()
+        share = max(min(2 * self._improved_at, elapsed / 2), _IDLE_SHARE * elapsed)
+        return self._seconds < share and not self._tracker.done()
+
+    def _hand_over(self) -> None:
+        if self._prices is not None:
+            self._guide(*self._prices)
+            self._prices = None
+        # Polishing a point takes longer on more cities, and must leave the search time for its own work.
+        self._steps_since_point += 1
+        point = self._point
+        if point is not None and self._steps_since_point > point.form.cities // 25:
+            n, (tail, head, value) = point.form.cities, point.drives
+            self._search.suggest(np.array(point.form.cars)[tail // n], tail % n, head % n, value)
+            self._point, self._steps_since_point = None, 0
+
+    def _guide(self, form: Formulation, pricing: Pricing) -> None:
+        drives = form.columns.kind[pricing.columns] == DRIVE
+        tail, head = (end[pricing.columns[drives]] for end in (form.columns.tail, form.columns.head))
+        reduced = np.full((form.nodes, form.cities), np.inf)
+        reduced[tail, head % form.cities] = pricing.reduced[drives].clip(0) / pricing.multipliers.weight
+        by_car = reduced.reshape(-1, form.cities, form.cities)
+        self._search.guide(by_car if form.directed else np.minimum(by_car, by_car.transpose(0, 2, 1)))

@@ -1,0 +1,189 @@
+"""``solve``: check the options, load the solver, run it against the clock and state what is known."""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.instances import CarsError, InputError, Instance, Solution, UnsupportedError, evaluate
+from cars_mip.instances.infeasibility import obvious_infeasibility
+from cars_mip.instances.io.files import check_writable, write_atomically
+from cars_mip.result import HeuristicResult, Progress, Result, SolveError, Status, in_user_units, relative_gap
+from cars_mip.runtime.compiling import compiling
+from cars_mip.runtime.tracker import Tracker
+from cars_mip.runtime.worker import GRACE_SECONDS, Worker
+from cars_mip.solving.methods import load_solver
+from cars_mip.solving.settings import EXACT_METHODS, Settings, check_instance, check_proof_path
+from cars_mip.solving.starts import feasible_start
+
+if TYPE_CHECKING:
+    from cars_mip.solving.hybrid import Outcome
+
+
+def solve(
+    instance: Instance,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+    start: Solution | Iterable[int] | None = None,
+    iterations: int | None = None,
+    gvnd: GvndParams | None = None,
+    ma: MaParams | None = None,
+    proof: str | os.PathLike[str] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Find a cheap solution and, with an exact method, a lower bound.
+
+    Args:
+        instance: The instance, from ``read``, ``generate`` or ``Instance``.
+        method: Exact: ``auto``, ``mip``, ``branch-and-cut``, ``cpsat``, ``backtrack``.
+            Heuristic: ``search``, ``gvnd``, ``ma``.
+        time_limit: Wall-clock seconds, or ``math.inf``. The default is 60, except that ``gvnd`` and
+            ``ma`` stop by the paper's rules, and ``search`` after ``iterations`` if that is given.
+        gap: Stop once ``(cost - lower_bound) / cost`` is at most this.
+        seed: Seeds every random choice.
+        threads: The most threads to use. The default is the cores available to this process.
+        start: A feasible solution, or a tour without cars, to improve on.
+        iterations: Stops ``search`` reproducibly.
+        gvnd: The parameters of GVND. The default is the paper's.
+        ma: The parameters of MA. The default is the paper's.
+        proof: Where to write a certificate of the lower bound.
+        on_progress: Called in this thread with ``(seconds, lower_bound, cost)``, ten times a second.
+
+    Ctrl-C returns what is known so far, with ``interrupted`` set. If a solver fails or the proof cannot
+    be saved, the ``SolveError`` holds that result.
+    """
+    check_instance(instance)
+    check_proof_path(proof)
+    if on_progress is not None and not callable(on_progress):
+        raise InputError(f"on_progress must be a function, not {type(on_progress).__name__}")
+    settings = Settings(
+        method=method,
+        time_limit=time_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        iterations=iterations,
+        gvnd=gvnd,
+        ma=ma,
+        prove=proof is not None,
+    )
+    if proof is not None:
+        check_writable(proof)
+    result, certificate = run(instance, settings, start, on_progress)
+    if proof is not None and certificate is not None:
+        try:
+            write_atomically(proof, certificate)
+        except (CarsError, OSError) as error:
+            raise SolveError(str(error), result) from error
+    return result
+
+
+def run(
+    instance: Instance,
+    settings: Settings,
+    start: Solution | Iterable[int] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> tuple[Result, bytes | None]:
+    """The result of a run, and its proof if one was asked for and the run got that far."""
+    first = reason = solver = None
+    with suppress(KeyboardInterrupt):
+        first = None if start is None else feasible_start(instance, start)
+        reason = None if first else obvious_infeasibility(instance)
+        if reason and not settings.prove:
+            return _without_solution(instance, settings, reason), None
+        # CP-SAT alone has no use for numba, which takes half a second to import.
+        solver = (
+            load_solver(settings) if settings.method == "cpsat" else compiling(lambda: load_solver(settings))
+        )
+
+    tracker = Tracker(instance, settings.seconds, float(settings.gap))
+    if first:
+        tracker.offer(first.tour, first.cars)
+    if solver is None:
+        return replace(_summarise(tracker, settings, None, reason), interrupted=True), None
+
+    def tick() -> None:
+        if on_progress is not None:
+            on_progress(_progress(instance, tracker.elapsed(), tracker.lower, tracker.upper))
+
+    worker = Worker(lambda: solver(tracker), tracker.stop)
+    # A proof is put together after the stop, and that is worth waiting for.
+    worker.run(tick, grace=math.inf if settings.prove else GRACE_SECONDS)
+    tracker.stop()
+
+    outcome, error = worker.value, worker.error
+    if isinstance(error, InputError | UnsupportedError):
+        raise error
+    result = replace(_summarise(tracker, settings, outcome, reason), interrupted=worker.interrupted)
+    if error is not None:
+        raise SolveError(f"{settings.method} failed: {type(error).__name__}: {error}", result) from error
+    if not result.interrupted:
+        tick()
+    return result, outcome.proof if outcome else None
+
+
+def _without_solution(instance: Instance, settings: Settings, reason: str) -> Result:
+    status: Status = "infeasible" if settings.method in EXACT_METHODS else "unknown"
+    return Result(
+        instance=instance, method=settings.method, seed=int(settings.seed), status=status, reason=reason
+    )
+
+
+def _summarise(tracker: Tracker, settings: Settings, outcome: "Outcome | None", reason: str | None) -> Result:
+    instance = tracker.instance
+    # The solver may still be running after Ctrl-C. A solution never changes, so price the one we hold.
+    solution, lower, steps = tracker.best, tracker.lower, tuple(tracker.history)
+    upper = evaluate(instance, solution).scaled_cost if solution else None
+    reason = reason or tracker.infeasible
+
+    contradiction = None
+    if upper is not None and (reason or (lower is not None and lower > upper)):
+        claim = "infeasibility" if reason else f"the lower bound {in_user_units(instance, lower)}"
+        contradiction = (
+            f"{settings.method} derived {claim}, but found a solution that costs {instance.unscale(upper)}. "
+            "This is a bug in cars-mip; no bound is claimed"
+        )
+        lower, reason, steps = None, None, tuple(step._replace(lower=None) for step in steps)
+
+    status: Status
+    if upper is not None:
+        status = "optimal" if lower == upper else "feasible"
+    elif reason:
+        status, lower = "infeasible", None
+    else:
+        status = "unknown"
+
+    heuristics = {
+        name: HeuristicResult(
+            in_user_units(instance, run.cost), run.seconds, relative_gap(run.cost, lower), run.skipped
+        )
+        for name, run in (outcome.heuristics if outcome else {}).items()
+    }
+    result = Result(
+        instance=instance,
+        method=settings.method,
+        status=status,
+        cost=in_user_units(instance, upper),
+        lower_bound=in_user_units(instance, lower),
+        gap=relative_gap(upper, lower),
+        solution=solution,
+        seconds=tracker.elapsed(),
+        seed=int(settings.seed),
+        reason=reason,
+        heuristics=heuristics,
+        history=tuple(_progress(instance, *step) for step in steps),
+    )
+    if contradiction:
+        raise SolveError(contradiction, result)
+    return result
+
+
+def _progress(instance: Instance, seconds: float, lower: int | None, upper: int | None) -> Progress:
+    return Progress(seconds, in_user_units(instance, lower), in_user_units(instance, upper))

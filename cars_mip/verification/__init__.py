@@ -1,0 +1,1 @@
+"""``verify``: check a solution and the claims that come with it."""

@@ -1,0 +1,220 @@
+"""``verify``: is a solution feasible, what does it cost, and do the claims that come with it hold?"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+from cars_mip.heuristics.search.assignment import assign_cars, is_exact
+from cars_mip.instances import InputError, Instance, Solution, evaluate
+from cars_mip.instances.io.files import FilePath
+from cars_mip.result import Cost, Progress, format_cost, in_user_units, relative_gap
+from cars_mip.runtime.compiling import compiling
+from cars_mip.solving.run import run
+from cars_mip.solving.settings import Settings, check_instance, check_proof_path
+from cars_mip.solving.starts import as_tour, with_cheapest_cars
+from cars_mip.verdict import Verdict
+from cars_mip.verification.claims import Claim, Claimable, as_claim, as_cost
+from cars_mip.verification.diagnosis import diagnose, same_cost
+
+
+def verify(
+    instance: Instance,
+    solution: Claimable | None = None,
+    *,
+    claimed_cost: Cost | None = None,
+    bound: bool = False,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    proof: FilePath | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Verdict:
+    """Check a solution, and whatever is claimed about it.
+
+    Args:
+        instance: The instance that the solution is for.
+        solution: A ``Solution``, a tour without cars, a ``Result`` or the path of a solution file. The
+            last two bring their claims with them. Leave it out to check a proof alone.
+        claimed_cost: The cost to compare with, instead of the one that the solution brings.
+        bound: Run the solver, to learn how far from optimal the solution can be.
+        time_limit: Seconds for that run; the default is 60.
+        threads: The most threads for that run.
+        proof: The path of a certificate from ``solve``, to be checked in exact arithmetic.
+        on_progress: As in ``solve``, during that run.
+    """
+    check_instance(instance)
+    check_proof_path(proof)
+    settings = Settings(time_limit=time_limit, threads=threads)
+    if not bound and (time_limit is not None or threads is not None):
+        raise InputError("a time limit and threads apply only when a bound is asked for (--bound)")
+    claim = as_claim(instance, solution)
+    if claimed_cost is not None:
+        claim = replace(claim, cost=as_cost(claimed_cost))
+    if claim.tour is None and proof is None and not bound:
+        raise InputError("there is nothing to verify: give a solution with a tour, or a proof (--proof)")
+
+    check = _Check(instance, claim)
+    if claim.tour is not None:
+        check.solution(claim.tour)
+    if proof is not None:
+        check.proof(proof)
+    if bound:
+        check.bound(settings, on_progress)
+    return check.conclude()
+
+
+class _Check:
+    """Fills in a verdict, step by step. Its own costs are scaled."""
+
+    def __init__(self, instance: Instance, claim: Claim) -> None:
+        self.instance = instance
+        self.claim = claim
+        self.verdict = Verdict(instance=instance, claimed_cost=claim.cost)
+        for note in claim.notes:
+            self._note(f"{note[0].upper()}{note[1:]}.")
+        #: Of the solution, if that is feasible.
+        self.cost: int | None = None
+        #: Of the cheapest feasible solution seen.
+        self.cheapest: int | None = None
+        self.lower: int | None = None
+        self.infeasible = False
+
+    def solution(self, tour: tuple[int, ...]) -> None:
+        verdict, cars = self.verdict, self.claim.cars
+        if cars is None:
+            verdict.solution, verdict.violations = with_cheapest_cars(
+                self.instance, as_tour(self.instance, tour)
+            )
+        else:
+            verdict.solution = Solution(tour, cars)
+        verdict.feasible = False
+        if verdict.solution is None:
+            return
+        if cars is None and self.instance.num_cars > 1:
+            found = "" if is_exact(self.instance) else " that a search could find"
+            self._note(f"The tour came without cars, so it was given the cheapest ones{found}.")
+
+        evaluation = evaluate(self.instance, verdict.solution)
+        verdict.violations, verdict.feasible, verdict.cost = (
+            evaluation.violations,
+            evaluation.feasible,
+            evaluation.cost,
+        )
+        if evaluation.scaled_cost is None:
+            return
+        self._claimed_cost(verdict.solution, evaluation.scaled_cost)
+        if evaluation.feasible:
+            self.cost = self.cheapest = evaluation.scaled_cost
+            if cars is not None and self.instance.num_cars > 1:
+                self._other_cars(tour, self.cost)
+
+    def _claimed_cost(self, solution: Solution, cost: int) -> None:
+        claimed = self.claim.cost
+        if claimed is None or same_cost(self.instance, claimed, cost):
+            return
+        cars_given = self.claim.cars is not None or self.instance.num_cars == 1
+        if not cars_given and (claimed > self.instance.unscale(cost) or not is_exact(self.instance)):
+            self._note(f"The claimed cost of {claimed} cannot be checked without the cars.")
+            return
+        diagnosis = diagnose(self.instance, solution, claimed, cars_given=cars_given)
+        wrong = f"The claimed cost is {claimed}, but the real cost is {self._shown(cost)}."
+        self._error(f"{wrong} {diagnosis}" if diagnosis else wrong)
+
+    def _other_cars(self, tour: tuple[int, ...], cost: int) -> None:
+        other = compiling(lambda: assign_cars(self.instance, tour))
+        other_cost = evaluate(self.instance, other).scaled_cost if other else None
+        if other_cost is not None and other_cost < cost:
+            self.cheapest = other_cost
+            self.verdict.cheaper_solution, self.verdict.cheaper_cost = (
+                other,
+                self.instance.unscale(other_cost),
+            )
+
+    def proof(self, path: FilePath) -> None:
+        from cars_mip.models.proof.checker import check_proof
+        from cars_mip.models.proof.errors import ProofError
+        from cars_mip.models.proof.format import read_proof_bytes
+
+        try:
+            certified = check_proof(self.instance, read_proof_bytes(path))
+        except ProofError as error:
+            self._error(f"The proof fails: {error}")
+            return
+        if self.cheapest is not None and (certified is None or certified > self.cheapest):
+            self._error("The proof was accepted, yet a solution refutes it. This is a bug in cars-mip.")
+        elif certified is None:
+            self.infeasible = True
+            self.verdict.certifies = "infeasible"
+        else:
+            self.lower = certified
+            self.verdict.certified_bound = self.instance.unscale(certified)
+            self.verdict.certifies = "optimal" if certified == self.cost else "bound"
+            if claimed := self._claim_above(certified):
+                self._error(f"The proof certifies only {self._shown(certified)}, but the claim is {claimed}.")
+
+    def bound(self, settings: Settings, on_progress: Callable[[Progress], object] | None) -> None:
+        verdict = self.verdict
+        if verdict.feasible is False:
+            self._note("No bound was computed, because the solution is infeasible.")
+            return
+        if verdict.certifies in ("optimal", "infeasible"):
+            return
+        result, _ = run(self.instance, settings, verdict.cheaper_solution or verdict.solution, on_progress)
+        verdict.interrupted = result.interrupted
+        if result.status == "infeasible":
+            self.infeasible = True
+            self._note(f"The instance has no solution: {result.reason}.")
+        found = evaluate(self.instance, result.solution).scaled_cost if result.solution else None
+        if found is not None:
+            self.cheapest = found
+            if found != self.cost:
+                what = "The optimum is" if result.status == "optimal" else "The solver found a solution for"
+                self._note(f"{what} {self._shown(found)}.")
+        if result.lower_bound is not None:
+            self.lower = max(self.lower or 0, round(Fraction(result.lower_bound) * self.instance.scale))
+
+    def conclude(self) -> Verdict:
+        verdict, claim = self.verdict, self.claim
+        verdict.lower_bound = in_user_units(self.instance, self.lower)
+        verdict.gap = relative_gap(self.cost, self.lower)
+        verdict.optimal = self.cost is not None and self.cost == self.lower
+
+        # A bound for another contract is about another problem, so no solution of this one refutes it.
+        other_contract = claim.contract not in (None, self.instance.contract)
+        if self.cheapest is not None and not other_contract and (refuted := self._claim_above(self.cheapest)):
+            self._error(f"The claim is {refuted}, but there is a solution for {self._shown(self.cheapest)}.")
+        elif verdict.passed and not self.infeasible and (unchecked := self._claim_above(self.lower or 0)):
+            self._note(
+                f"The claim {unchecked} is not confirmed. A proof (--proof) or --bound can confirm it."
+            )
+        if other_contract and (not verdict.passed or self.lower is not None or self.cheapest != self.cost):
+            self._note(
+                f"The solution was found under the contract {claim.contract}, but was checked under "
+                f"{self.instance.contract}. Did you mean --contract {claim.contract}?"
+            )
+        return verdict
+
+    def _claim_above(self, bound: int) -> str | None:
+        """The claim about the whole instance, in words, if it says more than "nothing costs below this"."""
+        claim = self.claim
+
+        def exceeds(cost: Cost | None) -> bool:
+            return (
+                cost is not None
+                and cost > self.instance.unscale(bound)
+                and not same_cost(self.instance, cost, bound)
+            )
+
+        if claim.status == "infeasible":
+            return "that there is no solution"
+        if claim.status == "optimal" and exceeds(claim.cost if claim.tour is None else self.verdict.cost):
+            return "that this solution is optimal"
+        return f"that no solution costs less than {claim.lower_bound}" if exceeds(claim.lower_bound) else None
+
+    def _shown(self, cost: int) -> str:
+        return format_cost(self.instance, self.instance.unscale(cost))
+
+    def _error(self, message: str) -> None:
+        self.verdict.errors += (message,)
+
+    def _note(self, message: str) -> None:
+        self.verdict.notes += (message,)

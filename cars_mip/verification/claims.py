@@ -1,0 +1,83 @@
+"""What somebody says about an instance: a tour, its cost and a bound. Nothing here is checked yet."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, get_args
+
+from cars_mip.instances import InputError, Instance, Solution
+from cars_mip.instances.formats.json_text import check_format, fields, interpret, problem_at, shown
+from cars_mip.instances.instance import CONTRACTS
+from cars_mip.instances.io.files import FilePath
+from cars_mip.instances.io.reading import parse_file
+from cars_mip.instances.io.solution_file import FORMAT, parse_solution
+from cars_mip.instances.text import quoted
+from cars_mip.instances.validation.labels import is_number
+from cars_mip.result import Cost, Result, Status
+
+#: A solution, a tour without cars, the result of a run, or the path of a solution file.
+Claimable = Solution | Result | FilePath | Iterable[int]
+
+
+@dataclass(frozen=True)
+class Claim:
+    tour: tuple[int, ...] | None = None
+    cars: tuple[int, ...] | None = None
+    cost: Cost | None = None
+    lower_bound: Cost | None = None
+    status: str | None = None
+    #: The contract under which it was found.
+    contract: str | None = None
+    #: How a file was interpreted, where its author might expect otherwise.
+    notes: tuple[str, ...] = ()
+
+
+def as_claim(instance: Instance, source: Claimable | None) -> Claim:
+    if source is None:
+        return Claim()
+    if isinstance(source, str | os.PathLike):
+        return read_claim(source, instance)
+    if isinstance(source, Solution):
+        return Claim(source.tour, source.cars)
+    if isinstance(source, Result):
+        found = as_claim(instance, source.solution)
+        return Claim(
+            found.tour, found.cars, source.cost, source.lower_bound, source.status, source.instance.contract
+        )
+    return Claim(Solution(source, ()).tour)
+
+
+def read_claim(path: FilePath, instance: Instance) -> Claim:
+    """A solution file of any format. A JSON file may claim more than a cost, and may have no tour."""
+
+    def parse(text: str) -> Claim:
+        claim, has_tour = interpret(text, _from_json) if text.lstrip().startswith("{") else (Claim(), True)
+        if not has_tour:
+            return claim
+        file = parse_solution(text, instance)
+        return replace(claim, tour=file.tour, cars=file.cars, cost=file.claimed_cost, notes=file.notes)
+
+    return parse_file(path, parse)
+
+
+def as_cost(value: Any) -> Cost:
+    if not is_number(value):
+        raise InputError(f"a claimed cost must be a finite number, not {quoted(value)}")
+    return int(value) if isinstance(value, Integral) else float(value)
+
+
+def _from_json(document: Any) -> tuple[Claim, bool]:
+    check_format(fields(document, (), None), FORMAT)
+    for key in ("cost", "lower_bound"):
+        if document.get(key) is not None and not is_number(document[key]):
+            raise problem_at((key,), f"must be a number, not {shown(document[key])}")
+    # Another program may use these keys with words of its own, and those claim nothing.
+    status, contract = str(document.get("status")).lower(), document.get("contract")
+    claim = Claim(
+        cost=document.get("cost"),
+        lower_bound=document.get("lower_bound"),
+        status=status if status in get_args(Status) else None,
+        contract=contract if contract in CONTRACTS else None,
+    )
+    return claim, document.get("tour", ()) is not None

@@ -1,0 +1,47 @@
+"""Why a claimed cost is wrong: the two ways in which other solvers misread an instance."""
+
+from cars_mip.instances import Instance, Solution, evaluate
+from cars_mip.instances.formats.carslib import with_rounded_distances
+from cars_mip.result import Cost
+from cars_mip.solving.starts import with_cheapest_cars
+
+_TRANSPOSED = (
+    "the fee matrix is read transposed (here a row is where the car is rented, a column where it is dropped)"
+)
+_ROUNDED = "distances are rounded as in TSPLIB (CaRSLib truncates them)"
+
+
+def same_cost(instance: Instance, claimed: Cost, scaled: int) -> bool:
+    """Equal but for the noise of another program's floating-point sum, and never a whole unit apart."""
+    real = instance.unscale(scaled)
+    return abs(claimed - real) <= min(1e-9 * real, 0.25 / instance.scale)
+
+
+def diagnose(instance: Instance, solution: Solution, claimed: Cost, *, cars_given: bool) -> str | None:
+    """A sentence on the misreading under which the claim would hold, if there is one."""
+    readings = [(_TRANSPOSED, _with_transposed_fees(instance))]
+    if (rounded := with_rounded_distances(instance)) is not None:
+        readings += [(_ROUNDED, rounded), (f"{_TRANSPOSED}, and {_ROUNDED}", _with_transposed_fees(rounded))]
+
+    def holds(reading: Instance, driven: Solution | None) -> bool:
+        cost = evaluate(reading, driven).scaled_cost if driven else None
+        return cost is not None and same_cost(instance, claimed, cost)
+
+    for explanation, reading in readings:
+        if holds(reading, solution if cars_given else with_cheapest_cars(reading, solution.tour)[0]):
+            backwards = Solution(solution.tour[:1] + solution.tour[:0:-1], solution.cars[::-1])
+            remedy = " Driven in reverse, the tour does cost that." if holds(instance, backwards) else ""
+            return f"The claim holds if {explanation}.{remedy}"
+    return None
+
+
+def _with_transposed_fees(instance: Instance) -> Instance:
+    """Its costs are the instance's scaled ones."""
+    return Instance(
+        instance.travel,
+        instance.fee.transpose(0, 2, 1),
+        road_open=instance.road_open,
+        rental_allowed=instance.rental_allowed.transpose(0, 2, 1),
+        contract=instance.contract,
+        base=instance.base,
+    )

@@ -1,0 +1,198 @@
+"""Seeded instances with costs like CaRSLib's, and with any mix of the variants."""
+
+from __future__ import annotations
+
+import os
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cars_mip.instances.bonded import Bonded
+from cars_mip.instances.errors import InputError
+from cars_mip.instances.formats.vector_costs import Integers, fee_from_vector, travel_from_vector
+from cars_mip.instances.generation.geography import Geography, from_file, random_points
+from cars_mip.instances.instance import Contract, Instance, checked_contract
+from cars_mip.instances.io.files import FilePath
+from cars_mip.instances.text import quoted
+from cars_mip.instances.validation.arrays import PerCar
+from cars_mip.instances.validation.labels import checked_base, checked_count, is_number
+from cars_mip.instances.validation.limits import check_size
+
+Mask = NDArray[np.bool_]
+
+
+class _Part(IntEnum):
+    """Each has its own random stream, so that adding a variant leaves the rest of an instance as it was."""
+
+    POINTS = auto()
+    TRAVEL = auto()
+    FEE = auto()
+    ASYMMETRY = auto()
+    HIDDEN_TOUR = auto()
+    AGENCIES = auto()
+    ROADS = auto()
+    REGIONS = auto()
+
+
+def generate(
+    cities: int | FilePath,
+    cars: int,
+    *,
+    seed: int = 0,
+    euclidean: bool = True,
+    rent_share: float = 1.0,
+    drop_share: float = 1.0,
+    closed_share: float = 0.0,
+    asymmetric: bool = False,
+    bonded: float | None = None,
+    contract: Contract = "at-most-once",
+    base: int = 0,
+    name: str | None = None,
+) -> Instance:
+    """Make an instance that has a solution. The same arguments give the same instance.
+
+    ``cities`` is a number of random cities, or the path of a TSPLIB file or of a CSV map. Each car can be
+    rented in about ``rent_share`` of the cities and dropped in ``drop_share`` of them, and about
+    ``closed_share`` of the roads are closed to it. ``bonded`` is the rate of bonded fees.
+    """
+    cars, seed = checked_count(cars, "cars"), checked_count(seed, "seed")
+    for label, share in (("rent", rent_share), ("drop", drop_share), ("closed", closed_share)):
+        if not is_number(share) or not 0 <= share <= 1:
+            raise InputError(f"the {label} share must be a number from 0 to 1, not {quoted(share)}")
+    geography = from_file(cities) if isinstance(cities, str | os.PathLike) else None
+    count = len(geography.distances) if geography else checked_count(cities, "cities")
+    check_size(count, cars)
+    if checked_contract(contract) == "exactly-once" and cars > count:
+        raise InputError(f"a tour of {count} cities cannot use each of {cars} cars exactly once")
+    if geography is None and euclidean:
+        geography = random_points(count, _stream(seed, _Part.POINTS))
+
+    regions = _regions(seed, geography, cars) if geography and euclidean else None
+    prices = _Prices(seed, count, geography, regions, asymmetric, _unit(geography))
+    limits = _Restrictions(seed, count, _hidden_routes(seed, count, cars, checked_base(base, count)))
+    stem = geography.name if geography else "random"
+    return Instance(
+        PerCar(cars, prices.travel),
+        PerCar(cars, prices.fee) if bonded is None else [Bonded(bonded)] * cars,
+        road_open=PerCar(cars, lambda car: limits.roads(car, closed_share, asymmetric)),
+        rental_allowed=PerCar(cars, lambda car: limits.rentals(car, rent_share, drop_share)),
+        contract=contract,
+        base=base,
+        name=f"{stem}-{count}{'e' if euclidean else 'n'}-{cars}cars-seed{seed}" if name is None else name,
+        city_names=geography.city_names if geography else None,
+        coordinates=geography.points if geography else None,
+        geographic=geography is not None and geography.geographic,
+    )
+
+
+class _Prices(NamedTuple):
+    """As in CaRSLib, each car is cheap in some cities and dear in others: that makes a change of car pay."""
+
+    seed: int
+    cities: int
+    geography: Geography | None
+    #: For Euclidean costs, the car that is at home in each city.
+    regions: Integers | None
+    asymmetric: bool
+    unit: float
+
+    def travel(self, car: int) -> Integers:
+        rng = _stream(self.seed, _Part.TRAVEL, car)
+        if self.regions is not None and self.geography:
+            # Over a whole tour this surcharge is worth several fees, however few the cities are.
+            abroad = round(35 * self._top_rate / self.cities) * (self.regions != car)
+            travel = travel_from_vector(self._draw(rng, 15 * self.unit) + abroad, self.geography.distances)
+        else:
+            travel = self._irregular_travel(rng)
+        if self.asymmetric:
+            rng = _stream(self.seed, _Part.ASYMMETRY, car)
+            for row in travel:
+                row += self._draw(rng, 6 * self.unit)
+        return travel
+
+    def fee(self, car: int) -> Integers:
+        rng = _stream(self.seed, _Part.FEE, car)
+        top = self._top_rate
+        if self.regions is not None:
+            return fee_from_vector(self._draw(rng, top))
+        fee: Integers = self._draw(rng, top)[:, None] + self._draw(rng, top / 2)
+        for row in fee:
+            row += self._draw(rng, top / 3)
+        return fee
+
+    @property
+    def _top_rate(self) -> float:
+        return 15 * max(1, self.unit / 3)
+
+    def _irregular_travel(self, rng: np.random.Generator) -> Integers:
+        """Strong effects of the cities, a few of them tenfold, and noise on each road."""
+        effects = self._draw(rng, 25 * self.unit) * np.where(rng.random(self.cities) < 0.07, 10, 1)
+        roads = np.zeros((self.cities, self.cities), dtype=np.int64)
+        for city in range(self.cities):
+            row = self._draw(rng, 6 * self.unit)
+            if self.geography:
+                row += (self.geography.distances[city] * rng.uniform(0.5, 1.5, self.cities)).astype(np.int64)
+            roads[city, city + 1 :] = roads[city + 1 :, city] = row[city + 1 :]
+        return travel_from_vector(effects, roads)
+
+    def _draw(self, rng: np.random.Generator, top: float) -> Integers:
+        return rng.integers(1, round(top), self.cities, endpoint=True)
+
+
+class _Restrictions(NamedTuple):
+    """Random masks that spare one hidden solution, in which car k drives ``routes[k]``."""
+
+    seed: int
+    cities: int
+    routes: list[list[int]]
+
+    def roads(self, car: int, closed_share: float, one_way: bool) -> Mask:
+        roads = np.ones((self.cities, self.cities), dtype=np.bool_)
+        rng = _stream(self.seed, _Part.ROADS, car)
+        for city in range(self.cities if closed_share else 0):
+            roads[city] = rng.random(self.cities) >= closed_share
+            if not one_way:
+                roads[city, :city] = roads[:city, city]
+        # In both directions, since a bonded car needs a way back.
+        route = self.routes[car]
+        roads[route[:-1], route[1:]] = roads[route[1:], route[:-1]] = True
+        return roads
+
+    def rentals(self, car: int, rent_share: float, drop_share: float) -> Mask:
+        draws = _stream(self.seed, _Part.AGENCIES, car).random((2, self.cities))
+        rent, drop = draws[0] < rent_share, draws[1] < drop_share
+        rent[self.routes[car][:1]] = drop[self.routes[car][-1:]] = True
+        allowed: Mask = rent[:, None] & drop
+        return allowed
+
+
+def _hidden_routes(seed: int, cities: int, cars: int, base: int) -> list[list[int]]:
+    rng = _stream(seed, _Part.HIDDEN_TOUR)
+    stops = [base, *(city for city in rng.permutation(cities).tolist() if city != base), base]
+    used = min(cars, cities)
+    routes = [stops[turn * cities // used : (turn + 1) * cities // used + 1] for turn in range(used)]
+    return [routes[turn] if turn < used else [] for turn in rng.permutation(cars)]
+
+
+def _regions(seed: int, geography: Geography, cars: int) -> Integers:
+    """Give the cars homes far apart, and each city to the car with the nearest home."""
+    distances = geography.distances
+    homes = [int(_stream(seed, _Part.REGIONS).integers(len(distances)))]
+    while len(homes) < cars:
+        homes.append(int(distances[homes].min(axis=0).argmax()))
+    regions: Integers = distances[homes].argmin(axis=0)
+    return regions
+
+
+def _unit(geography: Geography | None) -> float:
+    """What prices are multiplied by, to weigh as much against a short leg as they do in CaRSLib."""
+    if geography is None:
+        return 1.0
+    nearest = [np.delete(row, city).min() for city, row in enumerate(geography.distances)]
+    return max(1.0, float(np.mean(nearest)) / 5)
+
+
+def _stream(seed: int, part: _Part, car: int = 0) -> np.random.Generator:
+    return np.random.default_rng([int(part), car, seed])

@@ -1,0 +1,1 @@
+"""Read and write whole files. The formats themselves are in ``formats``."""

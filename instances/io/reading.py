@@ -1,0 +1,84 @@
+"""From a path, or the name of a bundled example, to an instance."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from cars_mip.instances.errors import CarsError, InputError, UnsupportedError
+from cars_mip.instances.formats.decoding import decode
+from cars_mip.instances.formats.detection import parse_instance
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.io.files import FilePath, read_bytes
+from cars_mip.instances.text import printable, quoted, suggestion
+
+_T = TypeVar("_T")
+
+#: The bundled examples by name: the file, and what it is.
+EXAMPLES = {
+    "nordeste": ("nordeste.json", "north-east Brazil, with invented prices"),
+    "towns10": ("towns10.car", "random points, Euclidean costs"),
+    "towns30": ("towns30.car", "random points, Euclidean costs"),
+    "towns100": ("towns100.car", "random points, Euclidean costs"),
+    "random20": ("random20.car", "random non-Euclidean costs"),
+    "random50": ("random50.car", "random non-Euclidean costs"),
+}
+
+
+def read(path: FilePath, *, plain: bool = False) -> Instance:
+    """Read a CaRSLib, bare matrix, TSPLIB or JSON file, or a bundled example by its name.
+
+    A file of a neighbouring problem (quota, passengers, probabilistic) is refused, unless ``plain`` asks
+    for the plain CaRS inside it.
+    """
+    file = locate(path)
+    return parse_file(file, lambda text: parse_instance(text, printable(Path(file).stem), plain=plain))
+
+
+def locate(path: FilePath) -> FilePath:
+    """The file that a path or an example's name stands for. A file wins over an example."""
+    name = _checked_path(path)
+    if name in EXAMPLES and not os.path.isfile(name):
+        return example_path(name)
+    try:
+        os.stat(name)
+    except FileNotFoundError:
+        raise InputError(f"cannot read {printable(name)}: no such file{_hint(Path(name))}") from None
+    except (OSError, ValueError):
+        pass  # Reading it will name the cause.
+    return path
+
+
+def example_path(name: str) -> Path:
+    return Path(__file__).parent.parent / "examples" / EXAMPLES[name][0]
+
+
+def parse_file(path: FilePath, parse: Callable[[str], _T]) -> _T:
+    """Decode and parse a file. Errors get its name."""
+    name = printable(_checked_path(path))
+    try:
+        data = read_bytes(path)
+        try:
+            return parse(decode(data))
+        except CarsError as error:
+            kind = UnsupportedError if isinstance(error, UnsupportedError) else InputError
+            raise kind(f"{name}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{name}: there is not enough memory for this file") from None
+
+
+def _checked_path(path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {quoted(path)}")
+    return os.fsdecode(path)
+
+
+def _hint(path: Path) -> str:
+    neighbours: list[str] = []
+    with suppress(OSError):
+        neighbours = os.listdir(path.parent)[:2000]
+    if len(path.parts) > 1 or path.suffix:
+        return suggestion(path.name, neighbours if len(path.parts) > 1 else [*neighbours, *EXAMPLES])
+    hint = suggestion(path.name, [*neighbours, *EXAMPLES])
+    return f" or example{hint}; the examples are {', '.join(EXAMPLES)}"

@@ -1,0 +1,74 @@
+"""From an instance to a file, in a format that can hold it."""
+
+from pathlib import Path
+
+from cars_mip.instances.errors import InputError, UnsupportedError
+from cars_mip.instances.formats import carslib, json_writer, matrix
+from cars_mip.instances.formats.vector_costs import find_vectors
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.io.files import FilePath, write_atomically
+from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.validation.labels import default_names
+
+_RENDERERS = {"json": json_writer.render, "carslib": carslib.render, "matrix": matrix.render}
+_SUFFIXES = {".json": "json", ".car": "carslib", ".txt": "matrix"}
+# Full matrices of costs carry these variants; the others need masks or a contract.
+_IN_THE_COSTS = ("asymmetric travel", "bonded fees")
+
+
+def write(instance: Instance, path: FilePath, format: str | None = None, *, drop_names: bool = False) -> None:
+    """Write ``json``, ``carslib`` or ``matrix``; by default what the suffix says (.json, .car, .txt).
+
+    A format that would change the problem is refused. So is one that would lose the names of cities or
+    cars, unless ``drop_names`` allows that.
+    """
+    write_atomically(path, render(instance, choose_format(path, format), drop_names=drop_names))
+
+
+def choose_format(path: FilePath | None, format: str | None) -> str:
+    """The format that is asked for, or else that of the path's suffix. Without either it is JSON."""
+    suffix = "" if path is None else Path(path).suffix.lower()
+    if format is not None:
+        if format.lower() not in _RENDERERS:
+            hint = suggestion(format, _RENDERERS)
+            raise InputError(
+                f"unknown format {quoted(format)}{hint}; the formats are {', '.join(_RENDERERS)}"
+            )
+        return format.lower()
+    if path is None:
+        return "json"
+    if suffix not in _SUFFIXES:
+        raise InputError(
+            f"cannot tell the format from the suffix {quoted(suffix)}; end the name in .json, .car or .txt, "
+            f"or give the format ({', '.join(_RENDERERS)})"
+        )
+    return _SUFFIXES[suffix]
+
+
+def render(instance: Instance, format: str, *, drop_names: bool = False) -> str:
+    if format != "json":
+        _refuse_losses(instance, format, drop_names)
+    return _RENDERERS[format](instance)
+
+
+def left_out(instance: Instance, format: str) -> list[str]:
+    """What the costs were derived from, where a format holds only the costs themselves."""
+    if format == "json":
+        return []
+    keeps_points = instance.coordinates is None or (
+        format == "carslib" and find_vectors(instance) is not None
+    )
+    has_rates = any(rate is not None for rate in instance.bonded_rates)
+    return ["coordinates"] * (not keeps_points) + ["bonded rates"] * has_rates
+
+
+def _refuse_losses(instance: Instance, format: str, drop_names: bool) -> None:
+    lost = [variant for variant in instance.variants if variant not in _IN_THE_COSTS]
+    if instance.base != 0:
+        lost.append("base city (it is not the first)")
+    advice = "write JSON instead" if lost else "write JSON, or pass --drop-names (drop_names=True in Python)"
+    for kind, names in (("city", instance.city_names), ("car", instance.car_names)):
+        if not drop_names and names != default_names(len(names)):
+            lost.append(f"{kind} names")
+    if lost:
+        raise UnsupportedError(f"the {format} format would lose the {', '.join(lost)}; {advice}")

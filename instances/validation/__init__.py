@@ -1,0 +1,1 @@
+"""Check what a user passes to ``Instance``, and turn costs into exact integers."""

@@ -1,0 +1,1 @@
+"""The Pyomo model that users extend and export."""

@@ -1,0 +1,1 @@
+"""An independent check by CP-SAT."""

@@ -1,0 +1,1 @@
+"""The method ``mip``: the formulation through Pyomo and HiGHS's MIP solver."""

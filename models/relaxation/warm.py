@@ -1,0 +1,19 @@
+"""Compile the kernels of the LP methods, or load them from the cache."""
+
+import numpy as np
+
+from cars_mip.instances import Instance
+from cars_mip.models.cuts.comb import combs
+from cars_mip.models.formulation import Formulation
+from cars_mip.models.relaxation.start import root_relaxation
+from cars_mip.runtime.tracker import Tracker
+
+
+def warm_up() -> None:
+    costs = np.ones((2, 4, 4), np.int64)
+    form = Formulation(Instance(costs, costs))
+    relaxation = root_relaxation(form, Tracker(form.instance))
+    relaxation.solve()
+    assert relaxation.point is not None
+    relaxation.separate(relaxation.point)
+    combs(relaxation.point, np.random.default_rng(0))
