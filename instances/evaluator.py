@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.instance import Instance, side_rows_of
+from cars_mip.instances.side_rows import ones_of
 from cars_mip.instances.solution import Rental, Solution
 
 
@@ -31,7 +32,11 @@ def evaluate(instance: Instance, solution: Solution) -> Evaluation:
         return Evaluation(malformed)
 
     rentals = solution.rentals
-    broken = (*_broken_visits(instance, solution), *_broken_contract(instance, rentals))
+    broken = (
+        *_broken_visits(instance, solution),
+        *_broken_contract(instance, rentals),
+        *_broken_rows(instance, solution),
+    )
     if forbidden := tuple(_forbidden(instance, rentals)):
         return Evaluation(broken + forbidden)
 
@@ -81,6 +86,12 @@ def _broken_contract(instance: Instance, rentals: tuple[Rental, ...]) -> Iterato
             yield f"car {name} is rented {times[car]} times, but the contract is {instance.contract}"
         elif times[car] == 0 and instance.contract == "exactly-once":
             yield f"car {name} is never rented, but the contract is exactly-once"
+
+
+def _broken_rows(instance: Instance, solution: Solution) -> Iterator[str]:
+    if rows := side_rows_of(instance):
+        ones = ones_of(solution)
+        yield from (f"the constraint {row.name} does not hold" for row in rows if not row.holds(ones))
 
 
 def _forbidden(instance: Instance, rentals: tuple[Rental, ...]) -> Iterator[str]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cars_mip.instances.bonded import Bonded, bonded_fees
 from cars_mip.instances.errors import PlacedError
+from cars_mip.instances.side_rows import SideRow
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.instances.validation.arrays import cost_matrix, error_at, listed, mask
 from cars_mip.instances.validation.labels import checked_base, checked_coordinates, checked_names, is_text
@@ -35,6 +36,9 @@ class Instance:
     The constructor takes costs in the user's units. The attributes ``travel`` and ``fee`` hold them as
     int64, multiplied by ``scale`` (a power of ten), with 0 on diagonals and where something is forbidden.
     """
+
+    #: The rules that a Pyomo model adds. An instance that a user holds has none.
+    _side_rows: tuple[SideRow, ...] = ()
 
     def __init__(
         self,
@@ -159,6 +163,17 @@ class Instance:
         for array in (self.travel, self.fee, self.road_open, self.rental_allowed, self.coordinates):
             if array is not None:
                 array.setflags(write=False)
+
+
+def with_side_rows(instance: Instance, rows: Sequence[SideRow]) -> Instance:
+    """The same instance under these rules, for the evaluator and the solvers. The two share their arrays."""
+    twin = copy(instance)
+    twin._side_rows = tuple(rows)
+    return twin
+
+
+def side_rows_of(instance: Instance) -> tuple[SideRow, ...]:
+    return instance._side_rows
 
 
 def checked_contract(contract: object) -> Contract:

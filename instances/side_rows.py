@@ -1,0 +1,60 @@
+"""A user's linear rules on the tour, in whole numbers, so that they can be judged exactly."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+from cars_mip.instances.solution import Solution
+
+#: The 0/1 variables that a row may speak of. They mean what they do in the Pyomo model.
+VARIABLES = ("drive", "rental", "rent", "drop", "visit", "used", "switch")
+
+#: One of ``VARIABLES`` and its index, such as ``("drive", (car, origin, destination))``.
+Variable = tuple[str, tuple[int, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class SideRow:
+    """The terms add up to at least ``least``. An upper limit is negated, and an equation is two rows."""
+
+    name: str
+    terms: Mapping[Variable, int]
+    least: int
+
+    def holds(self, ones: set[Variable]) -> bool:
+        return sum(self.terms[variable] for variable in self.terms.keys() & ones) >= self.least
+
+
+def side_rows(
+    name: str, terms: Mapping[Variable, Fraction | int], lower: Fraction | None, upper: Fraction | None
+) -> list[SideRow]:
+    """``lower <= terms <= upper`` in the smallest whole numbers. Equal rules give equal rows."""
+    terms = {variable: value for variable, value in terms.items() if value}
+    multiple = math.lcm(*{value.denominator for value in terms.values()})
+    whole = {variable: value.numerator * (multiple // value.denominator) for variable, value in terms.items()}
+    divisor = math.gcd(*whole.values()) or 1
+    return [
+        SideRow(
+            name,
+            {variable: sign * value // divisor for variable, value in whole.items()},
+            math.ceil(sign * limit * Fraction(multiple, divisor)),
+        )
+        for sign, limit in ((1, lower), (-1, upper))
+        if limit is not None
+    ]
+
+
+def ones_of(solution: Solution) -> set[Variable]:
+    """The variables that are 1 in a solution."""
+    ones: set[Variable] = set()
+    rentals = solution.rentals
+    for rental in rentals:
+        car, first, last = rental.car, rental.rented_at, rental.dropped_at
+        ones |= {("rental", (car, first, last)), ("rent", (car, first)), ("drop", (car, last))}
+        ones.add(("used", (car,)))
+        ones.update(("visit", (car, city)) for city in rental.route)
+        ones.update(("drive", (car, *road)) for road in pairwise(rental.route))
+    ones.update(("switch", (one.car, next_.car, one.dropped_at)) for one, next_ in pairwise(rentals))
+    return ones
