@@ -15,7 +15,7 @@ import pytest
 
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(
     r"^(?P<skip> *<!-- not run -->\s*\n)?(?P<indent> *)```(?P<language>\w*)\n(?P<code>.*?)^ *```", re.M | re.S
 )
@@ -64,7 +64,11 @@ def run_examples(steps, folder):
     )
 
 
-STEPS = {page.name: list(examples(page.read_text(encoding="utf-8"), page.name)) for page in PAGES}
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+STEPS = {name_of(page): list(examples(page.read_text(encoding="utf-8"), name_of(page))) for page in PAGES}
 
 
 @pytest.mark.parametrize("page", [page for page, steps in STEPS.items() if steps])
@@ -73,7 +77,7 @@ def test_examples_run(page, tmp_path):
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = FENCE.sub("", page.read_text(encoding="utf-8"))
     targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", re.sub(r"`[^`\n]*`", "", prose))

@@ -1,4 +1,4 @@
-"""Check a proof of a lower bound in exact integer arithmetic. docs/proofs.md says why the check is sound.
+"""Check a proof of a lower bound in exact integer arithmetic. docs/internals/proofs.md says why it is sound.
 
 It trusts nothing but the instance, and shares no code with the solver.
 """

@@ -1,4 +1,4 @@
-"""The proof file: gzipped lines of JSON, read as untrusted input. docs/proofs.md states the format."""
+"""The proof file: gzipped lines of JSON, read as untrusted input. docs/internals/proofs.md has the format."""
 
 import gzip
 import io

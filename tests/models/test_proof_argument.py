@@ -1,4 +1,4 @@
-"""The core of docs/proofs.md: every solution satisfies every row, and survives a side of every question.
+"""The core of docs/internals/proofs.md: every solution satisfies every row, and a side of every question.
 
 The solutions are enumerated and encoded here, with no help from the product. Rows are read from the
 checker through ``Case.price``, which is the only way in which a proof can use them.
