@@ -3,11 +3,12 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 from statistics import fmean, stdev
 
 from cars_mip.experiments import tables
+from cars_mip.experiments.figures import Comparison, Cost, Figures, Row
 from cars_mip.experiments.log import check_one_experiment, read_log, standing
 from cars_mip.experiments.records import Record
 from cars_mip.experiments.stats import mann_whitney, taillard
@@ -15,67 +16,12 @@ from cars_mip.instances import InputError
 from cars_mip.instances.io.files import FilePath, write_atomically
 from cars_mip.instances.text import printable
 
-Cost = int | float
 SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
-    """One method on one instance. What is not known is ``None``."""
-
-    instance: str
-    cities: int
-    cars: int
-    #: The least cost, and the greatest bound, of anything in the log on this instance.
-    best_known: Cost | None
-    lower_bound: Cost | None
-    method: str
-    runs: int
-    failed: int
-    #: Those of the runs that found a solution, by seed. ``mean``, ``sd``, ``best`` and ``gap`` are of these.
-    costs: tuple[Cost, ...] = field(repr=False)
-    mean: float | None
-    sd: float | None
-    best: Cost | None
-    #: The runs that reached ``best_known``.
-    hits: int
-    seconds: float | None
-    time_limit: float | None
-    #: The mean of ``(cost - lower_bound) / cost``.
-    gap: float | None
-    #: One-sided Mann-Whitney: small if this method's costs are lower than the first method's.
-    p_value: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Comparison:
-    """Two methods over the instances on which both have run."""
-
-    method: str
-    rival: str
-    instances: int
-    #: The instances on which ``method`` is significantly better, and worse, by Mann-Whitney at 0.05.
-    wins: int
-    losses: int
-    #: The instances on which each found the lower of their two best costs. A tie counts for both.
-    successes: int
-    rival_successes: int
-    #: Taillard's p-value that the one with more successes has the higher success rate.
-    p_value: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Report:
+class Report(Figures):
     """``print`` it, or ``render`` it as ``text``, ``markdown``, ``csv`` or ``latex``."""
-
-    rows: tuple[Row, ...]
-    methods: tuple[str, ...]
-    comparisons: tuple[Comparison, ...]
-    #: How long the runs were given.
-    protocol: str
-    #: Failed runs, overruns and whatever else a reader of the figures must know.
-    notes: tuple[str, ...]
-    interrupted: bool = False
 
     def render(self, format: str = "text") -> str:
         return tables.render(self, format)

@@ -7,17 +7,14 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from pathlib import Path
 from statistics import fmean
-from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
+from cars_mip.experiments.figures import Figures, Row
 from cars_mip.instances import InputError
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.text import printable, quoted
 from cars_mip.result import format_gap
-
-if TYPE_CHECKING:
-    from cars_mip.experiments.report import Report, Row
 
 FORMAT = "cars-report/1"
 
@@ -45,7 +42,7 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[":
 _LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
 
 
-def render(report: "Report", format: str) -> str:
+def render(report: Figures, format: str) -> str:
     check_format(format)
     return "".join(line + "\n" for line in _RENDERERS[format](report))
 
@@ -61,7 +58,7 @@ def format_of(path: FilePath) -> str:
     return _SUFFIXES[suffix]
 
 
-def _text(report: "Report") -> Iterator[str]:
+def _text(report: Figures) -> Iterator[str]:
     rows = [list(_HEADER), *(cells for block in _blocks(report, printable) for cells in block)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
@@ -73,7 +70,7 @@ def _text(report: "Report") -> Iterator[str]:
     yield from map(printable, _summary(report))
 
 
-def _markdown(report: "Report") -> Iterator[str]:
+def _markdown(report: Figures) -> Iterator[str]:
     def escape(text: str) -> str:
         return re.sub(r"[\\`*_\[\]<>|&~$#]", r"\\\g<0>", printable(text))
 
@@ -85,7 +82,7 @@ def _markdown(report: "Report") -> Iterator[str]:
     yield from (f"- {escape(line)}" for line in _summary(report))
 
 
-def _latex(report: "Report") -> Iterator[str]:
+def _latex(report: Figures) -> Iterator[str]:
     def escape(text: str) -> str:
         return "".join(_LATEX.get(sign, sign) for sign in printable(text))
 
@@ -101,7 +98,7 @@ def _latex(report: "Report") -> Iterator[str]:
     yield from (f"% {printable(line)}" for line in _summary(report))
 
 
-def _csv(report: "Report") -> Iterator[str]:
+def _csv(report: Figures) -> Iterator[str]:
     def cell(value: object) -> object:
         if not isinstance(value, str):
             return value
@@ -119,7 +116,7 @@ def _csv(report: "Report") -> Iterator[str]:
 _RENDERERS = {"text": _text, "markdown": _markdown, "csv": _csv, "latex": _latex}
 
 
-def _blocks(report: "Report", escape: Callable[[str], str]) -> Iterator[list[list[str]]]:
+def _blocks(report: Figures, escape: Callable[[str], str]) -> Iterator[list[list[str]]]:
     """The cells, instance by instance. Only a block's first line describes the instance."""
     for _, group in groupby(report.rows, key=lambda row: row.instance):
         first, *others = group
@@ -130,7 +127,7 @@ def _blocks(report: "Report", escape: Callable[[str], str]) -> Iterator[list[lis
         yield [[escape(cell) for cell in line] for line in lines]
 
 
-def _figures(row: "Row", baseline: "Row") -> list[str]:
+def _figures(row: Row, baseline: Row) -> list[str]:
     decimals = ".1f" if all(isinstance(cost, int) for cost in row.costs) else ".2f"
     if row.p_value is None:
         p_value = ""
@@ -157,7 +154,7 @@ def _number(value: float | None, form: str = ".16g") -> str:
     return "-" if value is None else format(value, form)
 
 
-def _summary(report: "Report") -> Iterator[str]:
+def _summary(report: Figures) -> Iterator[str]:
     yield report.protocol
     if report.rows:
         yield "n/k: cities/cars. known: best cost in the log (* optimal). hits: runs that reached it."
