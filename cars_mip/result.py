@@ -1,13 +1,21 @@
-"""What ``solve`` returns, and its form as a ``cars-solution/1`` file."""
+"""What ``solve`` returns, and its forms as text and as a ``cars-solution/1`` file."""
 
+import sys
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from cars_mip import __version__
 from cars_mip.instances import CarsError, Instance, Solution, evaluate
+from cars_mip.text.itinerary import write_heading, write_itinerary
+from cars_mip.text.numbers import cost_fields
+from cars_mip.text.numbers import format_cost as format_cost
+from cars_mip.text.numbers import format_gap as format_gap
+from cars_mip.text.page import Page
 
 Cost = int | float
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+_HEURISTIC_NAMES = {"gvnd": "GVND", "ma": "MA"}
 
 
 class Progress(NamedTuple):
@@ -51,6 +59,13 @@ class Result:
     heuristics: dict[str, HeuristicResult] = field(default_factory=dict, repr=False)
     #: One entry for each improvement of either bound.
     history: tuple[Progress, ...] = field(default=(), repr=False)
+
+    def __str__(self) -> str:
+        """What ``cars-mip solve`` prints."""
+        # A string does not know where it goes, but ``print`` must not fail on a city's name.
+        page = Page(encoding=getattr(sys.stdout, "encoding", None) or "utf-8")
+        write_result(page, self)
+        return str(page).removesuffix("\n")
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a ``cars-solution/1`` file."""
@@ -111,13 +126,39 @@ def in_user_units(instance: Instance, cost: int | None) -> Cost | None:
     return None if cost is None else instance.unscale(cost)
 
 
-def format_cost(instance: Instance, cost: Cost | None) -> str:
-    """A cost with as many decimals as the instance has."""
-    return "-" if cost is None else f"{cost:.{len(str(instance.scale)) - 1}f}"
+def write_result(page: Page, result: Result) -> None:
+    instance = result.instance
+    write_heading(page, instance)
+    if result.solution is not None:
+        write_itinerary(page, instance, result.solution)
+    fields = [("status", _status(result))]
+    if result.status != "infeasible":
+        fields += cost_fields(instance, ("cost", result.cost), ("lower bound", result.lower_bound))
+    if result.gap is not None:
+        fields.append(("gap", format_gap(result.gap)))
+    ending = ", interrupted" if result.interrupted else ""
+    page.fields([*fields, ("time", f"{result.seconds:.2f} s ({result.method}{ending})")])
+    page.gap()
+    _write_heuristics(page, result)
 
 
-def format_gap(gap: float | None) -> str:
-    if gap is None:
-        return "-"
-    # An open gap must never read as a closed one.
-    return "<0.01%" if 0 < gap < 0.0001 else f"{gap:.2%}"
+def _write_heuristics(page: Page, result: Result) -> None:
+    rows, skipped = [], []
+    for key, run in result.heuristics.items():
+        name = _HEURISTIC_NAMES.get(key, key)
+        if run.skipped:
+            skipped.append((name, f"skipped: {run.skipped}"))
+        else:
+            cost = format_cost(result.instance, run.cost)
+            rows.append((name.ljust(12), cost, f"{run.seconds:.2f} s", format_gap(run.gap)))
+    if rows:
+        page.lines += page.aligned([("heuristic", "cost", "time", "gap to bound"), *rows], left=1)
+    page.fields(skipped)
+
+
+def _status(result: Result) -> str:
+    if result.status == "feasible":
+        return "feasible (not proven optimal)"
+    if result.status == "unknown":
+        return f"unknown (no solution found{f': {result.reason}' if result.reason else ''})"
+    return f"{result.status} ({result.reason})" if result.reason else result.status

@@ -13,8 +13,7 @@ from cars_mip.cli.paths import same_file
 from cars_mip.cli.terminal import Terminal, to_json
 from cars_mip.instances import CarsError, InputError
 from cars_mip.instances.io.files import check_writable, write_atomically
-from cars_mip.result import Result, SolveError
-from cars_mip.text.reports import write_result
+from cars_mip.result import Result, SolveError, write_result
 
 
 @dataclass(frozen=True)

@@ -38,8 +38,8 @@ def verify(
     from functools import partial
 
     from cars_mip.cli.terminal import open_terminal, to_json
-    from cars_mip.text.reports import write_verdict
     from cars_mip.verification import check
+    from cars_mip.verification.text import write_verdict
 
     problem = load_instance(instance, contract, plain)
     with open_terminal() as terminal:

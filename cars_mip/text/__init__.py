@@ -1,1 +1,1 @@
-"""Results and verdicts as text for people."""
+"""The parts from which results and verdicts make their text for people."""

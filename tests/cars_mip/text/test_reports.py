@@ -7,9 +7,8 @@ from rich.cells import cell_len
 import cars_mip
 from cars_mip import Instance, Result, Solution
 from cars_mip.cli.terminal import Terminal
-from cars_mip.result import HeuristicResult, Progress, format_gap
+from cars_mip.result import HeuristicResult, Progress, format_gap, write_result
 from cars_mip.text.page import Page
-from cars_mip.text.reports import write_result
 
 
 def report(instance, solution, encoding="utf-8", **more):
@@ -59,3 +58,20 @@ def test_progress_in_a_log_is_rare(ring):
     for now in ((1, 5, 14), (11, 7, 14), (12, 8, 14), (23, 8, 10), (40, 8, 10)):
         terminal.progress(ring, Progress(*now))
     assert [line.split()[0] for line in log.getvalue().splitlines()] == ["11.0", "23.0"]
+
+
+def test_printing_a_result_shows_what_the_command_shows(command, ring, use_solver, capfd):
+    use_solver(lambda tracker: tracker.offer(range(5), [0, 0, 1, 1, 1]))
+    shown = command("solve ring.json").out
+    print(result := cars_mip.solve(ring))
+    printed = capfd.readouterr().out
+    assert "A > B > C" in printed
+    assert re.sub(r"[\d.]+ s ", "", printed) == re.sub(r"[\d.]+ s ", "", shown)
+    assert repr(result).startswith("Result(method='auto', status='feasible', cost=10,")
+
+
+def test_a_result_prints_where_its_names_cannot_be_encoded(ring, monkeypatch):
+    instance = Instance(ring.travel, ring.fee, name="東京")
+    monkeypatch.setattr("sys.stdout", out := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    print(Result(instance=instance, method="search", status="unknown"))
+    assert out.buffer.getvalue().startswith(rb"\u6771\u4eac: 5 cities")
