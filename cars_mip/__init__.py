@@ -25,7 +25,8 @@ __all__ = [
     "write",
 ]
 
-# In a source checkout the subpackages are siblings of this folder; an installation has them inside it.
+# An installation has the subpackages inside this folder, and a checkout has links to them, which editors
+# follow. Where those are missing, as in a source distribution, they are found beside it.
 if not _os.path.isdir(_os.path.join(__path__[0], "instances")):
     __path__.append(_os.path.dirname(__path__[0]))
 

@@ -1,6 +1,7 @@
-"""A contract for import-linter, whose own contracts list what is forbidden and not what is allowed."""
+"""Two contracts that import-linter lacks: a list of what is allowed, and no cycles between single modules."""
 
 import sys
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, cast
 
 from grimp import ImportGraph
@@ -29,3 +30,24 @@ class OnlyImports(Contract):
     def render_broken_contract(self, check: ContractCheck) -> None:
         for fault in check.metadata["faults"]:
             output.print_error(fault)
+
+
+class NoCycles(Contract):
+    """No module below ``package`` reaches itself, not even inside a function or only for its types.
+
+    The package's own ``__init__`` is left out: it gathers the public names, and loads them lazily.
+    """
+
+    package = fields.StringField()
+
+    def check(self, graph: ImportGraph, verbose: bool, **kwargs: Any) -> ContractCheck:
+        modules = graph.find_descendants(cast(str, self.package))
+        imports = {it: graph.find_modules_directly_imported_by(it) & modules - {it} for it in sorted(modules)}
+        try:
+            TopologicalSorter(imports).prepare()
+        except CycleError as error:
+            return ContractCheck(kept=False, metadata={"cycle": error.args[1][::-1]})
+        return ContractCheck(kept=True)
+
+    def render_broken_contract(self, check: ContractCheck) -> None:
+        output.print_error(" -> ".join(check.metadata["cycle"]))
