@@ -15,6 +15,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from cars_mip.runtime.kernel_cache import open_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(rb"^(?:from|import) (cars_mip[\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE)
@@ -49,17 +51,9 @@ def part_of_caller(function: Function) -> Function:
 
 
 def _jit(function: Function, **options: bool | str) -> Function:
-    folder = _cache_folder(function.__module__)
-    # Numba reads this setting when it decorates; the user's own kernels keep theirs.
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or previous)
-    try:
-        jit = numba.njit(
-            cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
-        return cast(Function, jit(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    jitted = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    jitted._cache = open_cache(function, _cache_folder(function.__module__))  # What cache=True would set.
+    return cast(Function, jitted)
 
 
 @cache
@@ -89,6 +83,7 @@ def _reachable(module: str) -> set[str]:
 def _cache_folder(module: str) -> Path | None:
     try:
         digest = hashlib.sha256(b"".join(map(_source, sorted(_reachable(module)))))
+        digest.update(numba.__version__.encode())  # Two versions would overwrite each other's files.
         target = cache_root() / digest.hexdigest()[:16]
         target.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
