@@ -4,8 +4,10 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, NoReturn
+from functools import wraps
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -21,6 +23,20 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer would hide these two errors behind status 1, which a script reads as "failed the check"."""
+
+    @wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            command(**options)
+        except (EOFError, BrokenPipeError) as error:
+            raise RuntimeError(f"{command.__name__} failed: {error!r}") from error
+
+    return run
+
+
 for _command in (
     solve.solve,
     verify.verify,
@@ -31,7 +47,7 @@ for _command in (
     info.info,
     fetch.fetch,
 ):
-    app.command()(_command)
+    app.command()(_guarded(_command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -67,6 +83,8 @@ def _run() -> int:
     try:
         app(prog_name="cars-mip")
     except SystemExit as request:
+        if isinstance(request.__context__, BrokenPipeError):  # The reader of --help has seen enough.
+            return exits.OK
         return int(request.code or exits.OK)
     except KeyboardInterrupt:
         return exits.INTERRUPTED

@@ -1,6 +1,5 @@
 """``cars-mip export``: write the compact model for another solver."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -26,9 +25,9 @@ def export(
     plain: PlainOption = False,
 ) -> None:
     """Write the instance as a MIP in LP or MPS format, for any solver."""
+    from cars_mip.cli.terminal import open_terminal
     from cars_mip.instances import InputError
     from cars_mip.instances.io.files import check_writable, write_atomically
-    from cars_mip.instances.text import printable
 
     path = output if target is None else target
     if path is None or None not in (target, output):
@@ -43,11 +42,12 @@ def export(
     from cars_mip.models.compact.export import model_text
 
     text = model_text(loaded, chosen)
-    if path == "-":
-        sys.stdout.write(text)
-    else:
-        write_atomically(path, text)
-        print(f"wrote {printable(path)}", file=sys.stderr)
+    with open_terminal() as terminal:
+        if path == "-":
+            terminal.result(text)
+        else:
+            write_atomically(path, text)
+            terminal.message(f"wrote {path}")
 
 
 def _choose_format(path: str, asked: str | None) -> str:

@@ -127,3 +127,13 @@ def test_a_run_that_learned_nothing_keeps_the_old_file(command, use_solver):
     Path("out.json").write_text("earlier")
     assert command("solve ring.json -o out.json").status == 3
     assert Path("out.json").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("error", [EOFError, BrokenPipeError])
+def test_a_stray_error_does_not_read_as_a_failed_check(command, monkeypatch, error):
+    def fail(*arguments):
+        raise error
+
+    monkeypatch.setattr("cars_mip.cli.verify.load_instance", fail)
+    done = command("verify ring.json tour.txt")
+    assert done.status == 3 and error.__name__ in done.err and "Aborted" not in done.err
