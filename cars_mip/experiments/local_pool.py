@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from cars_mip.experiments.contenders import Contender
 from cars_mip.experiments.jobs import Job
 from cars_mip.experiments.records import Record
 from cars_mip.experiments.worker_process import compile_methods, end_experiment, run_job
+from cars_mip.runtime.threads import Threads
 from cars_mip.solving.settings import Settings
 
 
@@ -17,7 +18,7 @@ class LocalPool:
     def __init__(self, workers: int | None, threads: int) -> None:
         self._threads = threads
         self._experiment = uuid.uuid4().hex
-        self._pool = ThreadPoolExecutor(workers or max(1, available_cores() // threads))
+        self._pool = Threads(workers or max(1, available_cores() // threads), "bench")
 
     def prepare(self, contenders: list[Contender]) -> None:
         self._pool.submit(compile_methods, self._experiment, contenders, self._threads).result()

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -13,6 +14,7 @@ TICK_SECONDS = 0.1
 GRACE_SECONDS = 0.7
 
 _left_behind: list[threading.Event] = []
+_loading = threading.Lock()
 
 
 class Worker(Generic[Value]):
@@ -50,6 +52,7 @@ class Worker(Generic[Value]):
             for earlier in tuple(_left_behind):
                 if earlier is not self._finished:
                     earlier.wait()
+            _load_standard_pool()
             self.value = self._work()
         except BaseException as error:
             self.error = error
@@ -64,6 +67,21 @@ class Worker(Generic[Value]):
                 pass
         if self._thread.ident and not self._finished.is_set():
             _left_behind.append(self._finished)
+
+
+def _load_standard_pool() -> None:
+    """OR-Tools imports it by way of pandas, and that import fails once the main thread has ended."""
+    with _loading:
+        try:
+            import_module("concurrent.futures.thread")
+        except RuntimeError:
+            # It wants to register a hook that has had its moment, and that nothing of ours needs.
+            hooks = vars(threading)
+            register, hooks["_register_atexit"] = hooks["_register_atexit"], lambda *_: None
+            try:
+                import_module("concurrent.futures.thread")
+            finally:
+                hooks["_register_atexit"] = register
 
 
 def work_left_behind() -> bool:

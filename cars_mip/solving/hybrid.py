@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache, partial
 
@@ -14,6 +13,7 @@ from cars_mip.instances import Instance, UnsupportedError
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.proof.writer import write_proof
 from cars_mip.models.relaxation.start import MAX_SIZE, fits_lp, nearest_road_bound
+from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.partner import Partner
 from cars_mip.solving.yardsticks import HeuristicRun, run_yardsticks
@@ -116,5 +116,5 @@ def _together(tracker: Tracker, threads: int, jobs: list[Callable[[], None]]) ->
             tracker.stop()
             raise
 
-    with ThreadPoolExecutor(threads, "cars-mip") as executor:
+    with Threads(threads, "cars-mip") as executor:
         list(executor.map(guarded, jobs))

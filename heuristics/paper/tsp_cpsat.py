@@ -1,12 +1,13 @@
 """One car's TSP in CP-SAT, on one worker and under a deterministic limit, so that runs repeat."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from cars_mip.heuristics.paper.arrays import Ints
+from cars_mip.runtime.threads import Threads
 
 #: Up to this many cities the model has every road, so its optimum is the car's optimal tour.
 COMPLETE_UP_TO = 30
@@ -58,7 +59,7 @@ def _solve(
     solver.parameters.cp_model_probing_level = 0
     solver.parameters.symmetry_level = 0
     solver.parameters.catch_sigint_signal = False
-    with ThreadPoolExecutor(1) as pool:
+    with Threads(1, "cpsat") as pool:
         status = pool.submit(solver.solve, model)
         try:
             while not done() and not status.done():

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +12,7 @@ from cars_mip.heuristics.search.rounding import Point
 from cars_mip.heuristics.search.set_up import build_problem
 from cars_mip.heuristics.search.worker import Worker
 from cars_mip.instances import Instance
+from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker
 
 SET_UP_STEP_SECONDS = 0.015
@@ -79,7 +79,7 @@ def run_search(
 def _run(problem: Problem, tracker: Tracker, seed: int, threads: int, iterations: int | None) -> None:
     shares = [None if iterations is None else (iterations + n) // threads for n in range(threads)]
     workers = [Worker(problem, seed, number, share) for number, share in enumerate(shares)]
-    with ThreadPoolExecutor(max(1, threads - 1), "search") as executor:
+    with Threads(max(1, threads - 1), "search") as executor:
         if iterations is not None:
             _run_in_step(workers, tracker, executor)
             return
@@ -102,7 +102,7 @@ def _run_freely(worker: Worker, tracker: Tracker, together: Tracker) -> None:
         together.stop()
 
 
-def _run_in_step(workers: list[Worker], tracker: Tracker, executor: ThreadPoolExecutor) -> None:
+def _run_in_step(workers: list[Worker], tracker: Tracker, executor: Threads) -> None:
     """Trade tours only between steps and in a fixed order, so that timing cannot change the result."""
     while not tracker.done() and not all(worker.finished for worker in workers):
         for worker in workers:

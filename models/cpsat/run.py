@@ -2,12 +2,13 @@
 
 import math
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 
 from ortools.sat.python import cp_model
 
 from cars_mip.instances import Instance, UnsupportedError
 from cars_mip.models.cpsat.model import CircuitModel
+from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker
 
 #: The most cars * cities**2. Beyond it CP-SAT spends its time on loading the model.
@@ -47,7 +48,7 @@ def run_cpsat(instance: Instance, tracker: Tracker, seed: int, threads: int) -> 
     solver.best_bound_callback = reporter.on_bound
 
     # Python runs signal handlers only in the main thread, so that one must stay out of the solver.
-    pool = ThreadPoolExecutor(2, thread_name_prefix="cpsat")
+    pool = Threads(2, "cpsat")
     solving = pool.submit(solver.solve, circuits.model, reporter)
     try:
         while not solving.done() and not tracker.done():

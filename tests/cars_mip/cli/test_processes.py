@@ -70,6 +70,39 @@ def test_a_closed_pipe_and_a_cached_solver_are_quiet(tmp_path):
     assert json.loads((tmp_path / "out.json").read_text())["status"] == "optimal"
 
 
+@pytest.mark.parametrize("line", ["export towns10 -", "convert towns10 -", "solve --help"])
+def test_a_closed_pipe_is_no_failure(line):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, *line.split()], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_thread_that_outlives_the_main_one_can_solve():
+    code = """
+import threading
+
+def late():
+    threading.main_thread().join()
+    import cars_mip
+    from cars_mip.experiments import bench
+
+    instance = cars_mip.generate(6, 2)
+    best = cars_mip.solve(instance, threads=2)
+    assert cars_mip.solve(instance, "cpsat").cost == best.cost
+    assert cars_mip.solve(instance, "search", threads=2, iterations=20).cost >= best.cost
+    assert cars_mip.verify(instance, best, bound=True).optimal
+    report = bench([instance], ["backtrack"], runs=1, bound_time=0, workers=1)
+    assert report.rows[0].best == best.cost
+    print("done")
+
+threading.Thread(target=late).start()
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout == "done\n", done.stderr
+
+
 def test_imports_load_no_solver_library():
     code = """
 import sys, cars_mip.cli
