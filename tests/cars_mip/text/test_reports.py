@@ -61,7 +61,10 @@ def test_progress_in_a_log_is_rare(ring):
 
 
 def test_printing_a_result_shows_what_the_command_shows(command, ring, use_solver, capfd):
-    use_solver(lambda tracker: tracker.offer(range(5), [0, 0, 1, 1, 1]))
+    def solver(tracker):
+        tracker.offer(range(5), [0, 0, 1, 1, 1])
+
+    use_solver(solver)
     shown = command("solve ring.json").out
     print(result := cars_mip.solve(ring))
     printed = capfd.readouterr().out
