@@ -1,4 +1,4 @@
-"""Solve CaRSLib with an exact method, compare with the reference bounds, and publish the results."""
+"""Solve CaRSLib with an exact method, compare with results.csv, and publish the results."""
 
 import csv
 import json
@@ -74,7 +74,7 @@ def publish(run: Run, folder: Path) -> None:
     (folder / "tours" / f"{run.name}.json").write_text(json.dumps({key: content[key] for key in keys}) + "\n")
 
 
-def summarise(runs: list[Run], known: dict[str, dict[str, str]]) -> None:
+def summarise(runs: list[Run], known: benchmarking.Table) -> None:
     proven = [run for run in runs if run.result.status == "optimal"]
     seconds = sum(run.result.seconds for run in proven)
     print(f"Proven: {len(proven)} of {len(runs)}, in {seconds:.1f} s together.")
@@ -87,33 +87,35 @@ def summarise(runs: list[Run], known: dict[str, dict[str, str]]) -> None:
     ]
     if speed_ups:
         mean = statistics.geometric_mean(speed_ups)
-        print(f"Speed-up on the {len(speed_ups)} reference proofs of over 5 s: {mean:.1f} (geometric mean).")
+        print(
+            f"Speed-up over results.csv, on {len(speed_ups)} proofs of over 5 s: {mean:.1f} (geometric mean)."
+        )
     for run in runs:
         row, result = known[run.name], run.result
         if (result.lower_bound or 0) > int(row["upper_bound"]) or (
             result.cost is not None and result.cost < int(row["lower_bound"])
         ):
-            print(f"DISAGREES with the reference: {run.name}")
+            print(f"DISAGREES with results.csv: {run.name}")
 
 
 def main() -> None:
-    parser = benchmarking.argument_parser(__doc__)
+    parser = benchmarking.argument_parser(__doc__, seconds=300)
     parser.add_argument("--method", default="auto")
-    parser.add_argument("--time-limit", type=float, default=300)
     parser.add_argument("--paper", action="store_true", help="only the paper's 40 instances")
     parser.add_argument("--proof", action="store_true", help="write and check a proof of each bound")
     parser.add_argument("--publish", type=Path, metavar="FOLDER", help="update results.csv and tours/ there")
     arguments = parser.parse_args()
-    data = arguments.data
-    known = benchmarking.known_bounds(data)
+    known = benchmarking.results()
+    names = arguments.names or (benchmarking.published("paper") if arguments.paper else known)
     runs = []
-    for name in arguments.names or (benchmarking.paper_instances(data) if arguments.paper else known):
-        instance = cars_mip.read(benchmarking.instance_path(data, name))
-        runs.append(solve(name, instance, arguments.method, arguments.time_limit, arguments.proof))
+    for name, path in benchmarking.carslib_files(arguments.data, names, known).items():
+        runs.append(solve(name, cars_mip.read(path), arguments.method, arguments.seconds, arguments.proof))
         benchmarking.progress(*runs[-1].row().values())
         if arguments.publish:
             publish(runs[-1], arguments.publish)
-    benchmarking.print_table(COLUMNS + PROOF_COLUMNS, [list(run.row().values()) for run in runs])
+    benchmarking.print_table(
+        COLUMNS + PROOF_COLUMNS, [list(run.row().values()) for run in runs], arguments.csv
+    )
     summarise(runs, known)
 
 

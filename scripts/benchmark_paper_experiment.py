@@ -1,48 +1,27 @@
 """The paper's experiment at a smaller scale: GVND, MA and the search on its 40 instances."""
 
-import csv
 from pathlib import Path
 from statistics import fmean
 
-from benchmarking import (
-    ROOT,
-    argument_parser,
-    instance_path,
-    paper_instances,
-    print_table,
-    progress,
-    reference,
-)
+import benchmarking
+from benchmarking import Table, argument_parser, carslib_files, print_table, progress, published
 
 from cars_mip.experiments import Report, Row, bench
 
 METHODS = {"gvnd": "GVND", "ma": "MA", "search": "search"}
-Table = dict[str, dict[str, str]]
 
 
 def main() -> None:
-    parser = argument_parser(__doc__)
-    parser.add_argument("--runs", type=int, default=10)
-    parser.add_argument("--seconds", type=float, default=2.0, help="for each run")
+    parser = argument_parser(__doc__, seconds=2, runs=10)
     parser.add_argument("--log", type=Path, help="keep the runs here, so that a second call can resume")
     parser.add_argument("--workers", type=int, help="default: one for each core")
-    parser.add_argument(
-        "--results", type=Path, default=ROOT / "instances" / "reference" / "results.csv", help="the optima"
-    )
+    parser.add_argument("--results", type=Path, default=benchmarking.RESULTS, help="the optima")
     args = parser.parse_args()
-
-    # Tables 2 and 4 have all 40 instances, with the time that GVND takes.
-    paper = {
-        it["instance"]: it for it in reference(args.data, "paper_tables2to5") if it["table"] in ("2", "4")
-    }
-    names = args.names or paper_instances(args.data)
-    with args.results.open(newline="") as file:
-        results = {row["instance"]: row for row in csv.DictReader(file)}
-    if unknown := [name for name in names if name not in paper or name not in results]:
-        parser.error(f"not both in the paper and in {args.results}: {', '.join(unknown)}")
+    paper, results = published("paper"), benchmarking.results(args.results)
+    files = carslib_files(args.data, args.names or paper, paper.keys() & results.keys())
 
     report = bench(
-        {name: instance_path(args.data, name) for name in names},
+        files,
         list(METHODS),
         runs=args.runs,
         time_limit=args.seconds,
@@ -52,8 +31,8 @@ def main() -> None:
         on_progress=lambda stage, done, total: progress(stage, *([f"{done}/{total}"] if total else [])),
     )
     rows = {(row.instance, row.method): row for row in report.rows if row.costs}
-    names = [name for name in names if all((name, method) in rows for method in METHODS)]
-    print_figures(names, rows, paper, results)
+    names = [name for name in files if all((name, method) in rows for method in METHODS)]
+    print_figures(names, rows, paper, results, args.csv)
     print(
         f"- {args.runs} runs of {args.seconds:g} s on one thread; the paper's are 30 runs (Tables 2 and 4)."
     )
@@ -64,21 +43,24 @@ def main() -> None:
         raise SystemExit(130)
 
 
-def print_figures(names: list[str], rows: dict[tuple[str, str], Row], paper: Table, results: Table) -> None:
+def print_figures(
+    names: list[str], rows: dict[tuple[str, str], Row], paper: Table, results: Table, csv: Path | None
+) -> None:
     def line(name: str) -> list[str]:
         lower, upper = results[name]["lower_bound"], results[name]["upper_bound"]
         cells = [name, upper if lower == upper else f"{lower} to {upper}"]
         for method in METHODS:
             if method != "search":
-                cells.append(f"{paper[name][f'{method}_avg']} ({paper[name][f'{method}_best']})")
-            cells.append(f"{rows[name, method].mean:.1f} ({rows[name, method].best})")
+                cells += [paper[name][f"{method}_mean"], paper[name][f"{method}_best"]]
+            cells += [f"{rows[name, method].mean:.1f}", str(rows[name, method].best)]
         p_value = rows[name, "ma"].p_value
         tie = len({*rows[name, "ma"].costs, *rows[name, "gvnd"].costs}) == 1
         return [*cells, paper[name]["p_value"], "tie" if tie else f"{p_value:.2f}"]
 
-    header = ["instance", "optimum", "GVND, paper", "GVND", "MA, paper", "MA", "search", "p, paper", "p"]
-    print_table(header, map(line, names))
-    print("- Costs are mean (best). p is the one-sided Mann-Whitney test that MA's are lower than GVND's.")
+    sources = ("paper_gvnd", "gvnd", "paper_ma", "ma", "search")
+    costs = [f"{source}_{figure}" for source in sources for figure in ("mean", "best")]
+    print_table(["instance", "optimum", *costs, "paper_p", "p"], map(line, names), csv)
+    print("- p is the one-sided Mann-Whitney test that MA's are lower than GVND's.")
 
 
 def print_summary(names: list[str], rows: dict[tuple[str, str], Row], paper: Table, results: Table) -> None:
@@ -94,7 +76,7 @@ def print_summary(names: list[str], rows: dict[tuple[str, str], Row], paper: Tab
             f"reached it on {reached} of {len(names)} instances."
         )
         if method != "search":
-            theirs = {name: float(paper[name][f"{method}_avg"]) for name in names}
+            theirs = {name: float(paper[name][f"{method}_mean"]) for name in names}
             # The paper prints its means as whole numbers.
             no_worse = sum(round(means[name]) <= theirs[name] for name in names)
             line += (

@@ -2,7 +2,7 @@
 
 from statistics import mean
 
-from benchmarking import argument_parser, instance_path, print_table, progress, reference
+from benchmarking import argument_parser, carslib_files, print_table, progress, published
 
 from cars_mip.heuristics.paper import GvndParams, MaParams
 from cars_mip.heuristics.paper.gvnd import run_gvnd
@@ -25,28 +25,22 @@ def cost_of_run(instance: Instance, method: str, seconds: float, seed: int) -> f
 
 
 def main() -> None:
-    parser = argument_parser(__doc__)
-    parser.add_argument("--runs", type=int, default=3, help="runs of each method on each instance")
-    parser.add_argument("--seconds", type=float, default=10.0, help="time limit of a run")
+    parser = argument_parser(__doc__, seconds=10, runs=3)
     parser.add_argument("--method", choices=METHODS, action="append", help="only this method")
     args = parser.parse_args()
-    if args.runs < 1 or not 0 < args.seconds < float("inf"):
-        parser.error("--runs and --seconds must be positive")
     methods = [method for method in METHODS if method in (args.method or METHODS)]
-    tables = reference(args.data, "paper_tables2to5")
-    paper = {row["instance"]: row for row in tables if row["table"] in ("2", "4")}
-    if unknown := [name for name in args.names if name not in paper]:
-        parser.error(f"not in the paper's Tables 2 and 4: {', '.join(unknown)}")
+    paper = published("paper")
+    files = carslib_files(args.data, args.names or paper, paper)
 
     warm_up()
     rows = []
     worse: dict[str, list[str]] = {method: [] for method in methods}
-    for name in args.names or paper:
-        instance = read(instance_path(args.data, name))
+    for name, path in files.items():
+        instance = read(path)
         row = [name, paper[name]["seconds"]]
         for method in methods:
             ours = mean(cost_of_run(instance, method, args.seconds, seed) for seed in range(args.runs))
-            theirs = int(paper[name][f"{method}_avg"])
+            theirs = int(paper[name][f"{method}_mean"])
             if ours > theirs:
                 worse[method].append(name)
             row += [f"{ours:.1f}", str(theirs), f"{ours / theirs - 1:+.1%}"]
@@ -54,7 +48,7 @@ def main() -> None:
         rows.append(row)
 
     columns = [f"{method.upper()} {what}" for method in methods for what in ("mean", "paper", "difference")]
-    print_table(["instance", "paper's seconds", *columns], rows)
+    print_table(["instance", "paper's seconds", *columns], rows, args.csv)
     print(f"Means of {args.runs} run(s) of {args.seconds:g} s.")
     for method, names in worse.items():
         count = f"{len(rows) - len(names)} of {len(rows)}"

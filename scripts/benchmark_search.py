@@ -1,6 +1,6 @@
 """Measure the fast search on one thread.
 
-quality: one run on each of the paper's 40 instances and the ant colony's 13, against the best known cost.
+quality: one run on each of the paper's 40 instances, against the best known cost and the ant colony's.
 small:   ten seeds on every instance with up to 50 cities, each stopped here once it reaches the optimum.
 tsplib:  one run on each TSPLIB instance, against its optimum.
 scaling: generated instances of 300 to 3,000 cities (or of the sizes named), each in a process of its own.
@@ -9,18 +9,18 @@ scaling: generated instances of 300 to 3,000 cities (or of the sizes named), eac
 import resource
 import statistics
 import sys
+from argparse import Namespace
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
 from benchmarking import (
     argument_parser,
-    instance_path,
-    known_bounds,
-    paper_instances,
+    carslib_files,
     print_table,
     progress,
-    reference,
+    published,
+    results,
+    tsplib_files,
 )
 
 from cars_mip.heuristics.search.run import Search, run_search, warm_up
@@ -46,17 +46,19 @@ def optimum(bounds: dict[str, str]) -> int | None:
     return int(bounds["upper_bound"]) if bounds["lower_bound"] == bounds["upper_bound"] else None
 
 
-def quality(data: Path, names: list[str], seconds: float, seed: int) -> None:
-    bounds, paper = known_bounds(data), paper_instances(data)
-    ants = {row["instance"]: int(row["best"]) for row in reference(data, "aco2026")}
+def quality(args: Namespace) -> None:
+    bounds, paper = results(), published("paper")
+    ants = {name: int(row["best"]) for name, row in published("ant_colony").items()}
+    names = args.names or [name for name in bounds if name in paper]
     rows, costs, excess = [], {}, {}
-    for name in names or [name for name in bounds if name in paper or name in ants]:
+    for name, path in carslib_files(args.data, names, bounds).items():
         known = int(bounds[name]["upper_bound"])
-        costs[name], found = run(read(instance_path(data, name)), seconds, seed, optimum(bounds[name]))
+        costs[name], found = run(read(path), args.seconds, args.seed, optimum(bounds[name]))
         excess[name] = 100 * (costs[name] / known - 1)
         rows.append((name, known, ants.get(name), costs[name], f"{excess[name]:.2f}", f"{found:.2f}"))
         progress(*rows[-1])
-    print_table(("instance", "reference", "ant colony", "search", "excess %", "found after s"), rows)
+    header = ("instance", "best_known", "ant_colony", "search", "excess_percent", "found_after_seconds")
+    print_table(header, rows, args.csv)
     worst = max(excess, key=excess.__getitem__)
     print(f"Mean excess over {len(excess)} instances: {statistics.mean(excess.values()):.3f}%.")
     print(f"Worst: {excess[worst]:.2f}% ({worst}). No excess on {sum(e <= 0 for e in excess.values())}.")
@@ -64,43 +66,46 @@ def quality(data: Path, names: list[str], seconds: float, seed: int) -> None:
     print(f"At least as good as the ant colony's best on {sum(matched)} of {len(matched)}.")
 
 
-def small(data: Path, names: list[str], seconds: float, seed: int) -> None:
-    bounds = known_bounds(data)
+def small(args: Namespace) -> None:
+    bounds = results()
+    names = args.names or [name for name, row in bounds.items() if int(row["cities"]) <= 50]
     rows = []
-    for name in names or [name for name, row in bounds.items() if int(row["cities"]) <= 50]:
-        instance, best = read(instance_path(data, name)), int(bounds[name]["upper_bound"])
-        runs = [run(instance, seconds, seed + offset, best) for offset in range(SEEDS)]
-        times = [found if cost <= best else seconds for cost, found in runs]
+    for name, path in carslib_files(args.data, names, bounds).items():
+        instance, best = read(path), int(bounds[name]["upper_bound"])
+        runs = [run(instance, args.seconds, args.seed + offset, best) for offset in range(SEEDS)]
+        times = [found if cost <= best else args.seconds for cost, found in runs]
         hits = sum(cost <= best for cost, _ in runs)
         rows.append((name, best, hits, f"{statistics.median(times):.3f}", f"{max(times):.3f}"))
         progress(*rows[-1])
-    print_table(("instance", "optimum", f"hits of {SEEDS}", "median s", "longest s"), rows)
+    print_table(("instance", "optimum", f"hits of {SEEDS}", "median s", "longest s"), rows, args.csv)
     hit = [row[2] for row in rows]
     print(f"At least 9 seeds of {SEEDS} reach the optimum on {sum(h >= 9 for h in hit)} of {len(hit)}.")
     print(f"In all, {sum(hit)} runs of {SEEDS * len(hit)} do.")
 
 
-def tsplib(data: Path, names: list[str], seconds: float, seed: int) -> None:
+def tsplib(args: Namespace) -> None:
+    optima = published("tsplib")
+    if not (files := tsplib_files(args.data, args.names or optima)):
+        sys.exit(2)
     rows = []
-    for row in reference(data, "tsplib_optima"):
-        path, best = data / "tsplib" / row["file"], int(row["optimum"])
-        if not names or path.stem in names:
-            cost, found = run(read(path), seconds, seed, best)
-            rows.append((path.stem, best, cost, f"{100 * (cost / best - 1):.2f}", f"{found:.2f}"))
-            progress(*rows[-1])
-    print_table(("instance", "optimum", "search", "excess %", "found after s"), rows)
+    for name, path in files.items():
+        best = int(optima[name]["optimum"])
+        cost, found = run(read(path), args.seconds, args.seed, best)
+        rows.append((name, best, cost, f"{100 * (cost / best - 1):.2f}", f"{found:.2f}"))
+        progress(*rows[-1])
+    print_table(("instance", "optimum", "search", "excess %", "found after s"), rows, args.csv)
     print(f"Optimal on {sum(row[1] == row[2] for row in rows)} of {len(rows)}.")
 
 
-def scaling(data: Path, names: list[str], seconds: float, seed: int) -> None:
-    rows = []
-    for cities in map(int, names or (300, 1000, 3000)):
+def scaling(args: Namespace) -> None:
+    seconds, rows = args.seconds, []
+    for cities in map(int, args.names or (300, 1000, 3000)):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            rows.append(process.submit(measure, cities, seconds, seed).result())
+            rows.append(process.submit(measure, cities, seconds, args.seed).result())
         progress(*rows[-1])
     costs = (f"cost at {seconds / 10:g} s", f"cost at {seconds:g} s")
     speeds = ("moves examined/s", "moves made/s", "iterations/s")
-    print_table(("cities", "first tour s", *costs, *speeds, "matrices MB", "peak MB"), rows)
+    print_table(("cities", "first tour s", *costs, *speeds, "matrices MB", "peak MB"), rows, args.csv)
     print("Five cars. The peak is that of the whole process, with Python, numba and the generator.")
 
 
@@ -124,14 +129,13 @@ def measure(cities: int, seconds: float, seed: int) -> tuple[object, ...]:
 
 
 def main() -> None:
-    parser = argument_parser(__doc__)
+    parser = argument_parser(__doc__, seconds=SECONDS)
     parser.add_argument("--mode", choices=SECONDS, default="quality")
-    parser.add_argument("--seconds", type=float, help=f"for each run; by default {SECONDS}")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
+    args.seconds = args.seconds or SECONDS[args.mode]
     warm_up()
-    mode = {"quality": quality, "small": small, "tsplib": tsplib, "scaling": scaling}[args.mode]
-    mode(args.data, args.names, args.seconds or SECONDS[args.mode], args.seed)
+    {"quality": quality, "small": small, "tsplib": tsplib, "scaling": scaling}[args.mode](args)
 
 
 if __name__ == "__main__":

@@ -22,29 +22,30 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 
 
-def instances(data: Path) -> Iterator[tuple[str, cars_mip.Instance, float, str]]:
-    """Name, instance, time limit and the published optimum, if any."""
+def instances(data: Path) -> Iterator[tuple[str, cars_mip.Instance, str]]:
+    """Name, instance and the published optimum, if any."""
     for euclidean, kind in ((True, "Euclidean"), (False, "non-Euclidean")):
         for name, options in VARIANTS.items():
-            yield f"{name}, {kind}", generate(50, 4, euclidean=euclidean, **options), 120, ""
-        yield f"ten cars, {kind}", generate(30, 10, euclidean=euclidean), 60, ""
-    for row in benchmarking.reference(data, "tsplib_optima"):
-        instance = cars_mip.read(data / "tsplib" / row["file"])
-        if instance.num_cities <= 100:
-            yield row["file"], instance, 120, row["optimum"]
+            yield f"{name}, {kind}", generate(50, 4, euclidean=euclidean, **options), ""
+        yield f"ten cars, {kind}", generate(30, 10, euclidean=euclidean), ""
+    optima = benchmarking.published("tsplib")
+    small = [name for name, row in optima.items() if int(row["cities"]) <= 100]
+    for name, path in benchmarking.tsplib_files(data, small).items():
+        yield path.name, cars_mip.read(path), optima[name]["optimum"]
 
 
 def main() -> None:
-    arguments = benchmarking.argument_parser(__doc__).parse_args()
+    arguments = benchmarking.argument_parser(__doc__, seconds=120).parse_args()
     rows = []
-    for name, instance, seconds, optimum in instances(arguments.data):
+    for name, instance, optimum in instances(arguments.data):
         if not arguments.names or any(wanted in name for wanted in arguments.names):
-            result = cars_mip.solve(instance, time_limit=seconds)
+            result = cars_mip.solve(instance, time_limit=arguments.seconds)
             rows.append(
                 (name, result.lower_bound, result.cost, optimum, result.status, f"{result.seconds:.2f}")
             )
             benchmarking.progress(*rows[-1])
-    benchmarking.print_table(("instance", "lower bound", "cost", "published", "status", "seconds"), rows)
+    header = ("instance", "lower bound", "cost", "published", "status", "seconds")
+    benchmarking.print_table(header, rows, arguments.csv)
 
 
 if __name__ == "__main__":

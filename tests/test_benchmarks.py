@@ -1,0 +1,72 @@
+"""The benchmark scripts run from the repository and a folder of instances, for which stand-ins serve."""
+
+import csv
+import importlib
+import shutil
+import sys
+
+import pytest
+
+from cars_mip.instances.io.reading import example_path
+from tests.support import ROOT
+
+#: Its optimum is that of att48, which it stands in for.
+SQUARE = """TYPE: TSP
+DIMENSION: 4
+EDGE_WEIGHT_TYPE: EUC_2D
+NODE_COORD_SECTION
+1 0 0
+2 0 2657
+3 2657 2657
+4 2657 0
+"""
+
+
+@pytest.fixture
+def script(tmp_path, monkeypatch):
+    """Runs a script in this process, and returns the table that it saved."""
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("CARSLIB", raising=False)
+    (tmp_path / "carslib").mkdir()
+    shutil.copy(example_path("towns10"), "carslib/BrasilPR25n.car")
+    (tmp_path / "carslib" / "att48.tsp").write_text(SQUARE)
+
+    def run(line):
+        name, *arguments = line.split()
+        monkeypatch.setattr(sys, "argv", [name, "--seconds", "0.2", "--csv", "table.csv", *arguments])
+        importlib.import_module(f"benchmark_{name}").main()
+        return list(csv.DictReader((tmp_path / "table.csv").read_text().splitlines()))
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("line", "column", "value"),
+    [
+        ("exact BrasilPR25n --proof --time-limit 60", "certified", "yes"),
+        ("search BrasilPR25n", "ant_colony", "226"),
+        ("search --mode tsplib --seconds 60", "search", "10628"),
+        ("variants att48", "published", "10628"),
+        ("paper_heuristics BrasilPR25n --runs 1", "MA paper", "255"),
+        ("paper_experiment BrasilPR25n --runs 1 --workers 1", "paper_gvnd_best", "305"),
+    ],
+)
+def test_each_script_fills_its_table(script, line, column, value):
+    assert [row[column] for row in script(line)] == [value]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("exact --paper", "lacks BrasilRJ14e and 38 more. Run `cars-mip fetch carslib`"),
+        ("exact BrasilPR25", "no instance"),
+        ("search --mode tsplib a280", "Left out: a280.tsp. Download"),
+        ("paper_heuristics --runs 0", "must be positive"),
+        ("variants --csv nowhere/table.csv", "cannot write"),
+    ],
+)
+def test_bad_input_is_named_before_any_run(script, capsys, line, message):
+    with pytest.raises(SystemExit) as ended:
+        script(line)
+    assert ended.value.code == 2 and message in capsys.readouterr().err
