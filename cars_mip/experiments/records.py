@@ -5,9 +5,10 @@ import math
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal, get_args
 
+from cars_mip.instances.formats.solutions.json_solution import LOG_FORMAT
 from cars_mip.instances.text import quoted
 
-FORMAT = "cars-bench/1"
+FORMAT = LOG_FORMAT
 
 #: A "run" counts in the report. A "calibration" times a method's own stop rule for the equal-time
 #: protocol, and a "bound" is there for its lower bound.

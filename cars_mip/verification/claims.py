@@ -7,11 +7,12 @@ from numbers import Integral
 from typing import Any, get_args
 
 from cars_mip.instances import InputError, Instance, Solution
-from cars_mip.instances.formats.json_text import check_format, fields, interpret, problem_at, shown
+from cars_mip.instances.formats.json_text import problem_at, shown
+from cars_mip.instances.formats.solutions.json_solution import interpret_solution
 from cars_mip.instances.instance import CONTRACTS
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import parse_file
-from cars_mip.instances.io.solution_file import FORMAT, parse_solution
+from cars_mip.instances.io.solution_file import parse_solution
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
 from cars_mip.result import Cost, Result, Status
@@ -52,7 +53,7 @@ def read_claim(path: FilePath, instance: Instance) -> Claim:
     """A solution file of any format. A JSON file may claim more than a cost, and may have no tour."""
 
     def parse(text: str) -> Claim:
-        claim, has_tour = interpret(text, _from_json) if text.lstrip().startswith("{") else (Claim(), True)
+        claim, has_tour = interpret_solution(text, instance, _from_json) or (Claim(), True)
         if not has_tour:
             return claim
         file = parse_solution(text, instance)
@@ -67,17 +68,16 @@ def as_cost(value: Any) -> Cost:
     return int(value) if isinstance(value, Integral) else float(value)
 
 
-def _from_json(document: Any) -> tuple[Claim, bool]:
-    check_format(fields(document, (), None), FORMAT)
-    for key in ("cost", "lower_bound"):
-        if document.get(key) is not None and not is_number(document[key]):
-            raise problem_at((key,), f"must be a number, not {shown(document[key])}")
+def _from_json(document: dict[str, Any], notes: tuple[str, ...]) -> tuple[Claim, bool]:
+    if (bound := document.get("lower_bound")) is not None and not is_number(bound):
+        raise problem_at(("lower_bound",), f"must be a number, not {shown(bound)}")
     # Another program may use these keys with words of its own, and those claim nothing.
     status, contract = str(document.get("status")).lower(), document.get("contract")
     claim = Claim(
         cost=document.get("cost"),
-        lower_bound=document.get("lower_bound"),
+        lower_bound=bound,
         status=status if status in get_args(Status) else None,
         contract=contract if contract in CONTRACTS else None,
+        notes=notes,
     )
     return claim, document.get("tour", ()) is not None

@@ -1,30 +1,21 @@
 """Reading someone's solution: JSON, plain text or a TSPLIB tour."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from cars_mip.instances.formats import solution_text
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.json_text import (
-    Directory,
-    check_format,
-    fields,
-    interpret,
-    items,
-    problem_at,
-    shown,
-)
-from cars_mip.instances.formats.keywords import KeywordFile
+from cars_mip.instances.formats.json_text import Directory, items, problem_at
+from cars_mip.instances.formats.solutions import plain, tsplib_tour
+from cars_mip.instances.formats.solutions.comments import without_comments
+from cars_mip.instances.formats.solutions.json_solution import interpret_solution
+from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import parse_file
 from cars_mip.instances.text import quoted, suggestion
-from cars_mip.instances.validation.labels import is_number
-
-FORMAT = "cars-solution/1"
 
 
 @dataclass(frozen=True)
@@ -44,28 +35,29 @@ def read_solution(path: FilePath, instance: Instance) -> SolutionFile:
 
 
 def parse_solution(text: str, instance: Instance) -> SolutionFile:
-    if text.lstrip().startswith(("{", "//", "/*")):
-        return interpret(text, lambda document: _from_json(document, instance))
+    if (found := interpret_solution(text, instance, partial(_from_json, instance))) is not None:
+        return found
+    text = without_comments(text)
+    cities, cars = Vocabulary("city", instance.city_names), Vocabulary("car", instance.car_names)
     if re.search("TOUR_SECTION", text, re.IGNORECASE):
-        return _from_tsplib(KeywordFile(text), instance)
+        listing = tsplib_tour.parse(text)
+        return _finish(_indices(listing.tour, cities, 0), None, listing, instance)
     if match := re.search("EDGE_WEIGHT_TYPE", text, re.IGNORECASE):
         line = text.count("\n", 0, match.start()) + 1
         raise at_line(line, "this is an instance, but a solution is needed here")
-    return _from_listing(solution_text.parse(text, instance.num_cities), instance)
+    return _from_listing(plain.parse(text, cities, cars), cities, cars, instance)
 
 
-def _from_json(document: Any, instance: Instance) -> SolutionFile:
-    check_format(fields(document, (), None), FORMAT)
+def _from_json(instance: Instance, document: dict[str, Any], notes: tuple[str, ...]) -> SolutionFile:
     # Other keys are welcome, but a mistyped "cars" would be replaced by the optimal cars in silence.
     for wanted in ("tour", "cars"):
         for key in () if wanted in document else document:
             if len(key) <= len(wanted) + 1 and (hint := suggestion(key, [wanted])):
                 raise problem_at((), f"has an unknown key {quoted(key)}{hint}")
-    if fields(document, (), None, required=["tour"])["tour"] is None:
+    if "tour" not in document:
+        raise problem_at((), "lacks the key 'tour'")
+    if document["tour"] is None:
         raise problem_at(("tour",), "is null: the file holds no solution")
-    cost = document.get("cost")
-    if cost is not None and not is_number(cost):
-        raise problem_at(("cost",), f"must be a number, not {shown(cost)}")
 
     def indices(key: str, directory: Directory) -> list[int]:
         values = enumerate(items(document[key], (key,)))
@@ -73,46 +65,36 @@ def _from_json(document: Any, instance: Instance) -> SolutionFile:
 
     tour = indices("tour", Directory("city", instance.city_names))
     cars = None if document.get("cars") is None else indices("cars", Directory("car", instance.car_names))
-    return SolutionFile(*_without_return(tour, cars, instance.num_cities), cost)
+    return SolutionFile(*_without_return(tour, cars, instance.num_cities), document.get("cost"), notes)
 
 
-def _from_tsplib(file: KeywordFile, instance: Instance) -> SolutionFile:
-    numbers = file.numbers("TOUR_SECTION")
-    values = numbers.values
-    numbers.require((np.abs(values) < 1e15) & (values == np.floor(values)), "{} is not a city's number")
-    ended = np.logical_or.accumulate(values == -1)
-    numbers.require(~ended | (values == -1), "a second tour starts with {}; a file holds one solution")
-    if ended.all():
-        raise file.error("TOUR_SECTION", "TOUR_SECTION is empty")
-    listed = values[~ended].astype(np.int64).tolist()
-    first = 0 if 0 in listed else 1
-    tour, _ = _without_return([city - first for city in listed], None, instance.num_cities)
-    # A TSPLIB tour is a cycle, and may start anywhere.
-    start = tour.index(instance.base) if instance.base in tour else 0
-    notes = ("the tour is rotated to start at the base",) if start else ()
-    return SolutionFile(tour[start:] + tour[:start], notes=notes)
+def _from_listing(listing: Listing, cities: Vocabulary, cars: Vocabulary, instance: Instance) -> SolutionFile:
+    first_city = _first_index(listing.tour, cities.count, otherwise=int(listing.tour[0] == instance.base + 1))
+    first_car = _first_index(listing.cars or (), cars.count, otherwise=first_city)
+    if kinds := [kind for kind, first in (("cities", first_city), ("cars", first_car)) if first]:
+        note = f"the file's {' and '.join(kinds)} are read as numbered from 1"
+        listing = listing._replace(notes=(note, *listing.notes))
+    driven = _indices(listing.cars, cars, first_car) if listing.cars else None
+    return _finish(_indices(listing.tour, cities, first_city), driven, listing, instance)
 
 
-def _from_listing(listing: solution_text.Listing, instance: Instance) -> SolutionFile:
-    tour, cars = listing.tour, listing.cars
-    first_city = _first_index(tour, instance.num_cities, otherwise=int(tour[0] == instance.base + 1))
-    first_car = _first_index(cars, instance.num_cars, otherwise=first_city) if cars else 0
-    counted_from_one = [kind for kind, first in (("cities", first_city), ("cars", first_car)) if first]
-    notes = (f"the file's {' and '.join(counted_from_one)} are read as numbered from 1",)
-    return SolutionFile(
-        *_without_return(
-            [city - first_city for city in tour],
-            [car - first_car for car in cars] if cars else None,
-            instance.num_cities,
-        ),
-        listing.cost,
-        notes if counted_from_one else (),
-    )
-
-
-def _first_index(indices: list[int], count: int, otherwise: int) -> int:
+def _first_index(listed: Sequence[Item], count: int, otherwise: int) -> int:
     """Whether a list counts from 0 or from 1, which shows if it has the first or the last number."""
-    return 0 if 0 in indices else 1 if max(indices) == count else otherwise
+    numbers = [item for item in listed if isinstance(item, int)]
+    return 0 if not numbers or 0 in numbers else 1 if max(numbers) == count else otherwise
+
+
+def _indices(listed: Sequence[Item], vocabulary: Vocabulary, first: int) -> list[int]:
+    return [vocabulary.indices[item] if isinstance(item, str) else item - first for item in listed]
+
+
+def _finish(
+    cities: list[int], driven: list[int] | None, listing: Listing, instance: Instance
+) -> SolutionFile:
+    tour, cars = _without_return(cities, driven, instance.num_cities)
+    start = tour.index(instance.base) if listing.is_cycle and instance.base in tour else 0
+    rotated = ("the tour is rotated to start at the base",) if start else ()
+    return SolutionFile(tour[start:] + tour[:start], cars, listing.cost, listing.notes + rotated)
 
 
 def _without_return(

@@ -1,0 +1,104 @@
+"""A trip with the cars written along it, as in ``0 -[1]-> 2 -[1]-> 3`` or ``Natal (van) -> Recife``."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from cars_mip.instances.formats.decoding import at_line
+from cars_mip.instances.formats.number_runs import Line
+from cars_mip.instances.formats.solutions.words import ARROW, HEAD, SHAFT, WRAPPING, Item, Listing, Vocabulary
+from cars_mip.instances.text import quoted
+
+_ANGLED = re.compile(rf"(?<={SHAFT})<([^<>]++)>")
+_HEADLESS = re.compile(rf"{SHAFT}[\[({{][^\[\](){{}}]++[\])}}]{SHAFT}++(?!{HEAD})")
+_AFTER_HEAD = re.compile(r"([\[({|][^\[\](){}|]++[\])}|])\s*+(\w.*)")
+_BEFORE_CAR = re.compile(rf"{SHAFT}++|[\[({{|:/@,]|\s(?:by|in|with)\s")
+_LONGEST_STOP = 200
+
+
+class _Stop(NamedTuple):
+    """What stands between two arrows. The city is None where a line is wrapped beside an arrow."""
+
+    city: Item | None
+    arriving: Item | None = None
+    leaving: Item | None = None
+
+
+def has_cars(line: Line, cities: Vocabulary) -> bool:
+    pieces = between_arrows(line.text)
+    return len(pieces) > 1 and any(_split(piece, cities)[::2] != ("", "") for piece in pieces)
+
+
+def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listing:
+    """A line goes on where the one before it ends: at an arrow, or by repeating its last city."""
+    tour: list[Item] = []
+    #: The car in which the traveller leaves each position of the tour, where the file gives it.
+    leaving: dict[int, Item] = {}
+    at_arrow = True
+    for line in lines:
+        stops = _stops(line, cities, cars)
+        if not at_arrow and stops[0].city is not None and stops[0].city != tour.pop():
+            raise at_line(line.number, f"{quoted(stops[0].city)} is not where the line before it ends")
+        for stop in stops:
+            if stop.arriving is not None:
+                leaving[len(tour) - 1] = stop.arriving
+            tour += [] if stop.city is None else [stop.city]
+            if stop.leaving is not None:
+                leaving[len(tour) - 1] = stop.leaving
+        at_arrow = stops[-1].city is None or not tour
+    if 0 not in leaving:
+        raise at_line(lines[0].number, "the first leg has no car, although later ones do")
+    legs = len(tour) - (len(tour) > 1 and tour[0] == tour[-1])
+    driven = [leaving[0]]
+    for position in range(1, legs):
+        driven.append(leaving.get(position, driven[-1]))
+    kept = any(position not in leaving for position in range(legs))
+    return Listing(tour, driven, notes=("a leg without a car keeps the one before it",) if kept else ())
+
+
+def _stops(line: Line, cities: Vocabulary, cars: Vocabulary) -> list[_Stop]:
+    def car(text: str) -> Item | None:
+        found = cars.item(text, line.number) if text else None
+        if isinstance(found, int) and found > cars.count:  # More likely the length of the leg.
+            raise at_line(line.number, f"{found} stands for a car, but the instance has {cars.count}")
+        return found
+
+    stops = [
+        _Stop(cities.item(city, line.number) if city.strip(WRAPPING) else None, car(before), car(after))
+        for before, city, after in (_split(piece, cities) for piece in between_arrows(line.text))
+    ]
+    first, *others = stops
+    if not others or None in (first.city, stops[-1].city, stops[-1].leaving) or first.leaving is not None:
+        return stops
+    # In "0 -> 2 (van)" a car follows the leg that it drove, or the whole line.
+    if all(stop.leaving is None for stop in others[:-1]):
+        return [first, *(_Stop(stop.city, stops[-1].leaving) for stop in others)]
+    if any(stop.leaving is None for stop in others):
+        raise at_line(line.number, "it is unclear which legs these cars drive; write them as 0 -[car]-> 1")
+    return [first, *(_Stop(stop.city, stop.leaving) for stop in others)]
+
+
+def between_arrows(text: str) -> list[str]:
+    return ARROW.split(_HEADLESS.sub(r"\g<0>>", _ANGLED.sub(r"[\1]", text)))
+
+
+def _split(piece: str, cities: Vocabulary) -> tuple[str, str, str]:
+    """The car before the city, the city, and the car after it."""
+    piece = piece.strip()
+    if cities.find(piece) is not None or len(piece) > _LONGEST_STOP:
+        return "", piece, ""
+    readings = list(_readings(piece))
+    # Names may hold dashes and brackets themselves, so the known ones come first.
+    for reading in readings:
+        if cities.find(reading[1]) is not None:
+            return reading
+    return readings[0] if readings else ("", piece, "")
+
+
+def _readings(piece: str) -> Iterator[tuple[str, str, str]]:
+    if match := _AFTER_HEAD.fullmatch(piece):
+        yield match[1], match[2], ""
+    for mark in _BEFORE_CAR.finditer(piece):
+        city, car = piece[: mark.start()], piece[mark.end() :]
+        if car.strip(WRAPPING) and (city.strip(WRAPPING) or re.match(SHAFT, piece)):
+            yield "", city, car

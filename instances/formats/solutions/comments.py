@@ -1,0 +1,46 @@
+"""What surrounds a solution in a file or on a console: comments, rulers and the tags of a log."""
+
+import re
+
+from cars_mip.instances.formats.solutions.words import ARROW, HEAD
+
+_COLOUR = re.compile(r"\x1b\[[\d;]*+m")
+_BLOCK = re.compile(r"(?<!\S)(?:/\*.*?(?:\*/|\Z)|<!--.*?(?:-->|\Z)|\(\*.*?(?:\*\)|\Z))", re.DOTALL)
+# #DIV/0! is a spreadsheet's failed cell.
+_HASH = r"#(?![A-Z/0]+[!?]|N/A)"
+_DASHES = rf"--\s(?!.{{0,200}}{HEAD})"
+# A semicolon may also end an empty first cell, or separate two.
+_WHOLE_LINE = re.compile(rf'[\s",;]*+(?:{_HASH}|//|%|!|```|{_DASHES})|\s*+;++\s(?=.*[^\W\d])[^;]*+$')
+_TRAILING = re.compile(rf"(?<=[\s\d])(?:{_HASH}(?!\d)|//).*|\s(?:%|!\s|{_DASHES}(?=[^\W\d]{{2}}[^-]*+$)).*")
+_AFTER_LIST = re.compile(r"((?:\d++[ ,]++){3,}+);\s*+[^\W\d][^;:=]*+")
+_RULE = "-=*~_+<>@^" + "".join(map(chr, range(0x2500, 0x25A0)))
+_BANNER = re.compile(rf"\s*+([{_RULE}])\1++\s*+(?!{HEAD})(.*)")
+_PREFIXES = (
+    # The time of a log's line, and its level.
+    re.compile(r"\s*+\[?(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d[\d.,]*+Z?\]?(?:[\s-]*+[A-Z]{4,}\b[\s:-]*)?"),
+    # Tags such as [INFO].
+    re.compile(r"(?:\s*+\[(?=[^\]]{0,40}?[^\W\d])[\w\s:.,/+-]{1,40}\])++\s++(?=[\w\[({])"),
+    # The bullet of a list.
+    re.compile(r"\s*+[-*>\u2022]\s++(?=\w)"),
+)
+
+
+def without_comments(text: str) -> str:
+    """The same lines, so that errors keep their numbers, but empty where they say nothing."""
+    text = _BLOCK.sub(lambda block: " " + "\n" * block[0].count("\n"), _COLOUR.sub("", text))
+    return "\n".join(map(_content, text.split("\n")))
+
+
+def _content(line: str) -> str:
+    banner = _BANNER.fullmatch(line)
+    if banner and not ARROW.search(inside := banner[2].rstrip(_RULE + " \t")) and line.strip()[:3] != "-- ":
+        # It may hold a label or a list, as in "== Tour ==", but "== 30 runs ==" is a title.
+        line = "" if re.match(r"\d.*[^\W\d]{2}", inside) else inside
+    elif _WHOLE_LINE.match(line):
+        return ""
+    line = match[1] if (match := _AFTER_LIST.fullmatch(line)) else _TRAILING.sub("", line)
+    for prefix in _PREFIXES:
+        if match := prefix.match(line):
+            line = line[match.end() :]
+    # An opening bracket stays, since JSON is recognised by it.
+    return line if re.search(r"[^\W_]|[\[{]", line) else ""

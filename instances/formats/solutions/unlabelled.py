@@ -1,0 +1,151 @@
+"""Lines of numbers with nothing to say what they are: a count, a cost, cities, cars or edges."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import accumulate
+
+from cars_mip.instances.errors import InputError
+from cars_mip.instances.formats.decoding import at_line
+from cars_mip.instances.formats.number_runs import Line, is_numeral
+from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost, words
+from cars_mip.instances.text import quoted
+
+_BETWEEN_LISTS = re.compile(r"(?<=[\])}])\s*+(?:[,;]|(?=[\[({]))|,\s*+(?=[\[({])|\s\|\s")
+
+
+def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, has_cost: bool) -> Listing:
+    lines = [Line(it.number, part) for it in lines for part in _BETWEEN_LISTS.split(it.text) if words(part)]
+    if (listing := _edge_list(lines, cities)) is not None:
+        return listing
+    if len(lines) == 1 and len(row := words(lines[0].text)) == len(set(row)) == cities.count + 1:
+        lines = [Line(lines[0].number, word) for word in row] if row[0] == str(cities.count) else lines
+    counted = _starts_with_count(lines, cities.count)
+    lines = lines[counted:]
+    if counted and sum(len(words(line.text)) for line in lines) <= cities.count + 1:
+        return Listing([city for line in lines for city in cities.items(line)], is_cycle=True)
+    cost, lines = (None, lines) if has_cost else lone_cost(lines, cities.count)
+    notes = ("the first number is read as the number of cities",) if counted else ()
+    return Listing(*_split(lines, cities, cars), cost, notes)
+
+
+def lone_cost(lines: list[Line], cities: int) -> tuple[int | float | None, list[Line]]:
+    """A lone number before or after the lists is the cost, unless it is the tail of a wrapped list."""
+    rows = [words(line.text) for line in lines]
+    lone = [_is_one_number(row) for row in rows]
+    if len(lines) > 1 and (not all(lone) or (len(lines) > cities and float(rows[0][0]) > cities)):
+        if lone[0]:
+            return one_cost(lines[:1]), lines[1:]
+        if len(lines) == 3 and lone[2] and len(rows[1]) >= cities:
+            return one_cost(lines[2:]), lines[:2]
+        if len(lines) == 2 and lone[1] and len(rows[0]) >= cities and float(rows[1][0]) > cities:
+            return one_cost(lines[1:]), lines[:1]
+    return None, lines
+
+
+def round_trip(edges: Sequence[tuple[Item, Item]], line: int) -> list[tuple[int, Item]]:
+    """The edges' positions in the order of the trip, each with the city that it leaves.
+
+    They may come in any order, and as a symmetric solver lists them, in either direction.
+    """
+    unused: dict[Item, dict[int, Item]] = defaultdict(dict)
+    for position, (origin, destination) in enumerate(edges):
+        unused[origin][position], unused[destination][position] = destination, origin
+    if wrong := [city for city, ends in unused.items() if len(ends) != 2]:
+        problem = f"city {quoted(wrong[0])} is on {len(unused[wrong[0]])} of them instead of 2"
+        raise at_line(line, f"these edges are no round trip: {problem}")
+    trip, city = [], edges[0][0]
+    while unused[city]:
+        position = next(iter(unused[city]))
+        trip.append((position, city))
+        city = unused[city].pop(position)
+        unused[city].pop(position, None)
+    if len(trip) < len(edges):
+        raise at_line(line, f"these edges form several round trips; the first has {len(trip)} cities")
+    return trip
+
+
+def _is_one_number(row: list[str]) -> bool:
+    """With decimals it may be printed twice, since no list of cars looks like that."""
+    printed_twice = len(row) == 2 and row[0] == row[1] and re.fullmatch(r"[1-9]\d+\.\d+", row[0])
+    return bool(printed_twice) or (len(row) == 1 and is_numeral(row[0]))
+
+
+def _starts_with_count(lines: Sequence[Line], cities: int) -> bool:
+    """Concorde writes the number of cities, and then the tour from 0, ten cities a line."""
+    if len(lines) < 2 or not re.fullmatch(r"[0-9]{1,9}", lines[0].text):
+        return False
+    count, rest = int(lines[0].text), [word for line in lines[1:] for word in words(line.text)]
+    if count != cities:
+        if count == len(rest) > 2 and set(rest) == set(map(str, range(count))):
+            raise _other_instance(lines[0], count, cities)
+        return False
+    # In a column, the first number may also be the last city, counted from 1.
+    return len(rest) >= len(lines) or len(rest) in (cities, cities + 1) or "0" in rest[: cities - 1]
+
+
+def _edge_list(lines: Sequence[Line], cities: Vocabulary) -> Listing | None:
+    """Concorde's other form: the numbers of cities and of edges, then each edge's ends and its length."""
+    header, *rows = [words(line.text) for line in lines] or [[]]
+    if len(header) != 2 or not re.fullmatch(r"[0-9]{1,9} [0-9]{1,9}", " ".join(header)):
+        return None
+    count, edges = map(int, header)
+    widths = set(map(len, rows))
+    with_lengths = widths == {3} and len(rows) > 1 and edges >= count >= len(rows) - 1 and count > 2
+    if not with_lengths and not (widths == {2} and count == edges == len(rows) == cities.count):
+        return None
+    if count != cities.count:
+        raise _other_instance(lines[0], count, cities.count)
+    if edges != len(rows):
+        raise at_line(lines[0].number, f"this line announces {edges} edges, but {len(rows)} follow")
+    numbered = list(zip(rows, (line.number for line in lines[1:]), strict=True))
+    ends = [(cities.item(row[0], number), cities.item(row[1], number)) for row, number in numbered]
+    tour = [city for _, city in round_trip(ends, lines[1].number)]
+    lengths = {number: one_cost([Line(number, row[2])]) for row, number in numbered if with_lengths}
+    if set(lengths.values()) <= {1}:  # The values of an LP's variables, not lengths.
+        return Listing(tour, is_cycle=True)
+    total = one_cost([Line(lines[0].number, str(sum(Decimal(row[2]) for row in rows)))])
+    return Listing(tour, None, total, ("the claimed cost is the sum of the edges' lengths",), is_cycle=True)
+
+
+def _other_instance(line: Line, count: int, cities: int) -> InputError:
+    return at_line(line.number, f"this is a tour of {count} cities, but the instance has {cities}")
+
+
+def _split(
+    lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary
+) -> tuple[list[Item], list[Item] | None]:
+    """Tell the cities from the cars."""
+    count = cities.count
+    rows = [(cars if cars.is_named_on(line.text) else cities).items(line) for line in lines]
+    flat = [item for row in rows for item in row]
+    widths = set(map(len, rows))
+    is_one_tour = len(flat) in (count, count + 1) and len(set(flat)) == count
+    in_pairs = len(rows) == 1 and len(flat) in (2 * count, 2 * count + 1) and len(set(flat[:count])) < count
+    if in_pairs and len(set(flat[::2])) == count:
+        tour, driven = flat[::2], flat[1::2]  # As in "0(1) 2(1) 1(0)".
+    elif len(rows) < 2 or is_one_tour or (widths == {1} and len(flat) < 2 * count):
+        tour, driven = flat, []
+    elif len(rows) == 2:
+        tour, driven = rows
+    elif widths == {2} and cars.count < len(rows) and flat[1::2] == flat[2::2] + flat[:1]:
+        tour, driven = flat[::2], []  # Each leg's ends: there are too few cars for one in each row.
+    elif widths == {2} and len(set(flat[:count])) < count:
+        tour, driven = flat[::2], flat[1::2]
+    elif widths == {3} and flat[1::3] == flat[3::3] + flat[:1]:
+        advice = "put the titles from,to,car or from,to,cost above them"
+        raise at_line(lines[0].number, f"the third number of these legs may be a car or a cost; {advice}")
+    else:
+        ends = [end for end in accumulate(map(len, rows)) if end in (count, count + 1)]
+        if not (ends := [end for end in ends if len(flat) - end in (count, end)]):
+            found = f"{len(flat)} numbers on {len(rows)} lines"
+            problem = f"expected a line of {count} cities and a line of cars, but there is more: {found}"
+            raise at_line(lines[2].number, problem)
+        tour, driven = flat[: ends[0]], flat[ends[0] :]
+    for items, vocabulary in ((tour, cities), (driven, cars)):
+        for name in (item for item in items if isinstance(item, str)):
+            vocabulary.item(
+                name, next(line.number for line, row in zip(lines, rows, strict=True) if name in row)
+            )
+    return tour, driven or None

@@ -1,0 +1,104 @@
+"""The cities, cars and costs on a line of a solution."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cars_mip.instances.formats.decoding import at_line
+from cars_mip.instances.formats.number_runs import Line, cells, is_numeral
+from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.validation.labels import name_key
+
+#: A number as the file has it, before its numbering is known; or a name that the instance has.
+Item = int | str
+
+SHAFT = r"[-=~\u2013\u2014\u2500\u2501\u2550]"
+HEAD = r"[>\u00bb\u2192\u21a6\u21d2\u21e8\u25b6\u25ba\u2794\u279c-\u279e\u27a1\u27f6\u27f9]"
+ARROW = re.compile(rf"(?<!{SHAFT})<?{SHAFT}*+{HEAD}++\ufe0f?")
+#: What may stand around a number or a name.
+WRAPPING = " \t\xa0[](){}|,;'\"\u2018\u2019\u201c\u201d"
+
+_LINKS = re.compile(rf"{ARROW.pattern}|[\[\](){{}}|']|(?<=\d){SHAFT}++(?=\d)|(?<=\s){SHAFT}++(?=\s)")
+_BETWEEN_NAMES = re.compile(rf"{ARROW.pattern}|[,;|\t]|\s{SHAFT}++\s")
+_AROUND_COST = re.compile(r"\((?=[^\W\d])[^()]*+\)|R?\$|[\u20ac\u00a3]|\b(?:km|mi|miles|BRL|EUR|USD)\b")
+
+
+class Listing(NamedTuple):
+    tour: Sequence[Item]
+    cars: Sequence[Item] | None = None
+    cost: int | float | None = None
+    notes: tuple[str, ...] = ()
+    #: Whether the format lets a tour start anywhere.
+    is_cycle: bool = False
+
+
+class Vocabulary:
+    """The cities or the cars of an instance, which a file gives by number or by name."""
+
+    def __init__(self, kind: str, names: Sequence[str]) -> None:
+        self.kind = kind
+        self.count = len(names)
+        self.indices = {name_key(name): index for index, name in enumerate(names) if not is_numeral(name)}
+        self._prefixed = re.compile(rf"(?:{kind}|vehicle|node|[ckv])?[\s_:=#]*+(\d{{1,9}})", re.IGNORECASE)
+
+    def find(self, text: str) -> Item | None:
+        word = text.strip(WRAPPING)
+        # NumPy saves whole numbers as 1.0e+01 by default.
+        if is_numeral(word):
+            return int(float(word)) if float(word).is_integer() and abs(float(word)) <= 1e15 else None
+        for name in map(name_key, (text, word, word.removeprefix(self.kind))):
+            if name in self.indices:
+                return name
+        return int(match[1]) if (match := self._prefixed.fullmatch(word)) else None
+
+    def item(self, text: str, line: int) -> Item:
+        if (found := self.find(text)) is None:
+            word = text.strip(WRAPPING)
+            what = f"the number{' or the name' if self.indices else ''} of a {self.kind}"
+            raise at_line(line, f"{quoted(word)} is not {what}{suggestion(word, self.indices)}")
+        return found
+
+    def items(self, line: Line) -> list[Item]:
+        return [self.item(word, line.number) for word in self._words(line.text)]
+
+    def is_named_on(self, text: str) -> bool:
+        """Whether this is a list of names, perhaps with a mistyped one, rather than a title."""
+        named = [isinstance(self.find(word), str) for word in self._words(text)] if self.indices else []
+        return 2 * sum(named) > len(named) and (len(named) > 1 or ":" not in text)
+
+    def _words(self, text: str) -> list[str]:
+        """Names may hold spaces, where something else separates them."""
+        parts = [part for part in _BETWEEN_NAMES.split(text) if part.strip(WRAPPING)]
+        if not any(isinstance(self.find(part), str) for part in parts):
+            return words(text)
+        return parts
+
+
+def words(text: str) -> list[str]:
+    return cells(_LINKS.sub(" ", text))
+
+
+def one_cost(lines: Sequence[Line]) -> int | float | None:
+    """The cost on these lines. A program may print it more than once."""
+    costs = [(line.number, cost) for line in lines for cost in _costs(line)]
+    for number, cost in costs:
+        if cost != costs[0][1]:
+            raise at_line(number, f"the file claims two costs, {costs[0][1]} and {cost}; keep one")
+    return costs[0][1] if costs else None
+
+
+def _costs(line: Line) -> list[int | float]:
+    numerals = [
+        word
+        for part in re.split(r"[\s;|/]", _AROUND_COST.sub(" ", line.text))
+        if (word := part.strip(WRAPPING))
+    ]
+    # That comma could mark thousands, and so could that space.
+    unclear = re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?!\d)", line.text) or (
+        len(set(numerals)) > 1 and re.match(r"[1-9]\d{0,2}[^\S\t]\d{3}(?!\d)", line.text)
+    )
+    numerals = [numeral.replace(",", ".") for numeral in numerals]
+    if unclear or not numerals or not all(is_numeral(it) and math.isfinite(float(it)) for it in numerals):
+        raise at_line(line.number, f"the cost must be a plain number, not {quoted(line.text)}")
+    return [int(cost) if cost.is_integer() else cost for cost in map(float, numerals)]
