@@ -1,22 +1,29 @@
 """The paper's two statistical tests."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from numbers import Integral
 
 import numpy as np
 
+from cars_mip.experiments.rank_sum import tails
 from cars_mip.instances import InputError
 
 
 def mann_whitney(costs: Sequence[float], others: Sequence[float]) -> float:
-    """The one-sided p-value of "``costs`` tend to be lower than ``others``". It is 1 if all are equal."""
-    from scipy.stats import mannwhitneyu
+    """The one-sided p-value of "``costs`` tend to be lower than ``others``". It is 1 if all are equal.
 
+    It is exact, also with ties, up to 800 costs in all, and often further with many ties. Beyond that it is
+    estimated from random permutations with a fixed seed, and is at least 0.00001.
+    """
     if len(costs) == 0 or len(others) == 0:
         raise InputError("the Mann-Whitney test needs at least one cost on each side")
-    if len({*costs, *others}) == 1:
-        return 1.0
-    return float(mannwhitneyu(costs, others, alternative="less").pvalue)
+    ours, theirs = Counter(costs), Counter(others)
+    if any(cost != cost for cost in ours | theirs):
+        return math.nan
+    levels = sorted(ours | theirs)
+    return tails(tuple(ours[cost] for cost in levels), tuple(theirs[cost] for cost in levels))[0]
 
 
 def taillard(a: int, n: int, b: int, m: int) -> float:

@@ -39,7 +39,16 @@ def test_the_comparison_counts_wins_and_successes():
 @pytest.mark.parametrize("suffix", [".txt", ".md", ".csv", ".tex"])
 def test_each_format_is_as_in_its_sample(tmp_path, suffix):
     read_report(LOG).save(tmp_path / f"report{suffix}")
-    assert (tmp_path / f"report{suffix}").read_text() == (SAMPLES / f"bench-report-1{suffix}").read_text()
+    # The samples have the p-values of a normal approximation. The exact ones are 1/70 and 19/35.
+    expected = (SAMPLES / f"bench-report-1{suffix}").read_text()
+    for approximate, exact in (
+        ("0.014700524095169821", f"{1 / 70:.12g}"),
+        ("0.5727774661852341", f"{19 / 35:.12g}"),
+        ("0.015", "0.014"),
+        ("0.573", "0.543"),
+    ):
+        expected = expected.replace(approximate, exact)
+    assert (tmp_path / f"report{suffix}").read_text() == expected
 
 
 def test_the_order_of_the_lines_and_doubled_lines_do_not_matter(tmp_path):
