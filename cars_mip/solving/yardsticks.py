@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from cars_mip.heuristics.paper.gvnd import run_gvnd
 from cars_mip.heuristics.paper.ma import run_ma
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
-from cars_mip.instances import UnsupportedError
 from cars_mip.runtime.tracker import Tracker
 
 
 @dataclass(frozen=True)
 class HeuristicRun:
+    #: None if it found no tour.
     cost: int | None
     seconds: float
     skipped: str | None = None
@@ -30,9 +30,6 @@ def run_yardsticks(tracker: Tracker, seed: int, gvnd: GvndParams, ma: MaParams) 
     runs = {}
     for name, method in methods.items():
         own = tracker.child(seconds)
-        try:
-            method(own)
-            runs[name] = HeuristicRun(own.upper, own.elapsed())
-        except UnsupportedError as refusal:
-            runs[name] = HeuristicRun(None, 0.0, str(refusal))
+        method(own)
+        runs[name] = HeuristicRun(own.upper, own.elapsed())
     return runs

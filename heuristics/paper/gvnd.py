@@ -6,6 +6,7 @@ import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Ints, blank_solution
 from cars_mip.heuristics.paper.construct import grasp_trip
+from cars_mip.heuristics.paper.costs import penalised_costs
 from cars_mip.heuristics.paper.params import GvndParams
 from cars_mip.heuristics.paper.run import Run
 from cars_mip.heuristics.paper.tsp import nearest_neighbour_tours, shorten_tours
@@ -17,11 +18,14 @@ def run_gvnd(
     instance: Instance, tracker: Tracker, params: GvndParams, seed: int, *, until_time_limit: bool = False
 ) -> None:
     """Restart until the paper's stop rules hold or, with ``until_time_limit``, until time is up."""
-    run = Run("GVND", instance, tracker, seed)
+    if (costs := penalised_costs(instance, tracker.done)) is None:
+        return
+    run = Run(instance, costs, tracker, seed)
     tours = nearest_neighbour_tours(run.travel)
     # A stand-by from the rough tours, in case time runs out before the first restart.
     tour, cars = _construct(run, _rings(run.travel, tours), params.alpha)
-    tracker.offer(tour[:-1].tolist(), cars.tolist())
+    run.repair(tour, cars)
+    run.offer(tour, cars)
     shorten_tours(run.travel, tours, tracker, params.tsp_seconds)
     rings = _rings(run.travel, tours)
 

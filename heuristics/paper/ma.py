@@ -9,6 +9,7 @@ import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Individual, Ints, blank_solution
 from cars_mip.heuristics.paper.construct import nearest_neighbour_trip
+from cars_mip.heuristics.paper.costs import penalised_costs
 from cars_mip.heuristics.paper.genetics import cross, mutate
 from cars_mip.heuristics.paper.params import MaParams
 from cars_mip.heuristics.paper.run import Run
@@ -26,7 +27,9 @@ def run_ma(
     With ``until_time_limit`` the time limit replaces the number of generations, and a population that has
     stopped improving is followed by a new one.
     """
-    run = Run("MA", instance, tracker, seed)
+    if (costs := penalised_costs(instance, tracker.done)) is None:
+        return
+    run = Run(instance, costs, tracker, seed)
     if until_time_limit and run.has_deadline():
         while True:
             _evolve(run, params, math.inf)
@@ -84,6 +87,7 @@ def _spin(weights: list[float], rng: np.random.Generator) -> int:
 def _newcomer(run: Run) -> Individual:
     tour, cars = blank_solution(run.instance.num_cities, run.instance.base)
     nearest_neighbour_trip(run.travel, tour, cars, run.car_order(), run.rng.random(run.instance.num_cars))
+    run.repair(tour, cars)
     return run.record(tour, cars)
 
 

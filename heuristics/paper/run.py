@@ -5,26 +5,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cars_mip.heuristics.paper.arrays import Individual, Ints, frozen
+from cars_mip.heuristics.paper.arrays import Individual, Ints
+from cars_mip.heuristics.paper.costs import Costs
+from cars_mip.heuristics.paper.repair import Repair
 from cars_mip.heuristics.paper.vnd import descend, price
-from cars_mip.instances.errors import UnsupportedError
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.instance import Instance, side_rows_of
 from cars_mip.runtime.tracker import Tracker
 
 #: How many neighbours a descent may price between two looks at the clock: some milliseconds' worth.
 NEIGHBOURS_PER_CALL = 1_000_000
-RENTAL_LIMITS = ("partial availability", "restricted return")
 
 
 class Run:
-    def __init__(self, method: str, instance: Instance, tracker: Tracker, seed: int) -> None:
-        if refused := list(_unsupported(instance)):
-            raise UnsupportedError(f"{method} cannot handle {' or '.join(refused)}")
+    def __init__(self, instance: Instance, costs: Costs, tracker: Tracker, seed: int) -> None:
         self.instance = instance
         self.tracker = tracker
-        self.travel, self.fee = frozen(instance.travel), frozen(instance.fee)
+        self.travel, self.fee = costs.travel, costs.fee
         self.rng = np.random.default_rng(seed)
         self.best_cost: float = math.inf
+        self._repair = Repair(instance, costs, self.rng) if costs.restricted else None
         self._moves = max(1, NEIGHBOURS_PER_CALL // (instance.num_cars * instance.num_cities**2 // 2))
 
     def car_order(self) -> Ints:
@@ -32,16 +31,34 @@ class Run:
         self.rng.shuffle(order)
         return order
 
-    def record(self, tour: Ints, cars: Ints) -> Individual:
-        """Price a solution, and offer it to the tracker if it is this run's best."""
+    def repair(self, tour: Ints, cars: Ints) -> None:
+        """Try, in place, to make a solution obey the variants."""
+        if self._repair:
+            self._repair.mend(tour, cars, self.tracker.done)
+            # With costs near their limit, the descent may find a penalty worth paying, and lose this tour.
+            self.offer(tour, cars)
+
+    def offer(self, tour: Ints, cars: Ints) -> int:
+        """Price a solution, and offer it if it would be the tracker's best.
+
+        This run's own best is no measure for that, since a side row may have ruled it out.
+        """
         cost = price(self.travel, self.fee, tour, cars)
-        if cost < self.best_cost:
-            self.best_cost = cost
+        if cost < self.tracker.cutoff and not (self._repair and self._repair.is_broken(tour, cars)):
             self.tracker.offer(tour[:-1].tolist(), cars.tolist())
+        return cost
+
+    def record(self, tour: Ints, cars: Ints) -> Individual:
+        """Offer a solution, and count it for the stop rules."""
+        cost = self.offer(tour, cars)
+        if side_rows_of(self.instance):
+            self.offer(tour[::-1].copy(), cars[::-1].copy())
+        self.best_cost = min(self.best_cost, cost)
         return Individual(cost, tour, cars)
 
     def improve(self, tour: Ints, cars: Ints) -> Individual:
-        """Descend in place to a local optimum, or as far as time allows, and record it."""
+        """Repair and descend in place to a local optimum, or as far as time allows, and record it."""
+        self.repair(tour, cars)
         order, settled = self.car_order(), False
         while not settled and not self.tracker.done():
             settled = descend(self.travel, self.fee, tour, cars, order, self._moves)
@@ -59,14 +76,3 @@ class Run:
     def has_deadline(self) -> bool:
         """Without one, only the paper's rules would ever end the run."""
         return self.tracker.remaining() < math.inf
-
-
-def _unsupported(instance: Instance) -> Iterator[str]:
-    # ``Instance.variants`` also tests for symmetry, which takes too long on a large instance.
-    allowed, n = instance.rental_allowed, instance.num_cities
-    if not allowed.all():
-        yield from (name for name in instance.variants if name in RENTAL_LIMITS)
-    if instance.contract == "exactly-once" and instance.num_cars > 1:
-        yield "the exactly-once contract"
-    if np.count_nonzero(instance.road_open) < instance.num_cars * n * (n - 1):
-        yield "closed roads"

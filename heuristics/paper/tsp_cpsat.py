@@ -7,6 +7,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cars_mip.heuristics.paper.arrays import Ints
+from cars_mip.heuristics.paper.costs import penalty_for
 from cars_mip.runtime.threads import Threads
 
 #: Up to this many cities the model has every road, so its optimum is the car's optimal tour.
@@ -22,7 +23,11 @@ def solve_tsp(roads: Ints, near: Ints, hint: Ints, seconds: float, done: Callabl
     offered = np.full((n, n), n <= COMPLETE_UP_TO)
     offered[np.arange(n)[:, None], np.column_stack([near, following])] = True
     offered |= offered.T
+    # Closed roads are left out, since CP-SAT's sums have no room for their penalties.
+    offered &= roads < penalty_for(n)
     np.fill_diagonal(offered, False)
+    if not (offered.any(axis=0).all() and offered.any(axis=1).all()):
+        return hint
 
     model = cp_model.CpModel()
     arcs = []
