@@ -39,8 +39,8 @@ def find_faults(travel: Ints, fee: Ints, penalty: int, tour: Ints, cars: Ints, c
 
 
 @kernel
-def reroute(travel: Ints, fee: Ints, penalty: int, tour: Ints, cars: Ints, draws: Floats) -> int:
-    """Take a step for each row of ``draws``, or until no fault is left, and return the new price."""
+def reroute(travel: Ints, fee: Ints, penalty: int, tour: Ints, cars: Ints, draws: Floats) -> None:
+    """Take a step for each row of ``draws``, or until no fault is left."""
     n = len(cars)
     cuts, trial, chosen = np.empty(3 * n, np.int64), np.empty(n + 1, np.int64), np.empty(n + 1, np.int64)
     cost = price(travel, fee, tour, cars)
@@ -81,7 +81,6 @@ def reroute(travel: Ints, fee: Ints, penalty: int, tour: Ints, cars: Ints, draws
             cost -= saved
             for i in range(n):
                 tour[i] = chosen[i]
-    return cost
 
 
 @inner_kernel

@@ -39,17 +39,13 @@ def test_it_proves_the_optima_of_the_paper(name, method):
         assert (result.status, result.cost) == ("optimal", optimum)
 
 
-def test_the_gaps_of_gvnd_and_ma_are_reported():
-    result = cars_mip.solve(cars_mip.read("towns30"))
+@pytest.mark.parametrize(("name", "method"), [("towns30", "auto"), ("nordeste", "auto"), ("nordeste", "mip")])
+def test_the_gaps_of_gvnd_and_ma_are_reported(name, method):
+    result = cars_mip.solve(cars_mip.read(name), method)
     assert set(result.heuristics) == {"gvnd", "ma"}
     for run in result.heuristics.values():
         assert run.gap == pytest.approx(1 - result.lower_bound / run.cost)
-
-
-def test_auto_goes_on_without_the_heuristics_that_refuse_a_variant():
-    result = cars_mip.solve(cars_mip.read("nordeste"))
-    assert result.status == "optimal"
-    assert all("partial availability" in run.skipped for run in result.heuristics.values())
+        assert run.skipped is None
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
-from cars_mip.heuristics.paper import GvndParams, MaParams, construct, genetics, ma, tsp_search, vnd
+from cars_mip.heuristics.paper import GvndParams, MaParams, construct, genetics, ma, repair, tsp_search, vnd
 from cars_mip.heuristics.paper.gvnd import run_gvnd
 from cars_mip.heuristics.paper.run import Run
 from cars_mip.heuristics.paper.warm import warm_up
-from cars_mip.instances import Instance, UnsupportedError, read
+from cars_mip.instances import Instance, Solution, generate, read
+from cars_mip.instances.instance import with_side_rows
+from cars_mip.instances.side_rows import side_rows
 from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force, carslib, random_instance
 
@@ -45,19 +47,15 @@ def descents(monkeypatch):
 
 
 @both
-def test_an_instance_is_refused_or_gets_a_tour_no_cheaper_than_the_optimum(method):
+def test_a_tour_is_found_where_there_is_one(method):
     solved = 0
-    for seed in range(300):
-        instance = random_instance(seed, max_cities=6, variants=seed % 4 > 0)
-        try:
-            tracker = solve(method, instance, seed)
-        except UnsupportedError:
-            assert instance.variants
-            continue
-        assert tracker.upper >= brute_force(instance)
-        assert tracker.lower is None
-        solved += 1
-    assert solved > 90
+    for seed in range(200):
+        instance = random_instance(seed, max_cities=6, variants=seed % 8 > 0)
+        tracker, optimum = solve(method, instance, seed), brute_force(instance)
+        assert tracker.upper is None if optimum is None else tracker.upper >= optimum
+        assert (tracker.lower, tracker.infeasible) == (None, None)
+        solved += optimum is not None
+    assert 150 < solved < 200
 
 
 @both
@@ -74,21 +72,87 @@ def test_every_individual_is_feasible_at_its_price(method, n, k, contract, desce
 
 @both
 @pytest.mark.parametrize(
-    ("name", "mask", "where"),
+    "variants",
     [
-        ("closed roads", "road_open", np.s_[0, 1, 2]),
-        ("partial availability", "rental_allowed", np.s_[0, 1, :]),
-        ("restricted return", "rental_allowed", np.s_[0, :, 1]),
-        ("restricted return", "rental_allowed", np.s_[0, 1, 2]),
-        ("exactly-once", None, None),
+        {"closed_share": 0.8},
+        {"closed_share": 0.7, "asymmetric": True, "bonded": 0.5, "base": 7},
+        {"contract": "exactly-once"},
+        {"contract": "exactly-once", "rent_share": 0.2, "drop_share": 0.2},
+        {"contract": "repeat", "rent_share": 0.3, "drop_share": 0.3, "closed_share": 0.5},
+    ],
+    ids=str,
+)
+def test_most_individuals_of_a_larger_variant_are_feasible_at_their_price(method, variants, descents):
+    instance = generate(40, 5, **variants)
+    best = solve(method, instance).upper
+    feasible = 0
+    for cost, tour, cars in descents:
+        if (check := Tracker(instance)).offer(tour[:-1], cars):
+            assert check.upper == cost >= best
+            feasible += 1
+    assert feasible > len(descents) / 2
+
+
+@both
+def test_a_car_is_rented_again_where_nothing_else_works(method):
+    roads = np.zeros((2, 6, 6), bool)
+    roads[[0, 1] * 3, range(6), np.roll(range(6), -1)] = True
+    assert solve(method, plain(6, 2, road_open=roads, contract="repeat")).best.cars == (0, 1) * 3
+
+
+@both
+@pytest.mark.parametrize("n", [3, 100])
+@pytest.mark.parametrize("open_share", [0, 0.7])
+def test_the_largest_costs_do_not_overflow(method, n, open_share, descents):
+    roads, allowed = np.random.default_rng(0).random((2, 3, n, n)) < open_share
+    instance = plain(n, 3, top=2**52 // n, road_open=roads, rental_allowed=allowed)
+    tracker = solve(
+        method, instance, params=GvndParams(restarts=2, tsp_seconds=0.01) if method == "gvnd" else None
+    )
+    assert (tracker.best is not None) == (open_share > 0)
+    assert all(0 < individual.cost <= 2**60 for individual in descents)
+
+
+@both
+def test_a_large_variant_is_not_even_copied_once_time_is_up(method, descents):
+    instance = generate(200, 5, closed_share=0.1)
+    assert solve(method, instance, tracker=Tracker(instance, 0)).best is None
+    assert not descents
+
+
+@both
+def test_the_best_local_optimum_or_reverse_that_obeys_the_side_rows_is_kept(method, descents):
+    free = generate(12, 3)
+    solution = solve(method, free).best
+    first_leg = ("drive", (solution.cars[0], *solution.tour[:2]))
+    instance = with_side_rows(free, side_rows("not that way", {first_leg: 1}, None, 0))
+    descents.clear()
+    tracker, check = solve(method, instance), Tracker(instance)
+    for _, tour, cars in descents:
+        check.offer(tour[:-1], cars)
+        check.offer(tour[:0:-1], cars[::-1])
+    assert tracker.upper <= check.upper
+    assert tracker.best != solution
+
+
+@both
+def test_a_run_ends_although_the_side_rows_refuse_every_tour(method):
+    instance = with_side_rows(plain(8, 2), side_rows("none", {("used", (0,)): 1, ("used", (1,)): 1}, None, 0))
+    assert solve(method, instance).best is None
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "tour", "cars"),
+    [
+        ("gvnd", "towns10", (0, 9, 1, 3, 7, 4, 5, 8, 6, 2), (0, 0, 0, 0, 0, 0, 0, 2, 1, 1)),
+        ("gvnd", "mixed", (3, 10, 11, 5, 8, 0, 7, 9, 2, 4, 6, 1), (0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 3, 3)),
+        ("ma", "towns10", (0, 9, 3, 7, 4, 5, 8, 6, 2, 1), (0, 0, 0, 0, 0, 0, 2, 1, 1, 1)),
+        ("ma", "mixed", (3, 1, 6, 10, 11, 5, 9, 2, 4, 7, 0, 8), (3, 3, 3, 1, 1, 1, 1, 1, 0, 0, 0, 0)),
     ],
 )
-def test_other_variants_are_refused_by_name(method, name, mask, where):
-    allowed = np.ones((2, 4, 4), bool)
-    allowed[where] = False
-    instance = plain(4, 2, **({mask: allowed} if mask else {"contract": name}))
-    with pytest.raises(UnsupportedError, match=f"{method.upper()} cannot handle .*{name}"):
-        solve(method, instance)
+def test_where_nothing_is_forbidden_a_seed_keeps_its_tour(method, name, tour, cars):
+    mixed = generate(12, 4, asymmetric=True, bonded=0.5, base=3, contract="repeat")
+    assert solve(method, mixed if name == "mixed" else read(name), seed=1).best == Solution(tour, cars)
 
 
 @pytest.mark.parametrize(
@@ -157,9 +221,12 @@ def test_gvnd_ends_where_the_papers_always_did(name, cost):
 
 def test_nothing_compiles_after_the_warm_up():
     warm_up()
-    kernels = [value for module in (construct, genetics, tsp_search, vnd) for value in vars(module).values()]
+    kernels = [
+        value for module in (construct, genetics, repair, tsp_search, vnd) for value in vars(module).values()
+    ]
     before = [list(getattr(kernel, "signatures", ())) for kernel in kernels]
     costs = np.asfortranarray(np.random.default_rng(0).integers(0, 9, (3, 9, 9), dtype=np.int32))
     solve("gvnd", Instance(costs, costs), params=GvndParams(alpha=1, restarts=3))
     solve("ma", Instance(costs, costs))
+    solve("ma", Instance(costs, costs, road_open=costs > 2, rental_allowed=costs < 7, contract="repeat"))
     assert [list(getattr(kernel, "signatures", ())) for kernel in kernels] == before

@@ -3,10 +3,11 @@ import pytest
 
 from cars_mip.heuristics.paper import tsp_cpsat
 from cars_mip.heuristics.paper.arrays import frozen
+from cars_mip.heuristics.paper.costs import penalised_costs
 from cars_mip.heuristics.paper.tsp import candidate_cities, nearest_neighbour_tours, shorten_tours
 from cars_mip.heuristics.paper.tsp_cpsat import solve_tsp
 from cars_mip.heuristics.paper.tsp_search import improve_tour
-from cars_mip.instances import Instance
+from cars_mip.instances import Instance, generate
 from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force
 
@@ -45,6 +46,14 @@ def test_the_quick_search_never_lengthens_a_tour(symmetric):
             lengths.append(length(roads, tour))
         assert lengths == sorted(lengths, reverse=True)
     assert lengths[-1] < lengths[0] / 4
+
+
+def test_cpsat_finds_the_shortest_open_tour_from_a_hint_that_is_closed():
+    instance = generate(8, 1, closed_share=0.5)
+    roads = penalised_costs(instance, bool).travel[0]
+    optimum = brute_force(instance)
+    assert not instance.road_open[0, range(8), np.roll(range(8), -1)].all()
+    assert length(roads, solve_tsp(roads, candidate_cities(roads), np.arange(8), 1.0, bool)) == optimum
 
 
 def test_cpsat_cut_short_by_its_budget_repeats_itself():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cars_mip.heuristics.paper.arrays import frozen
+from cars_mip.heuristics.paper.costs import penalised_costs, penalty_for
 from cars_mip.heuristics.paper.vnd import descend, insert_car, invert, price, shift
 from cars_mip.instances import Instance, Solution, evaluate
 
@@ -61,6 +62,27 @@ def test_a_neighbourhood_makes_its_best_move(move, neighbours, arguments):
         assert cost(instance, tour, cars) == price(*costs, tour, cars) == best
         improved += best < before
     assert improved > 30
+
+
+@pytest.mark.parametrize(
+    ("move", "neighbours", "arguments"),
+    [(invert, inversions, ()), (shift, exchanges, ()), (insert_car, insertions, (0,))],
+    ids=["InvertSol", "Shift", "Insert&Saving"],
+)
+def test_a_neighbourhood_makes_its_best_feasible_move(move, neighbours, arguments):
+    rng, mended = np.random.default_rng(0), 0
+    for free, _, tour, cars in cases():
+        roads, allowed = rng.random((2, *free.travel.shape)) > 0.1
+        instance = Instance(free.travel, free.fee, road_open=roads, rental_allowed=allowed, base=free.base)
+        costs = penalised_costs(instance, bool)[:2]
+        before, priced = cost(instance, tour, cars), price(*costs, tour, cars)
+        best = min([before, *(cost(instance, *other) for other in neighbours(tour, cars, *arguments))])
+        saving = move(*costs, tour, cars, *arguments)
+        assert price(*costs, tour, cars) == priced - saving
+        assert cost(instance, tour, cars) == best
+        assert priced - saving >= penalty_for(len(cars)) if best == np.inf else priced - saving == best
+        mended += best < before == np.inf
+    assert mended > 5
 
 
 def test_the_descent_ends_where_no_neighbour_is_cheaper():
