@@ -36,7 +36,7 @@ def run_gvnd(
 
 def _construct(run: Run, rings: Ints, alpha: float) -> tuple[Ints, Ints]:
     tour, cars = blank_solution(run.instance.num_cities, run.instance.base)
-    order = run.car_order()
+    order = run.rental_order()
     drop_draws, direction_draws = run.rng.random((2, len(order)))
     chosen = rings[order, (2 * direction_draws).astype(np.int64)]
     grasp_trip(run.travel, run.fee, chosen, tour, cars, order, alpha, drop_draws)

@@ -86,7 +86,8 @@ def _spin(weights: list[float], rng: np.random.Generator) -> int:
 
 def _newcomer(run: Run) -> Individual:
     tour, cars = blank_solution(run.instance.num_cities, run.instance.base)
-    nearest_neighbour_trip(run.travel, tour, cars, run.car_order(), run.rng.random(run.instance.num_cars))
+    order = run.rental_order()
+    nearest_neighbour_trip(run.travel, tour, cars, order, run.rng.random(len(order)))
     run.repair(tour, cars)
     return run.record(tour, cars)
 

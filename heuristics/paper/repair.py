@@ -32,6 +32,19 @@ class Repair:
         cars = instance.num_cars
         self._rules = any_repetition(cars) if self._repeat else fixed_order(cars, self._every_car)
 
+    def fit_to_base(self, order: Ints) -> Ints:
+        """Put a car that the base offers first, and one that it takes back last.
+
+        This is hard to mend later: where roads are closed to some cars, a route suits one order only.
+        """
+        base = self._instance.base
+        first = int(self._allowed[order, base].any(axis=1).argmax())
+        order[[0, first]] = order[[first, 0]]
+        if len(order) > 1:
+            last = -1 - int(self._allowed[order[:0:-1], :, base].any(axis=1).argmax())
+            order[[-1, last]] = order[[last, -1]]
+        return order
+
     def is_broken(self, tour: Ints, cars: Ints) -> bool:
         return len(self._faults(tour, cars)) > 0 or self._lacks_a_car(cars)
 

@@ -31,6 +31,10 @@ class Run:
         self.rng.shuffle(order)
         return order
 
+    def rental_order(self) -> Ints:
+        """The cars in random order, for a construction."""
+        return self._repair.fit_to_base(self.car_order()) if self._repair else self.car_order()
+
     def repair(self, tour: Ints, cars: Ints) -> None:
         """Try, in place, to make a solution obey the variants."""
         if self._repair:

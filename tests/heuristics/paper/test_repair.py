@@ -7,7 +7,7 @@ import numpy as np
 from cars_mip.heuristics.paper import reroute
 from cars_mip.heuristics.paper.costs import penalised_costs
 from cars_mip.heuristics.paper.repair import Repair
-from cars_mip.instances import Solution, evaluate, generate
+from cars_mip.instances import Instance, Solution, evaluate, generate
 from tests.support import random_instance
 
 
@@ -31,6 +31,15 @@ def test_a_solution_is_broken_when_the_evaluator_says_so_and_is_otherwise_left_a
         mended += broken and not repair.is_broken(tour, cars)
     assert sound > 30
     assert mended > 150
+
+
+def test_a_construction_starts_and_ends_with_cars_that_the_base_allows():
+    allowed = np.ones((4, 3, 3), bool)
+    allowed[[0, 1], 2, :] = allowed[[0, 3], :, 2] = False
+    instance = Instance(*np.ones((2, 4, 3, 3)), rental_allowed=allowed, base=2)
+    repair = Repair(instance, penalised_costs(instance, bool), None)
+    assert repair.fit_to_base(np.array([0, 1, 2, 3])).tolist() == [2, 3, 0, 1]
+    assert repair.fit_to_base(np.array([3, 0, 1, 2])).tolist() == [3, 0, 1, 2]
 
 
 def test_with_one_car_and_symmetric_travel_the_saving_at_the_cuts_is_exact():
