@@ -26,7 +26,9 @@ class _Stop(NamedTuple):
 
 def has_cars(line: Line, cities: Vocabulary) -> bool:
     pieces = between_arrows(line.text)
-    return len(pieces) > 1 and any(_split(piece, cities)[::2] != ("", "") for piece in pieces)
+    if len(pieces) < 2 or cities.fill(line.text):
+        return False
+    return any(_split(piece, cities)[::2] != ("", "") for piece in pieces)
 
 
 def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listing:

@@ -16,7 +16,12 @@ _BETWEEN_LISTS = re.compile(r"(?<=[\])}])\s*+(?:[,;]|(?=[\[({]))|,\s*+(?=[\[({])
 
 
 def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, has_cost: bool) -> Listing:
-    lines = [Line(it.number, part) for it in lines for part in _BETWEEN_LISTS.split(it.text) if words(part)]
+    lines = [
+        Line(line.number, part)
+        for line in lines
+        for part in ([line.text] if cities.fill(line.text) else _BETWEEN_LISTS.split(line.text))
+        if words(part)
+    ]
     if (listing := _edge_list(lines, cities)) is not None:
         return listing
     if len(lines) == 1 and len(row := words(lines[0].text)) == len(set(row)) == cities.count + 1:

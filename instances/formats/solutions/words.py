@@ -67,6 +67,14 @@ class Vocabulary:
         named = [isinstance(self.find(word), str) for word in self._words(text)] if self.indices else []
         return 2 * sum(named) > len(named) and (len(named) > 1 or ":" not in text)
 
+    def fill(self, text: str) -> bool:
+        """Whether the text has the number of each and no more, so that its marks only separate them."""
+        found = words(text)
+        once_each = len(set(found)) == self.count > 3 and found[self.count :] in ([], found[:1])
+        return once_each and all(
+            word.isdecimal() and len(word) < 9 and int(word) <= self.count for word in found
+        )
+
     def _words(self, text: str) -> list[str]:
         """Names may hold spaces, where something else separates them."""
         parts = [part for part in _BETWEEN_NAMES.split(text) if part.strip(WRAPPING)]

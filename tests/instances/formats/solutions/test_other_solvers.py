@@ -47,6 +47,8 @@ FORMS = [
     ("5\n77\n" + LISTS, CARS, 77),
     ("77\n0 1 3 2 4", None, 77),
     ("0 1 3 2 4\n77", None, 77),
+    ("0, 1, 3 -> 2, 4", None, None),
+    ("(0, [1, 3, 2, 4])", None, None),
     ("5 0 1 3 2 4", None, None),
     ("77\n0\n1\n3\n2\n4", None, 77),
     ("77.00 77.00\n" + LISTS, CARS, 77),
