@@ -1,7 +1,7 @@
 """The problem's data: instances, solutions, the evaluator and the file formats."""
 
 from cars_mip.instances.bonded import Bonded
-from cars_mip.instances.errors import CarsError, InputError, UnsupportedError
+from cars_mip.instances.errors import CarsError, InputError, RoundingWarning, UnsupportedError
 from cars_mip.instances.evaluator import Evaluation, evaluate
 from cars_mip.instances.generation.generator import generate
 from cars_mip.instances.instance import Instance
@@ -17,6 +17,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Rental",
+    "RoundingWarning",
     "Solution",
     "SolutionFile",
     "UnsupportedError",

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
+from cars_mip.instances.validation.precision import Scale
 
 _NO_PATH = 2**61
 
@@ -29,7 +30,7 @@ class Bonded:
 
 
 def bonded_fees(
-    rate: float, travel: NDArray[np.int64], road_open: NDArray[np.bool_], scale: int
+    rate: float, travel: NDArray[np.int64], road_open: NDArray[np.bool_], scale: Scale
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """One car's fees in the user's units, and the pairs that have a way back."""
     back = _cheapest_paths(travel, road_open).T
@@ -37,6 +38,8 @@ def bonded_fees(
     back[~reachable] = 0
     # In whole numbers, since floats would round some exact halves of a cent down.
     cents, per = (Fraction(repr(rate)) * 100 / scale).as_integer_ratio()
+    if int(back.max()) * cents // per > 10**308:
+        raise InputError(f"the bonded rate {rate:g} makes fees that are too large for a float")
     fits = 2 * ((int(back.max()) + 1) * cents + per) < 2**63
     exact = back if fits else back.astype(object)
     return ((2 * cents * exact + per) // (2 * per)).astype(np.float64) / 100, reachable

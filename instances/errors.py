@@ -19,3 +19,7 @@ class PlacedError(InputError):
     def __init__(self, message: str, place: tuple[str | int, ...] = ()) -> None:
         super().__init__(message)
         self.place = place
+
+
+class RoundingWarning(UserWarning):
+    """The costs are not quite those that were given. The message says by how much."""

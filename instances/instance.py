@@ -12,9 +12,23 @@ from cars_mip.instances.bonded import Bonded, bonded_fees
 from cars_mip.instances.errors import PlacedError
 from cars_mip.instances.side_rows import SideRow
 from cars_mip.instances.text import quoted, suggestion
-from cars_mip.instances.validation.arrays import cost_matrix, error_at, listed, mask
+from cars_mip.instances.validation.alignment import (
+    aligned,
+    aligned_for_each_car,
+    aligned_points,
+    by_label,
+    first_labels,
+)
+from cars_mip.instances.validation.arrays import cost_matrix, error_at, flat_fee, is_real, listed, mask
 from cars_mip.instances.validation.labels import checked_base, checked_coordinates, checked_names, is_text
 from cars_mip.instances.validation.limits import MAX_TOUR_COST, check_size
+from cars_mip.instances.validation.precision import (
+    Scale,
+    checked_decimals,
+    decimals_of,
+    scale_of,
+    warn_of_rounding,
+)
 from cars_mip.instances.validation.scaling import Scaler
 
 __all__ = ["CONTRACTS", "MAX_TOUR_COST", "Contract", "Instance", "checked_contract"]
@@ -30,12 +44,21 @@ class Instance:
 
     ``travel[k][i][j]`` is what car k costs from i to j, and ``fee[k][i][j]`` what it costs to rent it in
     i and drop it in j. ``road_open`` and ``rental_allowed`` have the same shape and say what is allowed;
-    ``rental_allowed[k][base][base]`` allows the tour by car k alone. ``None`` in place of a cost forbids
-    it too, and ``Bonded(rate)`` may stand for a car's fee matrix. The costs' diagonals are ignored.
+    ``rental_allowed[k][base][base]`` allows the tour by car k alone. ``None`` or ``inf`` in place of a cost
+    forbids it too. A number (a flat fee) or ``Bonded(rate)`` may stand for a car's fee matrix, or for those
+    of all cars. The costs' diagonals are ignored. A DataFrame is aligned by its labels, which name the
+    cities.
 
     The constructor takes costs in the user's units. The attributes ``travel`` and ``fee`` hold them as
     int64, multiplied by ``scale`` (a power of ten), with 0 on diagonals and where something is forbidden.
+    Costs with too many digits are rounded, with a ``RoundingWarning``, to as many decimals as let an optimum
+    be proven. ``decimals`` chooses the most decimals instead.
     """
+
+    #: The most that rounding has changed the cost of any tour, under any contract.
+    rounding_error: float = 0.0
+    #: The same for reading each float32 or float16 as its shortest decimal form.
+    _drift: float = 0.0
 
     #: The rules that a Pyomo model adds. An instance that a user holds has none.
     _side_rows: tuple[SideRow, ...] = ()
@@ -43,7 +66,7 @@ class Instance:
     def __init__(
         self,
         travel: ArrayLike | Sequence[Any],
-        fee: ArrayLike | Sequence[Any],
+        fee: ArrayLike | Sequence[Any] | Bonded,
         *,
         road_open: ArrayLike | None = None,
         rental_allowed: ArrayLike | None = None,
@@ -54,10 +77,16 @@ class Instance:
         car_names: Sequence[str] | None = None,
         coordinates: ArrayLike | None = None,
         geographic: bool = False,
+        decimals: int | None = None,
     ) -> None:
         travel_matrices = listed(travel, ("travel",), _PER_CAR)
         cars, cities = _size(travel_matrices)
-        fee_matrices = listed(fee, ("fee",), _PER_CAR, cars)
+        decimals = checked_decimals(decimals)
+        if city_names is None:
+            labels = first_labels(
+                travel=travel_matrices, fee=fee, road_open=road_open, rental_allowed=rental_allowed
+            )
+            city_names = labels if labels and len(labels) == cities else None
         if not is_text(name):
             raise error_at(("name",), f"must be text, not {quoted(name)}")
 
@@ -68,6 +97,10 @@ class Instance:
         self.name: str = name
         self.city_names: tuple[str, ...] = checked_names(city_names, "city", cities)
         self.car_names: tuple[str, ...] = checked_names(car_names, "car", cars)
+        fee_matrices = _fees(fee, self.car_names)
+        coordinates = aligned_points(coordinates, self.city_names)
+        road_open = aligned_for_each_car(road_open, "road_open", self.city_names)
+        rental_allowed = aligned_for_each_car(rental_allowed, "rental_allowed", self.city_names)
         #: One row a city: (x, y), or (longitude, latitude) if ``geographic``.
         self.coordinates = (
             None if coordinates is None else checked_coordinates(coordinates, cities, geographic)
@@ -78,16 +111,25 @@ class Instance:
         self.travel: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
         self.fee: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
 
-        scaler = Scaler(cities)
+        scaler = Scaler(self.travel, self.fee)
         for car in range(cars):
             self._fill_travel(scaler, car, travel_matrices[car])
         #: Each car's rate, or ``None`` where its fees are free.
         self.bonded_rates: tuple[float | None, ...] = tuple(
             self._fill_fee(scaler, car, fee_matrices[car]) for car in range(cars)
         )
-        self.scale: int = scaler.align()
+        scaling = scaler.finish(decimals, self.road_open, all_cars=self.contract == "exactly-once")
+        self.scale: Scale = scale_of(scaling.decimals)
+        self.rounding_error, self._drift = scaling.error, scaler.drift
         self._settle_diagonals()
         self._freeze()
+        if scaling.notice:
+            warn_of_rounding(name, scaling.notice)
+
+    @property
+    def decimals(self) -> int:
+        """How many decimals the costs have. It is negative if they were rounded to tens or more."""
+        return decimals_of(self.scale)
 
     @cached_property
     def symmetric(self) -> bool:
@@ -123,7 +165,7 @@ class Instance:
 
     def unscale(self, cost: int) -> int | float:
         """Turn a cost in scaled units into the user's units."""
-        return int(cost) if self.scale == 1 else int(cost) / self.scale
+        return int(cost) if self.scale == 1 else float(int(cost) / self.scale)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_cities} cities, {self.num_cars} cars>"
@@ -137,19 +179,27 @@ class Instance:
 
     def _fill_travel(self, scaler: Scaler, car: int, matrix: Any) -> None:
         roads = self.road_open[car]
-        scaler.fill("travel", car, self.travel[car], cost_matrix(matrix, ("travel", car), roads), roads)
+        matrix = aligned(matrix, ("travel", car), self.city_names)
+        scaler.fill("travel", car, cost_matrix(matrix, ("travel", car), roads), roads)
         np.fill_diagonal(roads, False)
 
     def _fill_fee(self, scaler: Scaler, car: int, matrix: Any) -> float | None:
-        allowed = self.rental_allowed[car]
-        if not isinstance(matrix, Bonded):
-            scaler.fill("fee", car, self.fee[car], cost_matrix(matrix, ("fee", car), allowed), allowed)
-            return None
-        scale = scaler.align()
-        fees, reachable = bonded_fees(matrix.rate, self.travel[car], self.road_open[car], scale)
-        allowed &= reachable
-        scaler.fill("fee", car, self.fee[car], fees, allowed)
-        return matrix.rate
+        allowed, place = self.rental_allowed[car], ("fee", car)
+        if isinstance(matrix, Bonded):
+            travel, scale = scaler.finest_travel(car)
+            fees, reachable = bonded_fees(matrix.rate, travel, self.road_open[car], scale)
+            allowed &= reachable
+            if matrix.rate and travel.any() and not fees.any():
+                problem = (
+                    f"the bonded fees of car {self.car_names[car]} all round to 0.00; use a smaller unit"
+                )
+                warn_of_rounding(self.name, problem)
+        elif is_real(matrix):
+            fees = flat_fee(matrix, place, self.num_cities)
+        else:
+            fees = cost_matrix(aligned(matrix, place, self.city_names), place, allowed)
+        scaler.fill("fee", car, fees, allowed)
+        return matrix.rate if isinstance(matrix, Bonded) else None
 
     def _settle_diagonals(self) -> None:
         """Give the entries without a meaning one value, so that equal problems have equal arrays."""
@@ -176,6 +226,11 @@ def side_rows_of(instance: Instance) -> tuple[SideRow, ...]:
     return instance._side_rows
 
 
+def cost_slack(instance: Instance) -> float:
+    """How far a tour's cost can be from the exact sum of the numbers that the instance was given."""
+    return instance.rounding_error + instance._drift
+
+
 def checked_contract(contract: object) -> Contract:
     for known in CONTRACTS:
         if isinstance(contract, str) and contract == known:
@@ -183,6 +238,16 @@ def checked_contract(contract: object) -> Contract:
     hint = suggestion(contract, CONTRACTS) if isinstance(contract, str) else ""
     message = f"unknown contract {quoted(contract)}{hint}; the contracts are {', '.join(CONTRACTS)}"
     raise PlacedError(message, ("contract",))
+
+
+def _fees(fee: Any, car_names: tuple[str, ...]) -> Any:
+    if isinstance(fee, np.ndarray) and fee.ndim == 0:
+        fee = fee[()]
+    if is_real(fee) or isinstance(fee, Bonded):
+        return [fee] * len(car_names)
+    return listed(
+        by_label(fee, ("fee",), car_names), ("fee",), "matrices or numbers (one for each car)", len(car_names)
+    )
 
 
 def _size(travel: Any) -> tuple[int, int]:

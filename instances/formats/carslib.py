@@ -29,7 +29,7 @@ _KEYWORDS = (
 )
 
 
-def parse(file: KeywordFile, name: str, plain: bool) -> Instance:
+def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> Instance:
     if "DIMENSION" not in file or "CARS_NUMBER" not in file:
         file.refuse_unknown(_KEYWORDS)
     cities, cars = file.size("CARS_NUMBER")
@@ -47,13 +47,14 @@ def parse(file: KeywordFile, name: str, plain: bool) -> Instance:
     try:
         if points is None or kind == "EXPLICIT":
             points = file.drawing_points(cities) if points is None else points
-            return Instance(travel, fee, name=name, coordinates=points)
+            return Instance(travel, fee, name=name, coordinates=points, decimals=decimals)
         distances = truncated_distances(points)
         return Instance(
             PerCar(cars, lambda car: travel_from_vector(travel[car, 0].astype(np.int64), distances)),
             PerCar(cars, lambda car: fee_from_vector(fee[car, 0].astype(np.int64))),
             name=name,
             coordinates=points,
+            decimals=decimals,
         )
     except PlacedError as error:
         car, origin, destination = map(int, error.place[1:])

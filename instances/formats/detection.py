@@ -1,7 +1,10 @@
 """Telling an instance's format from its content."""
 
+import re
+from pathlib import Path
+
 from cars_mip.instances.errors import InputError, UnsupportedError
-from cars_mip.instances.formats import carslib, json_instance, matrix, tsplib
+from cars_mip.instances.formats import carslib, distance_table, json_instance, matrix, tsplib
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.dialects import DIALECT_TYPES
 from cars_mip.instances.formats.keywords import KeywordFile
@@ -9,18 +12,30 @@ from cars_mip.instances.formats.number_runs import cells, content_lines, is_nume
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.text import quoted
 
+_SIGN_OF_KEYWORDS = re.compile(
+    r'(?im)^[\s",;]{0,99}(DIMENSION\b|[A-Z_]+_SECTION|EDGE_WEIGHT|(NAME|TYPE) *[:=])'
+)
 
-def parse_instance(text: str, name: str = "", *, plain: bool = False) -> Instance:
-    """The instance in a text of any format. ``name`` is used if the text gives none."""
+
+def parse_instance(
+    text: str, name: str = "", *, plain: bool = False, decimals: int | None = None, folder: Path | None = None
+) -> Instance:
+    """The instance in a text of any format.
+
+    ``name`` is used if the text gives none. ``folder`` holds the files that it may refer to.
+    """
     if text.lstrip().startswith(("{", "[", "//", "/*")):
-        return json_instance.parse(text, name)
+        return json_instance.parse(text, name, decimals, folder)
     first = next(content_lines(text), None)
     if first is None:
         raise InputError("the file is empty, apart from comments and separators")
     if all(map(is_numeral, cells(first.text)[:1])):
-        return matrix.parse(text, name)
+        parse = matrix.parse if matrix.is_matrix_file(text) else distance_table.parse
+        return parse(text, name, decimals)
     if first.text.startswith("<"):
         raise at_line(first.number, "this is a web page or XML, not an instance; download the raw file")
+    if not _SIGN_OF_KEYWORDS.search(text) and distance_table.is_table(text):
+        return distance_table.parse(text, name, decimals)
 
     file = KeywordFile(text)
     name = file.text("NAME") or name
@@ -28,11 +43,15 @@ def parse_instance(text: str, name: str = "", *, plain: bool = False) -> Instanc
     if kind == "TOUR":
         raise file.error("TYPE", "this is a tour, but an instance is needed here")
     if kind in ("CARS", *DIALECT_TYPES):
-        return carslib.parse(file, name, plain)
+        return carslib.parse(file, name, plain, decimals)
     if kind in ("", "TSP", "ATSP"):
         has_cars = "CARS_NUMBER" in file or "RETURN_RATE_SECTION" in file
-        return carslib.parse(file, name, plain) if has_cars else tsplib.parse(file, name, plain)
+        return (
+            carslib.parse(file, name, plain, decimals)
+            if has_cars
+            else tsplib.parse(file, name, plain, decimals)
+        )
     if plain and "CARS_NUMBER" in file:
-        return carslib.parse(file, name, plain)
+        return carslib.parse(file, name, plain, decimals)
     problem = f"TYPE {quoted(kind)} is not supported; cars-mip reads CaRS, TSP and ATSP"
     raise UnsupportedError(str(file.error("TYPE", problem)))

@@ -1,6 +1,7 @@
 """Reading the JSON instance format, which instance.schema.json describes."""
 
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import InputError, PlacedError
+from cars_mip.instances.formats.distance_table import Table
 from cars_mip.instances.formats.distances import distances_between
+from cars_mip.instances.formats.json_distances import priced, road_distances, table_beside
 from cars_mip.instances.formats.json_text import (
     Directory,
     check_format,
@@ -19,27 +22,39 @@ from cars_mip.instances.formats.json_text import (
     shown,
 )
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.validation.arrays import PerCar, Place
+from cars_mip.instances.validation.arrays import PerCar, Place, is_real
 from cars_mip.instances.validation.labels import checked_coordinates, checked_names, is_number
 from cars_mip.instances.validation.limits import check_size
+from cars_mip.instances.validation.precision import warn_of_rounding, wipes_out_short_legs
 
 FORMAT = "cars-instance/1"
-INSTANCE_KEYS = ("$schema", "format", "name", "comment", "base", "contract", "cities", "cars")
+INSTANCE_KEYS = (
+    "$schema",
+    "format",
+    "name",
+    "comment",
+    "base",
+    "contract",
+    "decimals",
+    "cities",
+    "distances",
+    "cars",
+)
 CITY_KEYS = ("name", "x", "y", "lat", "lon")
 CAR_KEYS = ("name", "travel", "fee", "rent_at", "drop_at", "whole_tour")
 
 
-def parse(text: str, name: str) -> Instance:
+def parse(text: str, name: str, decimals: int | None = None, folder: Path | None = None) -> Instance:
     def build(document: Any) -> Instance:
         try:
-            return _instance(document, name)
+            return _instance(document, name, decimals, folder)
         except PlacedError as error:
             raise _in_file_terms(error) from None
 
     return interpret(text, build)
 
 
-def _instance(document: Any, name: str) -> Instance:
+def _instance(document: Any, name: str, decimals: int | None, folder: Path | None) -> Instance:
     check_format(fields(document, (), None), FORMAT)
     if "tour" in document:
         raise problem_at(("tour",), "belongs in a solution, but an instance is needed here")
@@ -48,14 +63,23 @@ def _instance(document: Any, name: str) -> Instance:
         fields(car, ("cars", index), CAR_KEYS, required=["travel", "fee"])
         for index, car in enumerate(items(document["cars"], ("cars",)))
     ]
-    cities = _cities(document, cars)
-    city_names = checked_names(
-        [city.get("name", str(i)) for i, city in enumerate(cities)], "city", len(cities)
+    table = (
+        table_beside(document["distances"], folder) if isinstance(document.get("distances"), str) else None
     )
+    cities = _cities(document, cars, table)
+    names = [city.get("name", str(index)) for index, city in enumerate(cities)]
+    is_named = any("name" in city for city in cities)
+    city_names = checked_names(
+        table.names if table and table.names and not is_named else names, "city", len(cities)
+    )
+    given = road_distances(document["distances"], table, city_names) if "distances" in document else None
     directory = Directory("city", city_names)
     base = directory.index(document.get("base", 0), ("base",))
     points, geographic = _coordinates(cities)
-    distances = cache(lambda: None if points is None else distances_between(points, geographic))
+    distances = cache(
+        lambda: distances_between(points, geographic) if given is None and points is not None else given
+    )
+    wiped_out = []
 
     def travel(car: int) -> Any:
         place, value = ("cars", car, "travel"), cars[car]["travel"]
@@ -63,17 +87,21 @@ def _instance(document: Any, name: str) -> Instance:
             return _matrix(value, place, "per_km", len(cities))
         rate = _rate(value, place, "per_km")
         if (kilometres := distances()) is None:
-            raise problem_at(place, "uses per_km, which needs x and y, or lat and lon, for every city")
-        # The inner rounding restores the exact halves of a cent that floats fall just short of.
-        return np.floor(np.round(kilometres * (rate * 100), 6) + 0.5) / 100
+            raise problem_at(
+                place, "uses per_km, which needs x and y, or lat and lon, for every city, or distances"
+            )
+        costs = priced(kilometres, rate, place)
+        if rate and wipes_out_short_legs((row * rate for row in kilometres), costs):
+            wiped_out.append(car)
+        return costs
 
     def fee(car: int) -> Any:
         place, value = ("cars", car, "fee"), cars[car]["fee"]
         if isinstance(value, dict):
             return Bonded(_rate(value, place, "bonded"))
-        return _matrix(value, place, "bonded", len(cities))
+        return value if is_real(value) else _matrix(value, place, "bonded", len(cities))
 
-    return Instance(
+    instance = Instance(
         PerCar(len(cars), travel),
         PerCar(len(cars), fee),
         rental_allowed=PerCar(len(cars), lambda car: _agencies(cars[car], car, directory, len(cities), base)),
@@ -84,11 +112,22 @@ def _instance(document: Any, name: str) -> Instance:
         car_names=[car.get("name", str(index)) for index, car in enumerate(cars)],
         coordinates=points,
         geographic=geographic,
+        decimals=document.get("decimals") if decimals is None else decimals,
     )
+    if wiped_out:
+        problem = f"per_km rounds costs to 0.01, which wipes out the cheap ones of cars[{wiped_out[0]}]"
+        warn_of_rounding(instance.name, f"{problem}; give the rates in a smaller unit")
+    return instance
 
 
-def _cities(document: dict[str, Any], cars: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    matrices = [car[key] for car in cars for key in ("travel", "fee") if isinstance(car[key], list)]
+def _cities(
+    document: dict[str, Any], cars: list[dict[str, Any]], table: Table | None
+) -> list[dict[str, Any]]:
+    matrices: list[Any] = [
+        car[key] for car in cars for key in ("travel", "fee") if isinstance(car[key], list)
+    ]
+    if "distances" in document:
+        matrices.insert(0, table.costs if table else items(document["distances"], ("distances",)))
     if "cities" not in document and cars and not matrices:
         raise problem_at((), "needs 'cities', since no car has a matrix to count them by")
     listed = items(document["cities"], ("cities",)) if "cities" in document else None
@@ -125,7 +164,8 @@ def _coordinates(cities: list[dict[str, Any]]) -> tuple[NDArray[np.float64] | No
 
 def _matrix(value: Any, place: Place, rule: str, cities: int) -> list[Any]:
     if not isinstance(value, list):
-        raise problem_at(place, f'must be a matrix or {{"{rule}": rate}}, not {shown(value)}')
+        kinds = "a matrix, a number" if rule == "bonded" else "a matrix"
+        raise problem_at(place, f'must be {kinds} or {{"{rule}": rate}}, not {shown(value)}')
     if len(value) != cities:
         raise problem_at(place, f"must have {cities} rows (one for each city), but has {len(value)}")
     for origin, row in enumerate(value):

@@ -11,6 +11,7 @@ from cars_mip.instances.formats.json_instance import FORMAT
 from cars_mip.instances.formats.rendering import numerals
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.validation.labels import default_names
+from cars_mip.instances.validation.precision import Scale, shifted
 
 
 def render(instance: Instance) -> str:
@@ -22,6 +23,8 @@ def render(instance: Instance) -> str:
         "base": _dump(references[instance.base]),
         "contract": _dump(instance.contract),
     }
+    if instance.decimals < 0:
+        members["decimals"] = _dump(instance.decimals)
     if named or instance.coordinates is not None:
         members["cities"] = _block("[]", (_city(instance, city, named) for city in range(len(references))), 1)
     members["cars"] = _block("[]", (_car(instance, car, references) for car in range(instance.num_cars)), 1)
@@ -50,7 +53,11 @@ def _car(instance: Instance, car: int, references: tuple[str, ...] | range) -> s
     members["travel"] = _matrix(instance.travel[car], instance.road_open[car], instance.scale)
     # A rate cannot say that single pairs are forbidden.
     rate = instance.bonded_rates[car]
-    if rate is not None and not _forbids_pairs(instance, car, rent[:, None] & drop):
+    if (
+        rate is not None
+        and not _forbids_pairs(instance, car, rent[:, None] & drop)
+        and _gives_fees(instance, car, rate)
+    ):
         members["fee"] = _dump({"bonded": rate})
     else:
         members["fee"] = _matrix(instance.fee[car], allowed, instance.scale)
@@ -66,7 +73,16 @@ def _forbids_pairs(instance: Instance, car: int, by_agencies: NDArray[np.bool_])
     return bool(missing.any())
 
 
-def _matrix(costs: NDArray[np.int64], allowed: NDArray[np.bool_], scale: int) -> str:
+def _gives_fees(instance: Instance, car: int, rate: float) -> bool:
+    """Whether the rate gives the same fees again. They were derived from the costs before any rounding."""
+    if not instance.rounding_error:
+        return True
+    fees, _ = bonded_fees(rate, instance.travel[car], instance.road_open[car], instance.scale)
+    held = shifted(instance.fee[car].astype(np.float64), -instance.decimals)
+    return bool((fees == held).all(where=instance.rental_allowed[car]))
+
+
+def _matrix(costs: NDArray[np.int64], allowed: NDArray[np.bool_], scale: Scale) -> str:
     rows = []
     for origin, row in enumerate(costs):
         entries = numerals(row.tolist(), scale)

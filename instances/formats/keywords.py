@@ -65,7 +65,9 @@ class KeywordFile:
         if default is not None and key not in self:
             return default
         if (word := self.word(key)) not in choices:
-            hint = suggestion(word, choices) or f"; expected one of {', '.join(choices)}"
+            # A word that is merely close, as CEIL_3D is to CEIL_2D, may name another rule.
+            misspelt = [choice for choice in choices if _letters(choice) == _letters(word)]
+            hint = suggestion(word, misspelt) or f"; expected one of {', '.join(choices)}"
             raise self.error(key, f"{key} cannot be {quoted(word)}{hint}")
         return word
 
@@ -132,3 +134,7 @@ class KeywordFile:
         if is_section and value:
             entry.lines.append(Line(line, value))
         return entry if is_section else None
+
+
+def _letters(word: str) -> list[str]:
+    return sorted(filter(str.isalnum, word))

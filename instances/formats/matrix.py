@@ -1,13 +1,29 @@
 """Bare matrix files: ``n k``, then k travel matrices, then k fee matrices."""
 
 from cars_mip.instances.errors import InputError, PlacedError
-from cars_mip.instances.formats.number_runs import Numbers, content_lines
+from cars_mip.instances.formats.number_runs import Numbers, cells, content_lines, is_numeral
 from cars_mip.instances.formats.rendering import numerals
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.validation.limits import check_size
 
 
-def parse(text: str, name: str) -> Instance:
+def is_matrix_file(text: str) -> bool:
+    """Whether a text that starts with a number has the counts of cities and cars first, as no table has."""
+    lines = [line.text for line in content_lines(text) if line.text.upper() != "EOF"]
+    first = cells(lines[0])
+    header = [float(word) for word in (*first, *cells("".join(lines[1:2])))[:2] if is_numeral(word)]
+    if len(header) < 2 or not header[0] >= 2:
+        return len(lines) < 2
+    if len(first) <= 2:
+        # A table starts so only if it has two cities, or three and an empty diagonal.
+        return len(lines) > 3 or any(len(cells(line)) > 3 for line in lines)
+    cities, cars = header
+    # However it is wrapped, the count decides. A decimal comma makes two cells of one number.
+    counts = {sum(len(cells(line.replace(",", mark))) for line in lines) for mark in ",."}
+    return len(lines) < 2 or 2 + 2 * cars * cities * cities in counts
+
+
+def parse(text: str, name: str, decimals: int | None) -> Instance:
     lines = list(content_lines(text))
     if lines[-1].text.upper() == "EOF":
         lines.pop()
@@ -25,7 +41,7 @@ def parse(text: str, name: str) -> Instance:
     numbers.expect([2] + [cities] * (2 * cars * cities), f"{cars} cars and {cities} cities")
     travel, fee = numbers.values[2:].reshape(2, cars, cities, cities)
     try:
-        return Instance(travel, fee, name=name)
+        return Instance(travel, fee, name=name, decimals=decimals)
     except PlacedError as error:
         car, origin, destination = map(int, error.place[1:])
         block = car + cars * (error.place[0] == "fee")

@@ -8,8 +8,14 @@ from numpy.typing import NDArray
 from cars_mip.instances.errors import PlacedError, UnsupportedError
 from cars_mip.instances.formats.keywords import KeywordFile
 from cars_mip.instances.formats.number_runs import Numbers
-from cars_mip.instances.formats.tsplib_distances import COORDINATE_TYPES, degrees, tsplib_distances
+from cars_mip.instances.formats.tsplib_distances import (
+    COORDINATE_TYPES,
+    degrees,
+    tsplib_distances,
+    unrounded_rows,
+)
 from cars_mip.instances.instance import Instance
+from cars_mip.instances.validation.precision import warn_of_rounding, wipes_out_short_legs
 
 _KEYWORDS = (
     *("NAME", "TYPE", "COMMENT", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE"),
@@ -23,7 +29,7 @@ _TRIANGLES = {
 }
 
 
-def parse(file: KeywordFile, name: str, plain: bool) -> Instance:
+def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> Instance:
     if not plain:
         if "FIXED_EDGES_SECTION" in file:
             problem = "fixed edges are not supported; --plain (plain=True in Python) ignores them"
@@ -32,23 +38,32 @@ def parse(file: KeywordFile, name: str, plain: bool) -> Instance:
     cities, _ = file.size()
     kind = file.choice("EDGE_WEIGHT_TYPE", ("EXPLICIT", *COORDINATE_TYPES))
     if kind == "EXPLICIT":
-        return _explicit(file, cities, name)
+        return _explicit(file, cities, name, decimals)
 
     points = file.points("NODE_COORD_SECTION", cities, 3 if kind.endswith("3D") else 2)
-    drawn = degrees(points)[:, ::-1] if kind == "GEO" else points[:, :2]
-    geographic = kind == "GEO" and bool((np.abs(drawn) <= (180, 90)).all())
+    on_globe = kind in ("GEO", "GEOM")
+    drawn = (degrees(points) if kind == "GEO" else points)[:, ::-1] if on_globe else points[:, :2]
+    geographic = on_globe and bool((np.abs(drawn) <= (180, 90)).all())
+    distances = tsplib_distances(kind, points)
     try:
-        return _one_car(tsplib_distances(kind, points), name, drawn.clip(-1e15, 1e15), geographic)
+        instance = _one_car(distances, name, drawn.clip(-1e15, 1e15), geographic, decimals)
     except PlacedError as error:
         raise file.error("NODE_COORD_SECTION", error) from None
+    # Rounding changes a distance by 1 at most, which longer ones survive.
+    has_short_legs = np.count_nonzero(distances <= 5) > cities
+    if has_short_legs and wipes_out_short_legs(unrounded_rows(kind, points), distances):
+        advice = "give" if on_globe else "multiply the coordinates by 1000 or more, or give"
+        problem = f"{kind} rounds distances to whole numbers, which wipes out those between near cities"
+        warn_of_rounding(name, f"{problem}; {advice} the distances as a table")
+    return instance
 
 
-def _explicit(file: KeywordFile, cities: int, name: str) -> Instance:
+def _explicit(file: KeywordFile, cities: int, name: str, decimals: int | None) -> Instance:
     layout = file.choice("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES))
     numbers = file.numbers("EDGE_WEIGHT_SECTION")
     travel = _matrix(numbers, numbers.values, layout, cities)
     try:
-        return _one_car(travel, name, file.drawing_points(cities), geographic=False)
+        return _one_car(travel, name, file.drawing_points(cities), False, decimals)
     except PlacedError as error:
         positions = _matrix(numbers, np.arange(len(numbers.values)), layout, cities)
         raise numbers.error(positions[int(error.place[2]), int(error.place[3])], error) from None
@@ -69,7 +84,10 @@ def _matrix(numbers: Numbers, values: NDArray[Any], layout: str, cities: int) ->
 
 
 def _one_car(
-    travel: NDArray[Any], name: str, points: NDArray[np.float64] | None, geographic: bool
+    travel: NDArray[Any],
+    name: str,
+    points: NDArray[np.float64] | None,
+    geographic: bool,
+    decimals: int | None,
 ) -> Instance:
-    no_fee = np.broadcast_to(0, (1, *travel.shape))
-    return Instance([travel], no_fee, name=name, coordinates=points, geographic=geographic)
+    return Instance([travel], 0, name=name, coordinates=points, geographic=geographic, decimals=decimals)

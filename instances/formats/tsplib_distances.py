@@ -1,6 +1,6 @@
 """TSPLIB's rules for the distance between two points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,30 +28,65 @@ def _squares(point: Floats, points: Floats) -> Floats:
     return result
 
 
+def _length(point: Floats, points: Floats) -> Floats:
+    return np.sqrt(_squares(point, points))
+
+
 def _geographical(point: Floats, points: Floats) -> Floats:
     (latitude, longitude), (latitudes, longitudes) = (_PI * degrees(p) / 180 for p in (point, points))
     across = np.cos(longitude - longitudes)
     cosine = (1 + across) * np.cos(latitude - latitudes) - (1 - across) * np.cos(latitude + latitudes)
-    result: Floats = np.floor(_EARTH_RADIUS * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)
+    result: Floats = _EARTH_RADIUS * np.arccos(np.clip(cosine / 2, -1, 1))
     return result
 
 
-# From one point, as a column, to all the points, as columns.
-_RULES: dict[str, Callable[[Floats, Floats], Floats]] = {
-    "EUC": lambda point, points: _nearest(np.sqrt(_squares(point, points))),
-    "CEIL": lambda point, points: np.ceil(np.sqrt(_squares(point, points))),
-    "MAN": lambda point, points: _nearest(np.abs(points - point).sum(axis=0)),
-    "MAX": lambda point, points: _nearest(np.abs(points - point).max(axis=0)),
-    "ATT": lambda point, points: np.ceil(np.sqrt(_squares(point, points) / 10)),
-    "GEO": _geographical,
+def _metres(point: Floats, points: Floats) -> Floats:
+    """Concorde's GEOM: decimal degrees, the true pi, and metres on TSPLIB's sphere."""
+    (latitude, longitude), (latitudes, longitudes) = np.radians(point), np.radians(points)
+    sine, cosine, across = np.sin(latitudes), np.cos(latitudes), longitudes - longitude
+    north = np.cos(latitude) * sine - np.sin(latitude) * cosine * np.cos(across)
+    up = np.sin(latitude) * sine + np.cos(latitude) * cosine * np.cos(across)
+    result: Floats = 1000 * _EARTH_RADIUS * np.arctan2(np.hypot(cosine * np.sin(across), north), up)
+    return result
+
+
+def _next_above(values: Floats) -> Floats:
+    return np.floor(values + 1)
+
+
+# The distances from one point, as a column, to all the points, as columns; and how they are made whole.
+_RULES: dict[str, tuple[Callable[[Floats, Floats], Floats], Callable[[Floats], Floats]]] = {
+    "EUC": (_length, _nearest),
+    "CEIL": (_length, np.ceil),
+    "MAN": (lambda point, points: np.abs(points - point).sum(axis=0), _nearest),
+    "MAX": (lambda point, points: np.abs(points - point).max(axis=0), _nearest),
+    "ATT": (lambda point, points: np.sqrt(_squares(point, points) / 10), np.ceil),
+    "GEO": (_geographical, _next_above),
+    "GEOM": (_metres, _next_above),
 }
-COORDINATE_TYPES = ("EUC_2D", "EUC_3D", "CEIL_2D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "ATT", "GEO")
+COORDINATE_TYPES = (
+    "EUC_2D",
+    "EUC_3D",
+    "CEIL_2D",
+    "MAN_2D",
+    "MAN_3D",
+    "MAX_2D",
+    "MAX_3D",
+    "ATT",
+    "GEO",
+    "GEOM",
+)
 
 
 def tsplib_distances(kind: str, points: Floats) -> NDArray[np.int64]:
-    rule = _RULES[kind.partition("_")[0]]
-    columns = np.ascontiguousarray(points.T)
+    whole = _RULES[kind.partition("_")[0]][1]
     distances = np.empty((len(points), len(points)), dtype=np.int64)
-    for city, point in enumerate(points):
-        distances[city] = rule(point[:, None], columns)
+    for city, row in enumerate(unrounded_rows(kind, points)):
+        distances[city] = whole(row)
     return distances
+
+
+def unrounded_rows(kind: str, points: Floats) -> Iterator[Floats]:
+    measure = _RULES[kind.partition("_")[0]][0]
+    columns = np.ascontiguousarray(points.T)
+    return (measure(point[:, None], columns) for point in points)

@@ -17,6 +17,7 @@ from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import locate, parse_file
 from cars_mip.instances.text import printable
+from cars_mip.instances.validation.precision import shifted, warn_of_rounding, wipes_out_short_legs
 
 #: CaRSLib's maps and random points lie in a square with this side.
 SIDE = 100
@@ -42,7 +43,9 @@ def from_file(path: FilePath) -> Geography:
 
     def parse(text: str) -> Geography:
         table = None if text.lstrip().startswith("{") else city_table.parse(text)
-        return _from_map(name, table) if table else _from_instance(name, parse_instance(text, plain=True))
+        if table:
+            return _from_map(name, table)
+        return _from_instance(name, parse_instance(text, name, plain=True, folder=Path(file).parent))
 
     return parse_file(file, parse)
 
@@ -61,7 +64,14 @@ def _from_instance(name: str, instance: Instance) -> Geography:
         if points is None:
             raise InputError("this is no map: it has no coordinates, and it is not a TSPLIB file")
         return _from_map(name, city_table.CityTable(names, points, instance.geographic))
-    distances = instance.travel[0] // instance.scale
+    if instance.decimals < 0:
+        raise InputError("its distances are too large to generate costs from; use a larger unit")
+    # No int64 holds a larger scale, and every distance is below 1 there.
+    distances = instance.travel[0] // min(int(instance.scale), 10**18)
+    if wipes_out_short_legs((shifted(row, -instance.decimals) for row in instance.travel[0]), distances):
+        warn_of_rounding(
+            name, "generated costs are whole numbers, which wipes out the distances; use a smaller unit"
+        )
     if points is not None and not instance.geographic:
         # Where only the rounding differs, CaRSLib's own rule lets the instance be written with vectors.
         truncated = truncated_distances(points)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from cars_mip.instances.formats.detection import parse_instance
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath, read_bytes
 from cars_mip.instances.text import printable, quoted, suggestion
+from cars_mip.instances.validation.precision import checked_decimals
 
 _T = TypeVar("_T")
 
@@ -26,14 +28,15 @@ EXAMPLES = {
 }
 
 
-def read(path: FilePath, *, plain: bool = False) -> Instance:
-    """Read a CaRSLib, bare matrix, TSPLIB or JSON file, or a bundled example by its name.
+def read(path: FilePath, *, plain: bool = False, decimals: int | None = None) -> Instance:
+    """Read a CaRSLib, bare matrix, TSPLIB, JSON or CSV file, or a bundled example by its name.
 
     A file of a neighbouring problem (quota, passengers, probabilistic) is refused, unless ``plain`` asks
-    for the plain CaRS inside it.
+    for the plain CaRS inside it. ``decimals`` is as in ``Instance``.
     """
-    file = locate(path)
-    return parse_file(file, lambda text: parse_instance(text, printable(Path(file).stem), plain=plain))
+    file, decimals = locate(path), checked_decimals(decimals)
+    name, folder = printable(Path(file).stem), Path(file).parent
+    return parse_file(file, partial(parse_instance, name=name, plain=plain, decimals=decimals, folder=folder))
 
 
 def locate(path: FilePath) -> FilePath:

@@ -22,7 +22,8 @@ def summarise(instance: Instance) -> dict[str, Any]:
         "contract": instance.contract,
         "variants": list(instance.variants),
         "coordinates": None if instance.coordinates is None else coordinates,
-        "decimals": len(str(instance.scale)) - 1,
+        "decimals": instance.decimals,
+        "rounding_error": instance.rounding_error,
         "infeasible": obvious_infeasibility(instance),
         "fleet": [_car(instance, car) for car in range(instance.num_cars)],
     }

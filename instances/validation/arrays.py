@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from cars_mip.instances.errors import PlacedError
 from cars_mip.instances.text import quoted
 
 Place = tuple[str | int, ...]
+
+#: Python and NumPy count these among the integers.
+NOT_NUMBERS = (bool, np.timedelta64)
 
 
 class PerCar(Sequence[Any]):
@@ -49,19 +53,17 @@ def listed(value: Any, place: Place, what: str, count: int | None = None) -> Any
 
 
 def cost_matrix(matrix: Any, place: Place, allowed: NDArray[np.bool_]) -> NDArray[Any]:
-    """One car's costs as integers or float64. Where an entry is ``None``, ``allowed`` is cleared."""
+    """One car's costs as integers or floats. Where an entry is ``None``, ``allowed`` is cleared."""
     matrix = listed(matrix, place, "rows", len(allowed))
     if isinstance(matrix, np.ndarray) and matrix.shape == allowed.shape and matrix.dtype.kind in "iuf":
         if hasattr(matrix, "mask"):
             allowed &= ~matrix.mask | np.eye(len(allowed), dtype=np.bool_)
-        if matrix.dtype.kind != "f" or matrix.dtype == np.float64:
-            return np.asarray(matrix)
-        # By way of the text, so that the float32 nearest to 0.1 stays 0.1.
-        return np.array([row.astype(str).astype(np.float64) for row in np.asarray(matrix)])
+        return np.asarray(matrix)
 
-    numbers = np.empty(allowed.shape)
+    numbers, integers = np.empty(allowed.shape), True
     for origin, row in enumerate(_rows(matrix, place, len(allowed))):
         types = set(map(type, row))
+        integers &= types <= {int}
         if type(None) in types:
             allowed[origin] &= [value is not None or city == origin for city, value in enumerate(row)]
         try:
@@ -74,7 +76,26 @@ def cost_matrix(matrix: Any, place: Place, allowed: NDArray[np.bool_]) -> NDArra
             0.0 if city == origin or not allowed[origin, city] else _number(value, (*place, origin, city))
             for city, value in enumerate(row)
         ]
-    return numbers
+    return numbers.astype(np.int64) if integers and np.abs(numbers).max() < 2**63 else numbers
+
+
+def widened(values: NDArray[Any]) -> NDArray[Any]:
+    """Floats as float64, by way of their text, so that the float32 nearest to 0.1 stays 0.1."""
+    if values.dtype.kind != "f" or values.dtype == np.float64:
+        return values
+    return values.astype(str).astype(np.float64)
+
+
+def is_real(value: object) -> bool:
+    return isinstance(value, Real | Decimal) and not isinstance(value, NOT_NUMBERS)
+
+
+def flat_fee(value: Any, place: Place, cities: int) -> NDArray[Any]:
+    """The matrix that one number stands for."""
+    fee = _number(value, place)
+    if not fee >= 0:
+        raise error_at(place, f"must be a fee of 0 or more, not {quoted(value)}")
+    return np.broadcast_to(fee, (cities, cities))
 
 
 def mask(value: Any, name: str, cars: int, cities: int) -> NDArray[np.bool_]:
@@ -89,7 +110,7 @@ def mask(value: Any, name: str, cars: int, cities: int) -> NDArray[np.bool_]:
             continue
         for origin, row in enumerate(_rows(matrix, (name, car), cities)):
             for city, flag in enumerate(row):
-                if not isinstance(flag, Real | np.bool_) or flag not in (0, 1):
+                if not (is_real(flag) or isinstance(flag, bool | np.bool_)) or flag not in (0, 1):
                     raise error_at((name, car, origin, city), f"must be true or false, not {quoted(flag)}")
             result[car, origin] = row
     return result
@@ -101,15 +122,14 @@ def _rows(matrix: Any, place: Place, cities: int) -> Iterator[list[Any]]:
 
 
 def _number(value: Any, place: Place) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        raise error_at(place, f"must be a number, not {quoted(value)}")
+    if not is_real(value):
+        is_duration = isinstance(value, np.timedelta64 | timedelta)
+        hint = "; divide durations by a unit, such as np.timedelta64(1, 'm')" if is_duration else ""
+        raise error_at(place, f"must be a number, not {quoted(value)}{hint}")
     if isinstance(value, float | np.floating):
         return float(str(value))
     if isinstance(value, Decimal) and not value.is_finite():
         return math.nan if value.is_nan() else float(value)
-    if not -1e300 < value < 1e300:  # type: ignore[operator]
+    if not -(10**308) < value < 10**308:
         raise error_at(place, "is too large to sum exactly")
-    number = float(value)
-    if not isinstance(value, Integral) and Decimal(repr(number)) != value:
-        raise error_at(place, f"is {quoted(value)}, which has too many digits to sum exactly; round it")
-    return number
+    return float(value)

@@ -1,8 +1,7 @@
 """Checks of what an instance holds besides its costs: names, coordinates and plain options."""
 
 import math
-from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 from unicodedata import category, normalize
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.text import quoted
-from cars_mip.instances.validation.arrays import error_at, listed
+from cars_mip.instances.validation.arrays import NOT_NUMBERS, error_at, is_real, listed
 from cars_mip.instances.validation.limits import MAX_COORDINATE
 
 
@@ -72,12 +71,12 @@ def checked_count(value: Any, name: str) -> int:
 
 
 def is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
+    return isinstance(value, Integral) and not isinstance(value, NOT_NUMBERS)
 
 
 def is_number(value: Any) -> bool:
     """Whether this is a finite number that a float can hold."""
     try:
-        return isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value)
+        return is_real(value) and math.isfinite(value)
     except (OverflowError, ValueError):
         return False

@@ -6,11 +6,19 @@ MAX_CITIES = 10_000
 MAX_CARS = 100
 #: Cars times cities squared. An instance takes 18 bytes for each.
 MAX_ENTRIES = 200_000_000
+#: Costs with no more decimals than this are kept as they are, if they can be summed.
 MAX_DECIMALS = 9
+#: Rounded costs have at most this many decimals, and at least its negative.
+MAX_EXPONENT = 308
 #: No tour may cost more scaled units than this, so that every sum is exact in a float64 too.
 MAX_TOUR_COST = 2**53
 #: The same with decimal costs: a float64 prints any decimal of 15 digits exactly.
 MAX_DECIMAL_TOUR_COST = 10**15
+MAX_FLOAT_TOUR_COST = 1.7e308
+#: Rounded costs keep every tour within this many units, a tenth of what the duals of an LP can prove.
+MAX_PROVABLE_COST = 10**12
+#: The same for an estimate of the optimum, which may be far too low.
+MAX_PROVABLE_ESTIMATE = 10**10
 MAX_COORDINATE = 1e15
 
 

@@ -2,7 +2,6 @@ import pickle
 import tracemalloc
 from copy import deepcopy
 from decimal import Decimal
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -25,7 +24,8 @@ def with_cost(value):
     [
         (float("nan"), "NaN"),
         (Decimal("NaN"), "NaN"),
-        (float("inf"), "infinite"),
+        (float("-inf"), "negative"),
+        (np.timedelta64(5, "m"), "must be a number.*divide durations"),
         (-1, "negative"),
         (True, "must be a number"),
         (np.True_, "must be a number"),
@@ -36,10 +36,6 @@ def with_cost(value):
         (2**64, "too large"),
         pytest.param(10**5000, "too large", id="huge"),
         (1e300, "too large"),
-        (0.1 + 0.2, "too many digits"),
-        (1e-12, "too many digits"),
-        (Fraction(1, 3), "too many digits"),
-        (Decimal("1.00000000000000000001"), "too many digits"),
     ],
 )
 def test_a_bad_cost_is_named_with_its_place(value, cause):

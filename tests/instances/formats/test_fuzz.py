@@ -16,7 +16,7 @@ from cars_mip.instances.io.solution_file import parse_solution
 from cars_mip.instances.io.writing import render
 from tests.instances.samples import JSON, TEXTS, problem
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::cars_mip.RoundingWarning")
 fuzz = settings(derandomize=True, deadline=None, max_examples=300)
 
 SEEDS = [
@@ -28,6 +28,9 @@ SEEDS = [
     "city,car\n0,1\n1,1\n2,0",
     '{"tour": [0, 1, 2], "cars": [0, 0, 1], "cost": 3}',
     "TYPE : TOUR\nTOUR_SECTION\n2\n1\n3\n-1\nEOF",
+    ",A,B,C\nA,0,5.5,9\nB,5,0,3\nC,9,3,0",
+    "0;;\n5,5;0;\n9;3;0",
+    '{"distances": [[0, 1.5], [2, 0]], "decimals": 1, "cars": [{"travel": {"per_km": 2}, "fee": 3}]}',
     "name,lat,lon\na,1,2\nb,3,4",
 ]
 WORDS = [

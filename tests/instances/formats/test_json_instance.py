@@ -63,7 +63,7 @@ def test_per_km_on_the_globe():
         ("[7, 9, 0]", "[7, 9, 0], []", "line 12: .*must have 3 rows"),
         ("13", "\n-13", r"line 12: cars\[0\].travel\[1\]\[0\] is negative"),
         ("13", "NaN", "line 11: .*NaN"),
-        ("13", "1e999", "line 11: .*infinite"),
+        ("13", "-Infinity", "line 11: .*negative"),
         ("13", '"13"', "line 11: .*must be a number"),
         ("13", "true", "line 11: .*must be a number"),
         ("13", "9" * 5000, "line 11: .*too large"),

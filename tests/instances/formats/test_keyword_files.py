@@ -137,6 +137,7 @@ def test_tsplib_matrix_layouts(layout, weights):
         ("GEO", "0 -1.30", 167),  # A degree and a half of the equator.
     ],
 )
+@pytest.mark.filterwarnings("ignore::cars_mip.RoundingWarning")
 def test_tsplib_distances(kind, point, distance):
     origin = " ".join("0" for _ in point.split())
     text = f"TYPE: TSP\nDIMENSION: 2\nEDGE_WEIGHT_TYPE: {kind}\nNODE_COORD_SECTION\n1 {origin}\n2 {point}"
