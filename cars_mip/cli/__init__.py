@@ -13,6 +13,7 @@ import typer
 
 from cars_mip import __version__
 from cars_mip.cli import bench, convert, exits, export, fetch, generate, info, solve, verify
+from cars_mip.cli.notices import plain_warnings
 from cars_mip.runtime.worker import work_left_behind
 
 app = typer.Typer(
@@ -81,7 +82,8 @@ def main() -> NoReturn:
 
 def _run() -> int:
     try:
-        app(prog_name="cars-mip")
+        with plain_warnings():
+            app(prog_name="cars-mip")
     except SystemExit as request:
         if isinstance(request.__context__, BrokenPipeError):  # The reader of --help has seen enough.
             return exits.OK

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cars_mip.cli.options import ContractOption, FileAliasOption, InstanceArgument, PlainOption, load_instance
+from cars_mip.cli.options import (
+    ContractOption,
+    DecimalsOption,
+    FileAliasOption,
+    InstanceArgument,
+    PlainOption,
+    load_instance,
+)
 from cars_mip.cli.paths import same_file
 
 if TYPE_CHECKING:
@@ -36,6 +43,7 @@ def convert(
     drop_names: DropNamesOption = False,
     contract: ContractOption = None,
     plain: PlainOption = False,
+    decimals: DecimalsOption = None,
 ) -> None:
     """Write an instance as JSON, CaRSLib or bare matrices.
 
@@ -47,7 +55,7 @@ def convert(
     if path is None or None not in (target, output):
         raise InputError("name one file to write, as in: cars-mip convert towns10 towns10.json")
     chosen = check_target(path, file_format, source=instance)
-    save(load_instance(instance, contract, plain), path, chosen, drop_names)
+    save(load_instance(instance, contract, plain, decimals), path, chosen, drop_names)
 
 
 def check_target(path: str, file_format: str | None, source: str | None) -> str:

@@ -5,7 +5,14 @@ from typing import Annotated
 
 import typer
 
-from cars_mip.cli.options import ContractOption, FileAliasOption, InstanceArgument, PlainOption, load_instance
+from cars_mip.cli.options import (
+    ContractOption,
+    DecimalsOption,
+    FileAliasOption,
+    InstanceArgument,
+    PlainOption,
+    load_instance,
+)
 from cars_mip.cli.paths import same_file
 
 _FORMATS = ("lp", "mps")
@@ -23,6 +30,7 @@ def export(
     ] = None,
     contract: ContractOption = None,
     plain: PlainOption = False,
+    decimals: DecimalsOption = None,
 ) -> None:
     """Write the instance as a MIP in LP or MPS format, for any solver."""
     from cars_mip.cli.terminal import open_terminal
@@ -33,7 +41,7 @@ def export(
     if path is None or None not in (target, output):
         raise InputError("name one file to write, as in: cars-mip export towns10 model.lp")
     chosen = _choose_format(path, file_format)
-    loaded = load_instance(instance, contract, plain)
+    loaded = load_instance(instance, contract, plain, decimals)
     if path != "-":
         check_writable(path)
         if Path(instance).is_file() and same_file(path, instance):

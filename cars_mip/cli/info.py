@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cars_mip.cli.options import ContractOption, JsonOption, PlainOption, load_instance
+from cars_mip.cli.options import ContractOption, DecimalsOption, JsonOption, PlainOption, load_instance
 
 if TYPE_CHECKING:
     from cars_mip.text.page import Page
@@ -17,6 +17,7 @@ def info(
     ] = None,
     contract: ContractOption = None,
     plain: PlainOption = False,
+    decimals: DecimalsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Describe an instance and name its variants.
@@ -26,7 +27,11 @@ def info(
     from cars_mip.cli.terminal import open_terminal, to_json
     from cars_mip.instances.io.summary import summarise, summarise_examples
 
-    facts = summarise_examples() if instance is None else summarise(load_instance(instance, contract, plain))
+    facts = (
+        summarise_examples()
+        if instance is None
+        else summarise(load_instance(instance, contract, plain, decimals))
+    )
     with open_terminal() as terminal:
         page = terminal.page()
         (_list_examples if instance is None else _describe)(page, facts)

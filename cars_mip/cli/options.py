@@ -24,6 +24,14 @@ PlainOption = Annotated[
     bool,
     typer.Option("--plain", help="Read the plain CaRS inside a quota, passenger or probabilistic file."),
 ]
+DecimalsOption = Annotated[
+    int | None,
+    typer.Option(
+        "--decimals",
+        metavar="N",
+        help="Round costs to N decimals. Default: as many as let an optimum be proven.",
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 FileAliasOption = Annotated[
     str | None, typer.Option("--output", "-o", metavar="FILE", help="Another way to give FILE.")
@@ -34,8 +42,8 @@ def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help)
 
 
-def load_instance(path: str, contract: str | None, plain: bool) -> "Instance":
+def load_instance(path: str, contract: str | None, plain: bool, decimals: int | None) -> "Instance":
     from cars_mip.instances import read
 
-    instance = read(path, plain=plain)
+    instance = read(path, plain=plain, decimals=decimals)
     return instance if contract is None else instance.with_contract(cast("Contract", contract))

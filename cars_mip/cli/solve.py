@@ -6,6 +6,7 @@ import typer
 
 from cars_mip.cli.options import (
     ContractOption,
+    DecimalsOption,
     InstanceArgument,
     JsonOption,
     PlainOption,
@@ -39,6 +40,7 @@ def solve(
     start: Annotated[str | None, option("FILE", "A solution, or a tour without cars, to improve on.")] = None,
     contract: ContractOption = None,
     plain: PlainOption = False,
+    decimals: DecimalsOption = None,
     json: JsonOption = False,
     output: Annotated[str | None, option("FILE", "Save the result as JSON.", "--output", "-o")] = None,
     plot: Annotated[str | None, option("FILE", "Draw the route and the bounds: .png, .svg or .pdf.")] = None,
@@ -102,7 +104,7 @@ def solve(
         raise InputError(f"--gvnd-tsp-seconds does not apply to the method {method}, only to gvnd")
     outputs = Outputs(json=json, solution=output, plot=plot, proof=proof)
     outputs.check(instance=instance, start=start)
-    problem = load_instance(instance, contract, plain)
+    problem = load_instance(instance, contract, plain, decimals)
     first = None if start is None else _read_start(start, problem)
 
     with open_terminal() as terminal:

@@ -5,7 +5,14 @@ from typing import Annotated
 import typer
 
 from cars_mip.cli import exits
-from cars_mip.cli.options import ContractOption, InstanceArgument, JsonOption, PlainOption, load_instance
+from cars_mip.cli.options import (
+    ContractOption,
+    DecimalsOption,
+    InstanceArgument,
+    JsonOption,
+    PlainOption,
+    load_instance,
+)
 
 
 def verify(
@@ -32,6 +39,7 @@ def verify(
     ] = None,
     contract: ContractOption = None,
     plain: PlainOption = False,
+    decimals: DecimalsOption = None,
     json: JsonOption = False,
 ) -> None:
     """Check a solution, its claimed cost and its proof."""
@@ -41,7 +49,7 @@ def verify(
     from cars_mip.verification import check
     from cars_mip.verification.text import write_verdict
 
-    problem = load_instance(instance, contract, plain)
+    problem = load_instance(instance, contract, plain, decimals)
     with open_terminal() as terminal:
         verdict = check.verify(
             problem,

@@ -16,6 +16,7 @@ from cars_mip.instances.io.solution_file import parse_solution
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
 from cars_mip.result import Cost, Result, Status
+from cars_mip.verification.stated_cost import stated_cost
 
 #: A solution, a tour without cars, the result of a run, or the path of a solution file.
 Claimable = Solution | Result | FilePath | Iterable[int]
@@ -59,13 +60,15 @@ def read_claim(path: FilePath, instance: Instance) -> Claim:
         file = parse_solution(text, instance)
         return replace(claim, tour=file.tour, cars=file.cars, cost=file.claimed_cost, notes=file.notes)
 
-    return parse_file(path, parse)
+    claim = parse_file(path, parse)
+    cost, bound = (None if value is None else as_cost(value) for value in (claim.cost, claim.lower_bound))
+    return replace(claim, cost=cost, lower_bound=bound)
 
 
 def as_cost(value: Any) -> Cost:
     if not is_number(value):
         raise InputError(f"a claimed cost must be a finite number, not {quoted(value)}")
-    return int(value) if isinstance(value, Integral) else float(value)
+    return int(value) if isinstance(value, Integral) else stated_cost(value)
 
 
 def _from_json(document: dict[str, Any], notes: tuple[str, ...]) -> tuple[Claim, bool]:

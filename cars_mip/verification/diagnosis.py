@@ -4,6 +4,7 @@ from cars_mip.instances import Instance, Solution, evaluate
 from cars_mip.instances.formats.carslib import with_rounded_distances
 from cars_mip.result import Cost
 from cars_mip.solving.starts import with_cheapest_cars
+from cars_mip.verification.stated_cost import tolerance
 
 _TRANSPOSED = (
     "the fee matrix is read transposed (here a row is where the car is rented, a column where it is dropped)"
@@ -12,9 +13,9 @@ _ROUNDED = "distances are rounded as in TSPLIB (CaRSLib truncates them)"
 
 
 def same_cost(instance: Instance, claimed: Cost, scaled: int) -> bool:
-    """Equal but for the noise of another program's floating-point sum, and never a whole unit apart."""
+    """Equal but for what rounding and the claim's own precision explain."""
     real = instance.unscale(scaled)
-    return abs(claimed - real) <= min(1e-9 * real, 0.25 / instance.scale)
+    return abs(claimed - real) <= tolerance(instance, claimed, real)
 
 
 def diagnose(instance: Instance, solution: Solution, claimed: Cost, *, cars_given: bool) -> str | None:

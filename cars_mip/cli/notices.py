@@ -1,0 +1,26 @@
+"""The library's warnings, as one line each on stderr."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """A place in the source means nothing to somebody who typed a command."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **where: Any) -> None:
+        if not category.__module__.startswith("cars_mip."):
+            usual(message, category, *place, **where)
+            return
+        with suppress(OSError):
+            print(f"warning: {message}", file=sys.stderr, flush=True)
+
+    warnings.showwarning = show
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
