@@ -14,6 +14,8 @@ def is_matrix_file(text: str) -> bool:
     header = [float(word) for word in (*first, *cells("".join(lines[1:2])))[:2] if is_numeral(word)]
     if len(header) < 2 or not header[0] >= 2:
         return len(lines) < 2
+    if len(lines) > 2 and all(len(cells(line)) == count for count, line in enumerate(lines, start=1)):
+        return False  # A triangle.
     if len(first) <= 2:
         # A table starts so only if it has two cities, or three and an empty diagonal.
         return len(lines) > 3 or any(len(cells(line)) > 3 for line in lines)
