@@ -4,7 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cars_mip.instances.solution import Solution
 
@@ -25,6 +30,26 @@ class SideRow:
 
     def holds(self, ones: set[Variable]) -> bool:
         return sum(self.terms[variable] for variable in self.terms.keys() & ones) >= self.least
+
+    @cached_property
+    def arrays(self) -> dict[str, tuple[NDArray[np.int64], NDArray[Any]]]:
+        """For each of ``VARIABLES`` in the row: its indices as [axis, term], and its coefficients."""
+        found: dict[str, tuple[list[tuple[int, ...]], list[int]]] = {}
+        for (name, index), value in self.terms.items():
+            indices, values = found.setdefault(name, ([], []))
+            indices.append(index)
+            values.append(value)
+        return {
+            name: (np.array(indices, np.int64).T, np.array(values, object))
+            for name, (indices, values) in found.items()
+        }
+
+    @cached_property
+    def tells_directions_apart(self) -> bool:
+        return any(
+            name == "drive" and self.terms.get((name, (index[0], index[2], index[1]))) != value
+            for (name, index), value in self.terms.items()
+        )
 
 
 def side_rows(

@@ -1,41 +1,35 @@
-"""The columns and the fixed rows of the formulation, as arrays. docs/formulation.md explains them.
+"""The columns and the fixed rows of the formulation. docs/internals/formulation.md explains them.
 
 A *node* is a pair of a car and a city, numbered ``car * cities + city``. A tour is a cycle of nodes:
 ``drive`` columns join two nodes of one car, and ``stop`` columns two nodes of one city.
+
+A column is only a number, from which its ends, its cost and its entries follow. The drives come first, by
+tail and then by city; the rentals likewise; then the *local* columns: the stops, and the unused cars.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cars_mip.instances import Instance, Solution
+from cars_mip.instances.instance import side_rows_of
+from cars_mip.models.arrays import Entries, Indices, Mask
+from cars_mip.models.fee_split import any_rent_pairs_with_any_drop, split_prices
+from cars_mip.models.side_terms import rounded
 
-DRIVE, STOP, RENTAL, UNUSED = range(4)
-
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-Values = NDArray[np.float64]
+DRIVE, RENTAL, STOP, UNUSED = range(4)
 
 
-class Columns(NamedTuple):
-    """Every column of a formulation, with its entries in the fixed rows in compressed form.
-
-    A drive or a rental leads from node ``tail`` to node ``head``. A stop arrives with the car of ``tail``
-    and leaves with the car of ``head``.
-    """
+class Layout(NamedTuple):
+    """What kernels need to know of a formulation. The last three are where the kinds of column begin."""
 
     cities: int
     cars: int
     base: int
-    once: bool
-    kind: NDArray[np.int8]
-    tail: NDArray[np.int32]
-    head: NDArray[np.int32]
-    cost: NDArray[np.int64]
-    start: Indices
-    row: NDArray[np.int32]
-    value: NDArray[np.int8]
+    directed: bool
+    rentals: int
+    stops: int
+    unused: int
 
 
 class Rows(NamedTuple):
@@ -51,6 +45,17 @@ class Rows(NamedTuple):
     end: int
 
 
+class Ends(NamedTuple):
+    """A drive or a rental leads from node ``tail`` to node ``head``.
+
+    A stop arrives with the car of ``tail`` and leaves with the car of ``head``.
+    """
+
+    kind: Indices
+    tail: Indices
+    head: Indices
+
+
 class Formulation:
     """One case of an instance: the tours by ``car`` alone or, if that is None, those with several rentals."""
 
@@ -63,101 +68,156 @@ class Formulation:
         #: Whether each car has at most one rental, which starts or ends in a change of car.
         self.once = car is None and instance.contract != "repeat"
         self.repeat = car is None and instance.contract == "repeat"
+        self.side_rows = [rounded(row) for row in side_rows_of(instance)]
         # Two cities use their one road twice, and repeated rentals need a direction to be told apart.
         self.directed = not instance.symmetric or n == 2 or self.repeat
+        self.directed |= any(row.exact.tells_directions_apart for row in self.side_rows)
         sizes = [0, nodes, nodes, n, len(self.cars), len(self.cars), nodes, nodes]
         self.rows = Rows(*np.cumsum(sizes).tolist())
         self.rhs = np.zeros(self.rows.end, np.int64)
         self.rhs[self.rows.cover : self.rows.rented if self.once else self.rows.one_rent] = 1
 
-        pairs = instance.rental_allowed[self.cars] & ~np.eye(n, dtype=bool)
+        mine = slice(self.cars[0], self.cars[-1] + 1)
+        self.travel, self.fee = instance.travel[mine].ravel(), instance.fee[mine].ravel()
+        pairs = instance.rental_allowed[mine] & ~np.eye(n, dtype=bool)
+        #: By a side row's number, the like of ``fee_split`` for its coefficients.
+        self.row_splits: dict[int, Indices] = {}
         #: (rent, drop) prices by node that add up to every fee, if any do. Rentals then need no columns.
-        self.fee_split = _split_fees(instance.fee, pairs) if car is None else np.zeros((2, nodes), np.int64)
-        blocks = [self._drives(), self._stops(pairs), self._rentals(pairs), self._unused()]
-        self.columns = _assemble(blocks, n, len(self.cars), instance.base, self.once)
-        self.size = len(self.columns.kind)
-        self.largest_stop_cost = int(np.abs(blocks[STOP].cost).max(initial=0))
+        self.fee_split = self._split(pairs) if car is None else np.zeros((2, nodes), np.int64)
+
+        stops = nodes * n * (2 if self.fee_split is None else 1)
+        unused = stops + nodes * len(self.cars)
+        self.layout = Layout(n, len(self.cars), int(instance.base), self.directed, nodes * n, stops, unused)
+        self.size = unused + self._unused_cars()
+        #: Which numbers are columns at all: what is forbidden has none.
+        self.exists: Mask = np.ones(self.size, bool)
+        roads = instance.road_open[mine]
+        self.exists[: nodes * n] = (roads if self.directed else np.triu(roads)).ravel()
+        self.exists[nodes * n : stops] = pairs.ravel()[: stops - nodes * n]
+        self._set_up_local_columns(pairs)
+        self.largest_stop_cost = int(np.abs(self.local_cost).max())
         self.largest_cost = max(
-            int(np.abs(self.columns.cost).max(initial=0)), int(instance.fee.max()) * (car is None)
+            self.largest_stop_cost, int(self.travel.max()), int(self.fee.max()) if car is None else 0
         )
 
-    def _drives(self) -> "_Block":
-        roads = self.instance.road_open[self.cars]
-        car, origin, destination = np.nonzero(roads if self.directed else np.triu(roads))
-        tail, head = car * self.cities + origin, car * self.cities + destination
-        cost = self.instance.travel[np.array(self.cars)[car], origin, destination]
-        return _Block(tail, head, cost, [(tail, 1), (self._arrival_row(head), 1)])
+    def _split(self, pairs: Mask) -> Indices | None:
+        if not any_rent_pairs_with_any_drop(pairs):
+            return None
+        split, splits = split_prices(self.instance.fee, pairs), {}
+        for number, row in enumerate(self.side_rows):
+            if split is not None and "rental" in row.terms:
+                if (of_row := row.rental_split(pairs)) is None:
+                    return None
+                splits[number] = of_row
+        self.row_splits = splits
+        return split
 
-    def _stops(self, pairs: Mask) -> "_Block":
-        n, rows = self.cities, self.rows
+    def _unused_cars(self) -> int:
+        asked = self.repeat and any("used" in row.terms for row in self.side_rows)
+        return len(self.cars) if asked or (self.once and self.instance.contract == "at-most-once") else 0
+
+    def _set_up_local_columns(self, pairs: Mask) -> None:
+        n, rows, layout = self.cities, self.rows, self.layout
         city, arriving, leaving = np.indices((n, len(self.cars), len(self.cars))).reshape(3, -1)
         tail, head = arriving * n + city, leaving * n + city
-        changes = (arriving != leaving) | ((city == self.instance.base) & (self.car is None))
+        changes = (arriving != leaving) | ((city == layout.base) & (self.car is None))
         possible = pairs.any(axis=1).ravel()[tail] & pairs.any(axis=2).ravel()[head]
-        keep = ~changes | (possible & ((arriving != leaving) | self.repeat))
-        city, tail, head, changes = city[keep], tail[keep], head[keep], changes[keep].astype(int)
+        self.exists[layout.stops : layout.unused] = ~changes | (
+            possible & ((arriving != leaving) | self.repeat)
+        )
 
-        arrival = self._arrival_row(tail)
-        same = arrival == head
-        entries = [(arrival, -1 - same), (head, same - 1), (rows.cover + city, 1)]
-        if self.once:
-            entries += [(rows.one_rent + head // n, changes), (rows.one_drop + tail // n, changes)]
-        if self.fee_split is None:
-            entries += [(rows.rented + head, -changes), (rows.dropped + tail, -changes)]
-            return _Block(tail, head, np.zeros_like(city), entries)
-        return _Block(tail, head, changes * (self.fee_split[0, head] + self.fee_split[1, tail]), entries)
+        idle = np.arange(self.size - layout.unused)
+        stop = np.arange(len(tail) + len(idle)) < len(tail)
+        tail, head = (np.concatenate((end, idle * n + layout.base)) for end in (tail, head))
+        self.local = Ends(np.where(stop, STOP, UNUSED), tail, head)
+        #: Which local columns are stops that end one rental and begin the next.
+        self.changes: Mask = np.concatenate((changes, np.zeros(len(idle), bool)))
+        split = np.zeros((2, self.nodes), np.int64) if self.fee_split is None else self.fee_split
+        self.local_cost: Indices = self.changes * (split[0, head] + split[1, tail])
 
-    def _rentals(self, pairs: Mask) -> "_Block":
-        car, rented, dropped = np.nonzero(pairs if self.fee_split is None else pairs[:0])
-        tail, head = car * self.cities + rented, car * self.cities + dropped
-        cost = self.instance.fee[car, rented, dropped]
-        return _Block(tail, head, cost, [(self.rows.rented + tail, 1), (self.rows.dropped + head, 1)])
-
-    def _unused(self) -> "_Block":
-        car = np.arange(len(self.cars) if self.once and self.instance.contract == "at-most-once" else 0)
-        node = car * self.cities + self.instance.base
-        entries: list[_Entry] = [(self.rows.one_rent + car, 1), (self.rows.one_drop + car, 1)]
-        return _Block(node, node, np.zeros_like(car), entries)
+        same = self._arrival_row(tail) == head
+        once, paired = (self.changes | ~stop) * self.once, self.changes * (self.fee_split is None)
+        entries = [
+            (self._arrival_row(tail), (-1 - same) * stop),
+            (head, (same - 1) * stop),
+            (rows.cover + tail % n, stop),
+            (rows.one_rent + head // n, once),
+            (rows.one_drop + tail // n, once),
+            (rows.rented + head, -1 * paired),
+            (rows.dropped + tail, -1 * paired),
+        ]
+        #: The local columns' entries in the fixed rows, as [column, entry]. Some values are 0.
+        self.local_rows, self.local_values = (np.column_stack(part) for part in zip(*entries, strict=True))
 
     def _arrival_row(self, node: Indices) -> Indices:
         """Without directions, one row counts both the roads into a node and those out of it."""
         return node + (self.rows.arrive if self.directed else 0)
 
-    def entries(self, chosen: Indices) -> tuple[Indices, Indices, NDArray[np.int8]]:
-        """The chosen columns' entries in the fixed rows: place in ``chosen``, row and value."""
-        start = self.columns.start[chosen]
-        counts = self.columns.start[chosen + 1] - start
-        owner = np.repeat(np.arange(len(chosen)), counts)
-        entry = np.arange(len(owner)) + (start - np.cumsum(counts) + counts)[owner]
-        return owner, self.columns.row[entry].astype(np.int64), self.columns.value[entry]
+    def ends(self, columns: Indices) -> Ends:
+        n, layout = self.cities, self.layout
+        kind, pair = np.divmod(columns, layout.rentals)
+        tail, city = np.divmod(pair, n)
+        ends = Ends(kind, tail, tail - tail % n + city)
+        local = np.flatnonzero(columns >= layout.stops)
+        for part, of_local in zip(ends, self.local, strict=True):
+            part[local] = of_local[columns[local] - layout.stops]
+        return ends
+
+    def cost(self, columns: Indices) -> Indices:
+        pair, local = columns % self.layout.rentals, columns - self.layout.stops
+        of_pair = np.where(pair == columns, self.travel[pair], self.fee[pair])
+        return np.where(local >= 0, self.local_cost[np.maximum(local, 0)], of_pair)
+
+    def entries(self, columns: Indices, ends: Ends | None = None) -> Entries:
+        """These columns' entries in the fixed rows. An entry's column is a place in ``columns``."""
+        kind, tail, head = ends or self.ends(columns)
+        pairs, local = np.flatnonzero(kind < STOP), np.flatnonzero(kind >= STOP)
+        rental = kind[pairs] == RENTAL
+        first = tail[pairs] + rental * self.rows.rented
+        second = np.where(rental, head[pairs] + self.rows.dropped, self._arrival_row(head[pairs]))
+        number = columns[local] - self.layout.stops
+        values = self.local_values[number]
+        owner, entry = np.nonzero(values)
+        return Entries(
+            np.concatenate((first, second, self.local_rows[number[owner], entry])),
+            np.concatenate((pairs, pairs, local[owner])),
+            np.concatenate((np.ones(2 * len(pairs), np.int64), values[owner, entry])),
+        )
+
+    def drive(self, car: Indices, origin: Indices | int, destination: Indices | int) -> Indices:
+        if not self.directed:
+            origin, destination = np.minimum(origin, destination), np.maximum(origin, destination)
+        return np.asarray((car * self.cities + origin) * self.cities + destination, np.int64)
+
+    def stops_at(self, cities: Indices | int) -> Indices:
+        """As [city, arriving car, leaving car]."""
+        cars = len(self.cars)
+        first = self.layout.stops + np.reshape(cities, (-1, 1, 1)) * cars**2
+        return np.asarray(first + np.arange(cars**2).reshape(cars, cars))
 
     def covers(self, solution: Solution) -> bool:
         """Whether the solution belongs to this case."""
         return len(set(solution.cars)) > 1 if self.car is None else set(solution.cars) == {self.car}
 
     def encode(self, solution: Solution) -> Indices:
-        """The columns that are 1 in a feasible solution of this case."""
-        n, columns = self.cities, self.columns
+        """The columns that are 1 in a solution of this case, in ascending order."""
+        n, cars, layout = self.cities, len(self.cars), self.layout
         tour = np.array(solution.tour)
-        layer = np.array(solution.cars) * n if self.car is None else np.zeros_like(tour)
-        tail, head = layer + tour, layer + np.roll(tour, -1)
-        drives = (tail, head) if self.directed else (np.minimum(tail, head), np.maximum(tail, head))
-        changes = np.diff(layer, prepend=-1, append=-1) != 0
-        rentals = tail[changes[:-1]], head[changes[1:]]
-        unused = np.setdiff1d(np.arange(len(self.cars)) * n, layer) + self.instance.base
-        wanted = np.zeros(self.size, bool)
-        for kind, (tails, heads) in enumerate([drives, (np.roll(head, 1), tail), rentals, (unused, unused)]):
-            head_of = np.full((2, self.nodes), -1)
-            head_of[0, tails[::-1]], head_of[1, tails] = heads[::-1], heads  # at most two a node
-            wanted |= (columns.kind == kind) & (head_of[:, columns.tail] == columns.head).any(axis=0)
-        return np.flatnonzero(wanted)
+        car = np.array(solution.cars) if self.car is None else np.zeros_like(tour)
+        ones = [self.drive(car, tour, np.roll(tour, -1))]
+        ones.append(layout.stops + (tour * cars + np.roll(car, 1)) * cars + car)
+        if self.fee_split is None:
+            first = np.flatnonzero(np.diff(car, prepend=-1))
+            ones.append(layout.rentals + (car[first] * n + tour[first]) * n + np.roll(tour[first], -1))
+        ones.append(layout.unused + np.setdiff1d(np.arange(self.size - layout.unused), car))
+        return np.sort(np.concatenate(ones))
 
     def decode(self, ones: Indices) -> list[Solution]:
         """The round trips, one for each direction, that these columns' drives make from the base."""
-        n, columns, base = self.cities, self.columns, self.instance.base
-        drives = ones[columns.kind[ones] == DRIVE]
+        n, base = self.cities, self.instance.base
+        _, tails, heads = self.ends(ones[ones < self.layout.rentals])
         roads: list[list[tuple[int, int]]] = [[] for _ in range(n)]
-        for tail, head in zip(columns.tail[drives].tolist(), columns.head[drives].tolist(), strict=True):
+        for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
             roads[tail % n].append((head % n, self.cars[tail // n]))
             if not self.directed:
                 roads[head % n].append((tail % n, self.cars[tail // n]))
@@ -182,62 +242,3 @@ def cases(instance: Instance) -> list[int | None]:
     if several and instance.contract == "exactly-once":
         return several
     return several + np.flatnonzero(instance.rental_allowed[:, instance.base, instance.base]).tolist()
-
-
-def _split_fees(fee: NDArray[np.int64], pairs: Mask) -> NDArray[np.int64] | None:
-    split = np.zeros((2, *fee.shape[:2]), np.int64)
-    for car, (prices, allowed) in enumerate(zip(fee, pairs, strict=True)):
-        product = np.outer(allowed.any(axis=1), allowed.any(axis=0))
-        np.fill_diagonal(product, False)
-        if not np.array_equal(product, allowed):
-            return None
-        if not allowed.any():
-            continue
-        rent, drop = split[:, car]
-        rent_known = np.arange(len(rent)) == allowed.any(axis=1).argmax()
-        for _ in range(2):  # the diagonal is missing, so one row and one column do not reach every city
-            known = allowed & rent_known[:, None]
-            source = known.argmax(axis=0)
-            drop[:] = prices[source, np.arange(len(drop))] - rent[source]
-            known = allowed & known.any(axis=0)
-            source, rent_known = known.argmax(axis=1), known.any(axis=1)
-            rent[:] = prices[np.arange(len(rent)), source] - drop[source]
-        if not np.array_equal(np.add.outer(rent, drop)[allowed], prices[allowed]):
-            return None
-    return split.reshape(2, -1)
-
-
-_Entry = tuple[Indices, Indices | int]
-
-
-class _Block(NamedTuple):
-    tail: Indices
-    head: Indices
-    cost: Indices
-    entries: list[_Entry]
-
-
-def _assemble(blocks: list[_Block], cities: int, cars: int, base: int, once: bool) -> Columns:
-    counts, rows, values = [np.zeros(1, np.int64)], [], []
-    for block in blocks:
-        row = np.empty((len(block.tail), len(block.entries)), np.int32)
-        value = np.empty(row.shape, np.int8)
-        for place, entry in enumerate(block.entries):
-            row[:, place], value[:, place] = entry
-        nonzero = value != 0
-        counts.append(nonzero.sum(axis=1))
-        rows.append(row[nonzero])
-        values.append(value[nonzero])
-    return Columns(
-        cities,
-        cars,
-        int(base),
-        once,
-        np.repeat(np.arange(len(blocks), dtype=np.int8), [len(block.tail) for block in blocks]),
-        np.concatenate([block.tail for block in blocks], dtype=np.int32),
-        np.concatenate([block.head for block in blocks], dtype=np.int32),
-        np.concatenate([block.cost for block in blocks], dtype=np.int64),
-        np.cumsum(np.concatenate(counts)),
-        np.concatenate(rows),
-        np.concatenate(values),
-    )

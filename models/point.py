@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Formulation, Indices, Mask, Values
+from cars_mip.models.arrays import Indices, Mask, Values
+from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Formulation
 from cars_mip.runtime.tracker import Tracker
 
 TOLERANCE = 1e-6
+#: A cut that is violated by less is not worth adding.
+MIN_VIOLATION = 1e-3
 
 
 class Arcs(NamedTuple):
@@ -24,13 +27,11 @@ class Point:
         self.form = form
         positive = x > TOLERANCE
         self.columns, self.x = columns[positive], x[positive]
-        self.drives, self.stops, self.rentals = (self._arcs(kind) for kind in (DRIVE, STOP, RENTAL))
-
-    def _arcs(self, kind: int) -> Arcs:
-        all_columns = self.form.columns
-        mine = all_columns.kind[self.columns] == kind
-        tail, head = all_columns.tail[self.columns[mine]], all_columns.head[self.columns[mine]]
-        return Arcs(tail.astype(np.int64), head.astype(np.int64), self.x[mine])
+        kind, tail, head = form.ends(self.columns)
+        self.drives, self.stops, self.rentals = (
+            Arcs(tail[mine], head[mine], self.x[mine])
+            for mine in (kind == DRIVE, kind == STOP, kind == RENTAL)
+        )
 
     def towards(self, other: "Point", share: float) -> "Point":
         """The point this share of the way to another, without the columns that have nearly faded."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from cars_mip.instances.evaluator import evaluate
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.instance import Instance, side_rows_of
 from cars_mip.instances.solution import Solution
 
 
@@ -53,6 +53,13 @@ class Tracker:
     def offer(self, tour: Iterable[int], cars: Iterable[int]) -> bool:
         """Evaluate a solution, and keep it if it is feasible and the cheapest so far."""
         solution = Solution(tour, cars)
+        kept = self._judge(solution)
+        # Side rows may let through only the reverse of a tour that a heuristic found without knowing them.
+        if side_rows_of(self.instance):
+            kept |= self._judge(Solution(solution.tour[:1] + solution.tour[:0:-1], solution.cars[::-1]))
+        return kept
+
+    def _judge(self, solution: Solution) -> bool:
         evaluation = evaluate(self.instance, solution)
         if not evaluation.feasible or evaluation.scaled_cost is None:
             return False

@@ -9,10 +9,10 @@ import cars_mip.heuristics.paper.warm as paper
 import cars_mip.heuristics.search.run as search
 import cars_mip.models.relaxation.warm as models
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
-from cars_mip.instances import Instance, UnsupportedError
+from cars_mip.instances import UnsupportedError
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.relaxation.start import MAX_SIZE, fits_lp, nearest_road_bound
+from cars_mip.models.relaxation.start import MAX_STOPS, Root, fits_lp, nearest_road_bound
 from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.partner import Partner
@@ -34,7 +34,6 @@ def warm_up(method: str) -> None:
 
 
 def run_exact(
-    instance: Instance,
     tracker: Tracker,
     method: str,
     *,
@@ -44,7 +43,7 @@ def run_exact(
     ma: MaParams,
     prove: bool,
 ) -> Outcome:
-    outcome = Outcome()
+    instance, outcome = tracker.instance, Outcome()
 
     def yardsticks() -> None:
         if method != "branch-and-cut":
@@ -53,8 +52,8 @@ def run_exact(
     if not fits_lp(instance):
         if method != "auto" or prove:
             raise UnsupportedError(
-                f"the instance is too large for {'a proof' if prove else method}: cars x cities x "
-                f"(cars + cities) may be at most {MAX_SIZE:,}. The method auto still gives a tour and a bound"
+                f"the instance is too large for {'a proof' if prove else method}: cars x cars x "
+                f"cities may be at most {MAX_STOPS:,}. The method auto still gives a tour and a bound"
             )
         tracker.raise_bound(nearest_road_bound(instance))
         yardsticks()
@@ -63,24 +62,25 @@ def run_exact(
 
     partner = Partner(tracker, seed)
     _together(tracker, threads, [partner.start, yardsticks])
-    if method == "mip" and _run_mip(tracker, partner, seed, threads):
+    roots = _run_mip(tracker, partner, seed, threads) if method == "mip" else None
+    if roots is not None and tracker.done():
         return outcome
 
     helper = None if method == "branch-and-cut" else partner
-    engine = Engine(tracker, prove=prove, observer=helper.observe if helper else None)
+    engine = Engine(tracker, roots, prove=prove, observer=helper.observe if helper else None)
     _together(tracker, threads, [partial(_work, engine, helper, pause=0.001 * threads)] * threads)
     if prove:
         outcome.proof = write_proof(tracker, engine.cases)
     return outcome
 
 
-def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> bool:
-    """Return False where the MIP cannot be trusted or gives up. Branch-and-cut then takes over."""
+def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> list[Root] | None:
+    """Return the cases as it leaves them, for branch-and-cut to go on with; None if it cannot be trusted."""
     # Pyomo takes most of a second to import. Here that counts against the time limit.
     from cars_mip.models.mip.method import Mip, fits_mip
 
     if not fits_mip(tracker.instance):
-        return False
+        return None
     mip = Mip(tracker, seed, max(1, threads - 1), partner.observe)
     running = tracker.child()
 
@@ -96,7 +96,7 @@ def _run_mip(tracker: Tracker, partner: Partner, seed: int, threads: int) -> boo
                 time.sleep(0.002)
 
     _together(tracker, threads, [solve, keep_searching])
-    return tracker.done()
+    return mip.roots
 
 
 def _work(engine: Engine, partner: Partner | None, pause: float) -> None:

@@ -22,7 +22,6 @@ def load_solver(settings: Settings) -> Solver:
 
         hybrid.warm_up(method)
         return lambda tracker: hybrid.run_exact(
-            tracker.instance,
             tracker,
             method,
             seed=seed,

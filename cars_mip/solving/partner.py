@@ -6,14 +6,17 @@ import time
 import numpy as np
 
 from cars_mip.heuristics.search.run import Search
-from cars_mip.models.formulation import DRIVE, Formulation
+from cars_mip.models.arrays import Mask
+from cars_mip.models.formulation import Formulation
 from cars_mip.models.point import Point
 from cars_mip.models.relaxation.loop import Relaxation
-from cars_mip.models.relaxation.pricing import Pricing
+from cars_mip.models.relaxation.pricing import Pricing, reduced_costs
 from cars_mip.runtime.tracker import Tracker
 
 #: The share of one thread that the search keeps once it has stopped finding better tours.
 _IDLE_SHARE = 0.1
+#: With more columns, a copy of their reduced costs for the search takes too much time and memory.
+_MOST_PRICES = 6_000_000
 
 
 class Partner:
@@ -28,7 +31,7 @@ class Partner:
         self._upper = tracker.upper
         self._steps_since_point = 0
         self._point: Point | None = None
-        self._prices: tuple[Formulation, Pricing] | None = None
+        self._prices: tuple[Formulation, Pricing, Mask] | None = None
         self._root_rounds = 0
 
     def start(self) -> None:
@@ -45,8 +48,8 @@ class Partner:
         if at_root and relaxation.best is not None and len(form.cars) == self._tracker.instance.num_cars:
             self._root_rounds += 1
             # New candidate lists take the search a while to make, so ever more rarely.
-            if self._root_rounds in (4, 12, 36, 108):
-                self._prices = form, relaxation.best
+            if self._root_rounds in (4, 12, 36, 108) and form.size <= _MOST_PRICES:
+                self._prices = form, relaxation.best, relaxation.alive.copy()
         while self._due() and self.step():
             pass
 
@@ -86,10 +89,11 @@ class Partner:
             self._search.suggest(np.array(point.form.cars)[tail // n], tail % n, head % n, value)
             self._point, self._steps_since_point = None, 0
 
-    def _guide(self, form: Formulation, pricing: Pricing) -> None:
-        drives = form.columns.kind[pricing.columns] == DRIVE
-        tail, head = (end[pricing.columns[drives]] for end in (form.columns.tail, form.columns.head))
-        reduced = np.full((form.nodes, form.cities), np.inf)
-        reduced[tail, head % form.cities] = pricing.reduced[drives].clip(0) / pricing.multipliers.weight
+    def _guide(self, form: Formulation, pricing: Pricing, alive: Mask) -> None:
+        drives = form.layout.rentals
+        reduced = (
+            reduced_costs(form, pricing.multipliers, alive)[:drives].clip(0) / pricing.multipliers.weight
+        )
+        reduced[~alive[:drives]] = np.inf
         by_car = reduced.reshape(-1, form.cities, form.cities)
         self._search.guide(by_car if form.directed else np.minimum(by_car, by_car.transpose(0, 2, 1)))

@@ -14,11 +14,13 @@ from cars_mip.heuristics.search.rounding import Point, round_point
 from cars_mip.heuristics.search.schedule import Schedule
 from cars_mip.heuristics.search.tour import new_tour
 from cars_mip.instances import Solution
+from cars_mip.instances.instance import side_rows_of
 from cars_mip.runtime.tracker import Tracker
 
 #: The kernels count their work in units of 15 to 20 ns. This much makes a step, or less on few cities.
 STEP_WORK = 700_000
 STEP_WORK_PER_CITY = 10_000
+OFFERS_A_STEP = 4
 
 
 class Worker:
@@ -42,6 +44,7 @@ class Worker:
         self._stack = [next(self._batches)]
         self._adopted: Solution | None = None
         self._known_cost = EMPTY
+        self._reported = self._pool.cost.copy()
 
     @property
     def finished(self) -> bool:
@@ -85,6 +88,16 @@ class Worker:
         if cost < self._known_cost:
             self._known_cost = cost
             tracker.offer(cities[:-1].tolist(), cars[:-1].tolist())
+        if side_rows_of(tracker.instance):
+            self._report_population(tracker)
+
+    def _report_population(self, tracker: Tracker) -> None:
+        """The search knows nothing of side rows, so its best tour may break one that a dearer tour obeys."""
+        pool = self._pool
+        news = np.flatnonzero((pool.cost != self._reported) & (pool.cost < min(tracker.cutoff, EMPTY)))
+        for slot in news[np.argsort(pool.cost[news])][:OFFERS_A_STEP].tolist():
+            self._reported[slot] = pool.cost[slot]
+            tracker.offer(pool.city[slot, :-1].tolist(), pool.car[slot, :-1].tolist())
 
     def _choose_batch(self) -> None:
         if not len(self._stack[-1]):

@@ -5,11 +5,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cars_mip.models.cuts.table import ROAD, Cut, make_cuts
-from cars_mip.models.formulation import DRIVE, STOP, UNUSED, Formulation, Indices, Mask, Values
+from cars_mip.models.arrays import Mask, Values
+from cars_mip.models.formulation import DRIVE, STOP, UNUSED, Ends, Formulation
 from cars_mip.models.point import TOLERANCE, Point
 
 Kind = Literal["used", "follows", "rent", "drop", "visit", "switch", "road"]
+
+_AT_ONCE = 2**20
 
 
 class Branch(NamedTuple):
@@ -24,12 +26,12 @@ class Branch(NamedTuple):
     second: int = 0
 
 
-def ruled_out(form: Formulation, branch: Branch, answer: bool, chosen: Indices) -> Mask:
+def ruled_out(form: Formulation, branch: Branch, answer: bool, chosen: Ends) -> Mask:
     """Which of the chosen columns are 0 in every solution that gives this answer."""
     n, (question, first, second) = form.cities, branch
-    kind = form.columns.kind[chosen]
-    (tail_car, tail_city), (head_car, head_city) = (
-        np.divmod(end[chosen], n) for end in (form.columns.tail, form.columns.head)
+    kind, (tail_car, tail_city), (head_car, head_city) = (
+        chosen.kind,
+        *(np.divmod(end, n) for end in chosen[1:]),
     )
     stop, unused = kind == STOP, kind == UNUSED
     inner = tail_city != form.instance.base
@@ -59,11 +61,10 @@ def ruled_out(form: Formulation, branch: Branch, answer: bool, chosen: Indices) 
     return np.asarray(mask)
 
 
-def road_row(form: Formulation, branch: Branch) -> Cut:
-    """The row that a yes to a ``road`` question adds."""
-    labels = np.zeros((len(form.cars), form.cities), np.uint8)
-    labels[:, branch.first], labels[:, branch.second] = 1, 2
-    return make_cuts(ROAD, 0, labels.reshape(1, -1)).tobytes()
+def rule_out(form: Formulation, branch: Branch, answer: bool, alive: Mask) -> None:
+    for first in range(0, form.size, _AT_ONCE):
+        columns = first + np.flatnonzero(alive[first : first + _AT_ONCE])
+        alive[columns[ruled_out(form, branch, answer, form.ends(columns))]] = False
 
 
 def open_questions(point: Point) -> Iterator[tuple[Branch, float]]:

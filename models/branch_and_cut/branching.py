@@ -1,20 +1,15 @@
 """Choose the question to branch on, by reliability branching."""
 
-import math
 from collections import Counter
 from typing import NamedTuple
 
-import numpy as np
-
-from cars_mip.models.branch_and_cut.branches import Branch, open_questions, road_row, ruled_out
+from cars_mip.models.branch_and_cut.branches import Branch, open_questions, ruled_out
+from cars_mip.models.cuts.road import road_row
 from cars_mip.models.point import Point
 from cars_mip.models.relaxation.loop import Relaxation
-from cars_mip.models.relaxation.lp import Status
 
 _CANDIDATES, _OF_ONE_KIND = 7, 5
 _PROBE_ITERATIONS = 350
-#: With more rows, a probe uses Devex weights: steepest-edge weights would take longer than its steps.
-_MANY_ROWS = 2000
 _FLAT_PROBES = 2
 #: A question is no longer probed once the changes probed for each answer add up to this.
 _RELIABLE = 2.5
@@ -85,30 +80,20 @@ class Brancher:
     def _probe(self, relaxation: Relaxation, choices: list[Choice]) -> list[Choice]:
         """Try both answers with some simplex steps. The gains only steer, so nothing is priced."""
         lp, form, tracker = relaxation.lp, relaxation.form, relaxation.tracker
-        assert relaxation.latest is not None
-        value = relaxation.latest.value
+        value = lp.objective()
         room = min(relaxation.lp_cutoff() - value, 0.1 * abs(value) + 1)
         roads = [choice.branch for choice in choices if choice.branch.kind == "road"]
-        road_rows = {branch: len(lp.rows) + len(lp.cuts) + place for place, branch in enumerate(roads)}
-        lp.add_cuts([road_row(form, branch) for branch in roads])
-        for row in road_rows.values():
-            lp.highs.changeRowBounds(row, -math.inf, math.inf)
-        if len(lp.rows) > _MANY_ROWS:
-            lp.set_option("simplex_dual_edge_weight_strategy", 1)
-        basis, alive = lp.highs.getBasis(), relaxation.alive[lp.columns]
+        road_rows = {branch: len(lp.rhs) + place for place, branch in enumerate(roads)}
+        lp.add_cuts([road_row(form, branch.first, branch.second) for branch in roads], formed=True)
+        lp.rhs[list(road_rows.values())] = -1
+        ends = form.ends(lp.columns)
 
         def gain(branch: Branch, answer: bool) -> float:
-            places = np.flatnonzero(ruled_out(form, branch, answer, lp.columns) & alive)
-            lp.allow(places, False)
+            upper, rhs = lp.upper * ~ruled_out(form, branch, answer, ends), lp.rhs.copy()
             if answer and branch in road_rows:
-                lp.highs.changeRowBounds(road_rows[branch], 1, math.inf)
-            status = lp.run(value + room, min(tracker.remaining(), 0.25), _PROBE_ITERATIONS)
-            reached = lp.objective() - value if status in (Status.OPTIMAL, Status.LIMIT) else room
-            lp.allow(places, True)
-            if answer and branch in road_rows:
-                lp.highs.changeRowBounds(road_rows[branch], -math.inf, math.inf)
-            lp.highs.setBasis(basis)
-            return max(0.0, min(reached, room))
+                rhs[road_rows[branch]] = 1
+            reached = lp.probe(upper, rhs, value + room, min(tracker.remaining(), 0.25), _PROBE_ITERATIONS)
+            return max(0.0, min(reached - value, room))
 
         probed = []
         for branch, share, _ in choices:

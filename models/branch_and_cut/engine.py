@@ -1,13 +1,11 @@
 """The branch-and-cut loop: bound, prune, branch."""
 
-from cars_mip.models.branch_and_cut.branching import Brancher
 from cars_mip.models.branch_and_cut.diving import Diver
 from cars_mip.models.branch_and_cut.subproblem import split
 from cars_mip.models.branch_and_cut.tree import Case, Node, Record, Tree
-from cars_mip.models.formulation import Formulation, cases
 from cars_mip.models.relaxation.loop import Observer, Relaxation
 from cars_mip.models.relaxation.pricing import Pricing
-from cars_mip.models.relaxation.start import quick_bound, root_relaxation
+from cars_mip.models.relaxation.start import Root, roots
 from cars_mip.runtime.tracker import Tracker
 
 #: Branch once so many rounds of cuts have closed less than this share of the gap.
@@ -17,17 +15,20 @@ _ROOT_TAIL_OFF, _NODE_TAIL_OFF = (5, 0.03), (2, 0.05)
 class Engine:
     """Any number of threads call ``step``. The observer sees each LP point, and whether it is a root's."""
 
-    def __init__(self, tracker: Tracker, *, prove: bool = False, observer: Observer | None = None) -> None:
+    def __init__(
+        self,
+        tracker: Tracker,
+        start: list[Root] | None = None,
+        *,
+        prove: bool = False,
+        observer: Observer | None = None,
+    ) -> None:
         self.tracker = tracker
         self._prove = prove
         self._observer = observer
         self._diver = Diver(tracker, observer)
-        instance = tracker.instance
-        self.cases = [Case(Formulation(instance, car), Brancher()) for car in cases(instance)]
-        roots = [Node(case, case.record, 0) for case in self.cases]
-        for root in roots:
-            self._accept(root, quick_bound(root.case.form))
-        self.tree = Tree(tracker, roots)
+        self.cases = [Case(root) for root in start or roots(tracker.instance)]
+        self.tree = Tree(tracker, [Node(case, case.record, case.root.bound) for case in self.cases])
 
     def step(self) -> bool:
         """Work on one open node. Return whether there was one."""
@@ -52,9 +53,9 @@ class Engine:
         if relaxation.pruned or point is None or self.tracker.done():
             return []
 
-        self._exclude(node, relaxation)
         if node.depth == 0:
-            node.case.pricing = relaxation.best
+            node.case.finish_root(relaxation.best, self.tracker.upper)
+        relaxation.narrow()
         snapshot = relaxation.lp.snapshot()
         choice = node.case.brancher.choose(relaxation, point)
         if choice is None:
@@ -70,8 +71,8 @@ class Engine:
 
     def _set_up(self, node: Node) -> Relaxation:
         if node.subproblem is None:
-            return root_relaxation(node.case.form, self.tracker)
-        return node.subproblem.set_up(self.tracker, node.case.pricing)
+            return node.case.root.relaxation(self.tracker)
+        return node.subproblem.set_up(self.tracker, node.case.useful(self.tracker.upper))
 
     def _after_round(self, node: Node, relaxation: Relaxation) -> None:
         assert relaxation.best is not None
@@ -79,14 +80,10 @@ class Engine:
             node.bound = relaxation.best.bound
             self.tree.publish()
         if relaxation.worth_narrowing():
-            self._exclude(node, relaxation)
+            self._accept(node, relaxation.best)
+            relaxation.narrow()
         if self._observer is not None:
             self._observer(relaxation, node.depth == 0)
-
-    def _exclude(self, node: Node, relaxation: Relaxation) -> None:
-        """Drop the columns whose reduced cost is more than the gap."""
-        self._accept(node, relaxation.best)
-        relaxation.narrow()
 
     def _accept(self, node: Node, pricing: Pricing | None) -> None:
         """Take a bound, and keep its multipliers for the proof."""

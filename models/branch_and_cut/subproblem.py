@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.models.branch_and_cut.branches import Branch, road_row, ruled_out
+from cars_mip.models.arrays import Mask
+from cars_mip.models.branch_and_cut.branches import Branch, rule_out
+from cars_mip.models.cuts.road import road_row
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.relaxation.loop import Relaxation
 from cars_mip.models.relaxation.lp import Snapshot
-from cars_mip.models.relaxation.pricing import Pricing
 from cars_mip.runtime.tracker import Tracker
 
 
@@ -20,17 +21,16 @@ class Subproblem(NamedTuple):
     branch: Branch
     answer: bool
 
-    def set_up(self, tracker: Tracker, root: Pricing | None = None) -> Relaxation:
-        """The root's reduced costs exclude more columns if a better tour has been found meanwhile."""
+    def set_up(self, tracker: Tracker, useful: Mask | None = None) -> Relaxation:
+        """``useful`` holds fewer columns than it did at the split if a better tour has been found since."""
         form, branch = self.form, self.branch
         alive = np.unpackbits(self.packed_alive, count=form.size).view(bool)
-        if root is not None:
-            alive[root.excluded(tracker.upper)] = False
-        columns = np.flatnonzero(alive)
-        alive[columns[ruled_out(form, branch, self.answer, columns)]] = False
+        if useful is not None:
+            alive &= useful
+        rule_out(form, branch, self.answer, alive)
         relaxation = Relaxation(form, tracker, self.snapshot, alive)
         if branch.kind == "road" and self.answer:
-            relaxation.lp.add_cuts([road_row(form, branch)])
+            relaxation.lp.add_cuts([road_row(form, branch.first, branch.second)])
         return relaxation
 
 

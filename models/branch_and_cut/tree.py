@@ -6,11 +6,12 @@ import threading
 from dataclasses import dataclass, field
 from itertools import count
 
+from cars_mip.models.arrays import Mask
 from cars_mip.models.branch_and_cut.branches import Branch
 from cars_mip.models.branch_and_cut.branching import Brancher
 from cars_mip.models.branch_and_cut.subproblem import Subproblem
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.relaxation.pricing import Multipliers, Pricing
+from cars_mip.models.relaxation.pricing import Multipliers, Pricing, exclude
+from cars_mip.models.relaxation.start import Root
 from cars_mip.runtime.tracker import Tracker
 
 
@@ -23,13 +24,25 @@ class Record:
     children: list["Record"] = field(default_factory=list)
 
 
-@dataclass(eq=False)
 class Case:
-    form: Formulation
-    brancher: Brancher
-    record: Record = field(default_factory=Record)
-    #: The root's reduced costs, which exclude more columns whenever a better tour is found.
-    pricing: Pricing | None = None
+    def __init__(self, root: Root) -> None:
+        self.root, self.form = root, root.form
+        self.brancher = Brancher()
+        self.record = Record(list(root.steps))
+        self._pricing: Pricing | None = None
+        self._useful: tuple[int | None, Mask | None] = None, None
+
+    def finish_root(self, pricing: Pricing | None, upper: int | None) -> None:
+        self._pricing, self._useful = pricing, (upper, None)
+
+    def useful(self, upper: int | None) -> Mask | None:
+        """The columns that the root's reduced costs leave, which are fewer with every better tour."""
+        known, useful = self._useful
+        if self._pricing is not None and upper != known:
+            useful = self.form.exists.copy()
+            exclude(self.form, self._pricing, upper, useful)
+            self._useful = upper, useful
+        return useful
 
 
 @dataclass(eq=False)

@@ -6,18 +6,31 @@ and Theis, 2008).
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
+from cars_mip.models.arrays import Indices, Mask, Values
 from cars_mip.models.cuts.flow import Network, components, network, push, reset
-from cars_mip.models.cuts.separation import MIN_VIOLATION, violated
-from cars_mip.models.cuts.table import COMB, MAX_TEETH, Table, make_cuts
-from cars_mip.models.formulation import Indices, Mask, Values
-from cars_mip.models.point import TOLERANCE, Arcs, Point
+from cars_mip.models.cuts.statement import stated
+from cars_mip.models.cuts.table import Cut, Family, Json, sets_of
+from cars_mip.models.formulation import Formulation
+from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Arcs, Point
 from cars_mip.runtime.jit import kernel
 
-_LEVELS, _MAX_COMBS, _SPARED = 4, 30, 0.6
+_LEVELS, _SPARED, _MAX_TEETH = 4, 0.6, 127
+
+#: As [comb, vertex]. The lowest bit puts the vertex in the handle, and the others number its tooth.
+Labels = NDArray[np.uint8]
 
 
-def combs(point: Point, rng: np.random.Generator) -> Table:
+def _describe(form: Formulation, cut: Cut) -> Json:
+    handle, *teeth = (members[: form.cities] for members in sets_of(form, cut))
+    return {"set": stated(handle), "teeth": [np.flatnonzero(tooth).tolist() for tooth in teeth]}
+
+
+COMB = Family("comb", _describe, crossing=(1, 0, 0))
+
+
+def separate_combs(point: Point, rng: np.random.Generator) -> list[Cut]:
     """Violated combs, from the graph as it is and after a few rounds of random shrinking."""
     n = point.form.cities
     edges = point.roads(directed=False)
@@ -31,7 +44,11 @@ def combs(point: Point, rng: np.random.Generator) -> Table:
         vertex_of = merged[vertex_of]
     labels = np.concatenate(found)
     teeth = labels.max(axis=1).astype(np.int64) >> 1
-    return violated(point, make_cuts(COMB, teeth, np.tile(labels, len(point.form.cars))))[:_MAX_COMBS]
+    comb = np.arange(len(labels)).repeat(teeth + 1)
+    tooth = (np.arange(len(comb)) - np.searchsorted(comb, comb)).astype(np.uint8)[:, None]
+    sets = np.where(tooth > 0, labels[comb] >> 1 == tooth, labels[comb] & 1 == 1)
+    form = point.form
+    return COMB.cuts(form, teeth, 3 * teeth + 1, np.tile(sets, len(form.cars)), set_counts=teeth + 1)
 
 
 def _shrink(vertices: int, edges: Arcs, rng: np.random.Generator) -> tuple[Indices, Arcs]:
@@ -49,7 +66,7 @@ def _shrink(vertices: int, edges: Arcs, rng: np.random.Generator) -> tuple[Indic
     )
 
 
-def _blossoms(vertices: int, edges: Arcs) -> Table:
+def _blossoms(vertices: int, edges: Arcs) -> Labels:
     """The labels of the violated blossoms."""
     tail, head, value = edges
     slack = np.minimum(value, 1 - value)
@@ -89,7 +106,7 @@ def _tree_cuts(graph: Network, piece: Indices, handles: Mask) -> int:
 
 
 @kernel
-def _add_teeth(tail: Indices, head: Indices, value: Values, handles: Mask, labels: Table) -> None:
+def _add_teeth(tail: Indices, head: Indices, value: Values, handles: Mask, labels: Labels) -> None:
     """Give each handle its best odd set of teeth. Labels stay 0 where that is no violated comb."""
     teeth = np.empty(len(tail), np.int64)
     touches = np.empty(labels.shape[1], np.int64)
@@ -123,7 +140,7 @@ def _add_teeth(tail: Indices, head: Indices, value: Values, handles: Mask, label
                 if touches[vertex] > 1:
                     handle[vertex], disjoint = not handle[vertex], False
             if disjoint:
-                if 3 <= count <= MAX_TEETH:
+                if 3 <= count <= _MAX_TEETH:
                     for vertex in range(len(touches)):
                         labels[row, vertex] = handle[vertex]
                     for tooth in range(count):

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.formulation import Indices, Mask, Values
+from cars_mip.models.arrays import Indices, Mask, Values, grouped
+from cars_mip.models.point import MIN_VIOLATION, Arcs
 from cars_mip.runtime.jit import inner_kernel, kernel
 
 _TINY = 1e-7
@@ -27,11 +28,29 @@ class Network(NamedTuple):
 def network(vertices: int, tail: Indices, head: Indices, capacity: Values) -> Network:
     source = np.column_stack((tail, head)).ravel()
     target = np.column_stack((head, tail)).ravel().astype(np.int64)
-    arcs = np.argsort(source, kind="stable")
-    first = np.searchsorted(source[arcs], np.arange(vertices + 1))
+    first, arcs = grouped(source, vertices)
     both = np.repeat(capacity, 2)
     via, queue = np.empty((2, vertices), np.int64)
     return Network(first, arcs, target, both, both.copy(), np.zeros(vertices), via, queue)
+
+
+def cut_off(
+    vertices: int, root: int, edges: Arcs, witnesses: Indices, wanted: Indices
+) -> tuple[Indices, Mask]:
+    """The wanted witnesses that the root cannot reach in full, and the set that traps each."""
+    sides = np.zeros((len(wanted), vertices), bool)
+    graph = network(vertices, *edges)
+    _cut_off_witnesses(graph, root, np.ascontiguousarray(witnesses), wanted, MIN_VIOLATION, sides)
+    found = sides.any(axis=1)
+    return wanted[found], sides[found]
+
+
+def with_loops(edges: Arcs, loops: Values) -> tuple[Arcs, Indices]:
+    """Add a loop at each vertex, as its own witness."""
+    vertex = np.arange(len(loops))
+    witnesses = np.concatenate((np.full(len(edges.tail), -1), vertex))[:, None]
+    tail, head = np.concatenate((edges.tail, vertex)), np.concatenate((edges.head, vertex))
+    return Arcs(tail, head, np.concatenate((edges.value, loops))), witnesses
 
 
 @inner_kernel
@@ -93,7 +112,7 @@ def push(graph: Network, sink: int) -> float:
 
 
 @kernel
-def cut_off_witnesses(
+def _cut_off_witnesses(
     graph: Network, root: int, witnesses: Indices, wanted: Indices, margin: float, sides: Mask
 ) -> None:
     """For each wanted witness, cut its edges open and find what keeps their ends from the root.

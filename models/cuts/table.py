@@ -1,195 +1,163 @@
-"""What a cut is, and its coefficients. docs/formulation.md states each family.
+"""What a cut is. It is only data, so the kernels that make rows and prices know nothing of the families.
 
-A cut is a byte string: its kind, its form, a witness, and one label for each node. A label's lowest bit
-puts the node in the cut's set (a comb's handle), and the other bits number its tooth.
+A cut says ``crossings + terms >= rhs``. A column *crosses* a set of nodes if just one of its ends is in it.
+The header says what each crossing of one of the cut's sets counts, by kind of column; a stop at the base
+never crosses. The terms are coefficients of single columns.
+
+A cut is a string of 64-bit integers: the header, the sets, the terms as (column, coefficient), and the form.
+A set is its length, then ``-1 - car`` for each car of whose nodes it holds most, then the exceptions: the
+other cars' nodes inside it and these cars' nodes outside. The *form* lists (fixed row, weight): the LP
+holds the cut less these multiples of equations, which changes only how sparse it is.
 """
 
 from collections.abc import Callable, Sequence
-from typing import cast
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cars_mip.models.formulation import DRIVE, RENTAL, STOP, UNUSED, Columns, Indices
-from cars_mip.runtime.jit import inline_kernel, inner_kernel, kernel
+from cars_mip.models.arrays import Entries, Indices, Mask
+from cars_mip.models.formulation import Formulation
+from cars_mip.runtime.jit import kernel
 
-#: ROAD is no valid inequality but the side of a branching where a road is driven.
-REACH, COMB, CHAIN, PAIRING, SWITCH, ROAD = range(6)
-
-#: Adding fixed rows to a cut changes only how sparse it is: it may count the drives across its set's
-#: border (as the docs and the proofs state it), those inside the set, those outside, or for
-#: each car those on the smaller side.
-BORDER, INSIDE, OUTSIDE, BY_CAR = range(4)
-
-KIND, FORM, WITNESS, LABELS = 0, 1, 2, 4
-MAX_TEETH = 127
+#: The header. ``CROSSING + kind of column`` is what a crossing counts, ``LARGEST`` bounds the size of a
+#: coefficient, and ``TERMS`` and ``FORM`` are where those parts begin. ``WITNESS`` is the family's to use.
+FAMILY, WITNESS, RHS, LARGEST, TERMS, FORM, CROSSING, SETS = 0, 1, 2, 3, 4, 5, 6, 9
 
 Cut = bytes
-Table = NDArray[np.uint8]
+Json = dict[str, Any]
 
-#: In a kernel, ``int`` would keep a label unsigned, and a constant a type of its own.
-whole = cast(Callable[[int], int], np.int64)
-
-
-def make_cuts(kind: int, witnesses: Indices | int, labels: NDArray[np.generic]) -> Table:
-    """A table of cuts, one for each row of ``labels``.
-
-    The witnesses of REACH cuts are numbered: the cities, each car's rent, each car's drop, and each car's
-    visit to the base. The witness of a CHAIN cut is a city, and that of a COMB its number of teeth.
-    """
-    table = np.zeros((len(labels), LABELS + labels.shape[1]), np.uint8)
-    table[:, KIND] = kind
-    table[:, WITNESS + 1], table[:, WITNESS] = np.divmod(witnesses, 256)
-    table[:, LABELS:] = labels
-    return table
+_NONE = np.zeros(0, np.int64)
+NO_TERMS = Entries(_NONE, _NONE, _NONE)
 
 
-def as_table(cuts: Sequence[Cut], nodes: int) -> Table:
-    return np.frombuffer(bytearray().join(cuts), np.uint8).reshape(len(cuts), LABELS + nodes)
+class Table(NamedTuple):
+    """Cut i is ``data[start[i] : start[i + 1]]``."""
+
+    data: Indices
+    start: Indices
+
+    def header(self, field: int) -> Indices:
+        return self.data[self.start[:-1] + field]
+
+
+class Family(NamedTuple):
+    #: At most 7 letters. A proof calls the family so.
+    name: str
+    #: What else a proof must say for its checker to build the same row.
+    describe: Callable[[Formulation, Cut], Json]
+    #: What it counts if a drive, a rental or a stop crosses one of a cut's sets.
+    crossing: tuple[int, int, int] = (0, 0, 0)
+    #: Whether its cuts stay in an LP even while they are slack.
+    lasting: bool = False
+
+    @property
+    def tag(self) -> bytes:
+        """The first bytes of its cuts."""
+        return self.name.encode().ljust(8, b"\0")
+
+    def cuts(
+        self,
+        form: Formulation,
+        witnesses: Indices,
+        rhs: Indices | int = 0,
+        sets: Mask | None = None,
+        terms: Entries = NO_TERMS,
+        set_counts: Indices | int = 1,
+    ) -> list[Cut]:
+        """A cut for each witness. ``sets`` is [set, node]. The terms' rows number the cuts, and ascend."""
+        count = len(witnesses)
+        if not count:
+            return []
+        headers = np.zeros((count, SETS), np.int64)
+        headers[:, FAMILY], headers[:, WITNESS] = np.frombuffer(self.tag, np.int64), witnesses
+        headers[:, RHS], headers[:, CROSSING:] = rhs, self.crossing
+        members = np.zeros((0, form.nodes), bool) if sets is None else np.ascontiguousarray(sets)
+        counts = np.zeros(count, np.int64) + (0 if sets is None else set_counts)
+        room = count * SETS + len(members) * (1 + len(form.cars)) + np.count_nonzero(members)
+        table = Table(np.empty(room + 2 * len(terms.row), np.int64), np.zeros(count + 1, np.int64))
+        _pack(headers, counts, members, form.cities, Entries(*map(np.ascontiguousarray, terms)), table)
+        return as_cuts(table)
+
+    def cut(self, form: Formulation, witness: int, rhs: int, columns: Indices, values: Indices | int) -> Cut:
+        """A single cut that has only terms."""
+        zeros = np.zeros(len(columns), np.int64)
+        return self.cuts(form, np.array([witness]), rhs, terms=Entries(zeros, columns, zeros + values))[0]
+
+
+def as_table(cuts: Sequence[Cut]) -> Table:
+    start = np.cumsum(np.fromiter((0, *map(len, cuts)), np.int64, len(cuts) + 1)) // 8
+    return Table(np.frombuffer(bytearray().join(cuts), np.int64), start)
 
 
 def as_cuts(table: Table) -> list[Cut]:
-    return [row.tobytes() for row in table]
+    data = table.data[: table.start[-1]].tobytes()
+    return [data[first:end] for first, end in pairwise((8 * table.start).tolist())]
 
 
-def rows_of(columns: Columns, table: Table, chosen: Indices) -> tuple[NDArray[np.int8], Indices]:
-    """The cuts, each in its form, as ``matrix @ x[chosen] >= rhs``."""
-    matrix = np.empty((len(table), len(chosen)), np.int8)
-    rhs = np.empty(len(table), np.int64)
-    _fill_rows(columns, table, chosen, matrix, rhs, np.empty((3, table.shape[1] - LABELS), np.int8))
-    return matrix, rhs
+def field(cut: Cut, place: int) -> int:
+    return memoryview(cut).cast("q")[place]
 
 
-def sparsest(columns: Columns, table: Table, chosen: Indices) -> Table:
-    """The same cuts, each in the form with the fewest entries in the chosen columns."""
-    counts = []
-    for form in (BORDER, INSIDE, OUTSIDE, BY_CAR):
-        table[:, FORM] = form
-        counts.append(np.count_nonzero(rows_of(columns, table, chosen)[0], axis=1))
-    table[:, FORM] = np.argmin(counts, axis=0)
-    return table
+def border_form(cut: Cut) -> Cut:
+    """The cut as its family states it, which is the only form that a proof knows."""
+    return cut[: 8 * field(cut, FORM)]
 
 
-@inline_kernel
-def witness_of(cut: Table) -> int:
-    return whole(cut[WITNESS]) + 256 * whole(cut[WITNESS + 1])
+def sets_of(form: Formulation, cut: Cut) -> list[Mask]:
+    data, sets, place = np.frombuffer(cut, np.int64), [], SETS
+    while place < data[TERMS]:
+        listed = data[place + 1 : place + 1 + data[place]]
+        members = np.zeros((len(form.cars), form.cities), bool)
+        members[-1 - listed[listed < 0]] = True
+        members.ravel()[listed[listed >= 0]] ^= True
+        sets.append(members.ravel())
+        place += 1 + len(listed)
+    return sets
 
 
-@inline_kernel
-def right_hand_side(cut: Table) -> int:
-    if cut[KIND] == COMB:
-        return 3 * witness_of(cut) + 1
-    return 1 if cut[KIND] >= SWITCH else 0
-
-
-@inline_kernel
-def _drive_coefficient(kind: int, tail: int, head: int) -> int:
-    """From the labels of the drive's two ends."""
-    if kind == ROAD:
-        return 1 if (tail & 1) and (head & 2) else 0
-    if kind in (CHAIN, SWITCH):
-        return 0
-    crossings = (tail ^ head) & 1
-    if tail >> 1 != head >> 1:
-        crossings += (tail > 1) + (head > 1)
-    return crossings
-
-
-@inline_kernel
-def stop_coefficient(
-    columns: Columns, kind: int, witness: int, tail: int, head: int, city: int, dropped: int, rented: int
-) -> int:
-    """From the labels of the stop's two ends, and the witnesses that stand for its city, drop and rent."""
-    at_base = city == columns.base
-    if kind == REACH:
-        if at_base:
-            last = witness in (dropped, dropped + columns.cars)
-            first = witness in (rented, rented + 2 * columns.cars)
-            return (-tail if last else tail) + (-head if first else head)
-        return -tail - head if witness in (city, dropped, rented) else tail ^ head
-    if kind == CHAIN:
-        return -2 if witness == city and rented >= 0 else 0
-    return 1 if kind == SWITCH and rented >= 0 and not at_base else 0
-
-
-@inner_kernel
-def fixed_row_weights(columns: Columns, cut: Table, weights: NDArray[np.int8]) -> None:
-    """A cut is its border form less these multiples of the fixed rows: by node, by city and by car."""
-    kind, form, cities = cut[KIND], cut[FORM], columns.cities
-    degree, cover, one_rental = weights[0], weights[1], weights[2]
-    for car in range(columns.cars):
-        inside = 0
-        for node in range(car * cities, (car + 1) * cities):
-            inside += cut[LABELS + node] & 1
-        flipped = form == OUTSIDE or (form == BY_CAR and 2 * inside > cities)
-        one_rental[car] = flipped and form == BY_CAR and kind == REACH and columns.once
-        for node in range(car * cities, (car + 1) * cities):
-            label = cut[LABELS + node]
-            counted = form != BORDER and (label & 1 == 1) != flipped
-            degree[node] = counted + (label > 1) if kind <= COMB else 0
-    for city in range(cities):
-        least = degree[city]
-        for node in range(city + cities, len(degree), cities):
-            least = min(least, degree[node])
-        cover[city] = 2 * least
-    if kind == REACH and witness_of(cut) < cities:
-        cover[witness_of(cut)] = 0
-
-
-@inline_kernel
-def stop_witnesses(columns: Columns, tail: int, head: int) -> tuple[int, int, int]:
-    """The witnesses that stand for a stop's city, its drop and its rent; -1 where the car drives on."""
-    city = tail % columns.cities
-    if tail == head and city != columns.base:
-        return city, -1, -1
-    return (
-        city,
-        columns.cities + columns.cars + tail // columns.cities,
-        columns.cities + head // columns.cities,
-    )
+def terms_of(cut: Cut) -> tuple[Indices, Indices]:
+    """The columns and their coefficients."""
+    data = np.frombuffer(cut, np.int64)
+    return data[data[TERMS] : data[FORM] : 2], data[data[TERMS] + 1 : data[FORM] : 2]
 
 
 @kernel
-def _fill_rows(
-    columns: Columns,
-    table: Table,
-    chosen: Indices,
-    matrix: NDArray[np.int8],
-    rhs: Indices,
-    weights: NDArray[np.int8],
+def _pack(
+    headers: Indices, set_counts: Indices, sets: Mask, cities: int, terms: Entries, table: Table
 ) -> None:
-    degree, cover, one_rental = weights[0], weights[1], weights[2]
-    ends = np.empty((len(chosen), 8), np.int64)
-    for place in range(len(chosen)):
-        tail, head = columns.tail[chosen[place]], columns.head[chosen[place]]
-        ends[place, 0], ends[place, 1], ends[place, 2] = columns.kind[chosen[place]], tail, head
-        ends[place, 3], ends[place, 4], ends[place, 5] = stop_witnesses(columns, tail, head)
-        ends[place, 6], ends[place, 7] = tail // columns.cities, head // columns.cities
-
-    for row in range(len(table)):
-        cut = table[row]
-        kind, witness = cut[KIND], witness_of(cut)
-        fixed_row_weights(columns, cut, weights)
-        rhs[row] = right_hand_side(cut)
-        for city in range(columns.cities):
-            rhs[row] -= cover[city]
-        for car in range(columns.cars):
-            rhs[row] -= 2 * one_rental[car]
-        for place in range(len(chosen)):
-            tail, head, city = ends[place, 1], ends[place, 2], ends[place, 3]
-            first, second = whole(cut[LABELS + tail]), whole(cut[LABELS + head])
-            value = 0
-            if ends[place, 0] == DRIVE:
-                value = _drive_coefficient(kind, first, second) - degree[tail] - degree[head]
-            elif ends[place, 0] == STOP:
-                value = degree[tail] + degree[head] - cover[city]
-                value += stop_coefficient(
-                    columns, kind, witness, first, second, city, ends[place, 4], ends[place, 5]
-                )
-                if ends[place, 4] >= 0:
-                    value -= one_rental[ends[place, 6]] + one_rental[ends[place, 7]]
-            elif ends[place, 0] == UNUSED:
-                value = -2 * one_rental[ends[place, 6]]
-            elif ends[place, 0] == RENTAL and kind in (CHAIN, PAIRING):
-                value = first ^ second if kind == CHAIN else -(first ^ second)
-            matrix[row, place] = value
+    data, most = table.data, np.empty(sets.shape[1] // cities, np.bool_)
+    end, done, term = 0, 0, 0
+    for cut in range(len(headers)):
+        first = end
+        for place in range(SETS):
+            data[first + place] = headers[cut, place]
+        end += SETS
+        for number in range(done, done + set_counts[cut]):
+            length = end
+            end += 1
+            for car in range(len(most)):
+                inside = 0
+                for node in range(car * cities, (car + 1) * cities):
+                    inside += sets[number, node]
+                most[car] = 2 * inside > cities
+                if most[car]:
+                    data[end] = -1 - car
+                    end += 1
+            for car in range(len(most)):
+                for node in range(car * cities, (car + 1) * cities):
+                    if sets[number, node] != most[car]:
+                        data[end] = node
+                        end += 1
+            data[length] = end - length - 1
+        done += set_counts[cut]
+        data[first + TERMS] = end - first
+        largest = 0
+        while term < len(terms.row) and terms.row[term] == cut:
+            data[end], data[end + 1] = terms.column[term], terms.value[term]
+            largest = max(largest, abs(terms.value[term]))
+            end += 2
+            term += 1
+        data[first + LARGEST] = largest + min(3, set_counts[cut])  # a comb's teeth do not overlap
+        data[first + FORM] = end - first
+        table.start[cut + 1] = end

@@ -5,15 +5,17 @@ import math
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.models.formulation import Formulation, cases
+from cars_mip.instances.instance import side_rows_of
+from cars_mip.models.arrays import Indices
 from cars_mip.models.mip.solver import MipSolver
 from cars_mip.models.mip.sparse_model import SparseModel
-from cars_mip.models.relaxation.loop import Observer, Relaxation
-from cars_mip.models.relaxation.pricing import Pricing
-from cars_mip.models.relaxation.start import quick_bound, root_relaxation
+from cars_mip.models.relaxation.loop import Observer
+from cars_mip.models.relaxation.pricing import Pricing, reduced_costs
+from cars_mip.models.relaxation.start import Root, roots
 from cars_mip.runtime.tracker import Tracker
 
-#: Of cities x the dearest road or fee. In dearer tours, HiGHS's tolerances could hide one unit.
+#: Of cities x the dearest road or fee, or a side row's largest number. Beyond it,
+#: HiGHS's tolerances could hide one unit.
 _MAX_TOUR_COST = 10**7
 
 _FIRST_COLUMNS, _FIRST_COLUMNS_PER_NODE = 500, 4
@@ -25,7 +27,9 @@ _COLUMNS_A_SECOND = 10_000
 
 
 def fits_mip(instance: Instance) -> bool:
-    return instance.num_cities * int(max(instance.travel.max(), instance.fee.max())) <= _MAX_TOUR_COST
+    in_rows = (abs(value) for row in side_rows_of(instance) for value in row.terms.values())
+    largest = max(int(instance.travel.max()), int(instance.fee.max()), max(in_rows, default=0))
+    return instance.num_cities * largest <= _MAX_TOUR_COST
 
 
 class Mip:
@@ -35,44 +39,46 @@ class Mip:
         self.tracker = tracker
         self._seed, self._threads, self._observer = seed, threads, observer
         # The one-car cases first: they usually fall at once, and would hold the bound down until then.
-        forms = [Formulation(tracker.instance, car) for car in reversed(cases(tracker.instance))]
-        self._bounds = {form: max(0, quick_bound(form).bound) for form in forms}
-        self._roots: list[Relaxation] = []
+        self.roots = roots(tracker.instance)[::-1]
         self._publish()
 
     def solve(self) -> None:
         """Cut each case's LP, and then solve the open cases as MIPs, the most promising first."""
-        for form in self._bounds:
-            if not self._settled(form):
-                self._cut(form)
-        for root in sorted(self._roots, key=lambda root: self._bounds[root.form]):
+        still_open = [root for root in self.roots if not self._settled(root) and self._cut(root)]
+        for root in sorted(still_open, key=lambda root: root.bound):
             self._widen(root)
 
-    def _cut(self, form: Formulation) -> None:
-        root = root_relaxation(form, self.tracker)
+    def _cut(self, root: Root) -> bool:
+        """Return whether that leaves a point."""
+        relaxation = root.relaxation(self.tracker)
 
         def after_round() -> None:
-            assert root.best is not None
-            self._raise(form, root.best.bound)
-            if root.worth_narrowing():
-                root.narrow()
+            assert relaxation.best is not None
+            self._raise(root, relaxation.best.bound)
+            if relaxation.worth_narrowing():
+                relaxation.narrow()
             if self._observer is not None:
-                self._observer(root, True)
+                self._observer(relaxation, True)
 
-        root.tighten(patience=5, progress=0.01, on_round=after_round)
-        if root.best is not None:
-            self._raise(form, root.best.bound)
-        if root.point is not None:
-            root.narrow()
-            self._roots.append(root)
+        relaxation.tighten(patience=5, progress=0.01, on_round=after_round)
+        if relaxation.best is not None:
+            self._raise(root, relaxation.best.bound)
+        if relaxation.point is not None:
+            relaxation.narrow()
+        return relaxation.point is not None
 
-    def _widen(self, root: Relaxation) -> None:
-        form, pricing, cuts = root.form, root.best, list(root.lp.cuts)
-        assert pricing is not None and root.point is not None
+    def _widen(self, root: Root) -> None:
+        form, relaxation = root.form, root.relaxation(self.tracker)
+        pricing, point, cuts = relaxation.best, relaxation.point, list(relaxation.lp.cuts)
+        assert pricing is not None and point is not None
+        if self._settled(root) or _FIRST_COLUMNS_PER_NODE * form.nodes > _MAX_COLUMNS:
+            return
+        alive = np.flatnonzero(relaxation.alive)
+        reduced = reduced_costs(form, pricing.multipliers, relaxation.alive)[alive]
         wanted = _FIRST_COLUMNS_PER_NODE * form.nodes + _FIRST_COLUMNS
-        while not self._settled(form):
-            reach = self._reach(pricing, wanted)
-            columns = [np.setdiff1d(pricing.columns, pricing.excluded(reach)), root.point.columns]
+        while not self._settled(root):
+            reach = self._reach(pricing, reduced, wanted)
+            columns = [alive[reduced <= pricing.room(reach)], point.columns]
             if (best := self.tracker.best) is not None and form.covers(best):
                 columns.append(form.encode(best))
             if len(columns[0]) > min(_MAX_COLUMNS, _COLUMNS_A_SECOND * (self.tracker.remaining() + 1)):
@@ -84,29 +90,28 @@ class Mip:
                 self.tracker,
                 self._seed,
                 self._threads,
-                lambda bound, limit=limit: self._raise(form, min(bound, limit)),  # type: ignore[misc]
+                lambda bound, limit=limit: self._raise(root, min(bound, limit)),  # type: ignore[misc]
             )
-            if not solver.solve() and not self._settled(form):
+            if not solver.solve() and not self._settled(root):
                 return
             cuts += solver.found_cuts
             wanted = _WIDENING * max(wanted, len(columns[0]))
 
-    def _reach(self, pricing: Pricing, wanted: int) -> int | None:
+    def _reach(self, pricing: Pricing, reduced: Indices, wanted: int) -> int | None:
         """A cost below which every tour keeps to about the wanted number of columns; None for any cost."""
         upper = self.tracker.upper
-        if wanted >= len(pricing.columns):
+        if wanted >= len(reduced):
             return upper
-        reduced = int(np.partition(pricing.reduced, wanted)[wanted])
-        reach = max((pricing.total + reduced) // pricing.multipliers.weight, int(pricing.bound)) + 1
+        beyond = int(np.partition(reduced, wanted)[wanted])
+        reach = max((pricing.total + beyond) // pricing.multipliers.weight, int(pricing.bound)) + 1
         return reach if upper is None else min(reach, upper)
 
-    def _settled(self, form: Formulation) -> bool:
-        return self.tracker.done() or self._bounds[form] >= self.tracker.cutoff
+    def _settled(self, root: Root) -> bool:
+        return self.tracker.done() or root.bound >= self.tracker.cutoff
 
-    def _raise(self, form: Formulation, bound: float) -> None:
-        if bound > self._bounds[form]:
-            self._bounds[form] = bound
+    def _raise(self, root: Root, bound: float) -> None:
+        root.bound = max(root.bound, bound)
         self._publish()
 
     def _publish(self) -> None:
-        self.tracker.bound_improvements(min(self._bounds.values(), default=math.inf))
+        self.tracker.bound_improvements(min((root.bound for root in self.roots), default=math.inf))

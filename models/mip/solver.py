@@ -10,8 +10,11 @@ import numpy as np
 from pyomo.contrib.solver.common.results import Results, TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
+from cars_mip.models.cuts.forms import sparsest
+from cars_mip.models.cuts.rows import view_of
 from cars_mip.models.cuts.separation import candidates, violated
-from cars_mip.models.cuts.table import Cut, as_cuts, sparsest
+from cars_mip.models.cuts.side import side_cuts
+from cars_mip.models.cuts.table import Cut
 from cars_mip.models.mip.sparse_model import SparseModel
 from cars_mip.models.point import Point
 from cars_mip.runtime.tracker import Tracker
@@ -97,12 +100,13 @@ class MipSolver:
         return bool(np.isin(ones, self.sparse.columns).all())
 
     def _add_cuts(self) -> bool:
-        form = self.sparse.form
-        tables = [violated(point, candidates(point, np.arange(form.cities))) for point in self._points]
-        cuts = [
-            cut for table in tables for cut in as_cuts(sparsest(form.columns, table, self.sparse.columns))
-        ]
-        cuts = [cut for cut in dict.fromkeys(cuts) if cut not in self.found_cuts]
+        form, columns = self.sparse.form, self.sparse.columns
+        order, side = np.arange(form.cities), side_cuts(form)[1]
+        found = dict.fromkeys(
+            cut for point in self._points for cut in violated(point, side + candidates(point, order))
+        )
+        cuts = sparsest(form, list(found), view_of(form, columns), len(columns))
+        cuts = [cut for cut in cuts if cut not in self.found_cuts]
         self.sparse.add_cuts(cuts)
         self.found_cuts += cuts
         return bool(cuts)

@@ -6,8 +6,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from cars_mip.models.cuts.table import Cut, as_table, rows_of
-from cars_mip.models.formulation import DRIVE, RENTAL, STOP, UNUSED, Formulation, Indices
+from cars_mip.models.arrays import Indices
+from cars_mip.models.cuts.rows import rows_of
+from cars_mip.models.cuts.table import Cut
+from cars_mip.models.formulation import DRIVE, RENTAL, STOP, UNUSED, Formulation
 
 
 class SparseModel:
@@ -18,24 +20,23 @@ class SparseModel:
         self.columns = np.unique(columns)
         self.model = pyo.ConcreteModel("CaRS")
         self.variables = self._add_variables()
-        cost = form.columns.cost[self.columns]
+        cost = form.cost(self.columns)
         self.model.cost = pyo.Objective(expr=self._sum(np.arange(len(cost)), cost))
         self._add_fixed_rows()
         self.model.cuts = pyo.ConstraintList()
         self.add_cuts(cuts)
 
     def _add_variables(self) -> list[Any]:
-        columns, n = self.form.columns, self.form.cities
-        car, city = np.divmod(columns.tail[self.columns], n)
-        next_car, next_city = np.divmod(columns.head[self.columns], n)
+        kinds, tail, head = self.form.ends(self.columns)
+        (car, city), (next_car, next_city) = (np.divmod(end, self.form.cities) for end in (tail, head))
         variables = []
         for kind, name, index in (
             (DRIVE, "drive", (car, city, next_city)),
-            (STOP, "stop", (car, next_car, city)),
             (RENTAL, "rental", (car, city, next_city)),
+            (STOP, "stop", (car, next_car, city)),
             (UNUSED, "unused", (car,)),
         ):
-            mine = columns.kind[self.columns] == kind
+            mine = kinds == kind
             keys = list(zip(*(part[mine].tolist() for part in index), strict=True))
             family = pyo.Var(keys, domain=pyo.Binary)
             self.model.add_component(name, family)
@@ -44,7 +45,7 @@ class SparseModel:
 
     def _add_fixed_rows(self) -> None:
         form = self.form
-        place, row, value = form.entries(self.columns)
+        row, place, value = form.entries(self.columns)
         order = np.argsort(row, kind="stable")
         start = np.searchsorted(row[order], np.arange(form.rows.end + 1))
         for name, first, end in zip(form.rows._fields, form.rows, form.rows[1:], strict=False):
@@ -58,11 +59,12 @@ class SparseModel:
                     )
 
     def add_cuts(self, cuts: list[Cut]) -> None:
-        matrix, rhs = rows_of(self.form.columns, as_table(cuts, self.form.nodes), self.columns)
-        for coefficients, least in zip(matrix, rhs.tolist(), strict=True):
-            places = np.flatnonzero(coefficients)
-            if len(places):
-                self.model.cuts.add(self._sum(places, coefficients[places]) >= least)
+        (row, place, value), rhs = rows_of(self.form, cuts, self.columns)
+        start = np.searchsorted(row, np.arange(len(cuts) + 1)).tolist()
+        for first, end, least in zip(start, start[1:], rhs.tolist(), strict=False):
+            if first < end or least > 0:
+                entries = (place[first:end], value[first:end]) if first < end else np.zeros((2, 1), np.int64)
+                self.model.cuts.add(self._sum(*entries) >= least)
 
     def set_start(self, ones: Indices) -> None:
         for variable, value in zip(self.variables, np.isin(self.columns, ones).tolist(), strict=True):

@@ -5,21 +5,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cars_mip.models.cuts.comb import combs
-from cars_mip.models.cuts.separation import candidates, overused_cars, violated
-from cars_mip.models.cuts.table import KIND, ROAD, Table, as_cuts, sparsest
-from cars_mip.models.formulation import Formulation, Mask
+from cars_mip.models.arrays import Indices, Mask
+from cars_mip.models.cuts.families import family_of
+from cars_mip.models.cuts.separation import Separator
+from cars_mip.models.cuts.table import Cut
+from cars_mip.models.formulation import Formulation
 from cars_mip.models.point import Point
-from cars_mip.models.relaxation.lp import Lp, Snapshot, Status
-from cars_mip.models.relaxation.pricing import Pricing, price
+from cars_mip.models.relaxation.lp import Lp, Snapshot
+from cars_mip.models.relaxation.pricing import Pricing, exclude, price
+from cars_mip.models.simplex.solver import Status
 from cars_mip.runtime.tracker import Tracker
 
 #: The simplex runs in slices, so that a stop is noticed.
-_SLICE_SECONDS, _STALLED_SLICES = 0.25, 40
-_FEW_CUTS, _MAX_CUTS = 10, 150
+_SLICE_SECONDS = 0.1
+#: It is taken to be stalling after so many steps for each row.
+_STALLED_STEPS = 50
 _PLATEAU_PATIENCE = 30
-#: The weight of the latest point in the average that is separated.
-_LATEST_SHARE = 0.2
 #: Columns at 0 that a shrunk LP keeps. Fewer make each step cheaper, but must be priced in again.
 _IDLE_PER_NODE = 1.5
 
@@ -33,18 +34,15 @@ class Relaxation:
     def __init__(self, form: Formulation, tracker: Tracker, snapshot: Snapshot, alive: Mask) -> None:
         self.form = form
         self.tracker = tracker
-        self.lp = Lp(form, tracker.cutoff)
-        self.lp.load(snapshot)
-        self.lp.allow(np.flatnonzero(~alive[snapshot.columns]), False)
+        self.lp = Lp(form, tracker.cutoff, snapshot)
+        self.lp.upper *= alive[snapshot.columns]
         self.alive = alive
         self.best: Pricing | None = None
-        self.latest: Pricing | None = None
         #: The optimal point of the restricted LP, if the last solve found it.
         self.point: Point | None = None
-        self._rng = np.random.default_rng(0)
-        self._comb_pause = 0
+        self._separator = Separator()
+        self._narrowed: Pricing | None = None
         self._objective, self._rising = -math.inf, True
-        self._average: Point | None = None
 
     @property
     def pruned(self) -> bool:
@@ -70,45 +68,38 @@ class Relaxation:
             # One unit short of pruning, the LP's optimum is a wide plateau. Any rise at all closes the node.
             rounds = _PLATEAU_PATIENCE if self.best.bound == self.tracker.cutoff - 1 else patience
             stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= progress * gap
-            if stalled and not self.point.integral:
+            if (stalled and not self.point.integral) or self.tracker.done():
                 return
             cuts = self.separate(self.point)
-            if not len(cuts):
+            if not cuts:
                 return
             self.lp.delete(np.zeros(len(self.lp.columns), bool), self._slack_cuts(self.lp.basic()[1]))
-            self.lp.add_cuts(as_cuts(sparsest(self.form.columns, cuts, self.lp.columns)))
+            self.lp.add_cuts(cuts)
 
-    def separate(self, point: Point) -> Table:
-        """Cut off the average of the recent points first. The LP cannot sidestep such cuts as easily."""
+    def separate(self, point: Point) -> list[Cut]:
         best = self.tracker.best
         order = np.arange(self.form.cities) if best is None else np.array(best.tour)
-        self._average = point if self._average is None else self._average.towards(point, _LATEST_SHARE)
-        cuts = violated(point, candidates(self._average, order))
-        if len(cuts) < _FEW_CUTS and self._average is not point:
-            cuts = violated(point, np.concatenate((cuts, candidates(point, order))))
-        tables = [overused_cars(point)[:_MAX_CUTS], cuts[:_MAX_CUTS]]
-        # Combs are dear to find, so after a miss they rest for a few rounds.
-        self._comb_pause -= 1
-        if (self._comb_pause < 0 or len(cuts) < _FEW_CUTS) and not point.integral:
-            tables.append(combs(point, self._rng))
-            self._comb_pause = 0 if len(tables[-1]) else 3
-        return np.concatenate(tables)
+        return self._separator.separate(point, order, self.lp.cuts)
 
     def solve(self) -> bool:
         """Optimise over all alive columns. Return whether that left a point, and not a proof or nothing."""
         self.point = None
-        use_cutoff, failures, slices = True, 0, 0
+        lp, use_cutoff, failures, steps = self.lp, True, 0, 0
         while not self.tracker.done() and failures <= 3:
             cutoff = self.lp_cutoff() if use_cutoff else math.inf
-            status = self.lp.run(cutoff, min(_SLICE_SECONDS, self.tracker.remaining()))
+            status = lp.run(cutoff, min(_SLICE_SECONDS, self.tracker.remaining()))
             if status is Status.LIMIT:
-                slices += 1
-                if slices == _STALLED_SLICES:
-                    self.lp.play_safe()
+                assert lp.answer is not None
+                steps += lp.answer.steps
+                if steps > _STALLED_STEPS * len(lp.rhs):
+                    steps = 0
+                    lp.play_safe()
                 continue
-            multipliers = None if status is Status.FAILED else self.lp.read(ray=status is Status.INFEASIBLE)
-            if multipliers is not None:
-                self.latest = pricing = price(self.form, multipliers, np.flatnonzero(self.alive))
+            if status is not Status.FAILED:
+                steps, pricing = (
+                    0,
+                    price(self.form, lp.multipliers(ray=status is Status.INFEASIBLE), self.alive),
+                )
                 if self.best is None or pricing.value > self.best.value:
                     self.best = pricing
                 if self.pruned:
@@ -116,9 +107,10 @@ class Relaxation:
                 if self._add_columns(pricing):
                     continue
                 if status is Status.OPTIMAL:
-                    self._rising = self.lp.objective() > self._objective + 1e-7
-                    self._objective = self.lp.objective()
-                    self.point = Point(self.form, self.lp.columns, self.lp.x)
+                    self._rising = lp.objective() > self._objective + 1e-7
+                    self._objective = lp.objective()
+                    self.point = Point(self.form, lp.columns, lp.x)
+                    lp.play_safe(False)
                     return True
                 if status is Status.CUT_OFF:
                     use_cutoff = False
@@ -128,71 +120,83 @@ class Relaxation:
         return False
 
     def _recover(self, failures: int) -> None:
-        """After an answer that proves nothing, start again from no basis, and then with every column."""
-        self.lp.highs.clearSolver()
+        """After an answer that proves nothing, let HiGHS start afresh, and then with every column."""
+        self.lp.play_safe()
         if failures > 1:
-            self.lp.play_safe()
-            self.lp.add_columns(np.setdiff1d(np.flatnonzero(self.alive), self.lp.columns)[:50_000])
+            self.lp.add_columns(np.setdiff1d(np.flatnonzero(self.alive)[: 10**6], self.lp.columns)[:50_000])
 
     def _add_columns(self, pricing: Pricing) -> bool:
         """Add the most negative of the missing columns, a few for each node."""
         # Rounding the duals leaves columns that price at 0 slightly negative.
-        noise = 64 if pricing.multipliers.weight > 2**10 else 0
-        negative = np.flatnonzero(pricing.reduced < -noise)
-        missing = np.ones(self.form.size, bool)
-        missing[self.lp.columns] = False
-        negative = negative[missing[pricing.columns[negative]]]
+        noise = max(64, pricing.multipliers.weight >> 14) if pricing.multipliers.weight > 2**10 else 0
+        present = np.zeros(self.form.size, bool)
+        present[self.lp.columns] = True
+        negative = np.flatnonzero((pricing.reduced < -noise) & ~present[pricing.negative])
         if not len(negative):
             return False
-        new = pricing.columns[negative[np.argsort(pricing.reduced[negative], kind="stable")]]
+        new = pricing.negative[negative[np.argsort(pricing.reduced[negative], kind="stable")]]
         if len(new) > 100:
-            columns = self.form.columns
-            kind = columns.kind[new].astype(np.int64) * self.form.nodes
-            first = [np.unique(kind + end[new], return_index=True)[1] for end in (columns.tail, columns.head)]
+            kind, *ends = self.form.ends(new)
+            first = [np.unique(kind * self.form.nodes + end, return_index=True)[1] for end in ends]
             new = new[np.unique(np.concatenate((*first, np.arange(100))))]
         self.lp.add_columns(new)
         return True
 
     def _slack_cuts(self, basic_rows: Mask) -> Mask:
         """Among all rows, the cuts that may go. On a level objective they stay, or the LP would cycle."""
-        if not self._rising and len(self.lp.cuts) < self.form.nodes:
-            return np.zeros_like(basic_rows)
-        optional = [False] * len(self.lp.rows) + [cut[KIND] != ROAD for cut in self.lp.cuts]
-        return np.logical_and(basic_rows, optional)
+        slack, first = np.zeros_like(basic_rows), len(self.lp.rows)
+        if self._rising or len(self.lp.cuts) >= self.form.nodes:
+            for cut in np.flatnonzero(basic_rows[first:]).tolist():
+                slack[first + cut] = not family_of(self.lp.cuts[cut]).lasting
+        return slack
 
     def worth_narrowing(self) -> bool:
         """Whether the LP has grown crowded, or ``best`` would exclude a good part of many columns."""
         assert self.best is not None
-        lp, nodes, priced = self.lp, self.form.nodes, len(self.best.columns)
-        if len(lp.columns) > len(lp.rows) + len(lp.cuts) + 2 * _IDLE_PER_NODE * nodes + 200:
+        lp, nodes = self.lp, self.form.nodes
+        if len(lp.columns) > len(lp.rhs) + 2 * _IDLE_PER_NODE * nodes + 200:
             return True
-        excluded = self.alive[self.best.excluded(self.tracker.upper)].sum()
-        return bool(3 * excluded > priced > 10 * nodes)
+        beyond = self.best.sample > self.best.room(self.tracker.upper)
+        return bool(
+            self.best.count > 10 * nodes
+            and 3 * beyond.sum() > len(beyond)
+            and self._narrowed is not self.best
+        )
 
     def narrow(self) -> None:
         """Exclude the columns whose reduced cost in ``best`` is more than the gap, and shrink the LP."""
         assert self.best is not None
-        self.alive[self.best.excluded(self.tracker.upper)] = False
-        self.lp.allow(np.flatnonzero(~self.alive[self.lp.columns]), False)
-        self._shrink(int(_IDLE_PER_NODE * self.form.nodes))
+        exclude(self.form, self.best, self.tracker.upper, self.alive)
+        self._narrowed = self.best
+        self.lp.upper *= self.alive[self.lp.columns]
+        self._shrink()
 
-    def _shrink(self, keep: int) -> None:
-        """Delete the slack cuts, the dead columns and rows, and all but ``keep`` of the columns at 0."""
-        lp, pricing = self.lp, self.latest
-        assert pricing is not None
+    def _shrink(self) -> None:
+        """Delete the slack cuts, the dead columns and rows, and all but the best of the columns at 0."""
+        lp = self.lp
         basic, rows = lp.basic()
-        idle = ~basic & (lp.x < 0.5)
-        reduced = np.full(self.form.size, np.inf)
-        reduced[pricing.columns] = pricing.reduced
-        reduced = np.where(self.alive[lp.columns], reduced[lp.columns], np.inf)
-        columns = idle & np.isinf(reduced)
-        idle_places = np.flatnonzero(idle)
-        columns[idle_places[np.argsort(reduced[idle_places], kind="stable")[keep:]]] = True
+        idle = np.flatnonzero(~basic & (lp.x < 0.5))
+        reduced = np.where(lp.upper[idle] > 0, lp.reduced[idle], np.inf)
+        columns = np.zeros(len(lp.columns), bool)
+        columns[idle[np.isinf(reduced)]] = True
+        columns[idle[np.argsort(reduced, kind="stable")[int(_IDLE_PER_NODE * self.form.nodes) :]]] = True
 
-        needed = self.form.rhs != 0
-        needed[self.form.entries(np.concatenate((np.flatnonzero(self.alive), lp.columns[~columns])))[1]] = (
-            True
-        )
+        needed = needed_rows(self.form, self.alive)
+        needed[self.form.entries(lp.columns[~columns]).row] = True
         gone = self._slack_cuts(rows)
         gone[: len(lp.rows)] = rows[: len(lp.rows)] & ~needed[lp.rows]
         lp.delete(columns, gone)
+
+
+def needed_rows(form: Formulation, alive: Mask) -> Mask:
+    """The fixed rows that an alive column is in, or that are not met by leaving every column at 0."""
+    rows, layout = form.rows, form.layout
+    needed: Mask = form.rhs != 0
+    local: Indices = np.flatnonzero(alive[layout.stops :])
+    needed[form.local_rows[local][form.local_values[local] != 0]] = True
+    pairs = alive[: layout.stops].reshape(-1, layout.cars, layout.cities, layout.cities)
+    firsts = (rows.leave, rows.arrive if form.directed else rows.leave), (rows.rented, rows.dropped)
+    for of_kind, (tails, heads) in zip(pairs, firsts, strict=False):
+        needed[tails : tails + form.nodes] |= of_kind.any(axis=2).ravel()
+        needed[heads : heads + form.nodes] |= of_kind.any(axis=1).ravel()
+    return needed

@@ -6,32 +6,19 @@ right-hand side plus all the negative reduced costs, whatever the LP solver did 
 
 import math
 from dataclasses import dataclass
+from operator import mul
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cars_mip.models.cuts.table import (
-    CHAIN,
-    COMB,
-    KIND,
-    LABELS,
-    PAIRING,
-    ROAD,
-    SWITCH,
-    Cut,
-    Table,
-    as_table,
-    fixed_row_weights,
-    right_hand_side,
-    stop_coefficient,
-    stop_witnesses,
-    whole,
-    witness_of,
-)
-from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Columns, Formulation, Indices, Values
-from cars_mip.runtime.jit import inner_kernel, kernel
+from cars_mip.models.arrays import Indices, Mask, Values
+from cars_mip.models.cuts.table import FORM, LARGEST, RHS, SETS, TERMS, Cut, Table, as_table
+from cars_mip.models.formulation import Formulation
+from cars_mip.models.relaxation import reduced_costs as kernels
+from cars_mip.models.relaxation.reduced_costs import Charges, Sweep
 
 _FRACTION_BITS = 20
+_SAMPLE = 256
+_ANY = 2**63 - 1
 
 
 @dataclass(frozen=True)
@@ -49,12 +36,16 @@ class Multipliers:
 
 @dataclass(frozen=True)
 class Pricing:
-    """What multipliers prove about the solutions within ``columns``, in units of 1 / weight."""
+    """What multipliers prove about the solutions within the alive columns, in units of 1 / weight."""
 
     multipliers: Multipliers
-    columns: Indices
-    reduced: Indices
     total: int
+    #: The columns of most negative reduced cost at each node, and those costs.
+    negative: Indices
+    reduced: Indices
+    #: How many columns were priced, and the reduced costs of an evenly spread few.
+    count: int
+    sample: Indices
 
     @property
     def bound(self) -> float:
@@ -68,137 +59,89 @@ class Pricing:
         """The bound before it is rounded up."""
         return self.total / self.multipliers.weight if self.multipliers.weight else self.bound
 
-    def excluded(self, upper: int | None) -> Indices:
-        """The columns that no solution cheaper than ``upper`` uses."""
-        if upper is None or self.multipliers.weight == 0:
-            return self.columns[:0]
-        room = (upper - 1) * self.multipliers.weight - self.total
-        return self.columns[self.reduced > min(max(room, 0), 2**62)]
+    def room(self, upper: int | None) -> int:
+        """No solution cheaper than ``upper`` uses a column whose reduced cost is more than this."""
+        if upper is None and self.multipliers.weight:
+            return _ANY
+        return min(max(((upper or 0) - 1) * self.multipliers.weight - self.total, 0), _ANY)
 
 
 def round_duals(form: Formulation, fixed: Values, cuts: list[Cut], on_cuts: Values, ray: bool) -> Multipliers:
     """Turn the duals of an LP, whose cuts have any form, into multipliers that cannot overflow an int64."""
-    fixed, on_cuts = np.nan_to_num(fixed, posinf=0, neginf=0), np.nan_to_num(on_cuts, posinf=0).clip(0)
-    size = float(np.abs(fixed).max() + 16 * on_cuts.sum())
+    fixed, on_cuts = np.where(np.isfinite(fixed), fixed, 0), np.where(np.isfinite(on_cuts), on_cuts, 0)
+    kept = np.flatnonzero(on_cuts > 0)
+    cuts, on_cuts = [cuts[row] for row in kept.tolist()], on_cuts[kept]
+    table = as_table(cuts)
+    largest = table.header(LARGEST)
+    size = float(np.abs(fixed).max() + (on_cuts * (largest + 13)).sum())
     if ray:
-        weight, factor = 0, 2.0**36 / max(size, 1e-30)
+        weight, factor = 0, 2.0 ** min(57, 34 + int(largest.max(initial=3)).bit_length()) / max(size, 1e-30)
     else:
-        bits = min(_FRACTION_BITS, 57 - math.frexp(size + form.largest_cost + 1)[1])
+        # A row with large coefficients magnifies the rounding of its multiplier.
+        wanted = _FRACTION_BITS + int(largest.max(initial=0) // 8).bit_length()
+        bits = min(wanted, 57 - math.frexp(size + form.largest_cost + 1)[1])
         weight, factor = 2 ** max(bits, 0), 2.0**bits
-    rounded, rounded_cuts = (
-        np.rint(fixed * factor).astype(np.int64),
-        np.rint(on_cuts * factor).astype(np.int64),
-    )
+    rounded, rounded_cuts = (np.rint(duals * factor).astype(np.int64) for duals in (fixed, on_cuts))
+    owner, place = _pairs(table.start[:-1] + table.header(FORM), table.start[1:])
+    np.subtract.at(rounded, table.data[place], rounded_cuts[owner] * table.data[place + 1])
     kept = np.flatnonzero(rounded_cuts)
-    cuts, rounded_cuts = [cuts[row] for row in kept.tolist()], rounded_cuts[kept]
-
-    shift = np.zeros((3, form.nodes), np.int64)
-    _add_forms(form.columns, as_table(cuts, form.nodes), rounded_cuts, shift, np.zeros(shift.shape, np.int8))
-    rounded[: form.rows.arrive] -= shift[0]
-    if form.directed:
-        rounded[form.rows.arrive : form.rows.cover] -= shift[0]
-    rounded[form.rows.cover : form.rows.one_rent] -= shift[1, : form.cities]
-    rounded[form.rows.one_rent : form.rows.rented] -= np.tile(shift[2, : len(form.cars)], 2)
-    return Multipliers(weight, rounded, cuts, rounded_cuts)
+    return Multipliers(weight, rounded, [cuts[row] for row in kept.tolist()], rounded_cuts[kept])
 
 
-def price(form: Formulation, multipliers: Multipliers, alive: Indices) -> Pricing:
-    """The reduced cost of every column in ``alive``, in the LP or not, and the bound that follows."""
-    table = as_table(multipliers.cuts, form.nodes)
-    reduced, rhs = np.empty(len(alive), np.int64), np.empty(len(table), np.int64)
-    families = 2 if np.isin(table[:, KIND], (CHAIN, PAIRING)).any() else 1
-    crossing = np.zeros((families, form.nodes, form.cities + 1), np.int64)
-    _add_crossings(table, multipliers.on_cuts, form.cities, crossing, rhs)
-    _reduce(form.columns, alive, multipliers.weight, multipliers.fixed, crossing, reduced)
-    stops = np.flatnonzero(form.columns.kind[alive] == STOP)
-    _reduce_stops(form.columns, alive, stops, table, multipliers.on_cuts, reduced)
-    total = sum(multipliers.fixed[form.rhs == 1].tolist()) + sum(reduced[reduced < 0].tolist())
-    total += sum(a * b for a, b in zip(rhs.tolist(), multipliers.on_cuts.tolist(), strict=True))
-    return Pricing(multipliers, alive, reduced, total)
+def price(form: Formulation, multipliers: Multipliers, alive: Mask) -> Pricing:
+    """Price every alive column, in the LP or not, and find the bound that follows."""
+    table = as_table(multipliers.cuts)
+    sweep = _sweep(form, multipliers, table, alive, _ANY, 0)
+    high, low, negative, count, sampled = sweep.counters.tolist()
+    total = sum(multipliers.fixed[form.rhs == 1].tolist()) + (high << 31) + low
+    total += sum(map(mul, table.header(RHS).tolist(), multipliers.on_cuts.tolist()))
+    columns, reduced = sweep.negative[:, :negative].copy()
+    return Pricing(multipliers, total, columns, reduced, count, sweep.sample[:sampled])
 
 
-@kernel
-def _add_forms(
-    columns: Columns, table: Table, on_cuts: Indices, shift: Indices, weights: NDArray[np.int8]
-) -> None:
-    for row in range(len(table)):
-        fixed_row_weights(columns, table[row], weights)
-        for family in range(len(shift)):
-            for place in range(shift.shape[1]):
-                shift[family, place] += on_cuts[row] * weights[family, place]
+def exclude(form: Formulation, pricing: Pricing, upper: int | None, alive: Mask) -> None:
+    """Take from ``alive`` the columns that no solution cheaper than ``upper`` uses."""
+    if (room := pricing.room(upper)) < _ANY:
+        _sweep(form, pricing.multipliers, as_table(pricing.multipliers.cuts), alive, room, 0)
 
 
-@inner_kernel
-def _add_border(crossing: Indices, first_node: int, members: Indices, count: int, amount: int) -> None:
-    """Charge each pair with one end among the members: charge both ends, and refund the pairs inside."""
-    for i in range(count):
-        row = first_node + members[i]
-        crossing[row, crossing.shape[1] - 1] += amount
-        for j in range(count):
-            crossing[row, members[j]] -= 2 * amount
+def reduced_costs(form: Formulation, multipliers: Multipliers, alive: Mask) -> Indices:
+    """By column, and 0 where that is not alive."""
+    return _sweep(form, multipliers, as_table(multipliers.cuts), alive, _ANY, form.size).reduced
 
 
-@kernel
-def _add_crossings(table: Table, on_cuts: Indices, cities: int, crossing: Indices, rhs: Indices) -> None:
-    """What the cuts charge drives (``crossing[0]``) and rentals: by pair, and in the last place by end."""
-    members = np.empty(cities, np.int64)
-    for row in range(len(table)):
-        cut, amount = table[row], on_cuts[row]
-        kind = cut[KIND]
-        rhs[row] = right_hand_side(cut)
-        if kind == SWITCH:
-            continue
-        for first in range(0, crossing.shape[1], cities):
-            labels = cut[LABELS + first : LABELS + first + cities]
-            inside = 0
-            for city in range(cities):
-                inside += labels[city] & 1
-            if kind == ROAD:
-                for origin in range(cities):
-                    for destination in range(cities if labels[origin] & 1 else 0):
-                        crossing[0, first + origin, destination] += amount * (labels[destination] >> 1)
-                continue
-            smaller_side = 1 if 2 * inside <= cities else 0
-            for tooth in range(witness_of(cut) + 1 if kind == COMB else 1):
-                count = whole(0)
-                for city in range(cities):
-                    members[count] = city
-                    count += labels[city] >> 1 == tooth if tooth else labels[city] & 1 == smaller_side
-                if kind != CHAIN:
-                    _add_border(crossing[0], first, members, count, amount)
-                if kind in (CHAIN, PAIRING):
-                    _add_border(crossing[1], first, members, count, amount if kind == CHAIN else -amount)
+def _sweep(
+    form: Formulation, multipliers: Multipliers, table: Table, alive: Mask, room: int, size: int
+) -> Sweep:
+    charges = _charges(form, multipliers, table)
+    negative = np.empty((2, 2 * kernels.REPORTED * form.nodes + len(charges.local)), np.int64)
+    stride = int(np.count_nonzero(alive)) // _SAMPLE | 1
+    sample = np.empty(2 * _SAMPLE, np.int64)
+    sweep = Sweep(room, stride, np.zeros(5, np.int64), negative, sample, np.zeros(size, np.int64))
+    costs, row = (form.travel, form.fee), np.empty(form.cities, np.int64)
+    kernels.sweep_columns(form.layout, costs, multipliers.weight, table, charges, alive, sweep, row)
+    return sweep
 
 
-@kernel
-def _reduce(
-    columns: Columns, alive: Indices, weight: int, fixed: Indices, crossing: Indices, reduced: Indices
-) -> None:
-    cities = columns.cities
-    for place in range(len(alive)):
-        column = alive[place]
-        value = weight * columns.cost[column]
-        for entry in range(columns.start[column], columns.start[column + 1]):
-            value -= columns.value[entry] * fixed[columns.row[entry]]
-        family = 0 if columns.kind[column] == DRIVE else 1 if columns.kind[column] == RENTAL else 2
-        if family < len(crossing):
-            tail, head = columns.tail[column], columns.head[column]
-            value -= crossing[family, tail, cities] + crossing[family, head, cities]
-            value -= crossing[family, tail, head % cities]
-        reduced[place] = value
+def _charges(form: Formulation, multipliers: Multipliers, table: Table) -> Charges:
+    fixed, rows, nodes, stops = multipliers.fixed, form.rows, form.nodes, form.layout.stops
+    firsts = (rows.leave, rows.arrive if form.directed else rows.leave, rows.rented, rows.dropped)
+    by_end = np.concatenate([fixed[first : first + nodes] for first in firsts]).reshape(2, 2, nodes)
+    local = np.einsum("ij,ij->i", fixed[form.local_rows], form.local_values)
+    local -= multipliers.weight * form.local_cost
+    # Terms ascend wherever they hold more than stops.
+    with_terms = (table.start[:-1] + table.header(TERMS))[table.header(TERMS) < table.header(FORM)]
+    pairs = np.zeros(stops if (table.data[with_terms] < stops).any() else 0, np.int64)
+    pieces = np.empty((int((table.header(TERMS) - SETS).sum()), 4), np.int64)
+    earlier, piece = np.empty((2, len(table.data)), np.int64)
+    charges = Charges(by_end, local, pairs, np.zeros(nodes, np.int64), earlier, piece, pieces)
+    blank = np.zeros(nodes, bool), np.zeros(len(form.cars), bool)
+    kernels.charge_cuts(form.layout, table, multipliers.on_cuts, charges, *blank)
+    return charges
 
 
-@kernel
-def _reduce_stops(
-    columns: Columns, alive: Indices, stops: Indices, table: Table, on_cuts: Indices, reduced: Indices
-) -> None:
-    for place in stops:
-        tail, head = columns.tail[alive[place]], columns.head[alive[place]]
-        city, dropped, rented = stop_witnesses(columns, tail, head)
-        charge = 0
-        for row in range(len(table)):
-            first, second = whole(table[row, LABELS + tail]), whole(table[row, LABELS + head])
-            charge += on_cuts[row] * stop_coefficient(
-                columns, table[row, KIND], witness_of(table[row]), first, second, city, dropped, rented
-            )
-        reduced[place] -= charge
+def _pairs(first: Indices, end: Indices) -> tuple[Indices, Indices]:
+    """Every second place of these ranges, and the range that it belongs to."""
+    counts = (end - first) // 2
+    owner = np.arange(len(counts)).repeat(counts)
+    return owner, 2 * np.arange(len(owner)) + (first - 2 * (np.cumsum(counts) - counts))[owner]

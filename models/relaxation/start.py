@@ -1,83 +1,115 @@
 """Where a case begins: a bound that needs no LP, and the columns of its first restricted LP."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cars_mip.instances import Instance, Solution
 from cars_mip.instances.instance import MAX_TOUR_COST
-from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Formulation, Indices, Values
-from cars_mip.models.relaxation.loop import Relaxation
+from cars_mip.models.arrays import Indices, Mask
+from cars_mip.models.cuts.side import side_cuts
+from cars_mip.models.formulation import STOP, Formulation, cases
+from cars_mip.models.relaxation.loop import Relaxation, needed_rows
 from cars_mip.models.relaxation.lp import Snapshot
-from cars_mip.models.relaxation.pricing import Pricing, price, round_duals
+from cars_mip.models.relaxation.pricing import Multipliers, Pricing, exclude, price, round_duals
 from cars_mip.runtime.tracker import Tracker
 
-#: Of cars x cities x (cars + cities). Beyond it, setting up the columns takes seconds and gigabytes.
-MAX_SIZE = 3_000_000
+#: Of cars x cars x cities, the number of stops. Each takes 150 bytes.
+MAX_STOPS = 3_000_000
 _STOPS_PER_CITY = 30
 
 
-def quick_bound(form: Formulation) -> Pricing:
-    """Charge each node half its cheapest road, and each city its cheapest stop at those prices."""
-    columns, rows = form.columns, form.rows
-    drives, stops = columns.kind == DRIVE, columns.kind == STOP
-    cheapest = np.full(form.nodes, float(form.largest_cost))
-    for end in (columns.tail, columns.head):
-        np.minimum.at(cheapest, end[drives], columns.cost[drives] / 2)
-    tail, head = columns.tail[stops], columns.head[stops]
-    cover = np.full(form.cities, 3.0 * form.largest_cost + 1)
-    np.minimum.at(cover, tail % form.cities, columns.cost[stops] + cheapest[tail] + cheapest[head])
-    duals = np.zeros(rows.end)
-    duals[: rows.one_rent] = np.concatenate((cheapest, cheapest * form.directed, cover))
-    return price(form, round_duals(form, duals, [], np.zeros(0), ray=False), np.arange(form.size))
+class Root:
+    """A case with what is known of it so far. ``mip`` hands its roots on to branch-and-cut."""
+
+    def __init__(self, form: Formulation) -> None:
+        self.form = form
+        self._alive = form.exists.copy()
+        #: What excludes the columns that side rows forbid, and then what proves ``bound``.
+        self.steps: list[Multipliers] = []
+        if forbidding := side_cuts(form)[0]:
+            ones = np.ones(len(forbidding), np.int64)
+            self.steps.append(Multipliers(0, np.zeros(form.rows.end, np.int64), forbidding, ones))
+            exclude(form, price(form, self.steps[0], self._alive), None, self._alive)
+        pricing = quick_bound(form, self._alive)
+        self.steps.append(pricing.multipliers)
+        self.bound = max(0, pricing.bound)
+        self._relaxation: Relaxation | None = None
+
+    def relaxation(self, tracker: Tracker) -> Relaxation:
+        if self._relaxation is None:
+            snapshot = _first_lp(self.form, self._alive, tracker.best)
+            self._relaxation = Relaxation(self.form, tracker, snapshot, self._alive)
+        return self._relaxation
+
+
+def roots(instance: Instance) -> list[Root]:
+    return [Root(Formulation(instance, car)) for car in cases(instance)]
 
 
 def root_relaxation(form: Formulation, tracker: Tracker) -> Relaxation:
-    return Relaxation(form, tracker, _first_lp(form, tracker.best), np.ones(form.size, bool))
+    return Root(form).relaxation(tracker)
 
 
-def _first_lp(form: Formulation, solution: Solution | None) -> Snapshot:
+def quick_bound(form: Formulation, alive: Mask) -> Pricing:
+    """Charge each node half its cheapest road, and each city its cheapest stop at those prices."""
+    rows, layout = form.rows, form.layout
+    cheapest = np.empty((layout.cars, layout.cities))
+    for car, (cost, is_alive) in enumerate(_by_car(form, form.travel, alive[: layout.rentals])):
+        ends = [cost.min(axis=axis, where=is_alive, initial=2 * form.largest_cost) for axis in (0, 1)]
+        cheapest[car] = np.minimum(*ends) / 2
+    half = cheapest.ravel()
+    stops = np.flatnonzero(alive[layout.stops : layout.unused])
+    tail, head = form.local.tail[stops], form.local.head[stops]
+    cover = np.full(form.cities, 3.0 * form.largest_cost + 1)
+    np.minimum.at(cover, tail % form.cities, form.local_cost[stops] + half[tail] + half[head])
+    duals = np.zeros(rows.end)
+    duals[: rows.one_rent] = np.concatenate((half, half * form.directed, cover))
+    return price(form, round_duals(form, duals, [], np.zeros(0), ray=False), alive)
+
+
+def _by_car(form: Formulation, cost: Indices, alive: Mask) -> Iterator[tuple[Indices, Mask]]:
+    shape = (-1, form.cities, form.cities)
+    return zip(cost.reshape(shape), alive.reshape(shape), strict=False)
+
+
+def _first_lp(form: Formulation, alive: Mask, solution: Solution | None) -> Snapshot:
     """The stops, a few promising roads and rentals at each node, and a known solution's columns."""
-    kind = form.columns.kind
+    layout, (kind, tail, head) = form.layout, form.local
     # With many cars there are too many changes of car to start with them all.
-    change = (kind == STOP) & (form.columns.tail != form.columns.head)
-    changes = np.random.default_rng(0).permutation(np.flatnonzero(change))[: _STOPS_PER_CITY * form.cities]
-    chosen = [changes, np.flatnonzero((kind != DRIVE) & (kind != RENTAL) & ~change)]
-    chosen += [_promising(form, np.flatnonzero(kind == DRIVE), 3 if form.directed else 4, not form.directed)]
-    chosen += [_promising(form, np.flatnonzero(kind == RENTAL), 2, False)]
+    change = (kind == STOP) & (tail != head)
+    changes = np.random.default_rng(0).permutation(np.flatnonzero(change & alive[layout.stops :]))
+    chosen = [layout.stops + changes[: _STOPS_PER_CITY * form.cities], layout.stops + np.flatnonzero(~change)]
+    for car, (cost, is_alive) in enumerate(_by_car(form, form.travel, alive[: layout.rentals])):
+        is_open = is_alive if form.directed else is_alive | is_alive.T
+        origin, destination = _promising(cost, is_open, 3 if form.directed else 4)
+        chosen.append(form.drive(np.array(car), origin, destination))
+    for car, (cost, is_alive) in enumerate(_by_car(form, form.fee, alive[layout.rentals : layout.stops])):
+        rented, dropped = _promising(cost, is_alive, 2)
+        chosen.append(layout.rentals + (car * form.cities + rented) * form.cities + dropped)
     if solution is not None and form.covers(solution):
         chosen.append(form.encode(solution))
-    needed = form.rhs != 0
-    needed[form.columns.row] = True
-    return Snapshot(np.unique(np.concatenate(chosen)), np.flatnonzero(needed), [], None)
+    columns = np.unique(np.concatenate(chosen))
+    return Snapshot(columns[alive[columns]], np.flatnonzero(needed_rows(form, alive)), [], None)
 
 
-def _promising(form: Formulation, pairs: Indices, count: int, both_ways: bool) -> Indices:
-    """The cheapest columns out of and into each node, less what a city costs whatever the road."""
-    n = form.cities
-    if not len(pairs):
-        return pairs
-    tail, head = form.columns.tail[pairs], form.columns.head[pairs]
-    column: Indices = np.full((form.nodes, n), -1)
-    column[tail, head % n] = pairs
-    if both_ways:
-        column[head, tail % n] = pairs
-    column = column.reshape(-1, n, n)
-    cost: Values = np.where(column >= 0, form.columns.cost[column], np.inf)
+def _promising(costs: Indices, allowed: Mask, count: int) -> tuple[Indices, Indices]:
+    """The cheapest pairs out of and into each city, less what a city costs whatever the road."""
+    n = len(costs)
     count = min(count, n - 1)
-    for axis in (2, 1, 2, 1):
-        typical = np.partition(cost, count - 1, axis=axis).take([count - 1], axis=axis)
-        cost -= np.nan_to_num(typical, posinf=0) / 2
-    best = [
-        np.take_along_axis(
-            column, np.argpartition(cost, count - 1, axis=axis).take(range(count), axis=axis), axis
-        )
-        for axis in (1, 2)
-    ]
-    found = np.concatenate([part.ravel() for part in best])
-    return found[found >= 0]
+    cost = np.where(allowed, costs.astype(np.float32), np.float32(np.inf))
+    for _ in range(4):
+        typical = np.partition(cost, count - 1, axis=1)[:, [count - 1]]
+        cost = np.ascontiguousarray((cost - np.where(np.isinf(typical), 0, typical) / 2).T)
+    ahead, behind = (
+        np.argpartition(lines, count - 1, axis=1)[:, :count].ravel() for lines in (cost, cost.T.copy())
+    )
+    cities = np.arange(n).repeat(count)
+    return np.concatenate((cities, behind)), np.concatenate((ahead, cities))
 
 
 def fits_lp(instance: Instance) -> bool:
-    return instance.num_cars * instance.num_cities * (instance.num_cars + instance.num_cities) <= MAX_SIZE
+    return instance.num_cars**2 * instance.num_cities <= MAX_STOPS
 
 
 def nearest_road_bound(instance: Instance) -> int:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.models.cuts.comb import combs
+from cars_mip.models.cuts.comb import separate_combs
+from cars_mip.models.cuts.reach import reach_cuts
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.relaxation.start import root_relaxation
 from cars_mip.runtime.tracker import Tracker
@@ -13,7 +14,8 @@ def warm_up() -> None:
     costs = np.ones((2, 4, 4), np.int64)
     form = Formulation(Instance(costs, costs))
     relaxation = root_relaxation(form, Tracker(form.instance))
+    relaxation.lp.add_cuts(reach_cuts(form, np.array([1]), np.ones((1, form.nodes), bool)))
     relaxation.solve()
     assert relaxation.point is not None
     relaxation.separate(relaxation.point)
-    combs(relaxation.point, np.random.default_rng(0))
+    separate_combs(relaxation.point, np.random.default_rng(0))

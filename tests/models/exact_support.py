@@ -1,5 +1,13 @@
 """The exact methods on their own, without any heuristic, against the brute force."""
 
+from fractions import Fraction
+from itertools import permutations, product
+
+import numpy as np
+
+from cars_mip.instances import Solution, evaluate
+from cars_mip.instances.instance import with_side_rows
+from cars_mip.instances.side_rows import VARIABLES, side_rows
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.mip.method import Mip, fits_mip
@@ -39,6 +47,52 @@ def assert_solved(tracker, optimum, seed=None):
 
 def small_instance(seed):
     return random_instance(seed, max_cars=5, variants=seed % 4 > 0)
+
+
+def with_random_rows(instance, seed):
+    """Up to three rows on any variables. Some are symmetric, some split, and some have huge numbers."""
+    rng, n, k, rows = np.random.default_rng(seed), instance.num_cities, instance.num_cars, []
+    shapes = {"drive": (k, n, n), "rental": (k, n, n), "switch": (k, k, n), "used": (k,)}
+    for number in range(rng.integers(1, 4)):
+        terms, top = {}, int(rng.choice([1, 1, 5, 1000]))
+        for name in rng.choice(VARIABLES, rng.integers(1, 3)).tolist():
+            shape = shapes.get(name, (k, n))
+            values = rng.integers(-top, top + 1, shape) * (rng.random(shape) < rng.choice([0.2, 1]))
+            if name == "drive" and rng.random() < 0.6:
+                values = values + values.transpose(0, 2, 1)
+            if name == "rental" and rng.random() < 0.5:
+                values = values[:, :1] + values[:, :, :1]
+            terms |= {(name, index): int(values[index]) for index in np.ndindex(shape)}
+        if rng.random() < 0.2:  # only exact arithmetic sees the small part
+            terms = {key: value + Fraction(int(rng.integers(-1, 2)), 10**25) for key, value in terms.items()}
+        if rng.random() < 0.15:
+            terms, limit = {key: -abs(value) for key, value in terms.items() if rng.random() < 0.2}, 0
+        else:
+            limit = int(rng.integers(-top, top + 1))
+        rows += side_rows(
+            f"row{number}", terms, Fraction(limit), Fraction(limit) if rng.random() < 0.15 else None
+        )
+    return with_side_rows(instance, rows)
+
+
+def least_by_evaluator(instance):
+    others = [city for city in range(instance.num_cities) if city != instance.base]
+    evaluations = (
+        evaluate(instance, Solution([instance.base, *order], cars))
+        for order in permutations(others)
+        for cars in product(range(instance.num_cars), repeat=instance.num_cities)
+    )
+    return min((evaluation.scaled_cost for evaluation in evaluations if evaluation.feasible), default=None)
+
+
+def check_side_rows(seed):
+    instance = with_random_rows(random_instance(seed, max_cities=4 + (seed % 5 == 0), max_cars=3), seed)
+    tracker, optimum = Tracker(instance), least_by_evaluator(instance)
+    engine = branch_and_cut(tracker, prove=True)
+    assert_solved(tracker, optimum, seed)
+    proof = write_proof(tracker, engine.cases)
+    assert check_proof(instance, proof) == optimum, seed
+    return proof
 
 
 def check_branch_and_cut(seed):

@@ -1,11 +1,11 @@
-import highspy
 import numpy as np
 import pytest
 
 from cars_mip.instances import Instance, generate
 from cars_mip.models.backtrack.run import run_backtrack
 from cars_mip.models.branch_and_cut.diving import Diver
-from cars_mip.models.relaxation.lp import Lp, Status
+from cars_mip.models.relaxation.lp import Lp
+from cars_mip.models.simplex.solver import Simplex, Status
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import assert_solved, branch_and_cut, check_branch_and_cut, small_instance
 from tests.support import CONTRACTS, brute_force
@@ -55,14 +55,13 @@ def test_a_failed_or_falsely_pruning_lp_is_tried_again(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_wrong_duals_never_give_a_wrong_bound(seed, monkeypatch):
-    get_solution, rng = highspy.Highs.getSolution, np.random.default_rng(seed)
+    solve, rng = Simplex.solve, np.random.default_rng(seed)
 
-    def noisy(highs):
-        solution = get_solution(highs)
-        solution.row_dual = np.array(solution.row_dual) * rng.normal(1.2, 0.3, len(solution.row_dual))
-        return solution
+    def noisy(*arguments):
+        answer = solve(*arguments)
+        return answer._replace(duals=answer.duals * rng.normal(1.2, 0.3, len(answer.duals)))
 
-    monkeypatch.setattr(highspy.Highs, "getSolution", noisy)
+    monkeypatch.setattr(Simplex, "solve", noisy)
     instance = small_instance(seed)
     tracker, optimum = Tracker(instance), brute_force(instance)
     branch_and_cut(tracker)
@@ -72,6 +71,13 @@ def test_wrong_duals_never_give_a_wrong_bound(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_dives_at_every_node_change_no_result(seed, monkeypatch):
     monkeypatch.setattr(Diver, "dive_if_due", Diver.dive)
+    check_branch_and_cut(seed)
+
+
+@pytest.mark.parametrize("seed", range(200, 220))
+def test_highs_takes_over_where_the_simplex_fails(seed, monkeypatch):
+    solve = Simplex.solve
+    monkeypatch.setattr(Simplex, "solve", lambda *arguments: solve(*arguments)._replace(status=Status.FAILED))
     check_branch_and_cut(seed)
 
 

@@ -47,7 +47,7 @@ def test_highs_takes_the_warm_start():
     form, tracker = Formulation(instance), Tracker(instance)
 
     def incumbent_at_once():
-        sparse = SparseModel(form, np.arange(form.size), [])
+        sparse = SparseModel(form, np.flatnonzero(form.exists), [])
         return MipSolver(sparse, tracker, 0, 1, lambda _: None).run(seconds=0).incumbent_objective
 
     assert incumbent_at_once() is None
@@ -60,6 +60,6 @@ def test_highs_takes_the_warm_start():
 def test_the_pyomo_model_has_the_lp_bound_of_branch_and_cut(options, monkeypatch):
     monkeypatch.setattr("cars_mip.models.relaxation.lp._TIE_BREAK", 0)
     relaxation = root(generate(16, 3, seed=4, **options))
-    model = SparseModel(relaxation.form, np.arange(relaxation.form.size), relaxation.lp.cuts).model
+    model = SparseModel(relaxation.form, np.flatnonzero(relaxation.form.exists), relaxation.lp.cuts).model
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
     assert Highs().solve(model).incumbent_objective == pytest.approx(relaxation.best.value, abs=0.01)

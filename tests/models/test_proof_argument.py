@@ -1,7 +1,7 @@
 """The core of docs/internals/proofs.md: every solution satisfies every row, and a side of every question.
 
 The solutions are enumerated and encoded here, with no help from the product. Rows are read from the
-checker through ``Case.price``, which is the only way in which a proof can use them.
+checker through ``steps.price``, which is the only way in which a proof can use them.
 """
 
 from collections import Counter
@@ -11,8 +11,9 @@ from itertools import groupby, permutations, product
 import numpy as np
 import pytest
 
-from cars_mip.models.proof import checker
-from cars_mip.models.proof.checker import DRIVE, RENTAL, STOP, UNUSED, Case, cases
+from cars_mip.models.proof.checker import steps
+from cars_mip.models.proof.checker.case import DRIVE, RENTAL, STOP, UNUSED, Case, cases
+from cars_mip.models.proof.checker.cuts import Rules, road_row
 from cars_mip.models.proof.errors import ProofError
 from tests.models.proof_support import dense_instance
 from tests.support import CONTRACTS, brute_force, random_instance
@@ -94,7 +95,7 @@ def encoded(number):
 def row_of(case, rows=None, cuts=(), multipliers=()):
     """The coefficients and the right-hand side of a combination of rows."""
     step = {"weight": 0, "rows": rows or {}, "cuts": list(range(len(cuts))), "multipliers": list(multipliers)}
-    _, total, reduced = case.price(step, list(cuts), case.columns)
+    _, total, reduced = steps.price(case, step, list(cuts), case.columns)
     return -reduced, total - sum(value for value in reduced.tolist() if value < 0)
 
 
@@ -125,7 +126,7 @@ def random_cut(case, rng):
 def accepted_cuts(case, rng, tries):
     for _ in range(tries):
         try:
-            yield case.cut(random_cut(case, rng))
+            yield Rules(case).cut(random_cut(case, rng))
         except ProofError:
             continue
 
@@ -159,7 +160,9 @@ def test_each_solution_satisfies_each_accepted_cut():
                 coefficients, rhs = row_of(case, cuts=[cut], multipliers=[1])
                 slack = x @ np.float32(coefficients) - rhs
                 assert (slack >= 0).all(), (number, cut)
-                assert np.abs(coefficients).max(initial=0) <= 3  # what the bound on overflow assumes
+                assert (
+                    np.abs(coefficients).max(initial=0) <= cut.largest
+                )  # what the bound on overflow assumes
                 tight[cut.kind, cut.witness[0]] += bool(coefficients.any() and (slack == 0).any())
     # Each of the five families and four witnesses was tried where a row too strong by 1 would fail.
     assert len(tight) == 8 and min(tight.values()) >= 20, tight
@@ -173,12 +176,12 @@ def test_each_solution_survives_a_side_of_each_accepted_question():
             values = range(-1, max(case.n, case.k) + 1)
             for question in [*product(kinds, values), *product(kinds, values, values)]:
                 try:
-                    zero_if_no, zero_if_yes, rows = case.split(list(question), case.columns)
+                    zero_if_no, zero_if_yes = case.split(list(question), case.columns)
                 except (ProofError, ValueError):
                     continue
                 no, yes = x @ zero_if_no == 0, x @ zero_if_yes == 0
-                for row in rows:
-                    coefficients, rhs = row_of(case, cuts=[row], multipliers=[1])
+                if question[0] == "road":
+                    coefficients, rhs = row_of(case, cuts=[road_row(case, *question[1:])], multipliers=[1])
                     yes &= x @ np.float32(coefficients) >= rhs
                 assert (no | yes).all(), (number, question)
                 if not no.all() and not yes.all():
@@ -186,13 +189,13 @@ def test_each_solution_survives_a_side_of_each_accepted_question():
     assert divided == set(kinds) - {"base"}
 
 
-@pytest.mark.parametrize("chunk", [1, 100, checker.CHUNK])
+@pytest.mark.parametrize("chunk", [7, 100, steps.CHUNK])
 @pytest.mark.parametrize("contract", CONTRACTS)
 def test_the_largest_accepted_multipliers_are_summed_exactly(contract, chunk, monkeypatch):
-    monkeypatch.setattr(checker, "CHUNK", chunk)
+    monkeypatch.setattr(steps, "CHUNK", chunk)
     rng, case = np.random.default_rng(1), Case(dense_instance(1, 6, 3, contract), None, None)
-    cuts = [*accepted_cuts(case, rng, 60), *case.split(["road", 1, 2], case.columns)[2]]
-    on_cuts = rng.integers(1, 2**59 // len(cuts), len(cuts)).tolist()
+    cuts = [*accepted_cuts(case, rng, 60), road_row(case, 1, 2)]
+    on_cuts = rng.integers(1, 2**58 // len(cuts), len(cuts)).tolist()
     rows = {name: rng.choice([-(2**58), 2**58], count).tolist() for name, count in case.row_counts.items()}
     weight = 2**59 // case.largest_cost
 
@@ -204,6 +207,6 @@ def test_the_largest_accepted_multipliers_are_summed_exactly(contract, chunk, mo
     exact_total = sum(m * rhs for m, (_, rhs) in terms) + sum(min(value, 0) for value in exact)
 
     step = {"weight": weight, "rows": rows, "cuts": list(range(len(cuts))), "multipliers": on_cuts}
-    _, total, reduced = case.price(step, cuts, case.columns)
+    _, total, reduced = steps.price(case, step, cuts, case.columns)
     assert (total, reduced.tolist()) == (exact_total, exact.tolist())
     assert total < -(2**63)

@@ -42,7 +42,11 @@ def test_the_samples_use_the_whole_format():
     cuts = [cut for node in nodes for cut in node["cuts"]]
     steps = [step for node in nodes for step in node["steps"]]
     assert {cut["kind"] for cut in cuts} == {"reach", "comb", "chain", "pairing", "switch"}
-    assert {key for cut in cuts if cut["kind"] == "reach" for key in cut} == {"kind", "set", *checker.ROLES}
+    assert {key for cut in cuts if cut["kind"] == "reach" for key in cut} == {
+        "kind",
+        "set",
+        *checker.cuts.ROLES,
+    }
     questions = {node["branch"][0] for node in nodes if node["branch"]}
     assert questions == {"road", "switch", "used", "follows", "visit", "rent", "drop"}
     families = {"leave", "arrive", "cover", "one_rent", "one_drop", "rented", "dropped"}
@@ -68,6 +72,7 @@ def test_the_checker_loads_no_solver():
         name for name in loaded if name.startswith("cars_mip.") and not name.startswith("cars_mip.instances")
     }
     proof = {f"cars_mip.models.proof{part}" for part in ("", ".checker", ".errors", ".format")}
+    own = {name for name in own if not name.startswith("cars_mip.models.proof.checker.")}
     assert own == {"cars_mip.models", *proof}
 
 
@@ -114,7 +119,7 @@ def test_a_damaged_byte_fails(place):
         (gzip.compress(b"\xff\xfe{\0}\0"), "not a JSON object"),
         (gzip.compress(b"[" * 100_000), "not a JSON object"),
         (gzip.compress(b'{"bound":' + b"9" * 100_000 + b"}"), "not a JSON object"),
-        (pack([{"format": "cars-proof/2"}]), "the format is not cars-proof/1"),
+        (pack([{"format": "cars-proof/3"}]), "the format is not cars-proof/1 or cars-proof/2"),
         (pack([{"format": "cars-proof/1"}]), "line 1: malformed"),
     ],
     ids=range(9),
@@ -173,7 +178,7 @@ def test_a_deep_tree_keeps_no_copy_of_the_columns_or_cuts_for_each_level(monkeyp
 
 
 def test_the_cuts_on_a_path_and_in_a_step_are_limited(monkeypatch):
-    monkeypatch.setattr(checker, "MAX_CUT_BYTES", 100_000)
+    monkeypatch.setattr(checker.steps, "MAX_CUT_BYTES", 100_000)
     leaf = EMPTY | {"cuts": [{"kind": "switch"}] * 150}
     fork = {"branch": ["used", 0]}
     with pytest.raises(ProofError, match="line 4: too many cuts"):

@@ -1,0 +1,40 @@
+"""Ban one tour that the LP cannot rule out, since it holds huge costs and side rows only approximately."""
+
+import numpy as np
+
+from cars_mip.instances import Solution
+from cars_mip.models.arrays import Indices
+from cars_mip.models.cuts.table import Cut, Family, Json, terms_of
+from cars_mip.models.formulation import STOP, Formulation
+from cars_mip.models.point import Point
+
+
+def _describe(form: Formulation, cut: Cut) -> Json:
+    solution = _tour_of(form, terms_of(cut)[0])
+    assert solution is not None
+    return {"tour": list(solution.tour), "cars": list(solution.cars)}
+
+
+BAN = Family("ban", _describe, lasting=True)
+#: Among huge costs, countless tours may tie. Rather than ban them all, a node keeps the bound that it has.
+_MOST_TIES = 3
+
+
+def separate_ban(point: Point, present: list[Cut]) -> list[Cut]:
+    """The point must have been offered: its tour then breaks a rule, or costs no less than the best."""
+    form = point.form
+    ones = _route(form, point.columns)
+    enough = not form.side_rows and sum(cut.startswith(BAN.tag) for cut in present) >= _MOST_TIES
+    if enough or not point.integral or _tour_of(form, ones) is None:
+        return []
+    return [BAN.cut(form, 0, 1 - len(ones), ones, -1)]
+
+
+def _route(form: Formulation, columns: Indices) -> Indices:
+    """The drives and the stops, which decide the other columns."""
+    return np.sort(columns[(columns < form.layout.rentals) | (form.ends(columns).kind == STOP)])
+
+
+def _tour_of(form: Formulation, ones: Indices) -> Solution | None:
+    tours = (solution for solution in form.decode(ones) if form.covers(solution))
+    return next((tour for tour in tours if np.array_equal(_route(form, form.encode(tour)), ones)), None)

@@ -1,0 +1,33 @@
+"""Chain cuts: the rentals form one cycle through the base and every city where the car changes."""
+
+import numpy as np
+
+from cars_mip.models.arrays import Entries
+from cars_mip.models.cuts.flow import cut_off, with_loops
+from cars_mip.models.cuts.statement import stated
+from cars_mip.models.cuts.table import WITNESS, Cut, Family, Json, field, sets_of
+from cars_mip.models.formulation import Formulation
+from cars_mip.models.point import Arcs, Point
+
+
+def _describe(form: Formulation, cut: Cut) -> Json:
+    return {"set": stated(sets_of(form, cut)[0][: form.cities]), "city": field(cut, WITNESS)}
+
+
+CHAIN = Family("chain", _describe, crossing=(0, 1, 0))
+
+
+def separate_chains(point: Point) -> list[Cut]:
+    form = point.form
+    if not len(point.rentals.value):
+        return []
+    n, base, cars = form.cities, form.instance.base, len(form.cars)
+    rent = point.rent.reshape(-1, n).sum(axis=0)
+    rentals = Arcs(point.rentals.tail % n, point.rentals.head % n, point.rentals.value)
+    wanted = np.flatnonzero((rent > 0) & (np.arange(n) != base))
+    cities, sides = cut_off(n, base, *with_loops(rentals, rent), wanted)
+    changes = form.stops_at(cities)[:, ~np.eye(cars, dtype=bool)]
+    terms = Entries(
+        np.arange(len(cities)).repeat(changes.shape[1]), changes.ravel(), np.full(changes.size, -2)
+    )
+    return CHAIN.cuts(form, cities, 0, np.tile(sides, cars), terms)

@@ -1,0 +1,23 @@
+"""Pairing cuts: a rental that leaves a set of nodes drives out of it. Only ``repeat`` needs them."""
+
+import numpy as np
+
+from cars_mip.models.cuts.flow import components
+from cars_mip.models.cuts.statement import stated
+from cars_mip.models.cuts.table import Cut, Family, sets_of
+from cars_mip.models.point import Point
+
+PAIRING = Family("pairing", lambda form, cut: {"set": stated(sets_of(form, cut)[0])}, crossing=(1, -1, 0))
+
+
+def separate_pairings(point: Point) -> list[Cut]:
+    """The sets tried are the pieces of each car's route."""
+    form, (tail, head, value) = point.form, point.drives
+    if not form.repeat or not len(point.rentals.value):
+        return []
+    ends, cuts = np.concatenate((point.rentals.tail, point.rentals.head)), []
+    for threshold in (0.0, 0.25, 0.5):
+        piece = components(form.nodes, tail[value > threshold], head[value > threshold])
+        sets = piece == np.unique(piece[ends])[:, None]
+        cuts += PAIRING.cuts(form, np.zeros(len(sets), np.int64), 0, sets)
+    return cuts

@@ -1,0 +1,167 @@
+"""Reach cuts: if something happens inside a set of nodes, the tour enters and leaves that set.
+
+What happens is the *witness*. They are numbered: the stop in each city, each car's rent, each car's drop,
+and each car's visit to the base. Subtour, car-path and car-sequence cuts are all of this family.
+"""
+
+import numpy as np
+
+from cars_mip.models.arrays import Entries, Indices, Mask
+from cars_mip.models.cuts.flow import components, cut_off, with_loops
+from cars_mip.models.cuts.statement import stated
+from cars_mip.models.cuts.table import WITNESS, Cut, Family, Json, field, sets_of
+from cars_mip.models.formulation import Formulation, Layout
+from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Arcs, Point
+from cars_mip.runtime.jit import kernel
+
+_RENT, _DROP, _BASE = range(3)
+
+
+def _describe(form: Formulation, cut: Cut) -> Json:
+    witness = field(cut, WITNESS)
+    role, car = divmod(witness - form.cities, len(form.cars))
+    named = {"city": witness} if witness < form.cities else {("rent", "drop", "base")[role]: car}
+    return {"set": stated(sets_of(form, cut)[0]), **named}
+
+
+REACH = Family("reach", _describe, crossing=(1, 0, 1))
+
+
+def reach_cuts(form: Formulation, witnesses: Indices, sets: Mask) -> list[Cut]:
+    witnesses, sets, cars = np.ascontiguousarray(witnesses), np.ascontiguousarray(sets), len(form.cars)
+    room = 2 * cars**2 * len(witnesses) + form.nodes * np.count_nonzero(witnesses >= form.cities)
+    terms = np.empty((3, room), np.int64)
+    count = _stop_terms(form.layout, witnesses, sets, terms)
+    return REACH.cuts(form, witnesses, 0, sets, Entries(*terms[:, :count]))
+
+
+@kernel
+def _stop_terms(layout: Layout, witnesses: Indices, sets: Mask, terms: Indices) -> int:
+    """-2 for the witness's stops in the set. And the tour leaves every set between its last car and first."""
+    n, cars, count = layout.cities, layout.cars, 0
+    for cut in range(len(witnesses)):
+        witness, inside = witnesses[cut], sets[cut]
+        role, car = divmod(witness - n, cars)
+        for city in range(n):
+            if role < 0 and city != witness and city != layout.base:
+                continue
+            for a in range(cars):
+                for b in range(cars):
+                    drops, rents = role == _DROP and a == car, role == _RENT and b == car
+                    if city == layout.base:
+                        value = inside[a * n + city] * (-1 if drops or (role == _BASE and a == car) else 1)
+                        value += inside[b * n + city] * (-1 if rents or (role == _BASE and b == car) else 1)
+                    elif role < 0 or (a != b and (drops or rents)):
+                        value = -2 if inside[a * n + city] or inside[b * n + city] else 0
+                    else:
+                        continue
+                    if value:
+                        terms[0, count], terms[2, count] = cut, value
+                        terms[1, count] = layout.stops + (city * cars + a) * cars + b
+                        count += 1
+    return count
+
+
+def separate_reach(point: Point, order: Indices) -> list[Cut]:
+    """``order`` lists the cities. The flows are shortest if it is a good tour."""
+    form = point.form
+    cities = _representatives(point, order)
+    cuts = _subtours(point, cities)
+    if form.car is None:
+        of_cars = form.cities + np.arange(3 * len(form.cars) if form.once else 0)
+        witnesses = np.concatenate((cities, of_cars))
+        cuts += _single_roads(point) + _car_paths(point, witnesses)
+        cuts += reach_cuts(form, *_reach_sets(point, witnesses, through_stops=True))
+    return cuts
+
+
+def _representatives(point: Point, order: Indices) -> Indices:
+    """One city of each group that whole drives hold together: the others are cut off when it is."""
+    n, base = point.form.cities, point.form.instance.base
+    origin, destination = point.drives.tail % n, point.drives.head % n
+    whole = (point.drives.value > 1 - TOLERANCE) & (origin != base) & (destination != base)
+    leader = components(n, origin[whole], destination[whole])
+    return np.extract((leader[order] == order) & (order != base), order)
+
+
+def _subtours(point: Point, wanted: Indices) -> list[Cut]:
+    form = point.form
+    edges, witnesses = with_loops(point.roads(directed=False), np.ones(form.cities))
+    cities, sides = cut_off(form.cities, form.instance.base, edges, witnesses, wanted)
+    return reach_cuts(form, cities, np.tile(sides, len(form.cars)))
+
+
+def _single_roads(point: Point) -> list[Cut]:
+    """A car drives a road no more than it visits either end."""
+    form = point.form
+    n, (tail, head, value) = form.cities, point.drives
+    if form.directed:
+        road, which = np.unique(
+            np.minimum(tail, head) * form.nodes + np.maximum(tail, head), return_inverse=True
+        )
+        tail, head, value = road // form.nodes, road % form.nodes, np.bincount(which, value).astype(float)
+    rare, other = np.where(point.visit[tail] < point.visit[head], (tail, head), (head, tail))
+    over = np.flatnonzero(value > point.visit[rare] + MIN_VIOLATION)
+    over = over[other[over] % n != form.instance.base]
+    labels = np.zeros((len(over), form.nodes), bool)
+    labels[np.arange(len(over)), rare[over]] = labels[np.arange(len(over)), other[over]] = True
+    return reach_cuts(form, other[over] % n, labels)
+
+
+def overused_cars(point: Point) -> list[Cut]:
+    """A car visits a city no more than it is used: the reach cuts whose set is all of a car's nodes."""
+    form = point.form
+    n, cars = form.cities, len(form.cars)
+    excess = point.visit.reshape(cars, n) - point.rent.reshape(cars, n).sum(axis=1, keepdims=True)
+    excess[:, form.instance.base] = 0
+    car, city = np.nonzero((excess > MIN_VIOLATION) & form.once)
+    order = np.argsort(-excess[car, city], kind="stable")
+    return reach_cuts(form, city[order], np.arange(form.nodes) // n == car[order, None])
+
+
+def _node_graph(point: Point, through_stops: bool) -> tuple[Arcs, Indices]:
+    """The point as a graph on the nodes and a root, with each edge's city, drop and rent as witnesses.
+
+    A stop at the base leads to the root from both its ends. So does every change of car, unless
+    ``through_stops``.
+    """
+    form = point.form
+    n, cars, root = form.cities, len(form.cars), form.nodes
+    tail, head, value = point.stops
+    at_base, none = tail % n == form.instance.base, np.full(len(tail), -1)
+    split = at_base if through_stops else point.changes
+    last, first = np.where(at_base, n + 2 * cars + np.array((tail, head)) // n, tail % n)
+    dropped, rented = np.where(point.changes & form.once, (n + cars + tail // n, n + head // n), -1)
+    to_root = np.full(split.sum(), root)
+    edges = Arcs(
+        np.concatenate((point.drives.tail, tail[~split], tail[split], head[split])),
+        np.concatenate((point.drives.head, head[~split], to_root, to_root)),
+        np.concatenate((point.drives.value, value[~split], value[split], value[split])),
+    )
+    witnesses = (
+        np.full((len(point.drives.tail), 3), -1),
+        np.column_stack((last, dropped, rented))[~split],
+        np.column_stack((last, dropped, none))[split],
+        np.column_stack((first, none, rented))[split],
+    )
+    return edges, np.concatenate(witnesses)
+
+
+def _reach_sets(point: Point, wanted: Indices, *, through_stops: bool) -> tuple[Indices, Mask]:
+    root = point.form.nodes
+    witnesses, sides = cut_off(root + 1, root, *_node_graph(point, through_stops), wanted)
+    # A set that holds most of a car's nodes takes the unvisited ones too, or the LP would just move there.
+    visited = (point.visit > 0).reshape(-1, point.form.cities)
+    by_car = sides[:, :root].reshape(len(sides), *visited.shape)
+    most = by_car.sum(axis=2) > 0.6 * visited.sum(axis=1)
+    return witnesses, (by_car | (most[:, :, None] & ~visited)).reshape(len(sides), root)
+
+
+def _car_paths(point: Point, wanted: Indices) -> list[Cut]:
+    """Reach cuts within one car. The cars do not meet in this graph, so one flow serves them all."""
+    form = point.form
+    witnesses, sides = _reach_sets(point, wanted, through_stops=False)
+    row, car = np.nonzero(sides.reshape(len(sides), len(form.cars), form.cities).any(axis=2))
+    return reach_cuts(
+        form, witnesses[row], sides[row] & (np.arange(form.nodes) // form.cities == car[:, None])
+    )

@@ -1,0 +1,15 @@
+"""How a proof writes a set."""
+
+import numpy as np
+
+from cars_mip.models.arrays import Mask
+
+#: Up to this many possible members a set is a string of bits, which checkers of every version read.
+_MOST_BITS = 4000
+
+
+def stated(members: Mask) -> str | list[int]:
+    """As bits, or as the places where being a member changes."""
+    if len(members) <= _MOST_BITS:
+        return np.packbits(members).tobytes().hex()
+    return list(np.flatnonzero(np.diff(members, prepend=False)).tolist())

@@ -1,0 +1,102 @@
+"""Check a proof of a lower bound in exact integer arithmetic.
+
+It trusts nothing but the instance, and shares no code with the solver. docs/internals/proofs.md says why the
+check is sound.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from cars_mip.instances import Instance
+from cars_mip.instances.fingerprint import fingerprint
+from cars_mip.models.proof.checker import steps
+from cars_mip.models.proof.checker.case import Case, cases
+from cars_mip.models.proof.checker.cuts import Cut, Rules, road_row
+from cars_mip.models.proof.checker.fields import Mask, listed, require, whole
+from cars_mip.models.proof.checker.side_rows import read_side_rows
+from cars_mip.models.proof.errors import ProofError
+from cars_mip.models.proof.format import FORMATS, Lines
+
+MAX_DEPTH = 10_000
+#: What a proof of version 2 may say that it needs.
+FEATURES = ("side", "use", "ban")
+
+
+def check_proof(instance: Instance, data: bytes) -> int | None:
+    """The lower bound that the proof certifies, in scaled units, or None if it certifies infeasibility."""
+    lines = Lines(data)
+    try:
+        header = lines.next()
+        require(header.get("format") in FORMATS, f"the format is not {' or '.join(FORMATS)}")
+        version = FORMATS.index(header["format"]) + 1
+        for feature in listed(header["needs"]) if version > 1 else ():
+            require(feature in FEATURES, f"it needs a later version of cars-mip, for {str(feature)[:40]!a}")
+        require(header["instance"] == fingerprint(instance), "the proof is for another instance or contract")
+        bound = None if header["bound"] is None else whole(header["bound"], -(2**62), 2**62)
+        side_rows = read_side_rows(
+            instance, lines, whole(header["side_rows"], 0, 2**62) if version > 1 else 0
+        )
+        for car in cases(instance):
+            line = lines.next()
+            expected = "several rentals" if car is None else f"car {car} alone"
+            require(type(line["car"]) is type(car) and line["car"] == car, f"expected the case of {expected}")
+            case = Case(instance, car, line["fee_split"], side_rows, line.get("row_splits"))
+            check_tree(Rules(case, version, bound), lines)
+        lines.end()
+    except ProofError as error:
+        raise ProofError(f"line {lines.number}: {error}") from None
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise ProofError(f"line {lines.number}: malformed ({type(error).__name__}: {error})") from None
+    except MemoryError:
+        raise ProofError(f"line {lines.number}: there is not enough memory to check it") from None
+    return bound
+
+
+def check_tree(rules: Rules, lines: Lines) -> None:
+    """Check that no solution of the case costs less than the bound, or that there is none."""
+    case, bound = rules.case, rules.bound
+    # A node's live columns are order[:live]. Its descendants only shuffle those, and only append to its
+    # scope, so two lengths bring its state back, and a deep tree takes no more memory than a flat one.
+    order = np.arange(len(case.columns.kind))
+    live = len(order)
+    scope: list[Cut] = []
+    room = steps.MAX_CUT_BYTES
+    closed = bound is not None and bound <= 0  # an instance has no negative cost
+    waiting_for_yes: list[tuple[Any, int, int, int, bool]] = []
+
+    def without(zero: Mask) -> int:
+        """Move these of the live columns behind the others, and count the others."""
+        order[:live] = np.concatenate((order[:live][~zero], order[:live][zero]))
+        return live - int(zero.sum())
+
+    while True:
+        node = lines.next()
+        for stated in listed(node["cuts"]):
+            scope.append(rules.cut(stated))
+            room -= scope[-1].size
+            require(room >= 0, "too many cuts are stated on one path")
+        for step in listed(node["steps"]):
+            weight, total, reduced = steps.price(case, step, scope, case.columns.only(order[:live]))
+            if weight == 0 or bound is not None:
+                # A solution below the bound costs at most bound - 1, which leaves this for reduced costs.
+                spare = weight * ((bound or 0) - 1) - total
+                closed = closed or spare < 0
+                live = 0 if closed else without(reduced > min(spare, 2**62))
+
+        if (question := node["branch"]) is not None:
+            require(len(waiting_for_yes) < MAX_DEPTH, "the tree is too deep")
+            zero_if_no, _ = case.split(question, case.columns.only(order[:live]))
+            waiting_for_yes.append((question, live, len(scope), room, closed))
+            live = without(zero_if_no)
+            continue
+        require(closed, "a leaf does not reach the bound")
+        if not waiting_for_yes:
+            return
+        question, live, inherited, room, closed = waiting_for_yes.pop()
+        _, zero_if_yes = case.split(question, case.columns.only(order[:live]))
+        live = without(zero_if_yes)
+        rows = [road_row(case, *question[1:])] if question[0] == "road" else []
+        scope[inherited:] = rows
+        room -= sum(row.size for row in rows)
+        require(room >= 0, "too many cuts are stated on one path")

@@ -1,0 +1,192 @@
+"""The row of each kind of cut, built from what a proof states, after checking that the row is valid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from cars_mip.instances import Solution, evaluate
+from cars_mip.models.proof.checker.case import Case
+from cars_mip.models.proof.checker.fields import Ints, Mask, listed, members, require, whole
+
+ROLES = ("city", "rent", "drop", "base")
+
+Stated = dict[str, Any]
+#: Of a side row's variable, or of ``stop``: its name, its indices as [axis, term], and the coefficients.
+Terms = tuple[str, Ints, Ints]
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A row ``>= rhs``. ``sets`` has a column for each node; ``witness`` is a role and a city or a car."""
+
+    kind: str
+    rhs: int
+    sets: Mask = field(default_factory=lambda: np.zeros((0, 0), bool))
+    witness: tuple[str, int] = ("", -1)
+    terms: tuple[Terms, ...] = ()
+
+    @cached_property
+    def size(self) -> int:
+        """Roughly the bytes that it takes."""
+        own_terms = self.terms if self.kind in ("side", "use", "ban") else ()
+        return self.sets.size + sum(index.nbytes + values.nbytes for _, index, values in own_terms) + 512
+
+    @cached_property
+    def largest(self) -> int:
+        """No coefficient is larger. A column counts for at most two variables of one name."""
+        return 3 + 2 * sum(int(np.abs(values).max(initial=0)) for _, _, values in self.terms)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What decides whether a cut is allowed."""
+
+    case: Case
+    version: int = 1
+    #: The bound that the proof claims, or None for infeasibility.
+    bound: int | None = None
+
+    def cut(self, stated: Stated) -> Cut:
+        build, since = _KINDS.get(stated["kind"], (_switch, np.inf))
+        require(since <= self.version, "there is no such kind of cut")
+        return build(self, stated)
+
+    @cached_property
+    def switch(self) -> Cut:
+        inner = np.delete(np.arange(self.case.n), self.case.base)
+        return Cut("switch", 1, terms=(_terms("rent", 1, np.arange(self.case.k)[:, None], inner),))
+
+    def nodes(self, stated: Stated) -> Mask:
+        return members(stated["set"], self.case.k * self.case.n, self.version)[None, :]
+
+    def cities(self, stated: Stated) -> Mask:
+        """A set of cities stands for all their nodes."""
+        return np.tile(members(stated["set"], self.case.n, self.version), (1, self.case.k))
+
+    def inner_city(self, city: Any) -> int:
+        require(whole(city, 0, self.case.n) != self.case.base, "the city must not be the base")
+        return int(city)
+
+
+def _terms(name: str, value: int, *axes: Any) -> Terms:
+    index = np.array(np.broadcast_arrays(*axes), np.int64).reshape(len(axes), -1)
+    return name, index, np.full(index.shape[1], value)
+
+
+def road_row(case: Case, origin: int, destination: int) -> Cut:
+    """What a yes to a ``road`` question adds."""
+    return Cut("road", 1, terms=(_terms("drive", 1, np.arange(case.k), origin, destination),))
+
+
+def _reach(rules: Rules, stated: Stated) -> Cut:
+    nodes = rules.nodes(stated)
+    require(len(stated) == 3, "a reach cut has exactly one witness")
+    (role,) = set(stated) - {"kind", "set"}
+    if role == "city":
+        return Cut("reach", 0, nodes, (role, rules.inner_city(stated[role])))
+    require(rules.case.once and role in ROLES, "this witness is not allowed here")
+    return Cut("reach", 0, nodes, (role, whole(stated[role], 0, rules.case.k)))
+
+
+def _comb(rules: Rules, stated: Stated) -> Cut:
+    n, nodes, count = rules.case.n, rules.cities(stated), len(listed(stated["teeth"]))
+    require(3 <= count <= n and count % 2 == 1, "a comb needs an odd number of teeth, from 3")
+    teeth, handle = np.zeros((count, n), bool), nodes[0, :n]
+    for tooth, cities in zip(teeth, stated["teeth"], strict=True):
+        tooth[[whole(city, 0, n) for city in listed(cities)]] = True
+    require(teeth.sum(axis=0).max() <= 1, "a comb's teeth overlap")
+    on_both_sides = (teeth & handle).any(axis=1) & (teeth & ~handle).any(axis=1)
+    require(on_both_sides.all(), "a tooth lies on one side of the handle")
+    return Cut("comb", 3 * count + 1, np.vstack((nodes, np.tile(teeth, rules.case.k))))
+
+
+def _chain(rules: Rules, stated: Stated) -> Cut:
+    case, nodes = rules.case, rules.cities(stated)
+    require(case.has_rentals, "this kind of cut is not allowed here")
+    city = rules.inner_city(stated["city"])
+    require(nodes[0, city] and not nodes[0, case.base], "a chain's set holds its city, not the base")
+    return Cut("chain", 0, nodes, terms=(_terms("rent", -2, np.arange(case.k), city),))
+
+
+def _pairing(rules: Rules, stated: Stated) -> Cut:
+    nodes = rules.nodes(stated)
+    require(rules.case.has_rentals, "this kind of cut is not allowed here")
+    return Cut("pairing", 0, nodes)
+
+
+def _switch(rules: Rules, stated: Stated) -> Cut:
+    require(rules.case.several, "a tour by one car has no switch")
+    return rules.switch
+
+
+def _use(rules: Rules, stated: Stated) -> Cut:
+    case = rules.case
+    require(case.has_unused, "this kind of cut is not allowed here")
+    car = whole(stated["car"], 0, case.k)
+    if stated["city"] is None:
+        return Cut("use", 0, terms=(_terms("rent", 1, car, np.arange(case.n)), _terms("used", -1, car)))
+    return Cut(
+        "use", 0, terms=(_terms("used", 1, car), _terms("visit", -1, car, whole(stated["city"], 0, case.n)))
+    )
+
+
+def _side(rules: Rules, stated: Stated) -> Cut:
+    case = rules.case
+    number = whole(stated["row"], 0, len(case.side_rows))
+    row, divisor = case.side_rows[number]
+    terms = []
+    for name, (index, exact) in row.arrays.items():
+        require(max(map(abs, exact)) // divisor < 2**40, "a side row's divisor is too small")
+        mine = (
+            (case.cars.start <= index[0]) & (index[0] < case.cars.stop) & (case.several or name != "switch")
+        )
+        index, values = index[:, mine], (-(-exact[mine] // divisor)).astype(np.int64)
+        index[0] -= case.cars.start
+        if name == "rental" and case.several and not case.has_rentals:
+            terms += _split_rentals(case, index, values, case.read_split(case.row_splits[str(number)]))
+        else:
+            terms.append((name, index, values))
+    return Cut("side", -(-row.least // divisor), terms=tuple(terms))
+
+
+def _split_rentals(case: Case, index: Ints, values: Ints, split: Ints) -> list[Terms]:
+    """Terms of the rents and drops that count every rental at least as much as the row does."""
+    of_rentals = np.zeros(case.pairs.shape, np.int64)
+    of_rentals[tuple(index)] = values
+    enough = split[0][:, :, None] + split[1][:, None, :] >= of_rentals
+    require(enough[case.pairs].all(), "a row's split adds up to less than a rental's coefficient")
+    nodes = np.indices((case.k, case.n)).reshape(2, -1)
+    return [("rent", nodes, split[0].ravel()), ("drop", nodes, split[1].ravel())]
+
+
+def _ban(rules: Rules, stated: Stated) -> Cut:
+    case, instance = rules.case, rules.case.instance
+    tour = [whole(city, 0, case.n) for city in listed(stated["tour"])]
+    cars = [whole(car, case.cars.start, case.cars.stop) for car in listed(stated["cars"])]
+    is_tour = len(cars) == len(tour) == len(set(tour)) == case.n and tour[0] == case.base
+    require(is_tour and (cars[0] != cars[-1] or not case.once), "a ban needs a round trip of this case")
+    evaluation = evaluate(instance, Solution(tour, cars))
+    no_better = rules.bound is not None and (evaluation.scaled_cost or 0) >= rules.bound
+    require(no_better or not evaluation.feasible, "a banned tour is feasible, and costs less than the bound")
+    own = np.array(cars) - case.cars.start
+    roads = np.array(list(pairwise([*tour, tour[0]])))
+    origin, destination = (roads if case.directed else np.sort(roads)).T
+    terms = _terms("drive", -1, own, origin, destination), _terms("stop", -1, np.roll(own, 1), own, tour)
+    return Cut("ban", 1 - 2 * len(tour), terms=terms)
+
+
+#: With the first version of the format that has them.
+_KINDS: dict[str, tuple[Callable[[Rules, Stated], Cut], float]] = {
+    "reach": (_reach, 1),
+    "comb": (_comb, 1),
+    "chain": (_chain, 1),
+    "pairing": (_pairing, 1),
+    "switch": (_switch, 1),
+    "side": (_side, 2),
+    "use": (_use, 2),
+    "ban": (_ban, 2),
+}

@@ -1,0 +1,1 @@
+"""A dual simplex for solving one LP again and again, after small changes."""

@@ -1,0 +1,112 @@
+"""Side rows in the formulation and in proofs."""
+
+from fractions import Fraction
+
+import pytest
+
+from cars_mip.instances import Solution, evaluate, generate
+from cars_mip.instances.instance import with_side_rows
+from cars_mip.instances.side_rows import side_rows
+from cars_mip.models.mip.method import fits_mip
+from cars_mip.models.proof import writer
+from cars_mip.models.proof.checker import check_proof
+from cars_mip.models.proof.checker.case import Case
+from cars_mip.models.proof.checker.cuts import Rules
+from cars_mip.models.proof.errors import ProofError
+from cars_mip.runtime.tracker import Tracker
+from tests.models.exact_support import (
+    assert_solved,
+    check_side_rows,
+    least_by_evaluator,
+    mip,
+    with_random_rows,
+)
+from tests.models.proof_support import accepted, dense_instance, pack, prove, unpack
+from tests.support import random_instance
+
+PLAIN = dense_instance(1, 5, 2)
+
+
+def legs(car, most, name="legs"):
+    terms = {("drive", (car, i, j)): 1 for i in range(5) for j in range(5) if i != j}
+    return side_rows(name, terms, None, Fraction(most))
+
+
+def test_branch_and_cut_agrees_with_enumeration_and_its_proofs_check():
+    headers = [unpack(check_side_rows(seed))[0] for seed in range(200)]
+    assert {kind for header in headers for kind in header["needs"]} >= {"side", "use", "ban"}
+    assert 20 < sum(header["bound"] is None for header in headers) < 150
+
+
+def test_mip_agrees_with_enumeration():
+    solved = 0
+    for seed in range(40):
+        instance = with_random_rows(random_instance(seed, max_cities=4, max_cars=3), seed)
+        if fits_mip(instance):
+            tracker = Tracker(instance)
+            mip(tracker)
+            assert_solved(tracker, least_by_evaluator(instance), seed)
+            solved += 1
+    assert solved > 10
+
+
+def test_a_proof_holds_only_for_its_own_rows_in_any_order_and_under_any_name():
+    instance = with_side_rows(PLAIN, legs(0, 3) + legs(1, 3))
+    tracker, proof = prove(instance)
+    assert check_proof(with_side_rows(PLAIN, legs(1, 3, "b") + legs(0, 3, "a")), proof) == tracker.upper
+    for rows, message in (
+        ([], "for a model with side constraints"),
+        (legs(0, 3), "a constraint that the model lacks"),
+        (legs(0, 3) + legs(1, 4), "a constraint that the model lacks"),
+        (legs(0, 3) + legs(1, 3) + legs(1, 2, "more"), "without the constraint more"),
+    ):
+        with pytest.raises(ProofError, match=message):
+            check_proof(with_side_rows(PLAIN, rows), proof)
+    with pytest.raises(ProofError, match="without the constraint legs"):
+        check_proof(instance, prove(PLAIN)[1])
+
+
+def test_only_a_proof_that_needs_it_has_version_2():
+    instance = with_side_rows(PLAIN, legs(0, 2))
+    first, row, *rest = unpack(prove(instance)[1])
+    assert (unpack(prove(PLAIN)[1])[0]["format"], first["format"]) == ("cars-proof/1", "cars-proof/2")
+    assert not accepted(PLAIN, [first | {"format": "cars-proof/1"}, *rest])
+    assert not accepted(PLAIN, [first | {"side_rows": 0}, *rest])
+    with pytest.raises(ProofError, match="needs a later version of cars-mip, for 'teleport'"):
+        check_proof(instance, pack([first | {"needs": ["teleport"]}, row, *rest]))
+
+
+def test_a_long_row_takes_several_lines(monkeypatch):
+    monkeypatch.setattr(writer, "_TERMS_A_LINE", 7)
+    instance = with_side_rows(PLAIN, legs(0, 2))
+    tracker, proof = prove(instance)
+    assert [line["more"] for line in unpack(proof)[1:4]] == [True, True, False]
+    assert check_proof(instance, proof) == tracker.upper
+
+
+def test_a_fee_budget_needs_no_rental_columns_and_its_split_is_checked():
+    plain = generate(6, 2, seed=3)
+    fees = {
+        ("rental", (k, i, j)): int(plain.fee[k, i, j]) for k in (0, 1) for i in range(6) for j in range(6)
+    }
+    instance = with_side_rows(plain, side_rows("budget", fees, None, Fraction(60)))
+    tracker, proof = prove(instance)
+    assert check_proof(instance, proof) == tracker.upper == least_by_evaluator(instance)
+    lines = unpack(proof)
+    lines[3]["cuts"].append({"kind": "side", "row": 0})
+    lines[2]["row_splits"]["0"][0][1] -= 1
+    with pytest.raises(ProofError, match="less than a rental's coefficient"):
+        check_proof(instance, pack(lines))
+
+
+def test_only_a_tour_that_breaks_a_rule_or_is_no_better_can_be_banned():
+    instance = with_side_rows(PLAIN, legs(0, 2))
+    tour = [PLAIN.base, *(city for city in range(5) if city != PLAIN.base)]
+    obeys, breaks = ({"kind": "ban", "tour": tour, "cars": [0] * n + [1] * (5 - n)} for n in (2, 3))
+    case, cost = Case(instance, None, None), evaluate(instance, Solution(tour, obeys["cars"])).scaled_cost
+    assert Rules(case, 2, None).cut(breaks).rhs == Rules(case, 2, cost).cut(obeys).rhs == -9
+    for bound in (cost + 1, None):
+        with pytest.raises(ProofError, match="a banned tour is feasible"):
+            Rules(case, 2, bound).cut(obeys)
+    with pytest.raises(ProofError, match="a round trip"):
+        Rules(case, 2, None).cut(breaks | {"tour": tour[:4], "cars": [0, 0, 0, 1]})
