@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 from cars_mip.cli import exits
-from cars_mip.cli.options import ContractOption, PlainOption, option
+from cars_mip.cli.options import ContractOption, DecimalsOption, PlainOption, option
 from cars_mip.cli.paths import same_file
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ def bench(
     iterations: Annotated[int | None, option("N", "search: stop after this many iterations.")] = None,
     contract: ContractOption = None,
     plain: PlainOption = False,
+    decimals: DecimalsOption = None,
     format: Annotated[str, option("NAME", "Print the report as text, markdown, csv or latex.")] = "text",
     outputs: Annotated[
         list[str] | None,
@@ -85,6 +86,7 @@ def bench(
                 iterations=iterations,
                 contract=cast("Contract | None", contract),
                 plain=plain,
+                decimals=decimals,
                 on_progress=show,
             )
     _deliver(report, format, outputs or [], plot)

@@ -29,10 +29,12 @@ class Subject:
     packed: bytes = field(repr=False)
 
 
-def load_subjects(sources: Sources, contract: Contract | None, plain: bool) -> list[Subject]:
+def load_subjects(
+    sources: Sources, contract: Contract | None, plain: bool, decimals: int | None = None
+) -> list[Subject]:
     subjects: dict[str, Subject] = {}
     for name, source in _named(sources):
-        instance = source if isinstance(source, Instance) else read(source, plain=plain)
+        instance = source if isinstance(source, Instance) else read(source, plain=plain, decimals=decimals)
         if contract is not None:
             instance = instance.with_contract(contract)
         digest = fingerprint(instance)

@@ -38,6 +38,7 @@ def bench(
     ma: MaParams | None = None,
     contract: Contract | None = None,
     plain: bool = False,
+    decimals: int | None = None,
     on_progress: OnProgress | None = None,
 ) -> Report:
     """Run each method on each instance with the seeds ``seed`` to ``seed + runs - 1``.
@@ -62,6 +63,7 @@ def bench(
         ma: The parameters of the method ``ma``.
         contract: Replaces every instance's contract.
         plain: As in ``read``.
+        decimals: As in ``read``.
         on_progress: Called with ``(stage, done, total)``.
 
     Ctrl-C returns the report of the finished runs, with ``interrupted`` set.
@@ -73,7 +75,7 @@ def bench(
     options = {"iterations": iterations, "gvnd": gvnd, "ma": ma}
     plan = Plan(
         contenders=load_contenders(methods, options, remote=scheduler is not None),
-        subjects=load_subjects(instances, contract, plain),
+        subjects=load_subjects(instances, contract, plain, decimals),
         runs=runs,
         seed=seed,
         time_limit=time_limit,

@@ -5,7 +5,9 @@ from cars_mip.instances import Instance
 
 def format_cost(instance: Instance, cost: float | None) -> str:
     """A cost with as many decimals as the instance has."""
-    return "-" if cost is None else f"{cost:.{len(str(instance.scale)) - 1}f}"
+    if cost is None:
+        return "-"
+    return f"{cost:.{instance.decimals}f}" if instance.decimals >= 0 else f"{cost:.15g}"
 
 
 def format_gap(gap: float | None) -> str:
