@@ -46,7 +46,7 @@ if _typing.TYPE_CHECKING:
         write,
     )
     from cars_mip.result import Result, SolveError
-    from cars_mip.solving.run import solve
+    from cars_mip.solving.entry import solve
     from cars_mip.verdict import Verdict
     from cars_mip.verification.check import verify
 else:
@@ -58,7 +58,7 @@ else:
         "Result": "result",
         "SolveError": "result",
         "Verdict": "verdict",
-        "solve": "solving.run",
+        "solve": "solving.entry",
         "verify": "verification.check",
     }
     _SUBMODULES = ("experiments", "heuristics", "instances", "models", "plots")

@@ -7,13 +7,13 @@ from typing import Any, Literal, NamedTuple
 from cars_mip import __version__
 from cars_mip.instances import CarsError, Instance, Solution, evaluate
 from cars_mip.text.itinerary import write_heading, write_itinerary
-from cars_mip.text.numbers import cost_fields
 from cars_mip.text.numbers import format_cost as format_cost
 from cars_mip.text.numbers import format_gap as format_gap
 from cars_mip.text.page import Page
 
 Cost = int | float
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Route = Literal["fast", "general"]
 
 _HEURISTIC_NAMES = {"gvnd": "GVND", "ma": "MA"}
 
@@ -54,11 +54,14 @@ class Result:
     seconds: float = 0.0
     seed: int = 0
     interrupted: bool = False
-    #: Why there is no solution, where that is known.
+    #: Why there is no solution, or why the solver gave up, where that is known.
     reason: str | None = None
     heuristics: dict[str, HeuristicResult] = field(default_factory=dict, repr=False)
     #: One entry for each improvement of either bound.
     history: tuple[Progress, ...] = field(default=(), repr=False)
+    #: How a Pyomo model was solved, and why. On the general route, costs are values of the model's objective.
+    route: Route | None = field(default=None, repr=False)
+    route_reason: str | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         """What ``cars-mip solve`` prints."""
@@ -84,6 +87,8 @@ class Result:
                 for name, run in self.heuristics.items()
             },
             "method": self.method,
+            "route": self.route,
+            "route_reason": self.route_reason,
             "seed": self.seed,
             "seconds": round(self.seconds, 3),
             "interrupted": self.interrupted,
@@ -126,6 +131,12 @@ def in_user_units(instance: Instance, cost: int | None) -> Cost | None:
     return None if cost is None else instance.unscale(cost)
 
 
+def format_objective(result: Result, value: Cost) -> str:
+    """A cost or a bound of this result. A model's objective can have more decimals than its instance."""
+    text = format_cost(result.instance, value)
+    return text if result.route != "general" or float(text) == value else f"{value:.12g}"
+
+
 def write_result(page: Page, result: Result) -> None:
     instance = result.instance
     write_heading(page, instance)
@@ -133,9 +144,12 @@ def write_result(page: Page, result: Result) -> None:
         write_itinerary(page, instance, result.solution)
     fields = [("status", _status(result))]
     if result.status != "infeasible":
-        fields += cost_fields(instance, ("cost", result.cost), ("lower bound", result.lower_bound))
+        costs = (("cost", result.cost), ("lower bound", result.lower_bound))
+        fields += [(label, format_objective(result, cost)) for label, cost in costs if cost is not None]
     if result.gap is not None:
         fields.append(("gap", format_gap(result.gap)))
+    if result.route is not None:
+        fields.append(("route", f"{result.route} ({result.route_reason})"))
     ending = ", interrupted" if result.interrupted else ""
     page.fields([*fields, ("time", f"{result.seconds:.2f} s ({result.method}{ending})")])
     page.gap()
@@ -158,7 +172,7 @@ def _write_heuristics(page: Page, result: Result) -> None:
 
 def _status(result: Result) -> str:
     if result.status == "feasible":
-        return "feasible (not proven optimal)"
+        return f"feasible (not proven optimal{f': {result.reason}' if result.reason else ''})"
     if result.status == "unknown":
         return f"unknown (no solution found{f': {result.reason}' if result.reason else ''})"
     return f"{result.status} ({result.reason})" if result.reason else result.status

@@ -1,22 +1,45 @@
 """Exact methods: the Pyomo formulation, branch-and-cut, CP-SAT, backtracking and proofs."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from cars_mip.instances import Instance, Solution
 
-__all__ = ["build_model", "decode"]
+__all__ = ["build_model", "decode", "warm_start"]
 
 # Imported by name, on first use: the proof checker lives below this package and must reach no solver.
 _COMPACT = "cars_mip.models.compact.model"
+_VALUES = "cars_mip.models.compact.values"
+_PLUGIN = "cars_mip.solving.routes.plugin"
 
 
-def build_model(instance: "Instance") -> Any:
-    """The instance as a complete Pyomo ``ConcreteModel``, to extend and to give to any MIP solver."""
-    return import_module(_COMPACT).build_model(instance)
+def build_model(instance: "Instance", *, cuts: bool = False) -> Any:
+    """The instance as a complete Pyomo ``ConcreteModel``, to extend for ``solve`` or any MIP solver.
+
+    ``cuts`` adds the root's cuts, which other solvers need beyond some twenty cities. They exclude no tour.
+    """
+    model = import_module(_COMPACT).build_model(instance, cuts=cuts)
+    _register_solver()
+    return model
 
 
 def decode(model: Any) -> "Solution":
     """The solution that a solver has loaded into a model from ``build_model``."""
     return cast("Solution", import_module(_COMPACT).decode(model))
+
+
+def warm_start(model: Any, solution: "Solution") -> None:
+    """Set every variable that ``build_model`` made to its value in the solution, as any solver's start."""
+    import_module(_VALUES).warm_start(model, solution)
+
+
+def _register_solver() -> None:
+    """Make ``SolverFactory("cars_mip")`` work, if the program has imported Pyomo."""
+    if factory := getattr(sys.modules.get("pyomo.opt"), "SolverFactory", None):
+        register = factory.register("cars_mip", doc="cars-mip, for the models of cars_mip.models.build_model")
+        register(lambda **options: import_module(_PLUGIN).CarsMipSolver(**options))
+
+
+_register_solver()

@@ -28,6 +28,9 @@ def export(
         str | None,
         typer.Option("--format", metavar="FORMAT", help="lp or mps. By default, the file's extension."),
     ] = None,
+    cuts: Annotated[
+        bool, typer.Option("--cuts", help="Add the root's cuts, which make the MIP much easier to solve.")
+    ] = False,
     contract: ContractOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
@@ -49,7 +52,7 @@ def export(
 
     from cars_mip.models.compact.export import model_text
 
-    text = model_text(loaded, chosen)
+    text = model_text(loaded, chosen, cuts=cuts)
     with open_terminal() as terminal:
         if path == "-":
             terminal.result(text)

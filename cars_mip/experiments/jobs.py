@@ -16,7 +16,7 @@ from cars_mip.experiments.contenders import Contender
 from cars_mip.experiments.own_heuristics import as_solution
 from cars_mip.experiments.records import Record
 from cars_mip.instances import CarsError, Instance, Solution, evaluate
-from cars_mip.solving.run import solve
+from cars_mip.solving.entry import solve
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from cars_mip.plots.bounds import plot_bounds
 from cars_mip.plots.gaps import gaps_size, plot_gaps
 from cars_mip.plots.route import plot_route
 from cars_mip.plots.style import check_plot_path, plain, save_figure
-from cars_mip.result import Result, format_cost, format_gap
+from cars_mip.result import Result, format_gap, format_objective
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
@@ -38,9 +38,9 @@ def _headline(result: Result) -> str:
     if result.cost is None:
         verdict = "infeasible" if result.status == "infeasible" else "no solution found"
     elif result.status == "optimal":
-        verdict = f"cost {format_cost(instance, result.cost)}, proven optimal"
+        verdict = f"cost {format_objective(result, result.cost)}, proven optimal"
     else:
-        verdict = f"cost {format_cost(instance, result.cost)}" + (
+        verdict = f"cost {format_objective(result, result.cost)}" + (
             "" if result.gap is None else f", gap {format_gap(result.gap)}"
         )
     return f"{plain(instance.name, 50)} ({size}): {verdict}" if instance.name else f"{size}: {verdict}"

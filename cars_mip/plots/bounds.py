@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cars_mip.plots.style import GREY, INK, lighten_frame, new_axes
-from cars_mip.result import Result, format_cost
+from cars_mip.result import Result, format_objective
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,7 @@ def plot_bounds(result: Result, ax: "Axes | None" = None) -> "Axes":
         ("lower bound", lower, result.lower_bound, _BOUND_COLOUR),
     ):
         if last is not None:
-            text = f"{label}: {format_cost(result.instance, last)}"
+            text = f"{label}: {format_objective(result, last)}"
             ax.step(seconds, values, where="post", color=shade, linewidth=1.8, label=text)
             ax.plot(seconds[-1], last, "o", color=shade, markersize=5, clip_on=False)
 
@@ -41,13 +41,14 @@ def plot_bounds(result: Result, ax: "Axes | None" = None) -> "Axes":
     settled = seconds >= seconds[0] + 0.1 * (seconds[-1] - seconds[0])
     settled[max(0, int(settled.argmax()) - 1)] = True
     final_low, final_high = np.nanmin([lower[-1], upper[-1]]), np.nanmax([lower[-1], upper[-1]])
-    reach = max(0.15 * final_high, 2 * (final_high - final_low))
+    reach = max(0.15 * abs(final_high), 2 * (final_high - final_low))
     low = max(np.nanmin([lower[settled], upper[settled]]), final_low - reach)
     high = min(np.nanmax([lower[settled], upper[settled]]), final_high + reach)
-    margin = 0.15 * max(high - low, 0.02 * high) or 1.0
+    margin = 0.15 * max(high - low, 0.02 * abs(high)) or 1.0
     ax.set_ylim(low - margin, high + margin)
     ax.set_xlim(0, 1.02 * seconds[-1] or 1.0)
-    ax.locator_params(axis="y", nbins=6, integer=result.instance.scale == 1, min_n_ticks=1)
+    whole = result.instance.scale == 1 and result.route != "general"
+    ax.locator_params(axis="y", nbins=6, integer=whole, min_n_ticks=1)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.grid(axis="y", color="#eeeeee")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False, fontsize=9)

@@ -1,88 +1,24 @@
-"""``solve``: check the options, load the solver, run it against the clock and state what is known."""
+"""A run on an instance: load the solver, run it against the clock and state what is known."""
 
 import math
-import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import CarsError, InputError, Instance, Solution, UnsupportedError, evaluate
 from cars_mip.instances.infeasibility import obvious_infeasibility
-from cars_mip.instances.io.files import check_writable, write_atomically
+from cars_mip.instances.io.files import FilePath, write_atomically
 from cars_mip.result import HeuristicResult, Progress, Result, SolveError, Status, in_user_units, relative_gap
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.runtime.worker import GRACE_SECONDS, Worker
 from cars_mip.solving.methods import load_solver
-from cars_mip.solving.settings import EXACT_METHODS, Settings, check_instance, check_proof_path
+from cars_mip.solving.settings import EXACT_METHODS, Settings
 from cars_mip.solving.starts import feasible_start
 
 if TYPE_CHECKING:
     from cars_mip.solving.hybrid import Outcome
-
-
-def solve(
-    instance: Instance,
-    method: str = "auto",
-    *,
-    time_limit: float | None = None,
-    gap: float = 0.0,
-    seed: int = 0,
-    threads: int | None = None,
-    start: Solution | Iterable[int] | None = None,
-    iterations: int | None = None,
-    gvnd: GvndParams | None = None,
-    ma: MaParams | None = None,
-    proof: str | os.PathLike[str] | None = None,
-    on_progress: Callable[[Progress], object] | None = None,
-) -> Result:
-    """Find a cheap solution and, with an exact method, a lower bound.
-
-    Args:
-        instance: The instance, from ``read``, ``generate`` or ``Instance``.
-        method: Exact: ``auto``, ``mip``, ``branch-and-cut``, ``cpsat``, ``backtrack``.
-            Heuristic: ``search``, ``gvnd``, ``ma``.
-        time_limit: Wall-clock seconds, or ``math.inf``. The default is 60, except that ``gvnd`` and
-            ``ma`` stop by the paper's rules, and ``search`` after ``iterations`` if that is given.
-        gap: Stop once ``(cost - lower_bound) / cost`` is at most this.
-        seed: Seeds every random choice.
-        threads: The most threads to use. The default is the cores available to this process.
-        start: A feasible solution, or a tour without cars, to improve on.
-        iterations: Stops ``search`` reproducibly.
-        gvnd: The parameters of GVND. The default is the paper's.
-        ma: The parameters of MA. The default is the paper's.
-        proof: Where to write a certificate of the lower bound.
-        on_progress: Called in this thread with ``(seconds, lower_bound, cost)``, ten times a second.
-
-    Ctrl-C returns what is known so far, with ``interrupted`` set. If a solver fails or the proof cannot
-    be saved, the ``SolveError`` holds that result.
-    """
-    check_instance(instance)
-    check_proof_path(proof)
-    if on_progress is not None and not callable(on_progress):
-        raise InputError(f"on_progress must be a function, not {type(on_progress).__name__}")
-    settings = Settings(
-        method=method,
-        time_limit=time_limit,
-        gap=gap,
-        seed=seed,
-        threads=threads,
-        iterations=iterations,
-        gvnd=gvnd,
-        ma=ma,
-        prove=proof is not None,
-    )
-    if proof is not None:
-        check_writable(proof)
-    result, certificate = run(instance, settings, start, on_progress)
-    if proof is not None and certificate is not None:
-        try:
-            write_atomically(proof, certificate)
-        except (CarsError, OSError) as error:
-            raise SolveError(str(error), result) from error
-    return result
 
 
 def run(
@@ -187,3 +123,11 @@ def _summarise(tracker: Tracker, settings: Settings, outcome: "Outcome | None", 
 
 def _progress(instance: Instance, seconds: float, lower: int | None, upper: int | None) -> Progress:
     return Progress(seconds, in_user_units(instance, lower), in_user_units(instance, upper))
+
+
+def save_proof(path: FilePath | None, certificate: bytes | None, result: Result) -> None:
+    if path is not None and certificate is not None:
+        try:
+            write_atomically(path, certificate)
+        except (CarsError, OSError) as error:
+            raise SolveError(str(error), result) from error

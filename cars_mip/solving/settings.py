@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -80,6 +81,12 @@ class Settings:
             raise InputError(
                 f"{what} does not apply to the method {self.method}, only to {', '.join(methods)}"
             )
+
+
+def is_model(problem: object) -> bool:
+    """Whether it is a Pyomo model. Whoever has one has imported Pyomo, so this does not."""
+    core = sys.modules.get("pyomo.core.base.block")
+    return core is not None and isinstance(problem, core.BlockData)
 
 
 def check_instance(instance: object) -> None:

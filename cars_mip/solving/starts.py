@@ -1,12 +1,21 @@
 """A user's solution, which may be a bare tour, as something the evaluator can judge."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from cars_mip.heuristics.search.assignment import assign_cars, is_exact
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError, evaluate
 from cars_mip.runtime.compiling import compiling
+
+
+class InfeasibleStartError(InputError):
+    """The start solution breaks a rule."""
+
+
+def refused_start(violations: Sequence[str]) -> InfeasibleStartError:
+    more = f"; and {len(violations) - 5} more" if len(violations) > 5 else ""
+    return InfeasibleStartError(f"the start solution is infeasible: {'; '.join(violations[:5])}{more}")
 
 
 def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
@@ -33,8 +42,7 @@ def feasible_start(instance: Instance, start: Solution | Iterable[int]) -> Solut
     else:
         solution, violations = with_cheapest_cars(instance, as_tour(instance, start))
     if solution is None or violations:
-        more = f"; and {len(violations) - 5} more" if len(violations) > 5 else ""
-        raise InputError(f"the start solution is infeasible: {'; '.join(violations[:5])}{more}")
+        raise refused_start(violations)
     return solution
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from cars_mip.heuristics.search.assignment import assign_cars, is_exact
 from cars_mip.instances import InputError, Instance, Solution, evaluate
@@ -10,15 +11,20 @@ from cars_mip.instances.io.files import FilePath
 from cars_mip.result import Cost, Progress, format_cost, in_user_units, relative_gap
 from cars_mip.runtime.compiling import compiling
 from cars_mip.solving.run import run
-from cars_mip.solving.settings import Settings, check_instance, check_proof_path
+from cars_mip.solving.settings import Settings, check_instance, check_proof_path, is_model
 from cars_mip.solving.starts import as_tour, with_cheapest_cars
 from cars_mip.verdict import Verdict
 from cars_mip.verification.claims import Claim, Claimable, as_claim, as_cost
 from cars_mip.verification.diagnosis import diagnose, same_cost
 
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
+    from cars_mip.models.compact.reading import Reading
+
 
 def verify(
-    instance: Instance,
+    instance: "Instance | ConcreteModel",
     solution: Claimable | None = None,
     *,
     claimed_cost: Cost | None = None,
@@ -31,7 +37,8 @@ def verify(
     """Check a solution, and whatever is claimed about it.
 
     Args:
-        instance: The instance that the solution is for.
+        instance: The instance that the solution is for, or a Pyomo model from ``build_model``. The
+            model's constraints are then rules too, and a proof must be one for exactly these.
         solution: A ``Solution``, a tour without cars, a ``Result`` or the path of a solution file. The
             last two bring their claims with them. Leave it out to check a proof alone.
         claimed_cost: The cost to compare with, instead of the one that the solution brings.
@@ -41,18 +48,25 @@ def verify(
         proof: The path of a certificate from ``solve``, to be checked in exact arithmetic.
         on_progress: As in ``solve``, during that run.
     """
+    reading = _read(instance) if is_model(instance) else None
+    instance = instance if reading is None else reading.instance
     check_instance(instance)
     check_proof_path(proof)
     settings = Settings(time_limit=time_limit, threads=threads)
     if not bound and (time_limit is not None or threads is not None):
         raise InputError("a time limit and threads apply only when a bound is asked for (--bound)")
     claim = as_claim(instance, solution)
+    if reading is None and claim.route is not None:
+        claim = _without_model(claim)
     if claimed_cost is not None:
         claim = replace(claim, cost=as_cost(claimed_cost))
     if claim.tour is None and proof is None and not bound:
         raise InputError("there is nothing to verify: give a solution with a tour, or a proof (--proof)")
 
-    check = _Check(instance, claim)
+    if reading is not None and reading.obstacle:
+        return _verify_general(reading, claim, settings, proof, bound, on_progress)
+
+    check = _Check(instance, claim, reading)
     if claim.tour is not None:
         check.solution(claim.tour)
     if proof is not None:
@@ -62,11 +76,49 @@ def verify(
     return check.conclude()
 
 
+def _without_model(claim: Claim) -> Claim:
+    """What a model's result claims about the plain instance. Its bound holds under the model's rules only."""
+    note = "the solution is for a Pyomo model, so its constraints and its bound are checked only against that"
+    cost = claim.cost if claim.route == "fast" else None
+    return replace(claim, cost=cost, lower_bound=None, status=None, notes=(*claim.notes, note))
+
+
+def _read(model: object) -> "Reading":
+    from cars_mip.models.compact.reading import read_model
+
+    return read_model(model)
+
+
+def _verify_general(
+    reading: "Reading",
+    claim: Claim,
+    settings: Settings,
+    proof: FilePath | None,
+    bound: bool,
+    on_progress: Callable[[Progress], object] | None,
+) -> Verdict:
+    from cars_mip.solving.routes.choice import check_provable
+    from cars_mip.verification.general import GeneralCheck
+
+    if proof is not None:
+        check_provable(reading)
+    check = GeneralCheck(reading, claim, settings)
+    if claim.tour is not None:
+        check.solution(claim.tour)
+    if bound:
+        check.bound(on_progress)
+    return check.conclude()
+
+
 class _Check:
     """Fills in a verdict, step by step. Its own costs are scaled."""
 
-    def __init__(self, instance: Instance, claim: Claim) -> None:
+    def __init__(self, instance: Instance, claim: Claim, reading: "Reading | None") -> None:
         self.instance = instance
+        self.reading = reading
+        #: The instance under a model's side constraints.
+        self.judged = instance if reading is None else reading.for_evaluator
+        self.solved = instance if reading is None else reading.for_solver
         self.claim = claim
         self.verdict = Verdict(instance=instance, claimed_cost=claim.cost)
         for note in claim.notes:
@@ -84,6 +136,7 @@ class _Check:
             verdict.solution, verdict.violations = with_cheapest_cars(
                 self.instance, as_tour(self.instance, tour)
             )
+            verdict.solution = verdict.solution and self._with_obedient_cars(verdict.solution)
         else:
             verdict.solution = Solution(tour, cars)
         verdict.feasible = False
@@ -93,7 +146,7 @@ class _Check:
             found = "" if is_exact(self.instance) else " that a search could find"
             self._note(f"The tour came without cars, so it was given the cheapest ones{found}.")
 
-        evaluation = evaluate(self.instance, verdict.solution)
+        evaluation = evaluate(self.judged, verdict.solution)
         verdict.violations, verdict.feasible, verdict.cost = (
             evaluation.violations,
             evaluation.feasible,
@@ -106,6 +159,16 @@ class _Check:
             self.cost = self.cheapest = evaluation.scaled_cost
             if cars is not None and self.instance.num_cars > 1:
                 self._other_cars(tour, self.cost)
+
+    def _with_obedient_cars(self, cheapest: Solution) -> Solution:
+        if self.reading is None or evaluate(self.judged, cheapest).feasible:
+            return cheapest
+        from cars_mip.solving.routes.choice import with_obedient_cars
+
+        other = with_obedient_cars(self.reading, cheapest.tour, Settings())
+        if other is None:
+            self._note("No choice of cars drives this tour by the model's constraints.")
+        return other or cheapest
 
     def _claimed_cost(self, solution: Solution, cost: int) -> None:
         claimed = self.claim.cost
@@ -121,7 +184,11 @@ class _Check:
 
     def _other_cars(self, tour: tuple[int, ...], cost: int) -> None:
         other = compiling(lambda: assign_cars(self.instance, tour))
-        other_cost = evaluate(self.instance, other).scaled_cost if other else None
+        other_cost = (
+            evaluate(self.instance, other).scaled_cost
+            if other and evaluate(self.judged, other).feasible
+            else None
+        )
         if other_cost is not None and other_cost < cost:
             self.cheapest = other_cost
             self.verdict.cheaper_solution, self.verdict.cheaper_cost = (
@@ -135,7 +202,7 @@ class _Check:
         from cars_mip.models.proof.format import read_proof_bytes
 
         try:
-            certified = check_proof(self.instance, read_proof_bytes(path))
+            certified = check_proof(self.solved, read_proof_bytes(path))
         except ProofError as error:
             self._error(f"The proof fails: {error}")
             return
@@ -158,11 +225,11 @@ class _Check:
             return
         if verdict.certifies in ("optimal", "infeasible"):
             return
-        result, _ = run(self.instance, settings, verdict.cheaper_solution or verdict.solution, on_progress)
+        result, _ = run(self.solved, settings, verdict.cheaper_solution or verdict.solution, on_progress)
         verdict.interrupted = result.interrupted
         if result.status == "infeasible":
             self.infeasible = True
-            self._note(f"The instance has no solution: {result.reason}.")
+            self._note(f"The {'model' if self.reading else 'instance'} has no solution: {result.reason}.")
         found = evaluate(self.instance, result.solution).scaled_cost if result.solution else None
         if found is not None:
             self.cheapest = found

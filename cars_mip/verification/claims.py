@@ -15,7 +15,7 @@ from cars_mip.instances.io.reading import parse_file
 from cars_mip.instances.io.solution_file import parse_solution
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
-from cars_mip.result import Cost, Result, Status
+from cars_mip.result import Cost, Result, Route, Status
 from cars_mip.verification.stated_cost import stated_cost
 
 #: A solution, a tour without cars, the result of a run, or the path of a solution file.
@@ -33,6 +33,8 @@ class Claim:
     contract: str | None = None
     #: How a file was interpreted, where its author might expect otherwise.
     notes: tuple[str, ...] = ()
+    #: The route by which it was found, if it is about a Pyomo model.
+    route: str | None = None
 
 
 def as_claim(instance: Instance, source: Claimable | None) -> Claim:
@@ -45,7 +47,13 @@ def as_claim(instance: Instance, source: Claimable | None) -> Claim:
     if isinstance(source, Result):
         found = as_claim(instance, source.solution)
         return Claim(
-            found.tour, found.cars, source.cost, source.lower_bound, source.status, source.instance.contract
+            found.tour,
+            found.cars,
+            source.cost,
+            source.lower_bound,
+            source.status,
+            source.instance.contract,
+            route=source.route,
         )
     return Claim(Solution(source, ()).tour)
 
@@ -82,5 +90,6 @@ def _from_json(document: dict[str, Any], notes: tuple[str, ...]) -> tuple[Claim,
         status=status if status in get_args(Status) else None,
         contract=contract if contract in CONTRACTS else None,
         notes=notes,
+        route=route if (route := document.get("route")) in get_args(Route) else None,
     )
     return claim, document.get("tour", ()) is not None

@@ -18,10 +18,10 @@ _COMMENT_MARKS = {"lp": "\\", "mps": "*"}
 _LONGEST_NAME = 120  # some readers limit the length of a line
 
 
-def model_text(instance: Instance, file_format: str) -> str:
+def model_text(instance: Instance, file_format: str, *, cuts: bool = False) -> str:
     """The whole file; ``file_format`` is "lp" or "mps"."""
     header = "".join(f"{_COMMENT_MARKS[file_format]} {line}\n" for line in _header(instance))
-    model = build_model(instance)
+    model = build_model(instance, cuts=cuts)
     options = {"symbolic_solver_labels": True}
     if file_format == "mps":
         # Minimising is the default, and some readers stop at an OBJSENSE section.

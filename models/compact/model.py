@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError
+from cars_mip.models.compact.origin import remember
 
 #: The most cars * cities * (cities + cars). Pyomo needs some kilobytes for each.
 MAX_SIZE = 2_000_000
@@ -21,7 +22,7 @@ MAX_SIZE = 2_000_000
 _INTEGRALITY_TOLERANCE = 1e-3
 
 
-def build_model(instance: Instance) -> pyo.ConcreteModel:
+def build_model(instance: Instance, *, cuts: bool = False) -> pyo.ConcreteModel:
     """The instance as a MIP whose objective, ``cost``, is in the user's units."""
     if not isinstance(instance, Instance):
         raise InputError(f"build_model takes an Instance, not a {type(instance).__name__}: see cars_mip.read")
@@ -42,6 +43,9 @@ def build_model(instance: Instance) -> pyo.ConcreteModel:
         _add_single_tour(model, instance.base)
         if instance.contract == "repeat":
             _add_pairing(model)
+        if cuts:
+            _add_root_cuts(model, instance)
+        remember(model, instance)
     return model
 
 
@@ -49,25 +53,33 @@ def decode(model: pyo.ConcreteModel) -> Solution:
     """The solution that a solver has loaded into a model from ``build_model``."""
     if not all(hasattr(model, name) for name in ("drive", "cities", "base")):
         raise InputError("decode takes a model that build_model made")
-    legs = {}
-    for (car, i, j), drive in model.drive.items():
+    drives = []
+    for index, drive in model.drive.items():
         # Some solvers report only the values that are not zero.
         value = drive.value or 0
         if abs(value - round(value)) > _INTEGRALITY_TOLERANCE:
             raise InputError(f"the model's solution is fractional: {drive.name} is {value:g}")
         if round(value):
-            if i in legs:
-                raise InputError(f"the model's solution is not a tour: it leaves city {i} twice")
-            legs[i] = (car, j)
+            drives.append(index)
+    return tour_of(drives, pyo.value(model.base), len(model.cities))
+
+
+def tour_of(drives: Iterable[tuple[int, ...]], base: int, cities: int) -> Solution:
+    """From the indices of the drives that are 1."""
+    legs = {}
+    for car, i, j in drives:
+        if i in legs:
+            raise InputError(f"the model's solution is not a tour: it leaves city {i} twice")
+        legs[i] = (car, j)
     if not legs:
         raise InputError("the model holds no solution: solve it, and check that the solver found one")
 
-    tour, cars, city = [], [], pyo.value(model.base)
+    tour, cars, city = [], [], base
     while city in legs:
         tour.append(city)
         car, city = legs.pop(city)
         cars.append(car)
-    if len(tour) != len(model.cities) or city != tour[0]:
+    if len(tour) != cities or city != tour[0]:
         raise InputError("the model's solution is not one round trip through all the cities")
     return Solution(tour, cars)
 
@@ -217,6 +229,19 @@ def _add_pairing(model: pyo.ConcreteModel) -> None:
     model.tag_ends_with_rental = pyo.Constraint(
         model.cities, rule=lambda m, v: m.kept_tag[v] <= n * (1 - _all_cars(m.drop, v))
     )
+
+
+def _add_root_cuts(model: pyo.ConcreteModel, instance: Instance) -> None:
+    # A plain model needs neither HiGHS nor the kernels.
+    from cars_mip.models.compact.cuts import all_cuts
+    from cars_mip.models.relaxation.warm import warm_up
+    from cars_mip.runtime.compiling import compiling
+
+    compiling(warm_up)
+    model.root_cuts = pyo.ConstraintList()
+    for cut in all_cuts(instance):
+        terms = (factor * model.component(name)[index] for (name, index), factor in cut.terms.items())
+        model.root_cuts.add(pyo.quicksum(terms) >= cut.lower)
 
 
 def _total(variables: pyo.Var, keys: Iterable[tuple[int, ...]]) -> Any:

@@ -46,3 +46,8 @@ def test_bad_usage_writes_nothing(export, tmp_path, words, message):
     with pytest.raises(InputError, match=message):
         export(*words)
     assert [path.read_text() for path in tmp_path.iterdir()] == [MATRIX_FILE]
+
+
+def test_cuts_are_added_on_request(export):
+    assert "root_cuts" in export("-", "--cuts").stdout
+    assert "root_cuts" not in export("-").stdout

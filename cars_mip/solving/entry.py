@@ -1,0 +1,80 @@
+"""``solve``: check the options, run an instance or a Pyomo model, and save the proof."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.instances import InputError, Instance, Solution
+from cars_mip.instances.io.files import check_writable
+from cars_mip.result import Progress, Result
+from cars_mip.solving.run import run, save_proof
+from cars_mip.solving.settings import Settings, check_instance, check_proof_path, is_model
+
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
+
+def solve(
+    instance: "Instance | ConcreteModel",
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+    start: Solution | Iterable[int] | None = None,
+    iterations: int | None = None,
+    gvnd: GvndParams | None = None,
+    ma: MaParams | None = None,
+    proof: str | os.PathLike[str] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Find a cheap solution and, with an exact method, a lower bound.
+
+    Args:
+        instance: The instance, from ``read``, ``generate`` or ``Instance``. Or a Pyomo model from
+            ``build_model`` with linear additions, whose variables then get the solution.
+        method: Exact: ``auto``, ``mip``, ``branch-and-cut``, ``cpsat``, ``backtrack``.
+            Heuristic: ``search``, ``gvnd``, ``ma``.
+        time_limit: Wall-clock seconds, or ``math.inf``. The default is 60, except that ``gvnd`` and
+            ``ma`` stop by the paper's rules, and ``search`` after ``iterations`` if that is given.
+        gap: Stop once ``(cost - lower_bound) / cost`` is at most this.
+        seed: Seeds every random choice.
+        threads: The most threads to use. The default is the cores available to this process.
+        start: A feasible solution, or a tour without cars, to improve on.
+        iterations: Stops ``search`` reproducibly.
+        gvnd: The parameters of GVND. The default is the paper's.
+        ma: The parameters of MA. The default is the paper's.
+        proof: Where to write a certificate of the lower bound.
+        on_progress: Called in this thread with ``(seconds, lower_bound, cost)``, ten times a second.
+
+    Ctrl-C returns what is known so far, with ``interrupted`` set. If a solver fails or the proof cannot
+    be saved, the ``SolveError`` holds that result.
+    """
+    if not is_model(instance):
+        check_instance(instance)
+    check_proof_path(proof)
+    if on_progress is not None and not callable(on_progress):
+        raise InputError(f"on_progress must be a function, not {type(on_progress).__name__}")
+    settings = Settings(
+        method=method,
+        time_limit=time_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        iterations=iterations,
+        gvnd=gvnd,
+        ma=ma,
+        prove=proof is not None,
+    )
+    if proof is not None:
+        check_writable(proof)
+    if is_model(instance):
+        from cars_mip.solving.routes.choice import solve_model
+
+        result, certificate, _ = solve_model(instance, settings, start, on_progress)
+    else:
+        result, certificate = run(instance, settings, start, on_progress)
+    save_proof(proof, certificate, result)
+    return result

@@ -1,0 +1,182 @@
+"""Read a model, choose its route, run that, and put the solution back into the model."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from cars_mip.instances import InputError, Solution, UnsupportedError, evaluate
+from cars_mip.models.compact.origin import origin_of
+from cars_mip.models.compact.reading import Reading, read_model
+from cars_mip.models.compact.values import assignment, load
+from cars_mip.result import Progress, Result, SolveError
+from cars_mip.solving.routes.general import run_general
+from cars_mip.solving.routes.outcome import Solved
+from cars_mip.solving.run import run
+from cars_mip.solving.settings import HYBRID_METHODS, Settings
+from cars_mip.solving.starts import as_tour, feasible_start, refused_start
+
+Start = Solution | Iterable[int] | None
+OnProgress = Callable[[Progress], object] | None
+
+_GENERAL_METHODS = ("auto", "mip")
+#: Reading may outlast the time limit by this much, so that a short limit still returns the start.
+_READING_OVERTIME = 0.5
+#: What a route gets if nothing is left, and what choosing the cars for a start gets at least.
+_NO_TIME, _CHOICE_SECONDS = 1e-6, 1.0
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+def solve_model(model: Any, settings: Settings, start: Start, on_progress: OnProgress) -> Solved:
+    """Solve, and load the solution. After an error the model's variables are as they were."""
+    return load_solution(model, *read_and_run(model, settings, start, on_progress))
+
+
+def load_solution(model: Any, reading: Reading | None, solved: Solved) -> Solved:
+    began, result = time.monotonic(), solved.result
+    while True:
+        try:
+            load(assignment(model, reading, result.solution, solved.new_values))
+            return solved._replace(result=replace(result, seconds=result.seconds + time.monotonic() - began))
+        except KeyboardInterrupt:
+            # Half of one solution and half of another would be worse than a short wait.
+            result = replace(result, interrupted=True)
+
+
+def read_and_run(
+    model: Any, settings: Settings, start: Start, on_progress: OnProgress
+) -> tuple[Reading | None, Solved]:
+    """It changes nothing in the model. There is no reading if the run ended before that was done."""
+    began, instance = time.monotonic(), origin_of(model).instance
+
+    def poll() -> None:
+        if settings.seconds is not None and time.monotonic() - began > settings.seconds + _READING_OVERTIME:
+            raise _OutOfTimeError
+
+    reading = None
+    try:
+        reading = read_model(model, poll)
+        return reading, run_reading(reading, settings, start, on_progress, began)
+    except (KeyboardInterrupt, _OutOfTimeError) as stop:
+        interrupted = isinstance(stop, KeyboardInterrupt)
+        result = Result(
+            instance=instance,
+            method=settings.method,
+            status="unknown",
+            seconds=time.monotonic() - began,
+            seed=int(settings.seed),
+            interrupted=interrupted,
+            reason=None if interrupted else "the time ran out while the model was being read",
+        )
+        return reading, Solved(result)
+
+
+def run_reading(
+    reading: Reading,
+    settings: Settings,
+    start: Start = None,
+    on_progress: OnProgress = None,
+    began: float | None = None,
+) -> Solved:
+    """``began`` is when the time limit began to run, if that was before this call."""
+    began = time.monotonic() if began is None else began
+    _check_applies(reading, settings)
+    first = None if start is None else _start(reading, start, settings)
+    instance = reading.for_solver
+    spent = time.monotonic() - began
+    if settings.seconds is not None:
+        settings = replace(settings, time_limit=max(_NO_TIME, settings.seconds - spent))
+
+    def later(progress: Progress) -> Progress:
+        return progress._replace(seconds=progress.seconds + spent)
+
+    def report(progress: Progress) -> None:
+        if on_progress is not None:
+            on_progress(later(progress))
+
+    def finished(result: Result) -> Result:
+        return replace(
+            result,
+            instance=reading.instance,
+            seconds=result.seconds + spent,
+            history=tuple(map(later, result.history)),
+            route="general" if reading.obstacle else "fast",
+            route_reason=reading.obstacle or _why_fast(reading),
+        )
+
+    try:
+        if reading.obstacle:
+            solved = run_general(reading, settings, first, report)
+        else:
+            solved = Solved(*run(instance, settings, first, report))
+    except SolveError as error:
+        error.result = finished(error.result)
+        raise
+    return solved._replace(result=finished(solved.result))
+
+
+def check_provable(reading: Reading) -> None:
+    if reading.obstacle:
+        raise UnsupportedError(
+            f"proofs cover only the fast route, which cannot take this model: {reading.obstacle}"
+        )
+
+
+def with_obedient_cars(reading: Reading, tour: tuple[int, ...], settings: Settings) -> Solution | None:
+    """The best cars for a route, under the model's rules; ``None`` if no cars obey them."""
+    seconds = None if settings.seconds is None else max(_CHOICE_SECONDS, settings.seconds / 4)
+    choosing = Settings(time_limit=seconds, seed=settings.seed, threads=settings.threads)
+    result = run_reading(reading.along(tour), choosing).result
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if result.status == "unknown":
+        raise UnsupportedError(
+            "no cars were found in time that drive this tour by the model's rules: give them too"
+        )
+    return result.solution
+
+
+def _start(reading: Reading, start: Solution | Iterable[int], settings: Settings) -> Solution:
+    """The general route goes on to judge the rules that are its own."""
+    solution = feasible_start(
+        reading.instance, start if isinstance(start, Solution) else as_tour(reading.instance, start)
+    )
+    violations = evaluate(reading.for_evaluator, solution).violations
+    if not isinstance(start, Solution) and (violations or reading.obstacle):
+        if other := with_obedient_cars(reading, solution.tour, settings):
+            return other
+        violations = (
+            (*violations, "no other choice of cars obeys the model's constraints") if violations else ()
+        )
+    if violations:
+        raise refused_start(violations)
+    return solution
+
+
+def _check_applies(reading: Reading, settings: Settings) -> None:
+    if settings.prove:
+        check_provable(reading)
+    if reading.obstacle and settings.method not in _GENERAL_METHODS:
+        raise InputError(
+            f"the method {settings.method} cannot solve this model, because {reading.obstacle}: "
+            f"use {' or '.join(_GENERAL_METHODS)}"
+        )
+    if reading.rules and settings.method not in HYBRID_METHODS:
+        raise InputError(
+            f"the method {settings.method} takes no side constraints, such as {reading.rules[0].name}: "
+            f"use {', '.join(HYBRID_METHODS)}"
+        )
+
+
+def _why_fast(reading: Reading) -> str:
+    count = len(reading.rules)
+    if count == 1:
+        return "the side constraint is a row of the formulation"
+    return (
+        f"the {count} side constraints are rows of the formulation"
+        if count
+        else "the model has no side constraint"
+    )

@@ -1,0 +1,181 @@
+"""``pyo.SolverFactory("cars_mip")``: ``solve`` by the conventions of Pyomo's solvers."""
+
+import logging
+import math
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pyomo.common.collections import Bunch
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import ProblemSense, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+
+from cars_mip import __version__
+from cars_mip.instances import InputError, Solution
+from cars_mip.instances.io.files import check_writable
+from cars_mip.instances.text import quoted, suggestion
+from cars_mip.models.compact.model import decode
+from cars_mip.models.compact.origin import origin_of
+from cars_mip.models.compact.values import assignment
+from cars_mip.models.general.standing import UnboundedError
+from cars_mip.result import Progress, Result
+from cars_mip.solving.routes.choice import load_solution, read_and_run
+from cars_mip.solving.run import save_proof
+from cars_mip.solving.settings import Settings, check_proof_path
+from cars_mip.solving.starts import InfeasibleStartError, refused_start
+
+_OPTIONS = ("method", "time_limit", "gap", "seed", "threads", "iterations", "gvnd", "ma", "proof")
+#: What other solvers call them.
+_ALIASES = {"timelimit": "time_limit", "mip_rel_gap": "gap", "mipgap": "gap", "random_seed": "seed"}
+#: Arguments about the files that other solvers are fed with.
+_WITHOUT_EFFECT = ("symbolic_solver_labels", "keepfiles", "report_timing", "io_options")
+
+_logger = logging.getLogger("pyomo.solvers")
+
+
+class CarsMipSolver:
+    """``options`` are the arguments of ``cars_mip.solve``, and ``result`` is what that returned last."""
+
+    name = "cars_mip"
+
+    def __init__(self, options: Mapping[str, Any] | None = None, solver_io: str | None = None) -> None:
+        self.options = Bunch(**(options or {}))
+        self.result: Result | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(map(int, re.findall(r"\d+", __version__)[:3]))
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        load_solutions: bool = True,
+        timelimit: float | None = None,
+        warmstart: bool = False,
+        options: Mapping[str, Any] | None = None,
+        **others: object,
+    ) -> SolverResults:
+        """With ``warmstart``, the tour in the model's variables is the start, unless it is infeasible."""
+        for name in others.keys() - _WITHOUT_EFFECT:
+            hint = ": give it in options" if name in _OPTIONS else ""
+            raise InputError(f"the solver cars_mip has no argument {quoted(name)}{hint}")
+        chosen = _options(self.options) | _options(options or {}) | _options({"time_limit": timelimit})
+        proof = chosen.pop("proof", None)
+        check_proof_path(proof)
+        settings = Settings(**chosen, prove=proof is not None)
+        if proof is not None:
+            check_writable(proof)
+        origin_of(model)
+        self.result, log = None, _Log() if tee else None
+        try:
+            try:
+                reading, solved = read_and_run(
+                    model, settings, _loaded_tour(model) if warmstart else None, log
+                )
+            except InfeasibleStartError as error:
+                _logger.warning("cars_mip goes on without the warm start, because %s", error)
+                reading, solved = read_and_run(model, settings, None, log)
+        except UnboundedError as error:
+            return _results(model, SolverStatus.warning, TerminationCondition.unbounded, str(error))
+
+        if load_solutions:
+            solved = load_solution(model, reading, solved)
+        self.result = result = solved.result
+        save_proof(proof, solved.proof, result)
+        if tee:
+            print(result)
+        results = _described(model, result, settings)
+        if result.solution is not None and not load_solutions:
+            _attach(results, assignment(model, reading, result.solution, solved.new_values), result)
+        return results
+
+
+class _Log:
+    """Prints a line when a bound has changed, at most once a second."""
+
+    def __init__(self) -> None:
+        self._last = Progress(-math.inf, None, None)
+
+    def __call__(self, progress: Progress) -> None:
+        if progress[1:] != self._last[1:] and progress.seconds >= self._last.seconds + 1:
+            self._last = progress
+            lower, cost = ("-" if value is None else f"{value:.10g}" for value in progress[1:])
+            print(f"{progress.seconds:7.1f} s  lower bound {lower}  cost {cost}", file=sys.stdout, flush=True)
+
+
+def _options(given: Mapping[str, Any]) -> dict[str, Any]:
+    options = {_ALIASES.get(name, name): value for name, value in given.items() if value is not None}
+    for name in options.keys() - _OPTIONS:
+        hint = suggestion(str(name), _OPTIONS)
+        raise InputError(f"unknown option {quoted(name)}{hint}: cars_mip has {', '.join(_OPTIONS)}")
+    return options
+
+
+def _loaded_tour(model: Any) -> Solution | None:
+    if all(drive.fixed or drive.value is None for drive in model.drive.values()):
+        return None
+    try:
+        return decode(model)
+    except InputError as error:
+        raise refused_start((str(error),)) from None
+
+
+def _results(model: Any, status: Any, condition: Any, message: str) -> SolverResults:
+    results = SolverResults()
+    results.problem.name, results.problem.sense = model.name, ProblemSense.minimize
+    results.problem.number_of_objectives = 1
+    results.solver.name, results.solver.status = CarsMipSolver.name, status
+    results.solver.termination_condition, results.solver.termination_message = condition, message
+    return results
+
+
+def _described(model: Any, result: Result, settings: Settings) -> SolverResults:
+    # To Pyomo's solvers, "optimal" is within the gap that was asked for.
+    if result.gap is not None and result.gap <= settings.gap:
+        status, condition = SolverStatus.ok, TerminationCondition.optimal
+    elif result.status == "infeasible":
+        status, condition = SolverStatus.warning, TerminationCondition.infeasible
+    elif result.interrupted:
+        status, condition = SolverStatus.aborted, TerminationCondition.userInterrupt
+    elif settings.seconds is not None and result.seconds >= settings.seconds:
+        status, condition = SolverStatus.aborted, TerminationCondition.maxTimeLimit
+    elif result.solution is not None:
+        status, condition = SolverStatus.ok, TerminationCondition.feasible
+    else:
+        status, condition = SolverStatus.warning, TerminationCondition.noSolution
+    results = _results(model, status, condition, result.reason or result.status)
+    results.solver.wallclock_time = result.seconds
+    if result.route is not None:
+        results.solver.message = f"{result.route} route: {result.route_reason}"
+    results.problem.lower_bound = -math.inf if result.lower_bound is None else result.lower_bound
+    results.problem.upper_bound = math.inf if result.cost is None else result.cost
+    return results
+
+
+def _attach(results: SolverResults, values: Any, result: Result) -> None:
+    """Put the solution where ``model.solutions.load_from(results)`` finds it."""
+    solution, symbols = results.solution.add(), SymbolMap()
+    solution.status = SolutionStatus.optimal if result.status == "optimal" else SolutionStatus.feasible
+    solution.gap, solution._cuid = result.gap, False
+    for place, (variable, value) in enumerate(values):
+        if not variable.fixed:
+            symbols.addSymbol(variable, f"x{place}")
+            solution.variable[f"x{place}"] = {"Value": value}
+    results._smap = symbols

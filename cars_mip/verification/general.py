@@ -1,0 +1,138 @@
+"""``verify`` for a model of the general route, whose costs are values of its own objective."""
+
+import math
+from collections.abc import Callable
+
+from cars_mip.instances import Solution, UnsupportedError
+from cars_mip.models.compact.linear import Linear
+from cars_mip.models.compact.reading import Reading, instance_cost
+from cars_mip.models.general.completion import Completer
+from cars_mip.result import Cost, Progress
+from cars_mip.runtime.tracker import Tracker
+from cars_mip.runtime.worker import Worker
+from cars_mip.solving.routes.choice import run_reading, with_obedient_cars
+from cars_mip.solving.routes.general import as_cost
+from cars_mip.solving.settings import Settings
+from cars_mip.solving.starts import as_tour, with_cheapest_cars
+from cars_mip.verdict import Verdict
+from cars_mip.verification.claims import Claim
+from cars_mip.verification.stated_cost import tolerance
+
+_NOISE = 1e-9
+
+
+class GeneralCheck:
+    """Fills in a verdict, step by step. It never reads the values in the model's variables."""
+
+    def __init__(self, reading: Reading, claim: Claim, settings: Settings) -> None:
+        self.reading, self.claim, self.settings = reading, claim, settings
+        self.verdict = Verdict(instance=reading.instance, claimed_cost=claim.cost)
+        self.verdict.notes = tuple(f"{note[0].upper()}{note[1:]}." for note in claim.notes)
+        #: Of the cheapest solution seen.
+        self.cheapest: Cost | None = None
+        self.infeasible = False
+
+    def solution(self, tour: tuple[int, ...]) -> None:
+        verdict, instance = self.verdict, self.reading.instance
+        if self.claim.cars is None:
+            verdict.solution, verdict.violations = with_cheapest_cars(instance, as_tour(instance, tour))
+            if verdict.solution is not None:
+                best = with_obedient_cars(self.reading, verdict.solution.tour, self.settings)
+                verdict.solution = best or verdict.solution
+                verdict.notes += ("The tour came without cars, so it was given the best ones found.",)
+        else:
+            verdict.solution = Solution(tour, self.claim.cars)
+        verdict.feasible = False
+        if (solution := verdict.solution) is None:
+            return
+        clock = Tracker(instance, self.settings.seconds)
+        worker = Worker(lambda: self._complete(solution, clock), clock.stop)
+        worker.run()
+        if worker.interrupted:
+            raise KeyboardInterrupt
+        if worker.error is not None:
+            raise worker.error
+
+    def _complete(self, solution: Solution, clock: Tracker) -> None:
+        verdict, reading = self.verdict, self.reading
+        completer = Completer(reading, reading.objective or instance_cost(reading.instance))
+        if unbounded := completer.falls_without_limit():
+            completer = Completer(reading, Linear())
+        completed, final = completer.complete(solution, clock)
+        if completed is None:
+            if not final:
+                raise UnsupportedError("HiGHS could not decide whether the new variables can suit this tour")
+            verdict.violations = completer.why_not(solution)
+            return
+        verdict.feasible = True
+        if reading.new:
+            verdict.notes += ("HiGHS chose the new variables for this tour, in floating point.",)
+        if unbounded:
+            verdict.errors += ("The objective is unbounded, so this tour has no least cost.",)
+            return
+        verdict.cost = self.cheapest = as_cost(completed.cost)
+        self._claimed_cost(least=final and self.claim.cars is not None)
+
+    def _claimed_cost(self, least: bool) -> None:
+        """``least`` says that no other cars, and no other values of the new variables, can give less."""
+        verdict, claimed, cost = self.verdict, self.claim.cost, self.verdict.cost
+        if claimed is None or cost is None:
+            return
+        if abs(claimed - cost) <= tolerance(self.reading.instance, claimed, abs(cost)):
+            return
+        if least and (claimed < cost or not self.reading.new):
+            verdict.errors += (f"The claimed cost is {claimed}, but the objective's value is {cost}.",)
+        else:
+            verdict.notes += (f"The claimed cost of {claimed} is not confirmed: the best found is {cost}.",)
+
+    def bound(self, on_progress: Callable[[Progress], object] | None) -> None:
+        verdict = self.verdict
+        if verdict.feasible is False or (verdict.feasible and verdict.cost is None):
+            verdict.notes += ("No bound was computed, because the solution has no cost.",)
+            return
+        result = run_reading(self.reading, self.settings, verdict.solution, on_progress).result
+        verdict.interrupted, verdict.lower_bound = result.interrupted, result.lower_bound
+        if result.status == "infeasible":
+            self.infeasible = True
+            verdict.notes += (f"The model has no solution: {result.reason}.",)
+        if result.cost is not None and (verdict.cost is None or _above(verdict.cost, result.cost)):
+            self.cheapest = result.cost
+            what = "The optimum is" if result.status == "optimal" else "The solver found a solution for"
+            verdict.notes += (f"{what} {result.cost}.",)
+        if verdict.cost is not None and result.lower_bound is not None:
+            verdict.optimal = not _above(verdict.cost, result.lower_bound)
+            if verdict.optimal or verdict.cost:
+                verdict.gap = (
+                    0.0 if verdict.optimal else (verdict.cost - result.lower_bound) / abs(verdict.cost)
+                )
+
+    def conclude(self) -> Verdict:
+        verdict = self.verdict
+        lower = -math.inf if verdict.lower_bound is None else verdict.lower_bound
+        if self.cheapest is not None and (refuted := self._claim_above(self.cheapest)):
+            verdict.errors += (f"The claim is {refuted}, but there is a solution for {self.cheapest}.",)
+        elif verdict.passed and not self.infeasible and (unchecked := self._claim_above(lower)):
+            verdict.notes += (f"The claim {unchecked} is not confirmed. bound=True can confirm it.",)
+        return verdict
+
+    def _claim_above(self, bound: float) -> str | None:
+        claim = self.claim
+        if claim.status == "infeasible":
+            return "that there is no solution"
+        if claim.status == "optimal" and _above(
+            claim.cost if claim.tour is None else self.verdict.cost, bound
+        ):
+            return "that this solution is optimal"
+        return (
+            f"that no solution costs less than {claim.lower_bound}"
+            if _above(claim.lower_bound, bound)
+            else None
+        )
+
+
+def _above(one: float | None, other: float | None) -> bool:
+    """By more than the noise of floating point, which whole numbers do not have."""
+    if one is None or other is None:
+        return False
+    whole = isinstance(one, int) and isinstance(other, int)
+    return one > other and (whole or not math.isclose(one, other, rel_tol=_NOISE, abs_tol=_NOISE))

@@ -1,0 +1,59 @@
+"""The number that a user meant by a float."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from numbers import Rational
+from typing import Any
+
+Number = int | Fraction
+
+#: A float keeps any decimal of 15 digits. It is no accident if rounding to 15 leaves no more than 12.
+_KEPT_DIGITS, _SHORT_DIGITS = 15, 12
+#: Of numerator times denominator. One float in 100,000 lies by chance within the noise of such a fraction.
+_SIMPLE = 10**10
+#: A third of a large cost is simple too.
+_SIMPLE_IF_LARGE, _SMALL_DENOMINATOR = 10**13, 60
+_NOISE_ULPS = 4
+
+
+def exact(number: Any) -> Number:
+    """0.1 is a tenth, and 0.1 + 0.2 and 1 / 3 lose their noise. Raises ValueError unless it is finite."""
+    if type(number) is int:
+        return number
+    if not isinstance(number, float) and isinstance(number, Rational):
+        return simplified(Fraction(int(number.numerator), int(number.denominator)))
+    if not math.isfinite(number):
+        raise ValueError(f"{number} is not a finite number")
+    return simplified(Fraction(number)) if isinstance(number, Decimal) else _meant(float(number))
+
+
+def simplified(number: Number) -> Number:
+    """Whole numbers as ``int``, whose arithmetic is many times faster."""
+    return number.numerator if number.denominator == 1 else number
+
+
+def magnitude(number: Number) -> Number:
+    """``abs``, for which mypy forgets that the result is a number."""
+    return -number if number < 0 else number
+
+
+def common_step(numbers: set[Number]) -> Fraction:
+    """The largest number of which all are whole multiples; 0 if they are all 0."""
+    return Fraction(math.gcd(*(n.numerator for n in numbers)), math.lcm(*(n.denominator for n in numbers)))
+
+
+@lru_cache(maxsize=2**16)
+def _meant(number: float) -> Number:
+    if number.is_integer():
+        return int(number)
+    decimal = f"{number:.{_KEPT_DIGITS - 1}e}"
+    if len(decimal.partition("e")[0].strip("-0")) <= _SHORT_DIGITS + len("."):
+        return simplified(Fraction(decimal))
+    stated = Fraction(number)
+    plain, large = (math.isqrt(int(product / abs(stated))) for product in (_SIMPLE, _SIMPLE_IF_LARGE))
+    simple = stated.limit_denominator(max(1, plain, min(large, _SMALL_DENOMINATOR)))
+    if abs(simple - stated) <= _NOISE_ULPS * math.ulp(number) and abs(simple.numerator) <= _SIMPLE_IF_LARGE:
+        return simplified(simple)
+    return Fraction(decimal) if float(decimal) == number else stated

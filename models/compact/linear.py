@@ -1,0 +1,196 @@
+"""Pyomo expressions as linear forms with exact coefficients. Pyomo's own compilers multiply in floats."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.numeric_types import native_types
+from pyomo.core.expr import numeric_expr as nodes
+
+from cars_mip.instances import Instance
+from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.text import printable
+from cars_mip.models.compact.exact import Number, exact, simplified
+from cars_mip.models.compact.origin import Origin
+
+#: ``(NEW, (n,))`` stands for the n-th of the user's own variables.
+NEW = "new"
+
+Terms = dict[Variable, Number]
+
+_LONGEST_TERM = 80
+#: The expressions whose floats are only the nearest to the instance's exact costs.
+_COSTS = {"travel_cost": "drive", "fee_cost": "rental"}
+
+
+@dataclass
+class Linear:
+    terms: Terms = field(default_factory=dict)
+    constant: Number = 0
+
+    def at(self, values: Terms) -> Number:
+        return self.constant + total(self.terms, values)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """``lower <= terms <= upper``, where ``None`` is no limit."""
+
+    name: str
+    terms: Terms
+    lower: Number | None
+    upper: Number | None
+
+    def holds(self, values: Terms) -> bool:
+        value = total(self.terms, values)
+        return (self.lower is None or self.lower <= value) and (self.upper is None or value <= self.upper)
+
+
+class UnreadableError(ValueError):
+    """The message continues a sentence that begins with the name of the constraint or objective."""
+
+
+def total(terms: Terms, values: Terms) -> Number:
+    """A variable without a value counts as 0."""
+    return sum(terms[variable] * values[variable] for variable in terms.keys() & values.keys())
+
+
+def cost_terms(instance: Instance, name: str) -> Terms:
+    """The exact costs of the variables ``drive`` or ``rental``, in the user's units."""
+    costs = instance.travel if name == "drive" else instance.fee
+    paid = costs[costs != 0].tolist()
+    unscaled = {cost: simplified(Fraction(cost, instance.scale)) for cost in set(paid)}
+    indices = zip(*(axis.tolist() for axis in np.nonzero(costs)), strict=True)
+    return {(name, index): unscaled[cost] for index, cost in zip(indices, paid, strict=True)}
+
+
+class Compiler:
+    """Reads the expressions of one model. ``new`` collects the user's variables that it meets in them."""
+
+    def __init__(self, model: pyo.ConcreteModel, origin: Origin) -> None:
+        self.new: list[Any] = []
+        self._model, self._origin = model, origin
+        self._costs = {id(origin.parts[name].component): priced for name, priced in _COSTS.items()}
+
+    @cached_property
+    def _keys(self) -> dict[int, Variable]:
+        return {id(variable): key for key, variable in self._origin.variables()}
+
+    def rule(self, name: str, constraint: Any) -> Rule:
+        try:
+            lower, body, upper = constraint.to_bounded_expression()
+        except ValueError:
+            raise UnreadableError("has a variable in a limit of its range: make it two constraints") from None
+        form = self.linear(body)
+        return Rule(name, form.terms, self._limit(lower, form, -np.inf), self._limit(upper, form, np.inf))
+
+    def linear(self, expression: Any) -> Linear:
+        form, keys = Linear(), self._keys
+        terms = form.terms
+        # A stack, because a loop such as `e = 2 * e + x` nests deeper than Python recurses.
+        stack: list[tuple[Any, Number]] = [(expression, 1)]
+        while stack:
+            node, factor = stack.pop()
+            if (key := keys.get(id(node))) is not None:
+                terms[key] = terms[key] + factor if key in terms else factor
+            elif type(node) in native_types or not node.is_expression_type():
+                self._leaf(node, factor, form)
+            elif id(node) in self._costs:
+                costs = cost_terms(self._origin.instance, self._costs[id(node)])
+                scaled = {cost: simplified(factor * cost) for cost in set(costs.values())}
+                for key, cost in costs.items():
+                    terms[key] = terms[key] + scaled[cost] if key in terms else scaled[cost]
+            elif isinstance(node, nodes.SumExpression) or node.is_named_expression_type():
+                stack += [(argument, factor) for argument in reversed(node.args)]
+            else:
+                inner, multiple = self._multiple(node)
+                if multiple and factor:
+                    stack.append((inner, multiple if factor == 1 else factor * multiple))
+        form.terms = {key: value for key, value in terms.items() if value}
+        return form
+
+    def _leaf(self, node: Any, factor: Number, form: Linear) -> None:
+        if type(node) in native_types or not node.is_variable_type() or node.fixed:
+            form.constant += factor * number(node)
+            return
+        if node.model() is not self._model.model():
+            raise UnreadableError(f"uses {shown(node)}, which is a variable of another model, or deleted")
+        key = self._keys[id(node)] = (NEW, (len(self.new),))
+        self.new.append(node)
+        form.terms[key] = factor
+
+    def _multiple(self, node: Any) -> tuple[Any, Number]:
+        """An operation as a multiple of one of its arguments, or of 1."""
+        if isinstance(node, nodes.NegationExpression):
+            return node.args[0], -1
+        if isinstance(node, nodes.ProductExpression):
+            # A plain constant first, because finding out that a sum is not fixed takes a walk through it.
+            pairs = (node.args, node.args[::-1])
+            for one, other in reversed(pairs) if _is_constant(node.args[1]) else pairs:
+                if _is_fixed(one):
+                    return other, self._constant(one)
+        elif isinstance(node, nodes.DivisionExpression) and _is_fixed(node.args[1]):
+            if not (divisor := self._constant(node.args[1])):
+                raise UnreadableError(f"divides by zero in {shown(node)}")
+            return node.args[0], simplified(1 / Fraction(divisor))
+        elif isinstance(node, nodes.Expr_ifExpression) and _is_fixed(node.args[0]):
+            return node.args[1 if number(node.args[0]) else 2], 1
+        elif isinstance(node, nodes.PowExpression) and _is_fixed(node.args[1]) and number(node.args[1]) == 1:
+            return node.args[0], 1
+        elif _is_fixed(node):
+            return 1, number(node)
+        raise UnreadableError(f"has the nonlinear term {shown(node)}: cars-mip solves linear models only")
+
+    def _constant(self, node: Any) -> Number:
+        if type(node) in native_types or not node.is_expression_type():
+            return number(node)
+        form = self.linear(node)
+        values = {key: number(self._own(key)) for key in form.terms}
+        return form.at(values)
+
+    def _own(self, key: Variable) -> Any:
+        return self._origin.parts[key[0]].component[key[1]]
+
+    def _limit(self, limit: Any, form: Linear, no_limit: float) -> Number | None:
+        if limit is None or _value(limit) == no_limit:
+            return None
+        return self._constant(limit) - form.constant
+
+
+def number(node: Any) -> Number:
+    """The value of a number, a parameter, a fixed variable or an expression of these."""
+    value = _value(node)
+    try:
+        return exact(value)
+    except (TypeError, ValueError):
+        raise UnreadableError(f"has {shown(value)} where a finite number is needed") from None
+
+
+def shown(node: Any) -> str:
+    text = printable(str(node))
+    return text if len(text) <= _LONGEST_TERM else f"{text[:_LONGEST_TERM]}..."
+
+
+def _value(node: Any) -> Any:
+    if node is None:
+        raise UnreadableError("uses an expression that is not set")
+    if type(node) in native_types:
+        return node
+    try:
+        value = pyo.value(node, exception=False)
+    except (ArithmeticError, ValueError):
+        value = None
+    if value is None:
+        raise UnreadableError(f"uses {shown(node)}, which has no value")
+    return value
+
+
+def _is_fixed(node: Any) -> bool:
+    return _is_constant(node) or node.is_fixed()
+
+
+def _is_constant(node: Any) -> bool:
+    return type(node) in native_types or not node.is_potentially_variable()

@@ -1,0 +1,67 @@
+"""A solution as the values of the model's variables."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.staleflag import StaleFlagManager
+
+from cars_mip.instances import InputError, Solution, evaluate
+from cars_mip.instances.side_rows import ones_of
+from cars_mip.models.compact.linear import Terms
+from cars_mip.models.compact.origin import origin_of
+from cars_mip.models.compact.reading import Reading
+
+#: Variables with their values; ``None`` clears one.
+Assignment = Iterable[tuple[Any, float | None]]
+
+
+def values_of(solution: Solution) -> Terms:
+    """The model's own variables that are not 0. A tour leaves no choice in any of them."""
+    values: Terms = dict.fromkeys(ones_of(solution), 1)
+    for driven, leg in enumerate(pairwise(solution.tour), start=1):
+        values["flow", leg] = len(solution.tour) - driven
+    for rental in solution.rentals:
+        values |= {("tag", leg): rental.rented_at + 1 for leg in pairwise(rental.route)}
+        values |= {("kept_tag", (city,)): rental.rented_at + 1 for city in rental.route[1:-1]}
+    return values
+
+
+def assignment(
+    model: pyo.ConcreteModel, reading: Reading | None, solution: Solution | None, new_values: Sequence[float]
+) -> Iterator[tuple[Any, float | None]]:
+    """Every variable of a solved model. Without a solution, none keeps a value from an earlier one."""
+    values = None if solution is None else values_of(solution)
+    for key, variable in origin_of(model).variables():
+        yield variable, None if values is None else int(values.get(key, 0))
+    for place, new in enumerate(() if reading is None else reading.new):
+        yield new.variable, None if values is None else new_values[place]
+
+
+def load(values: Assignment) -> None:
+    """As a Pyomo solver does: fixed variables stay, and all that get no value become stale."""
+    StaleFlagManager.mark_all_as_stale()
+    for variable, value in values:
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)
+    StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+def warm_start(model: pyo.ConcreteModel, solution: Solution) -> None:
+    origin = origin_of(model)
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"warm_start takes a Solution, such as result.solution, not {type(solution).__name__}"
+        )
+    if violations := evaluate(origin.instance, solution).violations:
+        raise InputError(f"the start solution is infeasible: {violations[0]}")
+    values = values_of(solution)
+    wanted = [(variable, values.get(key, 0)) for key, variable in origin.variables()]
+    for variable, value in wanted:
+        if variable.fixed and variable.value != value:
+            raise InputError(
+                f"the start solution has {variable.name} = {value}, but it is fixed to {variable.value}"
+            )
+    for variable, value in wanted:
+        variable.set_value(value, skip_validation=True)
