@@ -14,6 +14,7 @@ import typer
 from cars_mip import __version__
 from cars_mip.cli import bench, convert, exits, export, fetch, generate, info, solve, verify
 from cars_mip.cli.notices import plain_warnings
+from cars_mip.cli.signals import stops_heard
 from cars_mip.runtime.worker import work_left_behind
 
 app = typer.Typer(
@@ -77,7 +78,12 @@ def main() -> NoReturn:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
         elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    _exit(_run())
+    with stops_heard() as heard:
+        status, flushed = _flush(_run())
+    # After a hang-up, the output fails only because the terminal has gone.
+    if heard and status in (exits.INTERRUPTED, exits.BAD_INPUT):
+        status = exits.SIGNALLED + heard[0]
+    _exit(status, flushed)
 
 
 def _run() -> int:
@@ -114,17 +120,22 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
-def _exit(status: int) -> NoReturn:
-    unflushed = False
+def _flush(status: int) -> tuple[int, bool]:
+    """The status after that, and whether all the output was written."""
+    flushed = True
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
         except BrokenPipeError:
-            unflushed = True
+            flushed = False
         except OSError as error:
-            unflushed = True
+            flushed = False
             status = _fail(f"cannot write the output: {error.strerror}", exits.BAD_INPUT)
-    if unflushed or work_left_behind():
+    return status, flushed
+
+
+def _exit(status: int, flushed: bool) -> NoReturn:
+    if not flushed or work_left_behind():
         # A normal exit would complain about the stream, or wait for the solver that Ctrl-C gave up on.
         os._exit(status)
     gc.freeze()  # Collecting numba's and Pyomo's objects on the way out takes longer than a small solve.

@@ -120,14 +120,16 @@ def _deliver(report: "Report", format: str, outputs: list[str], plot: str | None
     from cars_mip.cli.terminal import open_terminal
     from cars_mip.plots import save_plot
 
-    with open_terminal() as terminal:
-        terminal.result(report.render(format))
-        if format == "csv":  # which has no place for them
-            for note in report.notes:
-                terminal.message(f"warning: {note}")
-    # An empty report must not replace an earlier one.
-    if report.rows:
-        for path in outputs:
-            report.save(path)
-        if plot is not None:
-            save_plot(report, plot)
+    try:
+        with open_terminal() as terminal:
+            terminal.result(report.render(format))
+            if format == "csv":  # which has no place for them
+                for note in report.notes:
+                    terminal.message(f"warning: {note}")
+    finally:  # The terminal may have gone.
+        # An empty report must not replace an earlier one.
+        if report.rows:
+            for path in outputs:
+                report.save(path)
+            if plot is not None:
+                save_plot(report, plot)

@@ -19,15 +19,21 @@ def counter() -> Iterator[Callable[[str, int, int], None]]:
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task("starting", total=None)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4)
+    task = bar.add_task("starting", total=None)
 
-        def show(stage: str, done: int, total: int) -> None:
-            if done == 0:
+    def show(stage: str, done: int, total: int) -> None:
+        if done == 0:
+            with suppress(OSError):  # It redraws, and the terminal may have gone.
                 bar.reset(task)
-            bar.update(task, description=stage, completed=done, total=total or 1)
+        bar.update(task, description=stage, completed=done, total=total or 1)
 
+    try:
+        bar.start()
         yield show
+    finally:
+        with suppress(OSError):
+            bar.stop()
 
 
 def _line_writer() -> Callable[[str, int, int], None]:

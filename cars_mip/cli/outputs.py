@@ -1,8 +1,6 @@
 """Everything that ``cars-mip solve`` writes: checked before the run, and delivered whatever happens in it."""
 
 import os
-import signal
-import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +8,7 @@ from dataclasses import dataclass
 
 from cars_mip.cli import exits
 from cars_mip.cli.paths import same_file
+from cars_mip.cli.signals import stops_ignored
 from cars_mip.cli.terminal import Terminal, to_json
 from cars_mip.instances import CarsError, InputError
 from cars_mip.instances.io.files import check_writable, write_atomically
@@ -48,7 +47,7 @@ class Outputs:
         cut_short = result.interrupted or failure is not None
         worth_saving = not cut_short or result.status != "unknown" or result.lower_bound is not None
 
-        with _ctrl_c_ignored():
+        with stops_ignored():
             content = to_json(result.to_dict())
             for path, data in ((self.solution, content), (self.proof, proof)):
                 if path is not None and data is not None and worth_saving:
@@ -92,16 +91,3 @@ def _collecting(errors: list[CarsError]) -> Iterator[None]:
         yield
     except CarsError as error:
         errors.append(error)
-
-
-@contextmanager
-def _ctrl_c_ignored() -> Iterator[None]:
-    """People press Ctrl-C twice, and the second one must not cost them the result."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

@@ -17,10 +17,11 @@ pty = pytest.importorskip("pty")
 COMMAND = [sys.executable, "-m", "cars_mip"]
 
 
-def start(*arguments, **options):
+def start(*arguments, on_hang_up=signal.SIG_DFL, **options):
     # A shell's background job, which CI may be, passes on an ignored SIGINT.
     def hear_ctrl_c():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(signal.SIGHUP, on_hang_up)
 
     return subprocess.Popen([*COMMAND, *map(str, arguments)], preexec_fn=hear_ctrl_c, **options)
 
@@ -44,6 +45,50 @@ def test_ctrl_c_on_a_terminal_reports_and_saves(method, tmp_path):
     assert process.returncode == 130 and b"Traceback" not in shown
     assert result["interrupted"] and result["lower_bound"] <= result["cost"]
     assert cars_mip.verify(instance, tmp_path / "out.json", proof=tmp_path / "out.proof" if proof else None)
+
+
+@pytest.mark.parametrize(("on_hang_up", "status"), [(signal.SIG_DFL, 129), (signal.SIG_IGN, 143)])
+def test_a_job_is_saved_though_its_terminal_has_gone(on_hang_up, status, tmp_path):
+    cars_mip.write(instance := cars_mip.generate(150, 5, seed=1), tmp_path / "hard.json")
+    screen, terminal = pty.openpty()
+    arguments = ["solve", "hard.json", "--method", "branch-and-cut", "-o", "out.json", "--proof", "out.proof"]
+    with start(*arguments, on_hang_up=on_hang_up, cwd=tmp_path, stdout=terminal, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        while b"%" not in shown:
+            shown += os.read(screen, 4096)
+        os.close(screen)
+        for stop in (signal.SIGHUP, signal.SIGTERM):
+            process.send_signal(stop)
+    assert process.returncode == status
+    assert cars_mip.verify(instance, tmp_path / "out.json", proof=tmp_path / "out.proof").certifies == "bound"
+
+
+def test_bench_saves_its_report_though_its_terminal_has_gone(tmp_path):
+    screen, terminal = pty.openpty()
+    (tmp_path / "mine.py").write_text(
+        "import time\ndef slow(instance, seed):\n    time.sleep(600 * seed)\n    return range(10), [0] * 10\n"
+    )
+    line = "bench towns10 --method mine:slow --runs 2 --workers 1 --bound-time 0 -o report.csv"
+    options = {"cwd": tmp_path, "stdout": terminal, "stderr": terminal, "env": os.environ | {"TERM": "xterm"}}
+    with start(*line.split(), **options) as process:
+        os.close(terminal)
+        shown = b""
+        while b"1/2" not in shown:
+            shown += os.read(screen, 4096)
+        os.close(screen)
+        process.send_signal(signal.SIGHUP)
+    assert process.returncode == 129 and "towns10" in (tmp_path / "report.csv").read_text()
+
+
+def test_the_handlers_of_a_host_program_are_left_alone(ring, command):
+    def handlers():
+        return tuple(map(signal.getsignal, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)))
+
+    seen = {handlers()}
+    cars_mip.solve(ring, on_progress=lambda _: seen.add(handlers()))
+    command("solve ring.json")
+    assert seen == {handlers()}
 
 
 def test_compilation_is_announced_and_can_be_interrupted(tmp_path):
