@@ -61,8 +61,17 @@ def run(
     if error is not None:
         raise SolveError(f"{settings.method} failed: {type(error).__name__}: {error}", result) from error
     if not result.interrupted:
-        tick()
+        result = after_last_progress(result, tick)
     return result, outcome.proof if outcome else None
+
+
+def after_last_progress(result: Result, report: Callable[[], None]) -> Result:
+    """Ctrl-C during the user's function must not cost them a finished run."""
+    try:
+        report()
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True)
+    return result
 
 
 def _without_solution(instance: Instance, settings: Settings, reason: str) -> Result:

@@ -23,7 +23,7 @@ _GENERAL_METHODS = ("auto", "mip")
 #: Reading may outlast the time limit by this much, so that a short limit still returns the start.
 _READING_OVERTIME = 0.5
 #: What a route gets if nothing is left, and what choosing the cars for a start gets at least.
-_NO_TIME, _CHOICE_SECONDS = 1e-6, 1.0
+_NO_TIME, _CHOICE_SECONDS = 1e-6, 2.0
 
 
 class _OutOfTimeError(Exception):

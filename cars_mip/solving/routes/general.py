@@ -18,6 +18,7 @@ from cars_mip.runtime.tracker import Tracker
 from cars_mip.runtime.worker import Worker
 from cars_mip.solving.methods import load_solver
 from cars_mip.solving.routes.outcome import Solved
+from cars_mip.solving.run import after_last_progress
 from cars_mip.solving.settings import Settings
 from cars_mip.solving.starts import refused_start
 
@@ -95,9 +96,9 @@ def run_general(
         raise SolveError(
             f"the general route failed: {type(error).__name__}: {error}", solved.result
         ) from error
-    if not worker.interrupted:
-        report()
-    return solved
+    return (
+        solved if worker.interrupted else solved._replace(result=after_last_progress(solved.result, report))
+    )
 
 
 def as_cost(value: Bound) -> Cost | None:

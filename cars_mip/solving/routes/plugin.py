@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-import sys
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -117,7 +116,7 @@ class _Log:
         if progress[1:] != self._last[1:] and progress.seconds >= self._last.seconds + 1:
             self._last = progress
             lower, cost = ("-" if value is None else f"{value:.10g}" for value in progress[1:])
-            print(f"{progress.seconds:7.1f} s  lower bound {lower}  cost {cost}", file=sys.stdout, flush=True)
+            print(f"{progress.seconds:7.1f} s  lower bound {lower}  cost {cost}", flush=True)
 
 
 def _options(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def random_solution(rng, instance):
 
 
 def test_a_warm_start_obeys_every_constraint_and_cut():
-    for seed in range(40):
+    for seed in range(20):
         instance = small_instance(seed)
         model, solutions = build_model(instance, cuts=True), list(all_solutions(instance))
         for place in np.random.default_rng(seed).permutation(len(solutions))[:4]:

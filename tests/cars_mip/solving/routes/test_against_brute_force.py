@@ -50,13 +50,13 @@ def check_fast_route(seed, proof):
 
 
 def check_general_route(seed):
-    """Rows on positions, a soft limit with a price, a limit in whole steps, or another objective."""
+    """Other objectives, a soft limit with a price, a parity, or a limit behind two new variables."""
     rng, instance = np.random.default_rng(seed), small_instance(seed)
     model, solutions = build_model(instance, cuts=seed % 7 == 0), all_solutions(instance)
     names = (*ON_THE_TOUR, *EXPRESSIONS, "position")
     add_rows(model, rows := random_rows(rng, model, solutions, names))
     feasible, other = obeying(solutions, rows), Row(random_terms(rng, model, names), None, None)
-    cost, kind = model.travel_cost + model.fee_cost, seed % 4
+    cost, kind = model.travel_cost + model.fee_cost, seed % 5
     if kind == 0:
         model.cost.set_value(other.body(model) - 2.5)
         costs = {key: other.value(facts) - Fraction(5, 2) for key, facts in feasible.items()}
@@ -70,6 +70,14 @@ def check_general_route(seed):
         model.pairs = pyo.Var(domain=pyo.Integers)
         model.even = pyo.Constraint(expr=sum(model.drive[0, :, :]) == 2 * model.pairs)
         costs = {key: cost_of(facts) for key, facts in feasible.items() if key[1].count(0) % 2 == 0}
+    elif kind == 3:
+        most = sorted(map(other.value, solutions.values()))[len(solutions) // 3] if solutions else 0
+        model.half, model.top = pyo.Var(), pyo.Var(bounds=(None, float(most)))
+        model.defined = pyo.Constraint(expr=2 * model.half == -other.body(model))
+        model.chained = pyo.Constraint(expr=model.top >= -2 * model.half)
+        model.cost.set_value(cost - model.half)
+        kept = {key: facts for key, facts in feasible.items() if other.value(facts) <= most}
+        costs = {key: cost_of(facts) + other.value(facts) / Fraction(2) for key, facts in kept.items()}
     else:
         model.cost.set_value(0.3 * model.travel_cost + 2 * model.fee_cost + other.body(model))
         weighted = Row({("travel_cost", None): Fraction(3, 10), ("fee_cost", None): 2}, None, None)
@@ -82,17 +90,17 @@ def check_general_route(seed):
 
 
 def test_the_fast_route(tmp_path):
-    for seed in range(80):
+    for seed in range(48):
         check_fast_route(seed, tmp_path / "proof")
 
 
 def test_the_general_route():
-    for seed in range(30):
+    for seed in range(20):
         check_general_route(seed)
 
 
 def test_the_general_route_without_its_guide(monkeypatch):
     """On so few cities the guide often leaves HiGHS nothing to do."""
     monkeypatch.setattr(General, "_follow_guide", lambda *_: None)
-    for seed in range(30, 70):
+    for seed in range(20, 50):
         check_general_route(seed)

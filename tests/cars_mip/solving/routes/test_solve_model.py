@@ -283,3 +283,12 @@ def test_the_solver_is_known_whichever_import_comes_first():
         "cars_mip.models.build_model(cars_mip.read('towns10')); assert 'cars_mip' in pyo.SolverFactory"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_limit_behind_new_variables_reaches_the_fast_route(model, monkeypatch):
+    monkeypatch.setattr(General, "_program", lambda _: pytest.fail("HiGHS is not needed"))
+    model.legs, model.longest = pyo.Var(model.cars), pyo.Var(domain=pyo.Integers, bounds=(0, 2.5))
+    model.count = pyo.Constraint(model.cars, rule=lambda m, k: m.legs[k] == sum(m.drive[k, :, :]))
+    model.short = pyo.Constraint(expr=model.legs[1] <= model.longest)
+    result = solve(model, on_progress=lambda progress: progress.lower_bound == 13 and ctrl_c())
+    assert (result.status, result.cost, result.route, model.legs[0].value) == ("optimal", 13, "general", 3)
