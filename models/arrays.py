@@ -11,6 +11,8 @@ from cars_mip.runtime.jit import kernel
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Values = NDArray[np.float64]
+#: Unsigned, which spares a hot loop numba's test for a negative index.
+Places = NDArray[np.uint32]
 
 #: In a kernel, ``int`` would keep a number unsigned, and a constant a type of its own.
 whole = cast(Callable[[object], int], np.int64)

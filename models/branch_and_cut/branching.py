@@ -9,7 +9,7 @@ from cars_mip.models.point import Point
 from cars_mip.models.relaxation.loop import Relaxation
 
 _CANDIDATES, _OF_ONE_KIND = 7, 5
-_PROBE_ITERATIONS = 350
+_PROBE_ITERATIONS = 80
 _FLAT_PROBES = 2
 #: A question is no longer probed once the changes probed for each answer add up to this.
 _RELIABLE = 2.5

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, Mask, Values, grouped
+from cars_mip.models.arrays import Indices, Mask, Places, Values, grouped, whole
 from cars_mip.models.point import MIN_VIOLATION, Arcs
 from cars_mip.runtime.jit import inner_kernel, kernel
 
@@ -12,35 +12,44 @@ _TINY = 1e-7
 
 
 class Network(NamedTuple):
-    """Edge e is the arcs 2e and 2e + 1. Those out of vertex v are ``arcs[first[v]:first[v + 1]]``."""
+    """The arcs out of vertex v are those from ``first[v]`` to ``first[v + 1]``."""
 
-    first: Indices
-    arcs: Indices
-    target: Indices
+    first: Places
+    #: Each arc has an opposite one, and ``arcs_of[e]`` are those of edge e.
+    opposite: Places
+    arcs_of: Places
+    target: Places
     capacity: Values
     residual: Values
     excess: Values
     #: After ``push``: the arc by which the last search reached each vertex; -1 at a source, -2 if it did not.
     via: Indices
-    queue: Indices
+    queue: Places
 
 
 def network(vertices: int, tail: Indices, head: Indices, capacity: Values) -> Network:
     source = np.column_stack((tail, head)).ravel()
     target = np.column_stack((head, tail)).ravel().astype(np.int64)
     first, arcs = grouped(source, vertices)
-    both = np.repeat(capacity, 2)
-    via, queue = np.empty((2, vertices), np.int64)
-    return Network(first, arcs, target, both, both.copy(), np.zeros(vertices), via, queue)
+    arcs_of = np.empty((len(tail), 2), np.uint32)
+    arcs_of.ravel()[arcs] = np.arange(len(arcs))
+    both, opposite = capacity[arcs // 2], arcs_of.ravel()[arcs ^ 1]
+    state = both.copy(), np.zeros(vertices), np.empty(vertices, np.int64), np.empty(vertices + 1, np.uint32)
+    return Network(first.astype(np.uint32), opposite, arcs_of, target[arcs].astype(np.uint32), both, *state)
 
 
 def cut_off(
     vertices: int, root: int, edges: Arcs, witnesses: Indices, wanted: Indices
 ) -> tuple[Indices, Mask]:
-    """The wanted witnesses that the root cannot reach in full, and the set that traps each."""
+    """The wanted witnesses that the root cannot reach in full, and the set that traps each.
+
+    ``witnesses[e]`` lists the witnesses that edge e belongs to, padded with -1.
+    """
     sides = np.zeros((len(wanted), vertices), bool)
     graph = network(vertices, *edges)
-    _cut_off_witnesses(graph, root, np.ascontiguousarray(witnesses), wanted, MIN_VIOLATION, sides)
+    edge, role = np.nonzero(witnesses >= 0)
+    start, order = grouped(witnesses[edge, role], 1 + max(witnesses.max(initial=0), wanted.max(initial=0)))
+    _cut_off_witnesses(graph, root, start, edge[order], wanted, MIN_VIOLATION, sides)
     found = sides.any(axis=1)
     return wanted[found], sides[found]
 
@@ -67,8 +76,8 @@ def push(graph: Network, sink: int) -> float:
 
     If that is anything, ``via`` marks the side of a minimum cut that holds it.
     """
-    first, arcs, target, _, residual, excess, via, queue = graph
-    sources, size = 0, 0
+    first, opposite, _, target, _, residual, excess, via, queue = graph
+    sources, size = whole(0), whole(0)
     for vertex in range(len(via)):
         via[vertex] = -2
         if excess[vertex] > _TINY and vertex != sink:
@@ -86,60 +95,60 @@ def push(graph: Network, sink: int) -> float:
                 size += 1
         sources, done, end = size, 0, -1
         while done < size and end < 0:
-            for place in range(first[queue[done]], first[queue[done] + 1]):
-                arc = arcs[place]
-                vertex = target[arc]
-                if via[vertex] == -2 and residual[arc] > _TINY:
-                    via[vertex] = arc
-                    queue[size] = vertex
-                    size += 1
-                    if vertex == sink or excess[vertex] < -_TINY:
-                        end = vertex
+            here = queue[np.uint64(done)]
+            if here == sink or excess[here] < -_TINY:
+                end = whole(here)
+                break
+            # Without a branch, which would be mispredicted half the time.
+            for arc in range(first[here], first[here + 1]):
+                there = target[arc]
+                new = (via[there] == -2) & (residual[arc] > _TINY)
+                via[there] += new * (whole(arc) + 2)
+                queue[np.uint64(size)] = there
+                size += new
             done += 1
         if end < 0:
             return left
         amount, vertex = np.inf if end == sink else -excess[end], end
         while via[vertex] >= 0:
             amount = min(amount, residual[via[vertex]])
-            vertex = target[via[vertex] ^ 1]
+            vertex = whole(target[opposite[via[vertex]]])
         amount = min(amount, excess[vertex])
         excess[vertex] -= amount
         excess[end] += amount
         while via[end] >= 0:
             residual[via[end]] -= amount
-            residual[via[end] ^ 1] += amount
-            end = target[via[end] ^ 1]
+            residual[opposite[via[end]]] += amount
+            end = whole(target[opposite[via[end]]])
 
 
 @kernel
 def _cut_off_witnesses(
-    graph: Network, root: int, witnesses: Indices, wanted: Indices, margin: float, sides: Mask
+    graph: Network, root: int, start: Indices, edges: Indices, wanted: Indices, margin: float, sides: Mask
 ) -> None:
     """For each wanted witness, cut its edges open and find what keeps their ends from the root.
 
-    ``witnesses[e]`` lists the witnesses that edge e belongs to. A row of ``sides`` is filled in where the
-    flow falls short by more than the margin. Each flow starts from the one before, which makes it short
-    work when the witnesses are neighbours.
+    ``edges[start[w] : start[w + 1]]`` belong to witness w. A row of ``sides`` is filled in where the flow
+    falls short by more than the margin. Each flow starts from the one before, which makes it short work
+    when the witnesses are neighbours.
     """
-    opened = np.empty(2 * len(witnesses), np.int64)
+    opened = np.empty(2 * len(edges), np.int64)
     for row in range(len(wanted)):
         count = 0
-        for edge in range(len(witnesses)):
-            for place in range(witnesses.shape[1]):
-                if witnesses[edge, place] == wanted[row]:
-                    opened[count], opened[count + 1] = 2 * edge, 2 * edge + 1
-                    count += 2
+        for edge in edges[start[wanted[row]] : start[wanted[row] + 1]]:
+            opened[count], opened[count + 1] = graph.arcs_of[edge, 0], graph.arcs_of[edge, 1]
+            count += 2
         for place in range(count):
             # The vertex gains the edge's capacity as supply, and takes back the flow it sent along it.
             arc = opened[place]
-            graph.excess[graph.target[arc ^ 1]] += 2 * graph.capacity[arc] - graph.residual[arc]
+            graph.excess[graph.target[graph.opposite[arc]]] += 2 * graph.capacity[arc] - graph.residual[arc]
             graph.residual[arc] = 0.0
         if push(graph, root) > margin:
             for vertex in range(sides.shape[1]):
                 sides[row, vertex] = graph.via[vertex] != -2
         for place in range(count):
             arc = opened[place]
-            graph.excess[graph.target[arc ^ 1]] -= graph.capacity[arc]
+            graph.excess[graph.target[graph.opposite[arc]]] -= graph.capacity[arc]
             graph.residual[arc] = graph.capacity[arc]
 
 

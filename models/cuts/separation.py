@@ -18,9 +18,11 @@ from cars_mip.models.point import MIN_VIOLATION, Point
 
 #: Cuts with one set and different witnesses are nearly parallel.
 _WITNESSES_PER_SET = 3
-_FEW_CUTS, _MAX_CUTS, _MAX_COMBS = 10, 150, 30
+_FEW_CUTS, _MANY_CUTS, _MAX_COMBS = 10, 150, 30
 #: The weight of the latest point in the average that is separated.
 _LATEST_SHARE = 0.2
+#: Rounds without combs after some were found, and after none were.
+_PAUSE = (1, 4)
 
 
 class Separator:
@@ -37,14 +39,13 @@ class Separator:
         cuts = violated(point, candidates(self._average, order))
         if len(cuts) < _FEW_CUTS and self._average is not point:
             cuts = violated(point, cuts + candidates(point, order))
-        found = (
-            broken_side_rows(point, present)[:_MAX_CUTS] + overused_cars(point)[:_MAX_CUTS] + cuts[:_MAX_CUTS]
-        )
-        # Combs are dear to find, so after a miss they rest for a few rounds.
+        most = max(_MANY_CUTS, point.form.nodes)
+        found = broken_side_rows(point, present)[:most] + overused_cars(point)[:most] + cuts[:most]
+        # Combs are dear to find, so they wait until the others thin out, and rest between rounds.
         self._comb_pause -= 1
-        if (self._comb_pause < 0 or len(cuts) < _FEW_CUTS) and not point.integral:
+        if len(cuts) < (_MANY_CUTS if self._comb_pause < 0 else _FEW_CUTS) and not point.integral:
             combs = violated(point, separate_combs(point, self._rng))[:_MAX_COMBS]
-            self._comb_pause = 0 if combs else 3
+            self._comb_pause = _PAUSE[0] if combs else _PAUSE[1]
             found += combs
         return list(dict.fromkeys(found)) or separate_ban(point, present)
 

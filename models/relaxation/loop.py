@@ -21,8 +21,13 @@ _SLICE_SECONDS = 0.1
 #: It is taken to be stalling after so many steps for each row.
 _STALLED_STEPS = 50
 _PLATEAU_PATIENCE = 30
+#: The most matrix entries that one round of cuts adds. Each makes every later step dearer.
+_ENTRIES, _ENTRIES_PER_NODE = 2000, 8
+#: Cutting goes on without another solve while the missing columns cost the bound less than this many
+#: times its last rise.
+_LAZY = 3
 #: Columns at 0 that a shrunk LP keeps. Fewer make each step cheaper, but must be priced in again.
-_IDLE_PER_NODE = 1.5
+_IDLE_PER_NODE = 3
 
 #: Sees the relaxation after each round of cuts, and whether it is a root's.
 Observer = Callable[["Relaxation", bool], None]
@@ -41,7 +46,10 @@ class Relaxation:
         #: The optimal point of the restricted LP, if the last solve found it.
         self.point: Point | None = None
         self._separator = Separator()
+        #: The cuts that were slack in the last round. They get one more, since many bind again.
+        self._slack: set[Cut] = set()
         self._narrowed: Pricing | None = None
+        self._fully_priced = False
         self._objective, self._rising = -math.inf, True
 
     @property
@@ -56,7 +64,8 @@ class Relaxation:
     def tighten(self, patience: int, progress: float, on_round: Callable[[], None] = lambda: None) -> None:
         """Add cuts until there are none, or ``patience`` rounds close less than this share of the gap."""
         values: list[float] = []
-        while self.solve():
+        leeway = 0.0
+        while self.solve(leeway):
             assert self.point is not None and self.best is not None
             on_round()
             self.point.offer_to(self.tracker)
@@ -68,21 +77,27 @@ class Relaxation:
             # One unit short of pruning, the LP's optimum is a wide plateau. Any rise at all closes the node.
             rounds = _PLATEAU_PATIENCE if self.best.bound == self.tracker.cutoff - 1 else patience
             stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= progress * gap
-            if (stalled and not self.point.integral) or self.tracker.done():
-                return
-            cuts = self.separate(self.point)
+            cuts = (
+                []
+                if (stalled and not self.point.integral) or self.tracker.done()
+                else self.separate(self.point)
+            )
             if not cuts:
-                return
+                if self._fully_priced:
+                    return
+                leeway = 0.0
+                continue
+            leeway = _LAZY * (values[-1] - values[-2]) if len(values) > 1 else 0.0
             self.lp.delete(np.zeros(len(self.lp.columns), bool), self._slack_cuts(self.lp.basic()[1]))
-            self.lp.add_cuts(cuts)
+            self.lp.add_cuts(cuts, _ENTRIES_PER_NODE * self.form.nodes + _ENTRIES)
 
     def separate(self, point: Point) -> list[Cut]:
         best = self.tracker.best
         order = np.arange(self.form.cities) if best is None else np.array(best.tour)
         return self._separator.separate(point, order, self.lp.cuts)
 
-    def solve(self) -> bool:
-        """Optimise over all alive columns. Return whether that left a point, and not a proof or nothing."""
+    def solve(self, leeway: float = 0.0) -> bool:
+        """Optimise over all alive columns, to within ``leeway``. Return whether that left a point."""
         self.point = None
         lp, use_cutoff, failures, steps = self.lp, True, 0, 0
         while not self.tracker.done() and failures <= 3:
@@ -104,12 +119,15 @@ class Relaxation:
                     self.best = pricing
                 if self.pruned:
                     return False
-                if self._add_columns(pricing):
+                point = Point(self.form, lp.columns, lp.x) if status is Status.OPTIMAL else None
+                self._fully_priced = not self._add_columns(pricing)
+                near = point is not None and not point.integral and lp.objective() - pricing.value < leeway
+                if not (self._fully_priced or near):
                     continue
                 if status is Status.OPTIMAL:
                     self._rising = lp.objective() > self._objective + 1e-7
                     self._objective = lp.objective()
-                    self.point = Point(self.form, lp.columns, lp.x)
+                    self.point = point
                     lp.play_safe(False)
                     return True
                 if status is Status.CUT_OFF:
@@ -142,12 +160,15 @@ class Relaxation:
         self.lp.add_columns(new)
         return True
 
-    def _slack_cuts(self, basic_rows: Mask) -> Mask:
+    def _slack_cuts(self, basic_rows: Mask, at_once: bool = False) -> Mask:
         """Among all rows, the cuts that may go. On a level objective they stay, or the LP would cycle."""
-        slack, first = np.zeros_like(basic_rows), len(self.lp.rows)
+        slack, first, was_slack = np.zeros_like(basic_rows), len(self.lp.rows), self._slack
+        self._slack = set()
         if self._rising or len(self.lp.cuts) >= self.form.nodes:
-            for cut in np.flatnonzero(basic_rows[first:]).tolist():
-                slack[first + cut] = not family_of(self.lp.cuts[cut]).lasting
+            for place in np.flatnonzero(basic_rows[first:]).tolist():
+                cut = self.lp.cuts[place]
+                slack[first + place] = (at_once or cut in was_slack) and not family_of(cut).lasting
+                self._slack.add(cut)
         return slack
 
     def worth_narrowing(self) -> bool:
@@ -183,7 +204,7 @@ class Relaxation:
 
         needed = needed_rows(self.form, self.alive)
         needed[self.form.entries(lp.columns[~columns]).row] = True
-        gone = self._slack_cuts(rows)
+        gone = self._slack_cuts(rows, at_once=True)
         gone[: len(lp.rows)] = rows[: len(lp.rows)] & ~needed[lp.rows]
         lp.delete(columns, gone)
 

@@ -1,6 +1,7 @@
 """A restricted LP: some of a formulation's columns, its fixed rows and some cuts."""
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -80,15 +81,26 @@ class Lp:
         ones = np.ones(len(new))
         self.columns, self._cost = np.concatenate((self.columns, new)), np.concatenate((self._cost, cost))
         self.upper = np.concatenate((self.upper, ones))
+        self.x, self.reduced = (np.concatenate((part, 0 * ones)) for part in (self.x, self.reduced))
         self._basis = Basis(*(np.concatenate((part[:width], ones, part[width:])) for part in self._basis))
         self._view = self._simplex = self._highs = None
 
-    def add_cuts(self, cuts: list[Cut], formed: bool = False) -> None:
+    def add_cuts(self, cuts: list[Cut], most_entries: float = math.inf, formed: bool = False) -> None:
+        """Beyond so many entries, it keeps the cuts that lie furthest from the last point."""
         if not cuts:
             return
         view = self._view = self._view or view_of(self.form, self.columns)
         cuts = cuts if formed else sparsest(self.form, cuts, view, len(self.columns))
         (row, column, value), rhs = rows_of(self.form, cuts, self.columns, view)
+        if len(row) > most_entries:
+            size = np.bincount(row, minlength=len(cuts))
+            violation = rhs - np.bincount(row, value * self.x[column], len(cuts))
+            order = np.argsort(-violation / np.sqrt(size + 3), kind="stable")
+            kept = np.zeros(len(cuts), bool)
+            kept[order[: max(10, int(np.searchsorted(np.cumsum(size[order]), most_entries)))]] = True
+            mine = kept[row]
+            row, column, value = (np.cumsum(kept) - 1)[row[mine]], column[mine], value[mine]
+            cuts, rhs = list(compress(cuts, kept)), rhs[kept]
         parts = self._entries, (len(self.rhs) + row, column, value)
         self._entries = Entries(*map(np.concatenate, zip(*parts, strict=True)))
         scale = 2.0 ** -np.maximum(0, np.frexp(as_table(cuts).header(LARGEST))[1] - 4)

@@ -8,22 +8,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, Values, whole
-from cars_mip.models.simplex.etas import TINY, Etas, Places, Sparse, backward, close_eta, forward
+from cars_mip.models.arrays import Indices, Mask, Places, Values, whole
 from cars_mip.models.simplex.factor import Elimination, factorise
-from cars_mip.runtime.jit import entry_kernel, inner_kernel, part_of_caller
+from cars_mip.models.simplex.inverse import (
+    UPDATES,
+    Inverse,
+    Lines,
+    backward_lower,
+    backward_upper,
+    commit_update,
+    forward_lower,
+    forward_upper,
+    has_room,
+    write_line,
+)
+from cars_mip.runtime.jit import entry_kernel, inline_kernel, inner_kernel
 
-OPTIMAL, CUT_OFF, INFEASIBLE, LIMIT, FAILED, NO_ROOM = range(6)
-MAX_UPDATES = 120
+#: WORN asks for fresh factors.
+OPTIMAL, CUT_OFF, INFEASIBLE, LIMIT, FAILED, WORN = range(6)
 
 _FEASIBLE, _PIVOT, _LEAST_WEIGHT = 1e-7, 1e-7, 1e-4
-#: The basis is factorised anew once its updates have cost this many passes over its factors.
-_REFACTOR = 30
 
 
 class Problem(NamedTuple):
-    columns: Sparse
-    rows: Sparse
+    columns: Lines
+    rows: Lines
     cost: Values
     lower: Values
     upper: Values
@@ -41,7 +50,7 @@ class State(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    #: By row: its basic variable, and that one's value, bounds and weight.
+    #: By slot: its basic variable (-1 if the slot is not in use), and that one's value, bounds and weight.
     basic: Indices
     value: Values
     lower: Values
@@ -49,83 +58,106 @@ class Scratch(NamedTuple):
     weight: Values
     #: Interleaved: the entering column, the pivot row of the inverse, and the effect of flipped bounds.
     vectors: Values
+    inverse_row: Values
     #: By variable: the pivot row of the tableau, and ``side`` but 0 where the bounds are equal.
     pivot_row: Values
     movable: Values
     candidates: Places
+    #: The entries, by slot, of the variables that have been able to enter since the factors were fresh.
+    priced: Lines
+    is_priced: Mask
 
 
 @inner_kernel
-def _recompute(lp: Problem, state: State, work: Scratch, etas: Etas) -> None:
+def _recompute(lp: Problem, state: State, work: Scratch, inverse: Inverse) -> None:
     """The duals, the bounds that they call for, and the basic values, free of accumulated errors."""
-    start, index, value = lp.columns
-    for row in range(len(work.basic)):
-        state.duals[row], work.vectors[4 * row] = lp.cost[work.basic[row]], 0.0
-    backward(etas, state.duals)
+    for slot in range(len(work.basic)):
+        work.inverse_row[slot] = lp.cost[work.basic[slot]] if work.basic[slot] >= 0 else 0.0
+        work.vectors[4 * slot] = work.vectors[4 * slot + 1] = work.vectors[4 * slot + 2] = 0.0
+    backward_upper(inverse, work.inverse_row)
+    backward_lower(inverse, work.inverse_row)
+    _multiply(work)
     for variable in range(len(lp.cost)):
         reduced, side, x = 0.0, state.side[variable], 0.0
         if side != 0:
-            reduced = lp.cost[variable]
-            for entry in range(start[variable], start[variable + 1]):
-                reduced -= value[entry] * state.duals[index[entry]]
+            reduced = lp.cost[variable] - work.pivot_row[variable]
             side = -side if side * reduced < -_FEASIBLE else side
             x = lp.lower[variable] if side > 0 else lp.upper[variable]
-            for entry in range(start[variable], start[variable + 1] if x != 0 else 0):
-                work.vectors[4 * whole(index[entry])] -= value[entry] * x
+            if x != 0:
+                _add_column(lp.columns, inverse.slot_of, variable, -x, work.vectors, whole(0))
         state.reduced[variable], state.side[variable], state.x[variable] = reduced, side, x
         work.movable[variable] = side if lp.lower[variable] < lp.upper[variable] else 0.0
-    forward(etas, work.vectors)
-    for row in range(len(work.basic)):
-        variable = work.basic[row]
-        work.value[row], work.lower[row], work.upper[row] = (
-            work.vectors[4 * row],
-            lp.lower[variable],
-            lp.upper[variable],
+    forward_lower(inverse, work.vectors)
+    forward_upper(inverse, work.vectors)
+    for slot in range(len(work.basic)):
+        variable = work.basic[slot]
+        work.value[slot] = work.vectors[4 * slot]
+        work.lower[slot], work.upper[slot] = (
+            (lp.lower[variable], lp.upper[variable]) if variable >= 0 else (0.0, 0.0)
         )
 
 
 @inner_kernel
-def _objective(lp: Problem, state: State, work: Scratch) -> float:
+def _multiply(work: Scratch) -> None:
+    """The product of ``inverse_row`` and the priced columns."""
+    start, slot, variable, value = work.priced
+    for place in range(len(work.pivot_row)):
+        work.pivot_row[place] = 0.0
+    for entry in range(start[1]):
+        work.pivot_row[variable[entry]] += value[entry] * work.inverse_row[slot[entry]]
+
+
+@inline_kernel
+def _add_column(
+    columns: Lines, slot_of: Places, variable: int, factor: float, vectors: Values, lane: int
+) -> None:
+    for entry in range(columns.start[variable], columns.start[variable + 1]):
+        vectors[4 * whole(slot_of[columns.other[entry]]) + lane] += factor * columns.value[entry]
+
+
+@inner_kernel
+def _objective(cost: Values, state: State, work: Scratch) -> float:
     """It also brings the state up to date."""
-    for row in range(len(work.basic)):
-        state.x[work.basic[row]], state.weight[work.basic[row]] = work.value[row], work.weight[row]
+    for slot in range(len(work.basic)):
+        if work.basic[slot] >= 0:
+            state.x[work.basic[slot]], state.weight[work.basic[slot]] = work.value[slot], work.weight[slot]
     total = 0.0
-    for variable in range(len(lp.cost)):
-        total += lp.cost[variable] * state.x[variable]
+    for variable in range(len(cost)):
+        total += cost[variable] * state.x[variable]
     return total
 
 
 @inner_kernel
-def _leaving_row(work: Scratch) -> int:
+def _leaving_slot(work: Scratch) -> int:
     best, chosen = 0.0, -1
-    for row in range(len(work.basic)):
-        excess = (
-            max(work.lower[row] - work.value[row], work.value[row] - work.upper[row], _FEASIBLE) - _FEASIBLE
-        )
-        if excess * excess > best * work.weight[row]:
-            best, chosen = excess * excess / work.weight[row], row
+    for slot in range(len(work.basic)):
+        excess = max(work.lower[slot] - work.value[slot], work.value[slot] - work.upper[slot], _FEASIBLE)
+        excess -= _FEASIBLE
+        if excess * excess > best * work.weight[slot]:
+            best, chosen = excess * excess / work.weight[slot], slot
     return chosen
 
 
-@part_of_caller
-def _form_pivot_row(lp: Problem, state: State, work: Scratch, etas: Etas, leaving: int, sign: float) -> int:
-    """Return how many variables could enter. ``state.duals`` becomes the row of the inverse."""
-    start, index, value = lp.rows
-    inverse, pivot_row = state.duals, work.pivot_row
-    for row in range(len(inverse)):
-        inverse[row] = 0.0
-    inverse[leaving] = sign
-    backward(etas, inverse)
-    for variable in range(len(pivot_row)):
-        pivot_row[variable] = 0.0
+@inner_kernel
+def _form_pivot_row(work: Scratch, inverse: Inverse, leaving: int, sign: float) -> int:
+    """Return how many variables could enter."""
+    inverse_row, pivot_row = work.inverse_row, work.pivot_row
+    for slot in range(len(inverse_row)):
+        inverse_row[slot] = 0.0
+    inverse_row[leaving] = sign
+    backward_upper(inverse, inverse_row)
+    write_line(inverse.updates, inverse.size[UPDATES], inverse_row, whole(1), len(inverse_row), sign)
+    backward_lower(inverse, inverse_row)
+    _multiply(work)
     length = 0.0
-    for row in range(len(inverse)):
-        factor = inverse[row]
-        work.vectors[4 * row], work.vectors[4 * row + 1], work.vectors[4 * row + 2] = 0.0, factor * sign, 0.0
-        if abs(factor) > TINY:
-            length += factor * factor
-            for entry in range(start[row], start[row + 1]):
-                pivot_row[index[entry]] += factor * value[entry]
+    for slot in range(len(inverse.slot_of)):
+        entry = inverse_row[slot]
+        work.vectors[4 * slot], work.vectors[4 * slot + 1], work.vectors[4 * slot + 2] = (
+            0.0,
+            entry * sign,
+            0.0,
+        )
+        length += entry * entry
     work.weight[leaving] = length
     count = np.uint64(0)
     for variable in range(len(pivot_row)):
@@ -134,7 +166,7 @@ def _form_pivot_row(lp: Problem, state: State, work: Scratch, etas: Etas, leavin
     return whole(count)
 
 
-@part_of_caller
+@inner_kernel
 def _entering(lp: Problem, state: State, work: Scratch, count: int, excess: float) -> tuple[int, int]:
     """Pass groups of nearly equal ratios while flipping their bounds leaves some excess.
 
@@ -168,118 +200,137 @@ def _entering(lp: Problem, state: State, work: Scratch, count: int, excess: floa
 
 
 @inner_kernel
-def _add_column(lp: Problem, variable: int, factor: float, vectors: Values, vector: int) -> None:
-    start, index, value = lp.columns
-    for entry in range(start[variable], start[variable + 1]):
-        vectors[4 * whole(index[entry]) + vector] += factor * value[entry]
-
-
-@part_of_caller
-def _step(
-    lp: Problem,
-    state: State,
-    work: Scratch,
-    etas: Etas,
-    leaving: int,
-    entering: int,
-    passed: int,
-    sign: float,
-) -> float:
-    """Exchange the two variables. Return the objective's rise, or -inf if the pivot cannot be trusted."""
-    vectors, old = work.vectors, work.basic[leaving]
-    bound = work.upper[leaving] if sign > 0 else work.lower[leaving]
-    step = state.reduced[entering] / work.pivot_row[entering]
+def _move_duals(
+    lp: Problem, state: State, work: Scratch, slot_of: Places, entering: int, passed: int
+) -> tuple[float, float]:
+    """Bring the entering variable's reduced cost to 0. Return that step, and what flipped bounds take off."""
+    step, flips = state.reduced[entering] / work.pivot_row[entering], 0.0
     if step < 0:  # within the tolerance, so its cost is shifted
         lp.cost[entering] -= state.reduced[entering]
         step = 0.0
     for variable in range(len(lp.cost)):
         state.reduced[variable] -= step * work.pivot_row[variable]
-    rise = step * abs(work.value[leaving] - bound)
     for flipped in work.candidates[:passed]:
         if state.reduced[flipped] * work.movable[flipped] < -_FEASIBLE:
             change = work.movable[flipped] * (lp.upper[flipped] - lp.lower[flipped])
             state.x[flipped] += change
             state.side[flipped] = work.movable[flipped] = -work.movable[flipped]
-            rise += change * state.reduced[flipped]
-            _add_column(lp, whole(flipped), change, vectors, 2)
-    _add_column(lp, entering, 1.0, vectors, 0)
-    forward(etas, vectors)
+            flips += change * state.reduced[flipped]
+            _add_column(lp.columns, slot_of, whole(flipped), change, work.vectors, whole(2))
+    return step, flips
+
+
+@inner_kernel
+def _exchange(
+    lp: Problem,
+    state: State,
+    work: Scratch,
+    inverse: Inverse,
+    leaving: int,
+    entering: int,
+    sign: float,
+) -> bool:
+    """Change the basis, unless the pivot differs between its row and its column."""
+    vectors, old = work.vectors, work.basic[leaving]
+    new = len(state.duals) + inverse.size[UPDATES]
+    _add_column(lp.columns, inverse.slot_of, entering, 1.0, vectors, whole(0))
+    forward_lower(inverse, vectors)
+    kept, vectors[4 * leaving] = vectors[4 * leaving], 0.0
+    write_line(inverse.upper, new, vectors, whole(4), new, 1.0)
+    vectors[4 * leaving] = kept
+    forward_upper(inverse, vectors)
     pivot = vectors[4 * leaving]
     if not abs(pivot - sign * work.pivot_row[entering]) <= 1e-5 * abs(pivot):
-        return -np.inf
+        return False
 
-    amount, weight = (work.value[leaving] - vectors[4 * leaving + 2] - bound) / pivot, work.weight[leaving]
-    lines, scale = etas.lines, 1.0 / pivot
-    vectors[4 * leaving] = 0.0
-    end = np.uint64(lines.start[etas.used[0]])
-    for row in range(len(work.basic)):
-        entry = vectors[4 * row]
-        work.value[row] -= vectors[4 * row + 2] + amount * entry
-        share = entry * scale
-        work.weight[row] = max(
-            work.weight[row] + share * (share * weight - 2 * vectors[4 * row + 1]), _LEAST_WEIGHT
-        )
-        lines.index[end], lines.value[end] = row, entry
-        end += np.uint64(abs(entry) > TINY)
-    close_eta(etas, leaving, scale, whole(end))
+    bound, scale = work.upper[leaving] if sign > 0 else work.lower[leaving], 1.0 / pivot
+    amount, weight = (work.value[leaving] - vectors[4 * leaving + 2] - bound) * scale, work.weight[leaving]
+    for slot in range(new):
+        work.value[slot] -= vectors[4 * slot + 2] + amount * vectors[4 * slot]
+        share = vectors[4 * slot] * scale
+        grown = work.weight[slot] + share * (share * weight - 2 * vectors[4 * slot + 1])
+        work.weight[slot] = max(grown, _LEAST_WEIGHT)
+    commit_update(inverse, leaving, scale)
 
-    state.x[old], state.side[old], state.reduced[old] = bound, -sign, -sign * step
+    state.x[old], state.side[old] = bound, -sign
+    priced = work.priced
+    for entry in range(lp.columns.start[old], 0 if work.is_priced[old] else lp.columns.start[old + 1]):
+        end = priced.start[1]
+        priced.line[end], priced.other[end] = inverse.slot_of[lp.columns.other[entry]], old
+        priced.value[end], priced.start[1] = lp.columns.value[entry], end + 1
+    work.is_priced[old] = True
     work.movable[old] = -sign if lp.lower[old] < lp.upper[old] else 0.0
     state.side[entering] = work.movable[entering] = state.reduced[entering] = 0.0
-    work.basic[leaving], work.value[leaving] = entering, state.x[entering] + amount
-    work.lower[leaving], work.upper[leaving] = lp.lower[entering], lp.upper[entering]
-    work.weight[leaving] = max(weight * scale * scale, _LEAST_WEIGHT)
-    return float(rise)
-
-
-@part_of_caller
-def _refactorise(lp: Problem, state: State, work: Scratch, elimination: Elimination, etas: Etas) -> bool:
-    rows = 0
-    for variable in range(len(lp.cost)):
-        if state.side[variable] == 0:
-            work.basic[rows] = variable
-            rows += 1
-    if not factorise(lp.columns, work.basic, elimination, etas):
-        return False
-    for variable in elimination.variables:
-        state.side[variable] = 1.0
-    for row in range(rows):
-        state.side[work.basic[row]], work.weight[row] = 0.0, state.weight[work.basic[row]]
+    work.basic[leaving], work.value[leaving], work.lower[leaving], work.upper[leaving] = -1, 0.0, 0.0, 0.0
+    work.basic[new], work.value[new] = entering, state.x[entering] + amount
+    work.lower[new], work.upper[new] = lp.lower[entering], lp.upper[entering]
+    work.weight[new] = max(weight * scale * scale, _LEAST_WEIGHT)
     return True
 
 
 @entry_kernel
+def refactorise(
+    columns: Lines, state: State, work: Scratch, elimination: Elimination, inverse: Inverse
+) -> bool:
+    """Return whether there was room."""
+    rows = 0
+    for slot in range(len(work.basic)):
+        work.basic[slot], work.weight[slot] = -1, 1.0
+    for variable in range(len(state.side)):
+        if state.side[variable] == 0:
+            work.basic[rows] = variable
+            rows += 1
+    return factorise(columns, len(state.side) - rows, work.basic[:rows], elimination, inverse)
+
+
+@inner_kernel
+def _take_basis(lp: Problem, state: State, work: Scratch, slot_of: Places) -> None:
+    for variable in range(len(state.side)):
+        state.side[variable] = state.side[variable] or 1.0
+    for slot in range(len(state.duals)):
+        state.side[work.basic[slot]], work.weight[slot] = 0.0, state.weight[work.basic[slot]]
+    for variable in range(len(state.side)):
+        work.is_priced[variable] = state.side[variable] != 0 and lp.lower[variable] < lp.upper[variable]
+    rows, priced, end = lp.rows, work.priced, np.uint64(0)
+    for entry in range(len(rows.value)):
+        priced.line[end], priced.other[end] = slot_of[rows.line[entry]], rows.other[entry]
+        priced.value[end] = rows.value[entry]
+        end += np.uint64(work.is_priced[rows.other[entry]])
+    priced.start[1] = end
+
+
+@entry_kernel
 def iterate(
-    lp: Problem, state: State, work: Scratch, elimination: Elimination, etas: Etas, cutoff: float, limit: int
+    lp: Problem, state: State, work: Scratch, inverse: Inverse, cutoff: float, limit: int
 ) -> tuple[int, int, float]:
-    """Take at most so many steps from the state's basis. Return why it ended, the steps and the objective."""
-    steps = 0
-    while True:
-        if not _refactorise(lp, state, work, elimination, etas):
-            return NO_ROOM, steps, 0.0
-        _recompute(lp, state, work, etas)
-        objective, updates, spent, status = _objective(lp, state, work), 0, 0, -1
-        factors = whole(etas.lines.start[etas.used[0]])
-        while status < 0 and updates < MAX_UPDATES and spent <= _REFACTOR * (factors + 4 * len(work.basic)):
-            leaving = _leaving_row(work)
-            if leaving < 0 or objective > cutoff or steps >= limit:
-                status = OPTIMAL if leaving < 0 else CUT_OFF if objective > cutoff else LIMIT
-                break
+    """Take steps from fresh factors. Return why that ended, the steps and the objective."""
+    _take_basis(lp, state, work, inverse.slot_of)
+    _recompute(lp, state, work, inverse)
+    objective, steps, status = _objective(lp.cost, state, work), 0, -1
+    while status < 0:
+        leaving = _leaving_slot(work)
+        if leaving < 0 or objective > cutoff or steps >= limit:
+            status = OPTIMAL if leaving < 0 else CUT_OFF if objective > cutoff else LIMIT
+        elif not has_room(inverse):
+            status = WORN
+        else:
             sign = 1.0 if work.value[leaving] > work.upper[leaving] else -1.0
             excess = max(work.lower[leaving] - work.value[leaving], work.value[leaving] - work.upper[leaving])
-            count = _form_pivot_row(lp, state, work, etas, leaving, sign)
+            count = _form_pivot_row(work, inverse, leaving, sign)
             entering, passed = _entering(lp, state, work, count, excess)
-            rise = -np.inf if entering < 0 else _step(lp, state, work, etas, leaving, entering, passed, sign)
-            if rise == -np.inf:
-                if updates == 0:
-                    return INFEASIBLE if entering < 0 else FAILED, steps, _objective(lp, state, work)
+            if entering < 0:
+                status = WORN if steps else INFEASIBLE
                 break
-            objective, updates, steps = objective + rise, updates + 1, steps + 1
-            spent += whole(etas.lines.start[etas.used[0]]) - factors
-            if etas.lines.start[etas.used[0]] + len(work.basic) >= len(etas.lines.index):
-                break
-        if status >= 0 and updates:
-            _recompute(lp, state, work, etas)
-        objective = _objective(lp, state, work)
-        if status > OPTIMAL or (status == OPTIMAL and _leaving_row(work) < 0):
-            return status, steps, objective
+            old = work.basic[leaving]
+            step, flips = _move_duals(lp, state, work, inverse.slot_of, entering, passed)
+            if _exchange(lp, state, work, inverse, leaving, entering, sign):
+                state.reduced[old] = -sign * step
+                objective, steps = objective + step * excess + flips, steps + 1
+            else:
+                status = WORN if steps else FAILED
+    if status in (OPTIMAL, CUT_OFF, LIMIT) and steps:
+        _recompute(lp, state, work, inverse)
+        status = WORN if status == OPTIMAL and _leaving_slot(work) >= 0 else status
+    for row in range(len(state.duals)):
+        state.duals[row] = work.inverse_row[inverse.slot_of[row]]
+    return status, steps, _objective(lp.cost, state, work)

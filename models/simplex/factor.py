@@ -1,11 +1,11 @@
-"""Factorise a basis by Gaussian elimination, with Markowitz's choice of pivots, into etas."""
+"""Factorise a basis by Gaussian elimination, with Markowitz's choice of pivots."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, Values, whole
-from cars_mip.models.simplex.etas import TINY, Etas, Places, Sparse, close_eta
+from cars_mip.models.arrays import Indices, Places, Values, whole
+from cars_mip.models.simplex.inverse import LOWER, TINY, UPDATES, Inverse, Lines, transpose
 from cars_mip.runtime.jit import inline_kernel, inner_kernel, part_of_caller
 
 #: A pivot is at least this share of its column's largest entry. So many lines are searched for one.
@@ -23,7 +23,7 @@ class Elimination(NamedTuple):
     A column's active entries come before those in finished rows. A row lists only its active columns.
     """
 
-    line: Indices
+    line: Places
     index: Places  # type: ignore[assignment]
     value: Values
     #: How much of ``index`` is taken.
@@ -38,7 +38,7 @@ class Elimination(NamedTuple):
 
 def elimination(rows: int, room: int) -> Elimination:
     return Elimination(
-        np.empty((4 * rows + 2, 8), np.int64),
+        np.empty((4 * rows + 2, 8), np.uint32),
         np.empty(room, np.uint32),
         np.empty(room),
         np.zeros(1, np.int64),
@@ -49,40 +49,46 @@ def elimination(rows: int, room: int) -> Elimination:
     )
 
 
+@part_of_caller
+def _at(line: Places, item: int, field: int) -> int:
+    """Signed, but the compiler knows that it is not negative."""
+    return whole(line[np.uint64(item), field])
+
+
 @inline_kernel
-def _link(line: Indices, item: int, rows: int) -> None:
-    ring = 2 * rows + 2 * line[item, _ACTIVE] + (item >= rows)
-    after = line[ring, _NEXT]
+def _link(line: Places, item: int, rows: int) -> None:
+    ring = 2 * rows + 2 * _at(line, item, _ACTIVE) + (item >= rows)
+    after = _at(line, ring, _NEXT)
     line[item, _NEXT], line[item, _PREVIOUS] = after, ring
     line[ring, _NEXT] = line[after, _PREVIOUS] = item
 
 
 @inline_kernel
-def _unlink(line: Indices, item: int) -> None:
-    before, after = line[item, _PREVIOUS], line[item, _NEXT]
+def _unlink(line: Places, item: int) -> None:
+    before, after = _at(line, item, _PREVIOUS), _at(line, item, _NEXT)
     line[before, _NEXT], line[after, _PREVIOUS] = after, before
 
 
-@inner_kernel
+@inline_kernel
 def _retire(work: Elimination, item: int, member: int) -> float:
     """Move an entry behind the line's active ones, and return its value."""
     index, value = work.index, work.value
-    place = np.uint64(work.line[item, _FIRST])
+    place = np.uint64(_at(work.line, item, _FIRST))
     while index[place] != member:
         place += np.uint64(1)
     work.line[item, _ACTIVE] -= 1
-    last = np.uint64(work.line[item, _FIRST] + work.line[item, _ACTIVE])
+    last = np.uint64(_at(work.line, item, _FIRST) + _at(work.line, item, _ACTIVE))
     found = value[place]
     index[place], value[place], index[last], value[last] = index[last], value[last], member, found
     return float(found)
 
 
-@inner_kernel
+@inline_kernel
 def _append(work: Elimination, item: int, member: int, entry: float) -> None:
     """Without room the entry is lost, and ``top`` shows it."""
     line, index, value = work.line, work.index, work.value
-    first, length = line[item, _FIRST], line[item, _LENGTH]
-    if length == line[item, _ROOM]:
+    first, length = _at(line, item, _FIRST), _at(line, item, _LENGTH)
+    if length == _at(line, item, _ROOM):
         top = work.top[0]
         work.top[0] = top + 2 * length + 4
         if work.top[0] > len(index):
@@ -91,18 +97,17 @@ def _append(work: Elimination, item: int, member: int, entry: float) -> None:
             index[top + place], value[top + place] = index[first + place], value[first + place]
         first = top
         line[item, _FIRST], line[item, _ROOM] = top, 2 * length + 4
-    place = first + line[item, _ACTIVE]
+    place = first + _at(line, item, _ACTIVE)
     index[first + length], value[first + length] = index[place], value[place]
     index[place], value[place] = member, entry
     line[item, _ACTIVE] += 1
     line[item, _LENGTH] += 1
 
 
-@part_of_caller
-def _load(columns: Sparse, basic: Indices, work: Elimination) -> None:
+@inner_kernel
+def _load(columns: Lines, slacks: int, basic: Indices, work: Elimination) -> None:
     """A row whose slack is basic is finished from the start."""
     line, rows = work.line, len(basic)
-    slacks = len(columns.start) - 1 - rows
     for item in range(len(line)):
         line[item, _ACTIVE] = line[item, _LENGTH] = line[item, _ROOM] = 0
         line[item, _NEXT] = line[item, _PREVIOUS] = item
@@ -118,7 +123,7 @@ def _load(columns: Sparse, basic: Indices, work: Elimination) -> None:
             length = whole(columns.start[variable + 1]) - whole(columns.start[variable])
             low, high = top, top + length
             for entry in range(columns.start[variable], columns.start[variable + 1]):
-                row = whole(columns.index[entry])
+                row = whole(columns.other[entry])
                 active = basic[row] < 0
                 low, high = low + active, high - (not active)
                 place = low - 1 if active else high
@@ -131,11 +136,11 @@ def _load(columns: Sparse, basic: Indices, work: Elimination) -> None:
     for item in range(rows, 2 * rows):
         line[item, _FIRST] = top
         line[item, _ROOM] += 3
-        top += line[item, _ROOM]
+        top += _at(line, item, _ROOM)
     for column in range(rows):
-        for place in range(line[column, _FIRST], line[column, _FIRST] + line[column, _ACTIVE]):
+        for place in range(_at(line, column, _FIRST), _at(line, column, _FIRST) + _at(line, column, _ACTIVE)):
             item = rows + whole(work.index[place])
-            work.index[line[item, _FIRST] + line[item, _ACTIVE]] = column
+            work.index[_at(line, item, _FIRST) + _at(line, item, _ACTIVE)] = column
             line[item, _ACTIVE] += 1
     for row in range(rows):
         if basic[row] < 0:
@@ -143,11 +148,11 @@ def _load(columns: Sparse, basic: Indices, work: Elimination) -> None:
     work.top[0] = top
 
 
-@inner_kernel
+@inline_kernel
 def _best_in_column(work: Elimination, column: int, only: int) -> tuple[int, int]:
     """The acceptable pivot that causes the least fill, in any row or in ``only``: that fill, and its row."""
     line, rows = work.line, len(work.seen)
-    first, count = line[column, _FIRST], line[column, _ACTIVE]
+    first, count = _at(line, column, _FIRST), _at(line, column, _ACTIVE)
     least = _SMALLEST_PIVOT
     for entry in work.value[first : first + count]:
         least = max(least, _THRESHOLD * abs(entry))
@@ -155,97 +160,124 @@ def _best_in_column(work: Elimination, column: int, only: int) -> tuple[int, int
     for place in range(first, first + count):
         row = whole(work.index[place])
         if (only < 0 or row == only) and abs(work.value[place]) >= least:
-            fill = (count - 1) * (line[rows + row, _ACTIVE] - 1)
+            fill = (count - 1) * (_at(line, rows + row, _ACTIVE) - 1)
             if fill < best:
                 best, chosen = fill, row
     return best, chosen
 
 
-@part_of_caller
+@inner_kernel
 def _choose_pivot(work: Elimination) -> tuple[int, int]:
     line, rows = work.line, len(work.seen)
     best, best_column, best_row, searched = rows * rows, -1, -1, 0
     for ring in range(2 * rows + 2, len(line)):
-        count, item = (ring - 2 * rows) // 2, line[ring, _NEXT]
+        count, item = (ring - 2 * rows) // 2, _at(line, ring, _NEXT)
         while item != ring:
             for place in range(1 if item < rows else count):
-                column = item if item < rows else whole(work.index[line[item, _FIRST] + place])
-                if item < rows or (count - 1) * (line[column, _ACTIVE] - 1) < best:
+                column = item if item < rows else whole(work.index[_at(line, item, _FIRST) + place])
+                if item < rows or (count - 1) * (_at(line, column, _ACTIVE) - 1) < best:
                     fill, row = _best_in_column(work, column, item - rows)
                     if fill < best:
                         best, best_column, best_row = fill, column, row
             searched += 1
             if best_row >= 0 and (searched >= _SEARCHED or best <= (count - 1) ** 2):
                 return best_column, best_row
-            item = line[item, _NEXT]
+            item = _at(line, item, _NEXT)
         if best_row >= 0 and best <= count * count:
             break
     return best_column, best_row
 
 
-@part_of_caller
-def _eliminate(work: Elimination, etas: Etas, column: int, row: int) -> None:
-    line, rows, lines = work.line, len(work.seen), etas.lines
+@inner_kernel
+def _eliminate(work: Elimination, inverse: Inverse, column: int, row: int) -> None:
+    line, rows, lines = work.line, len(work.seen), inverse.lower
     _unlink(line, column)
     _unlink(line, rows + row)
     pivot = _retire(work, column, row)
     _retire(work, rows + row, column)
-    begin = end = whole(lines.start[etas.used[0]])
-    for place in range(line[column, _FIRST], line[column, _FIRST] + line[column, _ACTIVE]):
+    begin = end = inverse.size[LOWER]
+    for place in range(_at(line, column, _FIRST), _at(line, column, _FIRST) + _at(line, column, _ACTIVE)):
         other = whole(work.index[place])
         _unlink(line, rows + other)
         _retire(work, rows + other, column)
         # A row's line keeps nothing behind its active entries.
-        line[rows + other, _LENGTH] = line[rows + other, _ACTIVE]
-        lines.index[end], lines.value[end] = other, work.value[place] / pivot
+        line[rows + other, _LENGTH] = _at(line, rows + other, _ACTIVE)
+        lines.other[end], lines.value[end] = other, work.value[place] / pivot
         work.multiple[other] = lines.value[end]
         end += 1
-    for member in range(line[rows + row, _ACTIVE]):
-        target = whole(work.index[line[rows + row, _FIRST] + member])
+    for member in range(_at(line, rows + row, _ACTIVE)):
+        target = whole(work.index[_at(line, rows + row, _FIRST) + member])
         _unlink(line, target)
         factor = _retire(work, target, row)
         if end > begin and abs(factor) > TINY:
-            first, stamp = line[target, _FIRST], row * rows + target
-            for entry in range(np.uint64(first), np.uint64(first + line[target, _ACTIVE])):
+            first, stamp = _at(line, target, _FIRST), row * rows + target
+            for entry in range(np.uint64(first), np.uint64(first + _at(line, target, _ACTIVE))):
                 work.value[entry] -= factor * work.multiple[work.index[entry]]
                 work.seen[work.index[entry]] = stamp
             for place in range(begin, end):
-                other = whole(lines.index[place])
+                other = whole(lines.other[place])
                 if work.seen[other] != stamp and abs(lines.value[place]) > TINY:
                     _append(work, target, other, -factor * lines.value[place])
                     _append(work, rows + other, target, 0.0)
         _link(line, target, rows)
     kept = begin
     for place in range(begin, end):
-        other = whole(lines.index[place])
+        other = whole(lines.other[place])
         work.multiple[other] = 0.0
         _link(line, rows + other, rows)
-        lines.index[kept], lines.value[kept] = other, lines.value[place]
+        lines.line[kept], lines.other[kept], lines.value[kept] = row, other, lines.value[place]
         kept += abs(lines.value[place]) > TINY
-    close_eta(etas, row, 1.0, kept)
+    inverse.size[LOWER] = kept
 
 
 @inner_kernel
-def factorise(columns: Sparse, basic: Indices, work: Elimination, etas: Etas) -> bool:
-    """Reorder ``basic`` by pivot row; slacks replace dependent columns. Return whether there was room."""
-    line, rows, lines, pivots = work.line, len(basic), etas.lines, 0
-    _load(columns, basic, work)
-    etas.used[0] = lines.start[0] = 0
+def _number_by_pivot(work: Elimination, inverse: Inverse, basic: Indices, slacks: int, pivots: int) -> None:
+    """The basic slacks come first, then the pivots, and then the slacks that replace dependent columns."""
+    line, slot_of, upper, rows, slot = work.line, inverse.slot_of, inverse.upper, len(basic), 0
+    for row in range(rows):
+        slot_of[row] = rows
+        if basic[row] >= 0:
+            slot_of[row], work.seen[slot] = slot, slacks + row
+            slot += 1
+    for place in range(len(inverse.scale)):
+        inverse.scale[place], upper.start[place + 1] = place < rows, 0
+    end = 0
+    for pivot in range(pivots):
+        column = work.order[pivot, 0]
+        place = whole(line[column, _FIRST] + line[column, _ACTIVE])
+        slot_of[work.order[pivot, 1]], work.seen[slot] = slot, work.variables[column]
+        scale = inverse.scale[slot] = 1.0 / work.value[place]
+        for entry in range(place + 1, whole(line[column, _FIRST] + line[column, _LENGTH])):
+            upper.line[end], upper.other[end] = slot, slot_of[work.index[entry]]
+            upper.value[end] = scale * work.value[entry]
+            end += abs(work.value[entry]) > TINY
+        slot += 1
+        upper.start[slot] = end
+    for row in range(rows):
+        if slot_of[row] == rows:
+            slot_of[row], work.seen[slot] = slot, slacks + row
+            slot += 1
+            upper.start[slot] = end
+    for slot in range(rows):
+        basic[slot] = work.seen[slot]
+    lower = inverse.lower
+    for entry in range(inverse.size[LOWER]):
+        lower.line[entry], lower.other[entry] = slot_of[lower.line[entry]], slot_of[lower.other[entry]]
+    transpose(lower, inverse.size[LOWER], inverse.lower_rows)
+    transpose(upper, end, inverse.upper_rows)
+
+
+@inner_kernel
+def factorise(columns: Lines, slacks: int, basic: Indices, work: Elimination, inverse: Inverse) -> bool:
+    """Reorder ``basic`` by slot. Return whether there was room. Variable ``slacks`` is row 0's slack."""
+    _load(columns, slacks, basic, work)
+    pivots = inverse.size[LOWER] = inverse.size[UPDATES] = whole(0)
     while work.top[0] <= len(work.index):
         column, row = _choose_pivot(work)
         if row < 0:
-            break
-        _eliminate(work, etas, column, row)
-        basic[row], work.order[pivots, 0], work.order[pivots, 1] = work.variables[column], column, row
+            _number_by_pivot(work, inverse, basic, slacks, pivots)
+            return True
+        _eliminate(work, inverse, column, row)
+        work.order[pivots, 0], work.order[pivots, 1] = column, row
         pivots += 1
-    for row in range(rows):
-        if basic[row] < 0:
-            basic[row] = len(columns.start) - 1 - rows + row
-    for pivot in range(pivots - 1, -1, -1):
-        column, end = work.order[pivot, 0], whole(lines.start[etas.used[0]])
-        place = line[column, _FIRST] + line[column, _ACTIVE]
-        for entry in range(place + 1, line[column, _FIRST] + line[column, _LENGTH]):
-            lines.index[end], lines.value[end] = work.index[entry], work.value[entry]
-            end += abs(work.value[entry]) > TINY
-        close_eta(etas, work.order[pivot, 1], 1.0 / work.value[place], end)
-    return bool(work.top[0] <= len(work.index))
+    return False

@@ -29,7 +29,7 @@ class HighsLp:
             "threads": 1,
         }.items():
             self._set(name, value)
-        width, (start, index, value) = simplex.width, simplex.columns
+        width, (start, _, index, value) = simplex.width, simplex.columns
         most = np.where(np.arange(len(rhs)) < simplex.equations, rhs, np.inf)
         self._highs.addRows(
             len(rhs), rhs, most, 0, np.zeros(len(rhs), np.int32), np.zeros(0, np.int32), np.zeros(0)

@@ -8,11 +8,8 @@ import numpy as np
 
 from cars_mip.models.arrays import Indices, Values, grouped
 from cars_mip.models.simplex import dual
-from cars_mip.models.simplex.etas import Etas, Sparse
 from cars_mip.models.simplex.factor import elimination
-
-#: A kernel cannot be interrupted, so it takes about this many steps times matrix entries at a time.
-_WORK = 40_000_000
+from cars_mip.models.simplex.inverse import MAX_UPDATES, UPDATES, Lines, blank_inverse, blank_lines
 
 
 class Status(IntEnum):
@@ -56,26 +53,40 @@ class Simplex:
         value = np.concatenate((value, np.ones(rows)))
         self.columns = _compress(column, row, value, len(self.cost))
         self.rows = _compress(row, column, value, rows)
-        variables = len(self.cost)
+        variables, slots = len(self.cost), rows + MAX_UPDATES
         self._scratch = dual.Scratch(
-            np.empty(rows, np.int64),
-            np.empty(rows),
-            np.empty(rows),
-            np.empty(rows),
-            np.empty(rows),
-            np.zeros(4 * rows),
-            np.empty(variables),
-            np.empty(variables),
-            np.empty(variables + 1, np.uint32),
+            basic=np.empty(slots, np.int64),
+            value=np.empty(slots),
+            lower=np.empty(slots),
+            upper=np.empty(slots),
+            weight=np.empty(slots),
+            vectors=np.zeros(4 * slots),
+            inverse_row=np.empty(slots),
+            pivot_row=np.empty(variables),
+            movable=np.empty(variables),
+            candidates=np.empty(variables + 1, np.uint32),
+            priced=blank_lines(1, len(value) + 1),
+            is_priced=np.empty(variables, bool),
         )
-        self._make_room(6 * len(value) + 40 * rows)
+        self._make_room(4 * len(value) + 40 * rows)
 
     def _make_room(self, room: int) -> None:
-        rows = len(self._most)
-        etas, entries = 2 * rows + dual.MAX_UPDATES, room + min(room + 2 * rows, dual.MAX_UPDATES * rows)
-        lines = Sparse(np.empty(etas + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
-        self._etas = Etas(np.zeros(1, np.int64), np.empty(etas, np.uint32), np.empty(etas), lines)
-        self._elimination = elimination(rows, room)
+        self._kept: tuple[Basis, Indices, Values, Values] | None = None
+        self._inverse, self._elimination = (
+            blank_inverse(len(self._most), room),
+            elimination(len(self._most), room),
+        )
+
+    def _factorise(self, state: dual.State, start: Basis | None) -> None:
+        """Probes all start from one basis. If the last needed no new factors, its updates are just undone."""
+        if start is not None and self._kept is not None and self._kept[0] is start:
+            _, self._scratch.basic[:], self._inverse.scale[:], upper = self._kept
+            self._inverse.upper.value[: len(upper)], self._inverse.size[UPDATES] = upper, 0
+            return
+        while not dual.refactorise(self.columns, state, self._scratch, self._elimination, self._inverse):
+            self._make_room(2 * len(self._elimination.index))
+        upper = self._inverse.upper.value[: self._inverse.upper.start[len(self._most)]]
+        self._kept = start and (start, self._scratch.basic.copy(), self._inverse.scale.copy(), upper.copy())
 
     def solve(
         self, basis: Basis, upper: Values, rhs: Values, cutoff: float, seconds: float, limit: int
@@ -93,28 +104,23 @@ class Simplex:
             np.zeros_like(self.cost),
             np.zeros(len(rhs)),
         )
-        deadline, steps, at_once = time.monotonic() + seconds, 0, max(50, _WORK // (len(self.rows.value) + 1))
-        while True:
+        deadline, steps, status = time.monotonic() + seconds, 0, dual.WORN
+        while status == dual.WORN:
+            self._factorise(state, None if steps else basis)
+            # With no steps left, it only brings the duals up to date.
+            left = limit - steps if steps == 0 or time.monotonic() < deadline else 0
             status, taken, objective = dual.iterate(
-                lp,
-                state,
-                self._scratch,
-                self._elimination,
-                self._etas,
-                float(cutoff),
-                min(at_once, limit - steps),
+                lp, state, self._scratch, self._inverse, float(cutoff), left
             )
             steps += taken
-            if status == dual.NO_ROOM:
-                self._make_room(2 * len(self._elimination.index))
-            elif status != dual.LIMIT or steps >= limit or time.monotonic() >= deadline:
-                break
         x, reduced = state.x[: self.width], state.reduced[: self.width]
         return Answer(
             Status(status), objective, Basis(state.side, state.weight), x, reduced, state.duals, steps
         )
 
 
-def _compress(line: Indices, index: Indices, value: Values, lines: int) -> Sparse:
+def _compress(line: Indices, index: Indices, value: Values, lines: int) -> Lines:
     start, order = grouped(line, lines)
-    return Sparse(start.astype(np.uint32), index[order].astype(np.uint32), value[order])
+    return Lines(
+        start.astype(np.uint32), line[order].astype(np.uint32), index[order].astype(np.uint32), value[order]
+    )
