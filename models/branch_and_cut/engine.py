@@ -46,6 +46,7 @@ class Engine:
         if self.tracker.done():
             return []
         relaxation = self._set_up(node)
+        relaxation.on_bound = lambda bound: self._raise(node, bound)
         patience, progress = _NODE_TAIL_OFF if node.depth else _ROOT_TAIL_OFF
         relaxation.tighten(patience, progress, lambda: self._after_round(node, relaxation))
         self._accept(node, relaxation.best)
@@ -74,11 +75,12 @@ class Engine:
             return node.case.root.relaxation(self.tracker)
         return node.subproblem.set_up(self.tracker, node.case.useful(self.tracker.upper))
 
-    def _after_round(self, node: Node, relaxation: Relaxation) -> None:
-        assert relaxation.best is not None
-        if relaxation.best.bound > node.bound:
-            node.bound = relaxation.best.bound
+    def _raise(self, node: Node, bound: float) -> None:
+        if bound > node.bound:
+            node.bound = bound
             self.tree.publish()
+
+    def _after_round(self, node: Node, relaxation: Relaxation) -> None:
         if relaxation.worth_narrowing():
             self._accept(node, relaxation.best)
             relaxation.narrow()

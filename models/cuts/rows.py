@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Entries, Indices, Mask, grouped
+from cars_mip.models.arrays import Entries, Indices, Mask, Places, grouped, whole
 from cars_mip.models.cuts.table import CROSSING, FORM, RHS, SETS, TERMS, Cut, Table, as_table
 from cars_mip.models.formulation import STOP, Formulation
 from cars_mip.runtime.jit import entry_kernel, inline_kernel, inner_kernel
@@ -15,7 +15,7 @@ class View(NamedTuple):
 
     cities: int
     #: By column: its place plus 1, or 0.
-    place_of: Indices
+    place_of: Places
     #: The columns that can cross a set at node v are ``links[first_link[v] : first_link[v + 1]]``.
     first_link: Indices
     #: Rows of (place, kind, the other end).
@@ -42,7 +42,7 @@ class Row(NamedTuple):
 
 def view_of(form: Formulation, columns: Indices, with_forms: bool = True) -> View:
     ends = kind, tail, head = form.ends(columns)
-    place_of = np.zeros(form.size, np.int64)
+    place_of = np.zeros(form.size, np.uint32)
     place_of[columns] = np.arange(1, len(columns) + 1)
     n = form.cities
     can_cross = np.flatnonzero((tail != head) & ((kind != STOP) | (tail % n != form.layout.base)))
@@ -133,7 +133,7 @@ def add_border_form(view: View, cut: Indices, row: Row) -> None:
                 row.listed[node] = False
     for term in range(cut[TERMS], cut[FORM], 2):
         if view.place_of[cut[term]]:
-            _add(row, view.place_of[cut[term]] - 1, cut[term + 1])
+            _add(row, whole(view.place_of[cut[term]]) - 1, cut[term + 1])
 
 
 @entry_kernel

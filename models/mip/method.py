@@ -51,18 +51,15 @@ class Mip:
     def _cut(self, root: Root) -> bool:
         """Return whether that leaves a point."""
         relaxation = root.relaxation(self.tracker)
+        relaxation.on_bound = lambda bound: self._raise(root, bound)
 
         def after_round() -> None:
-            assert relaxation.best is not None
-            self._raise(root, relaxation.best.bound)
             if relaxation.worth_narrowing():
                 relaxation.narrow()
             if self._observer is not None:
                 self._observer(relaxation, True)
 
         relaxation.tighten(patience=5, progress=0.01, on_round=after_round)
-        if relaxation.best is not None:
-            self._raise(root, relaxation.best.bound)
         if relaxation.point is not None:
             relaxation.narrow()
         return relaxation.point is not None

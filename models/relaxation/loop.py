@@ -17,7 +17,7 @@ from cars_mip.models.simplex.solver import Status
 from cars_mip.runtime.tracker import Tracker
 
 #: The simplex runs in slices, so that a stop is noticed.
-_SLICE_SECONDS = 0.1
+_SLICE_SECONDS, _BETWEEN_BOUNDS = 0.1, 1.0
 #: It is taken to be stalling after so many steps for each row.
 _STALLED_STEPS = 50
 _PLATEAU_PATIENCE = 30
@@ -45,6 +45,8 @@ class Relaxation:
         self.best: Pricing | None = None
         #: The optimal point of the restricted LP, if the last solve found it.
         self.point: Point | None = None
+        #: Hears each better bound at once.
+        self.on_bound: Callable[[float], None] = lambda bound: None
         self._separator = Separator()
         #: The cuts that were slack in the last round. They get one more, since many bind again.
         self._slack: set[Cut] = set()
@@ -100,6 +102,7 @@ class Relaxation:
         """Optimise over all alive columns, to within ``leeway``. Return whether that left a point."""
         self.point = None
         lp, use_cutoff, failures, steps = self.lp, True, 0, 0
+        due = self.tracker.elapsed() + _BETWEEN_BOUNDS
         while not self.tracker.done() and failures <= 3:
             cutoff = self.lp_cutoff() if use_cutoff else math.inf
             status = lp.run(cutoff, min(_SLICE_SECONDS, self.tracker.remaining()))
@@ -109,14 +112,13 @@ class Relaxation:
                 if steps > _STALLED_STEPS * len(lp.rhs):
                     steps = 0
                     lp.play_safe()
+                # A very large LP may not end in time, but its duals give a bound all along.
+                if self.tracker.elapsed() > due:
+                    due = self.tracker.elapsed() + _BETWEEN_BOUNDS + 1e-7 * self.form.size
+                    self._price(ray=False)
                 continue
             if status is not Status.FAILED:
-                steps, pricing = (
-                    0,
-                    price(self.form, lp.multipliers(ray=status is Status.INFEASIBLE), self.alive),
-                )
-                if self.best is None or pricing.value > self.best.value:
-                    self.best = pricing
+                steps, pricing = 0, self._price(ray=status is Status.INFEASIBLE)
                 if self.pruned:
                     return False
                 point = Point(self.form, lp.columns, lp.x) if status is Status.OPTIMAL else None
@@ -136,6 +138,13 @@ class Relaxation:
             failures += 1
             self._recover(failures)
         return False
+
+    def _price(self, ray: bool) -> Pricing:
+        pricing = price(self.form, self.lp.multipliers(ray), self.alive)
+        if self.best is None or pricing.value > self.best.value:
+            self.best = pricing
+            self.on_bound(pricing.bound)
+        return pricing
 
     def _recover(self, failures: int) -> None:
         """After an answer that proves nothing, let HiGHS start afresh, and then with every column."""

@@ -40,6 +40,8 @@ class Lp:
         # So a cost far above a whole tour's, such as a user's "forbidden", is cut down to size.
         self._ceiling = max(min(form.largest_cost, 4 * cutoff + 1), form.largest_stop_cost)
         self._unit = 2.0 ** max(0, math.frexp(self._ceiling)[1] - 22)
+        #: Added to every stop, of which a city has just one. A stop of negative cost would start at 1.
+        self._toll = _TIE_BREAK / form.cities - min(0, int(form.local_cost.min()))
         self.columns, self.rows, self.cuts = snapshot.columns[:0], snapshot.rows, list[Cut]()
         self._entries = Entries(*np.zeros((3, 0), np.int64))
         self._cost, self.upper = np.zeros((2, 0))
@@ -77,7 +79,8 @@ class Lp:
             parts.append((len(self.rows) + row, width + column, value))
         self._entries = Entries(*map(np.concatenate, zip(*parts, strict=True)))
         discount = _TIE_BREAK / form.cities * (np.sin(new * 12.9898) * 43758.5453 % 1)
-        cost = (np.minimum(form.cost(new), self._ceiling) - discount) / self._unit
+        stop = (new >= form.layout.stops) & (new < form.layout.unused)
+        cost = (np.minimum(form.cost(new), self._ceiling) - discount + self._toll * stop) / self._unit
         ones = np.ones(len(new))
         self.columns, self._cost = np.concatenate((self.columns, new)), np.concatenate((self._cost, cost))
         self.upper = np.concatenate((self.upper, ones))
@@ -155,20 +158,26 @@ class Lp:
             answer = self._highs.solve(seconds)
         else:
             answer = self._ready().solve(
-                self._basis, self.upper, self.rhs, cutoff / self._unit, seconds, _NO_LIMIT
+                self._basis, self.upper, self.rhs, self._inner(cutoff), seconds, _NO_LIMIT
             )
         self.answer, self._basis, self.x, self.reduced = answer, answer.basis, answer.x, answer.reduced
         return answer.status
 
     def probe(self, upper: Values, rhs: Values, cutoff: float, seconds: float, steps: int) -> float:
         """How far the objective gets under other bounds, in so many steps. The LP stays as it is."""
-        answer = self._ready().solve(self._basis, upper, rhs, cutoff / self._unit, seconds, steps)
-        return cutoff if answer.status is Status.INFEASIBLE else answer.objective * self._unit
+        answer = self._ready().solve(self._basis, upper, rhs, self._inner(cutoff), seconds, steps)
+        return cutoff if answer.status is Status.INFEASIBLE else self._outer(answer.objective)
+
+    def _inner(self, value: float) -> float:
+        return (value + self._toll * self.form.cities) / self._unit
+
+    def _outer(self, objective: float) -> float:
+        return objective * self._unit - self._toll * self.form.cities
 
     def objective(self) -> float:
         """The simplex's own figure. It steers the search, and is never used as a bound."""
         assert self.answer is not None
-        return self.answer.objective * self._unit
+        return self._outer(self.answer.objective)
 
     def multipliers(self, ray: bool) -> Multipliers:
         """From the last run's duals, or its ray."""
@@ -176,4 +185,5 @@ class Lp:
         duals = self.answer.duals * self._scale * self._unit
         fixed = np.zeros(self.form.rows.end)
         fixed[self.rows] = duals[: len(self.rows)]
+        fixed[self.form.rows.cover : self.form.rows.one_rent] -= 0 if ray else self._toll
         return round_duals(self.form, fixed, self.cuts, duals[len(self.rows) :], ray)

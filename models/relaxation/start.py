@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cars_mip.instances import Instance, Solution
+from cars_mip.instances import Instance
 from cars_mip.instances.instance import MAX_TOUR_COST
 from cars_mip.models.arrays import Indices, Mask
 from cars_mip.models.cuts.side import side_cuts
@@ -38,7 +38,7 @@ class Root:
 
     def relaxation(self, tracker: Tracker) -> Relaxation:
         if self._relaxation is None:
-            snapshot = _first_lp(self.form, self._alive, tracker.best)
+            snapshot = _first_lp(self.form, self._alive, tracker)
             self._relaxation = Relaxation(self.form, tracker, snapshot, self._alive)
         return self._relaxation
 
@@ -73,7 +73,7 @@ def _by_car(form: Formulation, cost: Indices, alive: Mask) -> Iterator[tuple[Ind
     return zip(cost.reshape(shape), alive.reshape(shape), strict=False)
 
 
-def _first_lp(form: Formulation, alive: Mask, solution: Solution | None) -> Snapshot:
+def _first_lp(form: Formulation, alive: Mask, tracker: Tracker) -> Snapshot:
     """The stops, a few promising roads and rentals at each node, and a known solution's columns."""
     layout, (kind, tail, head) = form.layout, form.local
     # With many cars there are too many changes of car to start with them all.
@@ -81,13 +81,17 @@ def _first_lp(form: Formulation, alive: Mask, solution: Solution | None) -> Snap
     changes = np.random.default_rng(0).permutation(np.flatnonzero(change & alive[layout.stops :]))
     chosen = [layout.stops + changes[: _STOPS_PER_CITY * form.cities], layout.stops + np.flatnonzero(~change)]
     for car, (cost, is_alive) in enumerate(_by_car(form, form.travel, alive[: layout.rentals])):
+        if tracker.done():  # on thousands of cities, each car takes a while
+            break
         is_open = is_alive if form.directed else is_alive | is_alive.T
         origin, destination = _promising(cost, is_open, 3 if form.directed else 4)
         chosen.append(form.drive(np.array(car), origin, destination))
     for car, (cost, is_alive) in enumerate(_by_car(form, form.fee, alive[layout.rentals : layout.stops])):
+        if tracker.done():
+            break
         rented, dropped = _promising(cost, is_alive, 2)
         chosen.append(layout.rentals + (car * form.cities + rented) * form.cities + dropped)
-    if solution is not None and form.covers(solution):
+    if (solution := tracker.best) is not None and form.covers(solution):
         chosen.append(form.encode(solution))
     columns = np.unique(np.concatenate(chosen))
     return Snapshot(columns[alive[columns]], np.flatnonzero(needed_rows(form, alive)), [], None)
@@ -98,12 +102,14 @@ def _promising(costs: Indices, allowed: Mask, count: int) -> tuple[Indices, Indi
     n = len(costs)
     count = min(count, n - 1)
     cost = np.where(allowed, costs.astype(np.float32), np.float32(np.inf))
-    for _ in range(4):
-        typical = np.partition(cost, count - 1, axis=1)[:, [count - 1]]
-        cost = np.ascontiguousarray((cost - np.where(np.isinf(typical), 0, typical) / 2).T)
-    ahead, behind = (
-        np.argpartition(lines, count - 1, axis=1)[:, :count].ravel() for lines in (cost, cost.T.copy())
-    )
+    # A sample of each line is enough to tell what is typical of its cheap end.
+    stride = 1 + n // 500
+    rank = (count - 1) // stride
+    for _ in range(2):
+        for lines in (cost, cost.T):
+            typical = np.partition(lines[:, ::stride].copy(), rank, axis=1)[:, [rank]]
+            lines -= np.where(np.isinf(typical), 0, typical) / 2
+    ahead, behind = (np.argpartition(lines, count - 1, axis=1)[:, :count].ravel() for lines in (cost, cost.T))
     cities = np.arange(n).repeat(count)
     return np.concatenate((cities, behind)), np.concatenate((ahead, cities))
 
