@@ -10,6 +10,7 @@ from cars_mip.runtime.tracker import Tracker
 
 #: Branch once so many rounds of cuts have closed less than this share of the gap.
 _ROOT_TAIL_OFF, _NODE_TAIL_OFF = (5, 0.03), (2, 0.05)
+_PARITY_CITIES = 30
 
 
 class Engine:
@@ -47,6 +48,8 @@ class Engine:
             return []
         relaxation = self._set_up(node)
         relaxation.on_bound = lambda bound: self._raise(node, bound)
+        # Small trees close as fast without, and their proofs keep to version 1.
+        relaxation.tries_parity = node.depth > 0 and relaxation.form.cities >= _PARITY_CITIES
         patience, progress = _NODE_TAIL_OFF if node.depth else _ROOT_TAIL_OFF
         relaxation.tighten(patience, progress, lambda: self._after_round(node, relaxation))
         self._accept(node, relaxation.best)

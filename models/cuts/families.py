@@ -4,6 +4,7 @@ from cars_mip.models.cuts.ban import BAN
 from cars_mip.models.cuts.chain import CHAIN
 from cars_mip.models.cuts.comb import COMB
 from cars_mip.models.cuts.pairing import PAIRING
+from cars_mip.models.cuts.parity import PARITY
 from cars_mip.models.cuts.reach import REACH
 from cars_mip.models.cuts.road import ROAD
 from cars_mip.models.cuts.side import SIDE, USE
@@ -11,7 +12,9 @@ from cars_mip.models.cuts.switch import SWITCH
 from cars_mip.models.cuts.table import Cut, Family, Json
 from cars_mip.models.formulation import Formulation
 
-_BY_TAG = {family.tag: family for family in (REACH, COMB, CHAIN, PAIRING, SWITCH, ROAD, SIDE, USE, BAN)}
+_BY_TAG = {
+    family.tag: family for family in (REACH, COMB, CHAIN, PAIRING, SWITCH, ROAD, SIDE, USE, BAN, PARITY)
+}
 
 
 def family_of(cut: Cut) -> Family:

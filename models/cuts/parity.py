@@ -1,73 +1,113 @@
 """Parity, or zero-half, cuts: half of a sum of rows, with every number rounded up.
 
 Where costs are small whole numbers, an LP can sit just one unit short on a vast plateau of points made of
-halves. No other family leaves it. A cut of this one holds only while the same columns, or fewer, are alive.
+halves, which no other family leaves. Such a cut has terms only for the columns that were alive when it was
+made, so it holds only where no others are.
 """
 
-from functools import reduce
-from operator import xor
+import json
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cars_mip.models.arrays import Entries, Indices
+from cars_mip.models.arrays import Entries, Indices, Mask
 from cars_mip.models.cuts.rows import rows_of
-from cars_mip.models.cuts.table import Cut, Family
+from cars_mip.models.cuts.table import LARGEST, Cut, Family, Json, field, note_of, with_note
+from cars_mip.models.formulation import Formulation
 from cars_mip.models.point import TOLERANCE, Point
 
-PARITY = Family("parity", lambda form, cut: {})
-_MOST, _SLACK = 30, 0.9
+PARITY = Family("parity", lambda form, cut: dict(json.loads(note_of(cut))))
+
+_MOST_CUTS, _LARGEST_IN_ROW = 30, 100
+#: Rounding gains a half. A sum is of use if what it gives away at the point, before halving, is below this.
+_MOST_LOSS = 0.9
 
 
-def _all_rows(point: Point, cuts: list[Cut], columns: Indices) -> tuple[Entries, Indices]:
-    form = point.form
+def separate_parity(
+    point: Point,
+    cuts: list[Cut],
+    alive: Mask,
+    rng: np.random.Generator,
+    describe: Callable[[Formulation, Cut], Json],
+) -> list[Cut]:
+    """The sums are of the equations, of these cuts, and of ``-x >= -1`` for columns that are nearer 1."""
+    form, high = point.form, point.x > 0.5 + 1e-4
+    cuts = [cut for cut in cuts if field(cut, LARGEST) <= _LARGEST_IN_ROW]
+    sums = sorted(_odd_sums(point, *_rows(form, cuts, point.columns), high, rng))[:_MOST_CUTS]
+    if not sums:
+        return []
+    columns = np.flatnonzero(alive)
+    (row, place, value), rhs = _rows(form, cuts, columns)
+    is_high, found = np.isin(columns, point.columns[high]), []
+    for *_, rows in sums:
+        bits = np.frombuffer(rows.to_bytes(len(rhs) // 8 + 1, "little"), np.uint8)
+        chosen = np.unpackbits(bits, count=len(rhs), bitorder="little").view(bool)
+        total = np.bincount(place, value * chosen[row], len(columns)).astype(np.int64)
+        ones = is_high & (total % 2 == 1)
+        half, least = -(-(total - ones) // 2), -(-int(rhs[chosen].sum() - ones.sum()) // 2)
+        *equations, of_cuts = map(np.flatnonzero, np.split(chosen, form.rows[1:]))
+        statement = {
+            "rows": {
+                name: part.tolist()
+                for name, part in zip(form.rows._fields, equations, strict=False)
+                if len(part)
+            },
+            "cuts": [describe(form, cuts[number]) for number in of_cuts.tolist()],
+            "ones": _named(form, columns[ones]),
+        }
+        cut = PARITY.cut(form, 0, least, columns[half != 0], half[half != 0])
+        found.append(with_note(cut, json.dumps(statement).encode()))
+    return found
+
+
+def _rows(form: Formulation, cuts: list[Cut], columns: Indices) -> tuple[Entries, Indices]:
+    """The fixed rows and then the cuts."""
     fixed, (entries, rhs) = form.entries(columns), rows_of(form, cuts, columns)
-    entries = entries._replace(row=entries.row + form.rows.end)
-    return Entries(*map(np.concatenate, zip(fixed, entries, strict=True))), np.concatenate((form.rhs, rhs))
+    parts = zip(fixed, entries._replace(row=entries.row + form.rows.end), strict=True)
+    return Entries(*map(np.concatenate, parts)), np.concatenate((form.rhs, rhs))
 
 
-def separate_parity(point: Point, cuts: list[Cut], alive: Indices, rng) -> list[Cut]:
-    form, x = point.form, point.x
-    (row, place, value), rhs = _all_rows(point, cuts, point.columns)
-    slack = np.bincount(row, value * x[place], len(rhs)) - rhs
-    high = x > 0.5 + 1e-4
+def _odd_sums(
+    point: Point, entries: Entries, rhs: Indices, high: Mask, rng: np.random.Generator
+) -> Iterator[tuple[float, int, int]]:
+    """Sums of tight rows with an odd right-hand side: their loss, their length, and their rows as bits.
+
+    A column that is left with an odd coefficient loses its distance from 0 or 1. Gaussian elimination
+    modulo 2 clears the columns that would lose most first.
+    """
+    (row, place, value), x = entries, point.x
+    tight = np.bincount(row, value * x[place], len(rhs)) - rhs < 1e-4
     odd_rhs = (rhs + np.bincount(row, value * high[place], len(rhs)).astype(np.int64)) % 2
     loss = np.minimum(x, 1 - x)
-    order = np.argsort(-loss.round(4) + 1e-5 * rng.random(len(x)))[: np.count_nonzero(loss > TOLERANCE)]
-    bit = np.full(len(x), -1)
+    order = np.argsort(1e-5 * rng.random(len(x)) - loss.round(4) * (loss > TOLERANCE) - (loss > TOLERANCE))
+    order = order[: np.count_nonzero(loss > TOLERANCE)]
+    bit, losses = np.full(len(x), -1), loss[order].tolist()
     bit[order] = np.arange(len(order))
-    odd = (value % 2 == 1) & (bit[place] >= 0) & (slack[row] < 1e-4)
-    masks: dict[int, int] = {}
-    for r, b in zip(row[odd].tolist(), bit[place[odd]].tolist(), strict=True):
-        masks[r] = masks.get(r, 0) ^ (1 << b)
-    losses = loss[order].tolist()
+    odd = (value % 2 == 1) & (bit[place] >= 0) & tight[row]
+    odd_columns: dict[int, int] = {}
+    for number, column in zip(row[odd].tolist(), bit[place[odd]].tolist(), strict=True):
+        odd_columns[number] = odd_columns.get(number, 0) ^ (1 << column)
 
-    def weight(mask):
-        total = 0.0
-        while mask and total < 1:
-            low = mask & -mask
-            total += losses[low.bit_length() - 1]
-            mask ^= low
-        return total
+    pivots: dict[int, tuple[int, int, int]] = {}
+    # The equations first, for they make the sparser cuts.
+    for number in sorted(odd_columns, key=lambda number: (number >= point.form.rows.end, rng.random())):
+        columns, parity, rows = odd_columns[number], int(odd_rhs[number]), 1 << number
+        while (pivot := pivots.get(columns & -columns)) is not None:
+            columns, parity, rows = columns ^ pivot[0], parity ^ pivot[1], rows ^ pivot[2]
+        if columns:
+            pivots[columns & -columns] = columns, parity, rows
+        lost = 0.0
+        while parity and columns and lost < _MOST_LOSS:
+            lost += losses[(columns & -columns).bit_length() - 1]
+            columns &= columns - 1
+        if parity and lost < _MOST_LOSS:
+            yield lost, rows.bit_count(), rows
 
-    pivots, found = {}, []
-    for r in sorted(masks, key=lambda r: (r >= form.rows.end, rng.random())):
-        mask, parity, used = masks[r], int(odd_rhs[r]), 1 << r
-        while mask and (low := mask & -mask) in pivots:
-            m, p, u = pivots[low]
-            mask, parity, used = mask ^ m, parity ^ p, used ^ u
-        if mask:
-            pivots[low] = mask, parity, used
-        if parity and (w := weight(mask)) < _SLACK:
-            found.append((w, used.bit_count(), used))
-    if not found:
-        return []
-    (row, place, value), rhs = _all_rows(point, cuts, alive)
-    is_high = np.isin(alive, point.columns[high])
-    result = []
-    for _, _, used in sorted(found)[:_MOST]:
-        chosen = np.unpackbits(np.frombuffer(used.to_bytes(len(rhs) // 8 + 1, "little"), np.uint8), bitorder="little")[: len(rhs)] == 1
-        total = np.bincount(place, value * chosen[row], len(alive)).astype(np.int64)
-        flipped = is_high & (total % 2 == 1)
-        half = -(-(total - flipped) // 2)
-        result.append(PARITY.cut(form, 0, -(-(rhs[chosen].sum() - flipped.sum()) // 2), alive[half != 0], half[half != 0]))
-    return result
+
+def _named(form: Formulation, columns: Indices) -> list[list[int | str]]:
+    kind, tail, head = form.ends(columns)
+    ends = (part.tolist() for end in (tail, head) for part in np.divmod(end, form.cities))
+    return [
+        [["drive", a, i, j], ["rental", a, i, j], ["stop", a, b, i], ["unused", a]][of_kind]
+        for of_kind, a, i, b, j in zip(kind.tolist(), *ends, strict=True)
+    ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask, Places, grouped, whole
-from cars_mip.models.cuts.table import CROSSING, FORM, RHS, SETS, TERMS, Cut, Table, as_table
+from cars_mip.models.cuts.table import CROSSING, FORM, NOTE, RHS, SETS, TERMS, Cut, Table, as_table
 from cars_mip.models.formulation import STOP, Formulation
 from cars_mip.runtime.jit import entry_kernel, inline_kernel, inner_kernel
 
@@ -131,7 +131,7 @@ def add_border_form(view: View, cut: Indices, row: Row) -> None:
                 row.most[-1 - node] = False
             else:
                 row.listed[node] = False
-    for term in range(cut[TERMS], cut[FORM], 2):
+    for term in range(cut[TERMS], cut[NOTE], 2):
         if view.place_of[cut[term]]:
             _add(row, whole(view.place_of[cut[term]]) - 1, cut[term + 1])
 

@@ -4,12 +4,15 @@ from collections import Counter
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices
-from cars_mip.models.cuts.ban import separate_ban
+from cars_mip.models.arrays import Indices, Mask
+from cars_mip.models.cuts.ban import BAN, separate_ban
 from cars_mip.models.cuts.chain import separate_chains
 from cars_mip.models.cuts.comb import separate_combs
+from cars_mip.models.cuts.families import describe, family_of
 from cars_mip.models.cuts.pairing import separate_pairings
+from cars_mip.models.cuts.parity import PARITY, separate_parity
 from cars_mip.models.cuts.reach import overused_cars, separate_reach
+from cars_mip.models.cuts.road import ROAD
 from cars_mip.models.cuts.rows import rows_of, view_of
 from cars_mip.models.cuts.side import side_cuts
 from cars_mip.models.cuts.switch import separate_switch
@@ -33,8 +36,13 @@ class Separator:
         self._comb_pause = 0
         self._average: Point | None = None
 
-    def separate(self, point: Point, order: Indices, present: list[Cut]) -> list[Cut]:
-        """Cut off the average of the recent points first. The LP cannot sidestep such cuts as easily."""
+    def separate(
+        self, point: Point, order: Indices, present: list[Cut], alive: Mask | None = None
+    ) -> list[Cut]:
+        """Cut off the average of the recent points first. The LP cannot sidestep such cuts as easily.
+
+        With ``alive`` it also looks for parity cuts, which hold only for those columns.
+        """
         self._average = point if self._average is None else self._average.towards(point, _LATEST_SHARE)
         cuts = violated(point, candidates(self._average, order))
         if len(cuts) < _FEW_CUTS and self._average is not point:
@@ -47,6 +55,9 @@ class Separator:
             combs = violated(point, separate_combs(point, self._rng))[:_MAX_COMBS]
             self._comb_pause = _PAUSE[0] if combs else _PAUSE[1]
             found += combs
+        if alive is not None and not point.integral:
+            summands = [border_form(cut) for cut in present if family_of(cut) not in (PARITY, ROAD, BAN)]
+            found += violated(point, separate_parity(point, summands, alive, self._rng, describe))
         return list(dict.fromkeys(found)) or separate_ban(point, present)
 
 

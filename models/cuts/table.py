@@ -4,10 +4,11 @@ A cut says ``crossings + terms >= rhs``. A column *crosses* a set of nodes if ju
 The header says what each crossing of one of the cut's sets counts, by kind of column; a stop at the base
 never crosses. The terms are coefficients of single columns.
 
-A cut is a string of 64-bit integers: the header, the sets, the terms as (column, coefficient), and the form.
-A set is its length, then ``-1 - car`` for each car of whose nodes it holds most, then the exceptions: the
-other cars' nodes inside it and these cars' nodes outside. The *form* lists (fixed row, weight): the LP
-holds the cut less these multiples of equations, which changes only how sparse it is.
+A cut is a string of 64-bit integers: the header, the sets, the terms as (column, coefficient), a note and the
+form. The note, like the header's witness, is the family's to use. A set is its length, then ``-1 - car`` for
+each car of whose nodes it holds most, then the exceptions: the other cars' nodes inside it and these cars'
+nodes outside. The *form* lists (fixed row, weight): the LP holds the cut less these multiples of equations,
+which changes only how sparse it is.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,8 +22,8 @@ from cars_mip.models.formulation import Formulation
 from cars_mip.runtime.jit import kernel
 
 #: The header. ``CROSSING + kind of column`` is what a crossing counts, ``LARGEST`` bounds the size of a
-#: coefficient, and ``TERMS`` and ``FORM`` are where those parts begin. ``WITNESS`` is the family's to use.
-FAMILY, WITNESS, RHS, LARGEST, TERMS, FORM, CROSSING, SETS = 0, 1, 2, 3, 4, 5, 6, 9
+#: coefficient, and ``TERMS``, ``NOTE`` and ``FORM`` are where those parts begin.
+FAMILY, WITNESS, RHS, LARGEST, TERMS, NOTE, FORM, CROSSING, SETS = 0, 1, 2, 3, 4, 5, 6, 7, 10
 
 Cut = bytes
 Json = dict[str, Any]
@@ -104,6 +105,17 @@ def border_form(cut: Cut) -> Cut:
     return cut[: 8 * field(cut, FORM)]
 
 
+def with_note(cut: Cut, note: bytes) -> Cut:
+    """For a cut that has neither a note nor a form. Spaces fill the note up."""
+    whole = np.frombuffer(bytearray(cut + note.ljust(-(-len(note) // 8) * 8)), np.int64)
+    whole[FORM] = len(whole)
+    return whole.tobytes()
+
+
+def note_of(cut: Cut) -> bytes:
+    return cut[8 * field(cut, NOTE) : 8 * field(cut, FORM)]
+
+
 def sets_of(form: Formulation, cut: Cut) -> list[Mask]:
     data, sets, place = np.frombuffer(cut, np.int64), [], SETS
     while place < data[TERMS]:
@@ -119,7 +131,7 @@ def sets_of(form: Formulation, cut: Cut) -> list[Mask]:
 def terms_of(cut: Cut) -> tuple[Indices, Indices]:
     """The columns and their coefficients."""
     data = np.frombuffer(cut, np.int64)
-    return data[data[TERMS] : data[FORM] : 2], data[data[TERMS] + 1 : data[FORM] : 2]
+    return data[data[TERMS] : data[NOTE] : 2], data[data[TERMS] + 1 : data[NOTE] : 2]
 
 
 @kernel
@@ -159,5 +171,5 @@ def _pack(
             end += 2
             term += 1
         data[first + LARGEST] = largest + min(3, set_counts[cut])  # a comb's teeth do not overlap
-        data[first + FORM] = end - first
+        data[first + NOTE] = data[first + FORM] = end - first
         table.start[cut + 1] = end

@@ -26,6 +26,8 @@ _ENTRIES, _ENTRIES_PER_NODE = 2000, 8
 #: Cutting goes on without another solve while the missing columns cost the bound less than this many
 #: times its last rise.
 _LAZY = 3
+#: Parity cuts are dense. They are tried only so few units short, with at most so many columns a node alive.
+_PARITY_UNITS, _PARITY_COLUMNS = 2, 40
 #: Columns at 0 that a shrunk LP keeps. Fewer make each step cheaper, but must be priced in again.
 _IDLE_PER_NODE = 3
 
@@ -47,6 +49,8 @@ class Relaxation:
         self.point: Point | None = None
         #: Hears each better bound at once.
         self.on_bound: Callable[[float], None] = lambda bound: None
+        #: Whether cuts may be added that hold only for the alive columns.
+        self.tries_parity = False
         self._separator = Separator()
         #: The cuts that were slack in the last round. They get one more, since many bind again.
         self._slack: set[Cut] = set()
@@ -96,7 +100,10 @@ class Relaxation:
     def separate(self, point: Point) -> list[Cut]:
         best = self.tracker.best
         order = np.arange(self.form.cities) if best is None else np.array(best.tour)
-        return self._separator.separate(point, order, self.lp.cuts)
+        pricing, parity = self.best, False
+        if self.tries_parity and pricing is not None and pricing.count <= _PARITY_COLUMNS * self.form.nodes:
+            parity = pricing.bound >= self.tracker.cutoff - _PARITY_UNITS
+        return self._separator.separate(point, order, self.lp.cuts, self.alive if parity else None)
 
     def solve(self, leeway: float = 0.0) -> bool:
         """Optimise over all alive columns, to within ``leeway``. Return whether that left a point."""

@@ -4,10 +4,20 @@ import pytest
 from cars_mip.instances import Instance, generate
 from cars_mip.models.backtrack.run import run_backtrack
 from cars_mip.models.branch_and_cut.diving import Diver
+from cars_mip.models.cuts.separation import Separator
+from cars_mip.models.proof.checker import check_proof
+from cars_mip.models.relaxation.loop import Relaxation
 from cars_mip.models.relaxation.lp import Lp
 from cars_mip.models.simplex.solver import Simplex, Status
 from cars_mip.runtime.tracker import Tracker
-from tests.models.exact_support import assert_solved, branch_and_cut, check_branch_and_cut, small_instance
+from tests.models.exact_support import (
+    assert_solved,
+    branch_and_cut,
+    check_branch_and_cut,
+    small_instance,
+    with_random_rows,
+)
+from tests.models.proof_support import dense_instance, prove, unpack
 from tests.support import CONTRACTS, brute_force
 
 
@@ -79,6 +89,25 @@ def test_highs_takes_over_where_the_simplex_fails(seed, monkeypatch):
     solve = Simplex.solve
     monkeypatch.setattr(Simplex, "solve", lambda *arguments: solve(*arguments)._replace(status=Status.FAILED))
     check_branch_and_cut(seed)
+
+
+def test_parity_cuts_at_every_round_change_no_optimum_and_are_in_the_proof(monkeypatch):
+    separate, needs = Separator.separate, []
+
+    def with_parity(relaxation, point):
+        order = np.arange(point.form.cities)
+        return separate(relaxation._separator, point, order, relaxation.lp.cuts, relaxation.alive)
+
+    for seed in range(24):
+        instance = dense_instance(seed, 9, 3, CONTRACTS[seed % 3], symmetric=seed % 2 == 0)
+        instance = with_random_rows(instance, seed) if seed >= 21 else instance
+        expected = prove(instance)[0].upper
+        with monkeypatch.context() as patch:
+            patch.setattr(Relaxation, "separate", with_parity)
+            tracker, proof = prove(instance)
+        assert tracker.upper == check_proof(instance, proof) == expected, seed
+        needs += unpack(proof)[0].get("needs", [])
+    assert needs.count("parity") >= 8
 
 
 def test_an_lp_that_always_fails_leaves_a_valid_bound_and_no_claim(monkeypatch):

@@ -168,6 +168,35 @@ def test_each_solution_satisfies_each_accepted_cut():
     assert len(tight) == 8 and min(tight.values()) >= 20, tight
 
 
+def test_each_solution_satisfies_each_parity_cut():
+    rng, tight = np.random.default_rng(0), 0
+    for number in range(0, len(INSTANCES), 2):
+        for case, x, _ in encoded(number):
+            names = {DRIVE: "drive", STOP: "stop", RENTAL: "rental", UNUSED: "unused"}
+            columns = [
+                [names[kind], *{STOP: (a, b, i), UNUSED: (a,)}.get(kind, (a, i, j))]
+                for kind, a, i, b, j in zip(*(part.tolist() for part in case.columns[:5]), strict=True)
+            ]
+            for _ in range(12):
+                stated = {
+                    "kind": "parity",
+                    "rows": {
+                        name: rng.integers(count, size=2).tolist() for name, count in case.row_counts.items()
+                    },
+                    "cuts": [random_cut(case, rng) for _ in range(rng.integers(2))],
+                    "ones": [columns[place] for place in rng.integers(len(columns), size=rng.integers(3))],
+                }
+                try:
+                    cut = Rules(case, 2).cut(stated)
+                except ProofError:
+                    continue
+                coefficients, rhs = row_of(case, cuts=[cut], multipliers=[1])
+                slack = x @ np.float32(coefficients) - rhs
+                assert (slack >= 0).all() and np.abs(coefficients).max() <= cut.largest, (number, stated)
+                tight += bool((slack == 0).any())
+    assert tight > 100
+
+
 def test_each_solution_survives_a_side_of_each_accepted_question():
     divided = set()
     kinds = ("road", "switch", "used", "follows", "visit", "rent", "drop", "base")

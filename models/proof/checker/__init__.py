@@ -20,7 +20,7 @@ from cars_mip.models.proof.format import FORMATS, Lines
 
 MAX_DEPTH = 10_000
 #: What a proof of version 2 may say that it needs.
-FEATURES = ("side", "use", "ban")
+FEATURES = ("side", "use", "ban", "parity")
 
 
 def check_proof(instance: Instance, data: bytes) -> int | None:

@@ -149,6 +149,14 @@ class Case:
         this = c.change & of_car & (c.city == v)
         return this, ((stop & (c.city == v)) | ((c.change | unused) & of_car & self.once)) & ~this
 
+    def shape(self, variable: str) -> list[int]:
+        axes = {"drive": "knn", "rental": "knn", "switch": "kkn", "stop": "kkn", "used": "k", "unused": "k"}
+        return [getattr(self, axis) for axis in axes.get(variable, "kn")]
+
+    def right_hand_side(self, rows: dict[str, Ints]) -> int:
+        """Of the sum of the equations, each times its multiplier."""
+        return sum(sum(rows[name].tolist()) for name in ("cover", "one_rent", "one_drop") if name in rows)
+
     def equation_charges(self, rows: dict[str, Ints], c: Columns) -> Ints:
         """For each column, the sum over the equations of its coefficient times the multiplier."""
 

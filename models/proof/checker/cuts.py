@@ -15,7 +15,7 @@ from cars_mip.models.proof.checker.fields import Ints, Mask, listed, members, re
 ROLES = ("city", "rent", "drop", "base")
 
 Stated = dict[str, Any]
-#: Of a side row's variable, or of ``stop``: its name, its indices as [axis, term], and the coefficients.
+#: Of a side row's variable, ``stop`` or ``unused``: its name, its indices as [axis, term], and the coefficients.
 Terms = tuple[str, Ints, Ints]
 
 
@@ -28,16 +28,35 @@ class Cut:
     sets: Mask = field(default_factory=lambda: np.zeros((0, 0), bool))
     witness: tuple[str, int] = ("", -1)
     terms: tuple[Terms, ...] = ()
+    #: A parity cut is half the sum of these cuts and of the marked equations, rounded up. Its own
+    #: ``rhs`` is that of the result.
+    summands: tuple["Cut", ...] = ()
+    equations: dict[str, Ints] = field(default_factory=dict)
 
     @cached_property
     def size(self) -> int:
         """Roughly the bytes that it takes."""
-        own_terms = self.terms if self.kind in ("side", "use", "ban") else ()
-        return self.sets.size + sum(index.nbytes + values.nbytes for _, index, values in own_terms) + 512
+        own_terms = self.terms if self.kind in ("side", "use", "ban", "ones") else ()
+        summed = sum(cut.size for cut in self.summands) + sum(
+            marks.nbytes for marks in self.equations.values()
+        )
+        return (
+            self.sets.size
+            + sum(index.nbytes + values.nbytes for _, index, values in own_terms)
+            + summed
+            + 512
+        )
+
+    @cached_property
+    def constant(self) -> int:
+        """What its left-hand side holds whatever the columns: ``used`` is 1 less ``unused``."""
+        return sum(sum(values.tolist()) for name, _, values in self.terms if name == "used")
 
     @cached_property
     def largest(self) -> int:
         """No coefficient is larger. A column counts for at most two variables of one name."""
+        if self.kind == "parity":
+            return 7 + sum(cut.largest for cut in self.summands)
         return 3 + 2 * sum(int(np.abs(values).max(initial=0)) for _, _, values in self.terms)
 
 
@@ -179,6 +198,25 @@ def _ban(rules: Rules, stated: Stated) -> Cut:
     return Cut("ban", 1 - 2 * len(tour), terms=terms)
 
 
+def _parity(rules: Rules, stated: Stated) -> Cut:
+    case = rules.case
+    require(all(cut["kind"] != "parity" for cut in listed(stated["cuts"])), "a parity cut holds another")
+    summands = [rules.cut(cut) for cut in stated["cuts"]]
+    require(set(stated["rows"]) <= set(case.row_counts), "there is no such family of rows here")
+    equations = {name: np.zeros(case.row_counts[name], np.int64) for name in stated["rows"]}
+    for name, marks in equations.items():
+        marks[[whole(row, 0, len(marks)) for row in listed(stated["rows"][name])]] = 1
+    by_name: dict[str, list[list[int]]] = {}
+    for name, *index in map(listed, listed(stated["ones"])):
+        require(name in ("drive", "rental", "stop", "unused"), "there is no such kind of column")
+        sizes = case.shape(name)
+        by_name.setdefault(name, []).append([whole(i, 0, size) for i, size in zip(index, sizes, strict=True)])
+    terms = tuple(_terms(name, -1, *np.transpose(indices)) for name, indices in by_name.items())
+    summands.append(Cut("ones", -len(stated["ones"]), terms=terms))
+    total = case.right_hand_side(equations) + sum(cut.rhs - cut.constant for cut in summands)
+    return Cut("parity", -(-total // 2), summands=tuple(summands), equations=equations)
+
+
 #: With the first version of the format that has them.
 _KINDS: dict[str, tuple[Callable[[Rules, Stated], Cut], float]] = {
     "reach": (_reach, 1),
@@ -189,4 +227,5 @@ _KINDS: dict[str, tuple[Callable[[Rules, Stated], Cut], float]] = {
     "side": (_side, 2),
     "use": (_use, 2),
     "ban": (_ban, 2),
+    "parity": (_parity, 2),
 }

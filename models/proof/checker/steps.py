@@ -20,7 +20,6 @@ _CROSSING = {
     "chain": {"rental": 1},
     "pairing": {"drive": 1, "rental": -1},
 }
-_AXES = {"drive": "knn", "rental": "knn", "switch": "kkn", "stop": "kkn", "used": "k"}
 
 
 def price(case: Case, step: dict[str, Any], scope: list[Cut], columns: Columns) -> tuple[int, int, Ints]:
@@ -42,8 +41,7 @@ def price(case: Case, step: dict[str, Any], scope: list[Cut], columns: Columns) 
     for first in range(0, len(reduced), CHUNK):
         c = columns.widened(first, first + CHUNK)
         reduced[first : first + CHUNK] = weight * c.cost - case.equation_charges(rows, c) - charges.on(c)
-    total = sum(sum(rows[name].tolist()) for name in ("cover", "one_rent", "one_drop") if name in rows)
-    total += sum(cut.rhs * y for cut, y in weighted) - charges.constant
+    total = case.right_hand_side(rows) + sum((cut.rhs - cut.constant) * y for cut, y in weighted)
     return weight, total + sum(reduced[reduced < 0].tolist()), reduced
 
 
@@ -56,14 +54,12 @@ class _CutCharges:
     def __init__(self, case: Case, weighted: list[tuple[Cut, int]]) -> None:
         self.case = case
         self.tables: dict[str, Ints] = {}
-        #: What the left-hand sides hold whatever the columns: ``used`` is 1 less ``unused``.
-        self.constant = 0
+        self.halved = [(cut, y) for cut, y in weighted if cut.kind == "parity"]
         #: Of a drive or a rental, for each of its two ends.
         self.by_end = {name: np.zeros((case.k, case.n), np.int64) for name in ("drive", "rental")}
         for cut, y in weighted:
             for name, index, values in cut.terms:
                 self._table(name)[tuple(index)] += y * values
-                self.constant += y * sum(values.tolist()) if name == "used" else 0
             for name, sign in _CROSSING.get(cut.kind, {}).items():
                 for car, cities in self._smaller_sides(cut.sets):
                     # A crossing has one end on that side. So charge each end, and refund where both are.
@@ -81,9 +77,7 @@ class _CutCharges:
 
     def _table(self, name: str) -> Ints:
         if name not in self.tables:
-            self.tables[name] = np.zeros(
-                [getattr(self.case, axis) for axis in _AXES.get(name, "kn")], np.int64
-            )
+            self.tables[name] = np.zeros(self.case.shape(name), np.int64)
         return self.tables[name]
 
     def _smaller_sides(self, sets: Mask) -> Iterator[tuple[int, Ints]]:
@@ -100,7 +94,7 @@ class _CutCharges:
         def of(name: str, *index: Ints) -> Ints | int:
             return self.tables[name][index] if name in self.tables else 0
 
-        charges = -1 * (c.kind == UNUSED) * of("used", c.car)
+        charges = (c.kind == UNUSED) * (of("unused", c.car) - of("used", c.car))
         for kind, name in ((DRIVE, "drive"), (RENTAL, "rental")):
             ends = self.by_end[name][c.car, c.city] + self.by_end[name][c.car, c.next_city]
             charges += (c.kind == kind) * (ends + of(name, c.car, c.city, c.next_city))
@@ -115,6 +109,9 @@ class _CutCharges:
             charge += ((a != b) | at_base) * (of("drop", a, v) + of("rent", b, v))
             charge += ((a != b) & ~at_base) * of("switch", a, b, v)
             charges[part] = charge + (at_base & (not case.several)) * of("rental", a, v, v)
+        for cut, y in self.halved:
+            summed = _CutCharges(case, [(summand, 1) for summand in cut.summands]).on(c)
+            charges += y * -(-(summed + case.equation_charges(cut.equations, c)) // 2)
         return np.asarray(charges)
 
     def _reach_coefficients(self, c: Columns) -> NDArray[np.int8]:
