@@ -16,16 +16,20 @@ def _describe(form: Formulation, cut: Cut) -> Json:
 
 
 BAN = Family("ban", _describe, lasting=True)
-#: Among huge costs, countless tours may tie. Rather than ban them all, a node keeps the bound that it has.
-_MOST_TIES = 3
+#: Duals can miss a unit of a tour that costs so much. Countless such tours may tie: rather than ban them
+#: all, a node then keeps the bound that it has.
+_HUGE, _MOST_TIES = 10**12, 3
 
 
 def separate_ban(point: Point, present: list[Cut]) -> list[Cut]:
     """The point must have been offered: its tour then breaks a rule, or costs no less than the best."""
     form = point.form
     ones = _route(form, point.columns)
-    enough = not form.side_rows and sum(cut.startswith(BAN.tag) for cut in present) >= _MOST_TIES
-    if enough or not point.integral or _tour_of(form, ones) is None:
+    huge = (
+        form.largest_cost * form.cities > _HUGE
+        and sum(cut.startswith(BAN.tag) for cut in present) < _MOST_TIES
+    )
+    if not (huge or form.side_rows) or not point.integral or _tour_of(form, ones) is None:
         return []
     return [BAN.cut(form, 0, 1 - len(ones), ones, -1)]
 

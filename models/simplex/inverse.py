@@ -166,8 +166,8 @@ def backward_lower(inverse: Inverse, vector: Values) -> None:
             vector[other[entry]] += factor * value[entry]
     _, line, other, value = inverse.lower_rows
     for back in range(inverse.size[LOWER]):
-        entry = np.uint64(inverse.size[LOWER] - 1 - back)
-        vector[other[entry]] -= value[entry] * vector[line[entry]]
+        place = np.uint64(inverse.size[LOWER] - 1 - back)
+        vector[other[place]] -= value[place] * vector[line[place]]
 
 
 @inner_kernel

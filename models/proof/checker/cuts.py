@@ -15,7 +15,7 @@ from cars_mip.models.proof.checker.fields import Ints, Mask, listed, members, re
 ROLES = ("city", "rent", "drop", "base")
 
 Stated = dict[str, Any]
-#: Of a side row's variable, ``stop`` or ``unused``: its name, its indices as [axis, term], and the coefficients.
+#: Of a side row's variable, ``stop`` or ``unused``: its name, indices as [axis, term], and coefficients.
 Terms = tuple[str, Ints, Ints]
 
 
