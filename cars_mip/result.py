@@ -18,12 +18,17 @@ Route = Literal["fast", "general"]
 _HEURISTIC_NAMES = {"gvnd": "GVND", "ma": "MA"}
 
 
-class Progress(NamedTuple):
-    """Both bounds at one moment of a run, in the user's units. ``None`` is "not known yet"."""
-
+class _Moment(NamedTuple):
     seconds: float
     lower_bound: Cost | None
     cost: Cost | None
+
+
+class Progress(_Moment):
+    """Both bounds at one moment of a run, in the user's units. ``None`` is "not known yet"."""
+
+    #: Of branch-and-cut's tree, while a run reports. It is no part of the tuple, which programs unpack.
+    open_nodes: int | None = None
 
 
 @dataclass(frozen=True)

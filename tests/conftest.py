@@ -23,3 +23,12 @@ def pytest_xdist_setupnodes():
     statuses = [process.wait() for process in processes]
     if any(statuses):
         pytest.exit("the kernels do not compile")
+
+
+@pytest.fixture
+def bushy(monkeypatch):
+    """Branch early, so that small instances have trees."""
+    from cars_mip.models.relaxation.loop import Relaxation
+
+    tighten = Relaxation.tighten
+    monkeypatch.setattr(Relaxation, "tighten", lambda it, _, __, *more: tighten(it, 1, 1e9, *more))

@@ -45,6 +45,8 @@ def script(tmp_path, monkeypatch):
     ("line", "column", "value"),
     [
         ("exact BrasilPR25n --proof --time-limit 60", "certified", "yes"),
+        ("long_runs BrasilPR25n --mode overhead --seconds 60", "certified", "optimal"),
+        ("long_runs BrasilPR25n --mode estimate --seconds 60", "certified", "optimal"),
         ("search BrasilPR25n", "ant_colony", "226"),
         ("search --mode tsplib --seconds 60", "search", "10628"),
         ("variants att48", "published", "10628"),

@@ -6,7 +6,6 @@ import typer
 
 from cars_mip.cli import exits
 from cars_mip.cli.options import ContractOption, DecimalsOption, PlainOption, option
-from cars_mip.cli.paths import same_file
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
@@ -99,7 +98,7 @@ def _check_outputs(outputs: list[str], plot: str | None, log: str | None, instan
     from cars_mip.experiments.inputs import instance_files
     from cars_mip.experiments.tables import format_of
     from cars_mip.instances import InputError
-    from cars_mip.instances.io.files import check_writable
+    from cars_mip.instances.io.files import check_writable, same_file
     from cars_mip.plots import check_plot_path
 
     taken = {path: "an instance" for source in instances for path in instance_files(source)}

@@ -15,7 +15,6 @@ from cars_mip.cli.options import (
     PlainOption,
     load_instance,
 )
-from cars_mip.cli.paths import same_file
 
 if TYPE_CHECKING:
     from cars_mip.instances import Instance
@@ -61,7 +60,7 @@ def convert(
 def check_target(path: str, file_format: str | None, source: str | None) -> str:
     """The format to write. Raises, before any work, if the file cannot or must not be written."""
     from cars_mip.instances import InputError
-    from cars_mip.instances.io.files import check_writable
+    from cars_mip.instances.io.files import check_writable, same_file
     from cars_mip.instances.io.writing import choose_format
 
     if path == "-":

@@ -13,7 +13,6 @@ from cars_mip.cli.options import (
     PlainOption,
     load_instance,
 )
-from cars_mip.cli.paths import same_file
 
 _FORMATS = ("lp", "mps")
 
@@ -38,7 +37,7 @@ def export(
     """Write the instance as a MIP in LP or MPS format, for any solver."""
     from cars_mip.cli.terminal import open_terminal
     from cars_mip.instances import InputError
-    from cars_mip.instances.io.files import check_writable, write_atomically
+    from cars_mip.instances.io.files import check_writable, same_file, write_atomically
 
     path = output if target is None else target
     if path is None or None not in (target, output):

@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from cars_mip.cli import exits
-from cars_mip.cli.paths import same_file
 from cars_mip.cli.signals import stops_ignored
 from cars_mip.cli.terminal import Terminal, to_json
 from cars_mip.instances import CarsError, InputError
-from cars_mip.instances.io.files import check_writable, write_atomically
+from cars_mip.instances.io.files import check_writable, same_file, write_atomically
 from cars_mip.result import Result, SolveError, write_result
+from cars_mip.solving.run import check_files
+from cars_mip.solving.trouble import SurroundingsError
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,19 @@ class Outputs:
     solution: str | None
     plot: str | None
     proof: str | None
+    #: The run itself writes it.
+    checkpoint: str | None = None
 
     def check(self, instance: str, start: str | None) -> None:
         inputs = {"the instance": instance, "the start solution": start}
         taken = {role: path for role, path in inputs.items() if path is not None and os.path.exists(path)}
-        for option, path in (("--output", self.solution), ("--plot", self.plot), ("--proof", self.proof)):
+        outputs = {
+            "--checkpoint": self.checkpoint,
+            "--output": self.solution,
+            "--plot": self.plot,
+            "--proof": self.proof,
+        }
+        for option, path in outputs.items():
             if path is None:
                 continue
             for role, other in taken.items():
@@ -33,6 +42,7 @@ class Outputs:
                     raise InputError(f"{option} {path} would overwrite {role}: choose another file")
             check_writable(path)
             taken[f"the file of {option}"] = path
+        check_files(None, self.checkpoint)
         if self.plot is not None:
             from cars_mip.plots import check_plot_path
 
@@ -63,6 +73,8 @@ class Outputs:
             with _collecting(errors):
                 save_plot(result, self.plot)
 
+        if isinstance(failure, SurroundingsError):
+            errors, failure = [failure, *errors], None
         if self.proof is not None and proof is None:
             terminal.message(f"warning: {self.proof} was not written: the run ended before it had a proof")
         for error in errors:

@@ -47,6 +47,12 @@ def solve(
     proof: Annotated[
         str | None, option("FILE", "Save a certificate of the bound (auto, branch-and-cut).")
     ] = None,
+    checkpoint: Annotated[
+        str | None, option("FILE", "Save the tree there now and then, and go on from it if it exists.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option("ADDRESS", "Spread the tree over the Dask cluster of this scheduler.")
+    ] = None,
     iterations: Annotated[
         int | None, option("N", "search: stop after this many iterations, reproducibly.")
     ] = None,
@@ -77,6 +83,7 @@ def solve(
     from cars_mip.result import SolveError
     from cars_mip.solving.run import run
     from cars_mip.solving.settings import Settings
+    from cars_mip.solving.trouble import SurroundingsError
 
     gvnd = _given(
         alpha=gvnd_alpha, restarts=gvnd_restarts, patience=gvnd_patience, tsp_seconds=gvnd_tsp_seconds
@@ -99,10 +106,12 @@ def solve(
         gvnd=GvndParams(**gvnd) if gvnd else None,
         ma=MaParams(**ma) if ma else None,
         prove=proof is not None,
+        checkpoint=checkpoint,
+        scheduler=scheduler,
     )
     if gvnd_tsp_seconds and method != "gvnd":
         raise InputError(f"--gvnd-tsp-seconds does not apply to the method {method}, only to gvnd")
-    outputs = Outputs(json=json, solution=output, plot=plot, proof=proof)
+    outputs = Outputs(json=json, solution=output, plot=plot, proof=proof, checkpoint=checkpoint)
     outputs.check(instance=instance, start=start)
     problem = load_instance(instance, contract, plain, decimals)
     first = None if start is None else _read_start(start, problem)
@@ -112,7 +121,8 @@ def solve(
         try:
             result, certificate = run(problem, settings, first, partial(terminal.progress, problem))
         except SolveError as error:
-            result, certificate, failure = error.result, None, error
+            result, failure = error.result, error
+            certificate = error.proof if isinstance(error, SurroundingsError) else None
         raise typer.Exit(outputs.deliver(terminal, result, certificate, failure))
 
 

@@ -22,7 +22,8 @@ class Terminal:
         self._out = out
         self._err = err
         self._live_length = 0
-        self._logged = Progress(0.0, None, None)
+        self._logged_at = 0.0
+        self._logged: tuple[object, ...] = (None, None, None)
 
     def page(self) -> Page:
         width = min(_columns(self._out), 100) if self._out.isatty() else 80
@@ -49,12 +50,14 @@ class Terminal:
             f"{seconds:6.1f} s   best {format_cost(instance, cost)}   "
             f"lower bound {format_cost(instance, lower)}   gap {format_gap(gap)}"
         )
+        if now.open_nodes is not None:
+            line += f"   open nodes {now.open_nodes}"
         if self._err.isatty():
             line = line[: _columns(self._err) - 1]  # A line that wraps could not be redrawn.
             self._write_err("\r" + line.ljust(self._live_length))
             self._live_length = len(line)
-        elif seconds >= self._logged.seconds + LOG_SECONDS and now[1:] != self._logged[1:]:
-            self._logged = now
+        elif seconds >= self._logged_at + LOG_SECONDS and (lower, cost, now.open_nodes) != self._logged:
+            self._logged_at, self._logged = seconds, (lower, cost, now.open_nodes)
             self._write_err(line + "\n")
 
     def clear_progress(self) -> None:

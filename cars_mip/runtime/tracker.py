@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from cars_mip.instances.evaluator import evaluate
@@ -35,6 +36,8 @@ class Tracker:
         #: Why there is no solution, once that is proven.
         self.infeasible: str | None = None
         self.history: list[Step] = []
+        #: Of the tree of branch-and-cut, once there is one.
+        self.open_nodes: int | None = None
         self._parent: Tracker | None = None
         self._stopped = False
         self._lock = threading.Lock()
@@ -106,6 +109,15 @@ class Tracker:
     def stop(self) -> None:
         """Ask every solver that uses this tracker, or a child of it, to return."""
         self._stopped = True
+
+    @contextmanager
+    def limit_paused(self) -> Iterator[None]:
+        """The time spent here does not count against the limit. Only for while no solver is running."""
+        limit, self.time_limit, began = self.time_limit, None, self.elapsed()
+        try:
+            yield
+        finally:
+            self.time_limit = None if limit is None else limit + self.elapsed() - began
 
     def elapsed(self) -> float:
         return time.monotonic() - self._start

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import InputError, Instance, Solution
-from cars_mip.instances.io.files import check_writable
 from cars_mip.result import Progress, Result
-from cars_mip.solving.run import run, save_proof
+from cars_mip.solving.run import check_files, proof_rescued, run, save_proof
 from cars_mip.solving.settings import Settings, check_instance, check_proof_path, is_model
 
 if TYPE_CHECKING:
@@ -28,6 +27,8 @@ def solve(
     gvnd: GvndParams | None = None,
     ma: MaParams | None = None,
     proof: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     on_progress: Callable[[Progress], object] | None = None,
 ) -> Result:
     """Find a cheap solution and, with an exact method, a lower bound.
@@ -47,10 +48,13 @@ def solve(
         gvnd: The parameters of GVND. The default is the paper's.
         ma: The parameters of MA. The default is the paper's.
         proof: Where to write a certificate of the lower bound.
+        checkpoint: Where to save the tree now and then. If the file exists, the run goes on from it.
+        scheduler: The address of a Dask scheduler, whose workers then share the tree.
         on_progress: Called in this thread with ``(seconds, lower_bound, cost)``, ten times a second.
+            The tuple also has the attribute ``open_nodes``.
 
-    Ctrl-C returns what is known so far, with ``interrupted`` set. If a solver fails or the proof cannot
-    be saved, the ``SolveError`` holds that result.
+    Ctrl-C returns what is known so far, with ``interrupted`` set. If a solver or the cluster fails, or a
+    file cannot be saved, the ``SolveError`` holds that result.
     """
     if not is_model(instance):
         check_instance(instance)
@@ -67,14 +71,16 @@ def solve(
         gvnd=gvnd,
         ma=ma,
         prove=proof is not None,
+        checkpoint=checkpoint,
+        scheduler=scheduler,
     )
-    if proof is not None:
-        check_writable(proof)
-    if is_model(instance):
-        from cars_mip.solving.routes.choice import solve_model
+    check_files(proof, checkpoint)
+    with proof_rescued(proof):
+        if is_model(instance):
+            from cars_mip.solving.routes.choice import solve_model
 
-        result, certificate, _ = solve_model(instance, settings, start, on_progress)
-    else:
-        result, certificate = run(instance, settings, start, on_progress)
+            result, certificate, _ = solve_model(instance, settings, start, on_progress)
+        else:
+            result, certificate = run(instance, settings, start, on_progress)
     save_proof(proof, certificate, result)
     return result

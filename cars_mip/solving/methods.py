@@ -1,6 +1,7 @@
 """From a method's name to a solver that is imported, compiled and ready for the clock to start."""
 
 from collections.abc import Callable
+from contextlib import closing, nullcontext
 from typing import TYPE_CHECKING
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
@@ -18,18 +19,7 @@ def load_solver(settings: Settings) -> Solver:
     gvnd, ma = settings.gvnd or GvndParams(), settings.ma or MaParams()
 
     if method in HYBRID_METHODS:
-        from cars_mip.solving import hybrid
-
-        hybrid.warm_up(method)
-        return lambda tracker: hybrid.run_exact(
-            tracker,
-            method,
-            seed=seed,
-            threads=threads,
-            gvnd=gvnd,
-            ma=ma,
-            prove=settings.prove,
-        )
+        return _load_hybrid(settings, gvnd, ma)
 
     if method == "cpsat":
         import ortools.sat.python.cp_model  # noqa: F401
@@ -62,3 +52,27 @@ def load_solver(settings: Settings) -> Solver:
     if method == "gvnd":
         return lambda tracker: run_gvnd(tracker.instance, tracker, gvnd, seed, until_time_limit=timed)
     return lambda tracker: run_ma(tracker.instance, tracker, ma, seed, until_time_limit=timed)
+
+
+def _load_hybrid(settings: Settings, gvnd: GvndParams, ma: MaParams) -> Solver:
+    from cars_mip.runtime.cluster import Cluster
+    from cars_mip.solving import hybrid
+
+    cluster = None if settings.scheduler is None else Cluster(settings.scheduler)
+    hybrid.warm_up(settings.method)
+
+    def solver(tracker: Tracker) -> "Outcome":
+        with closing(cluster) if cluster else nullcontext():
+            return hybrid.run_exact(
+                tracker,
+                settings.method,
+                seed=int(settings.seed),
+                threads=settings.thread_count,
+                gvnd=gvnd,
+                ma=ma,
+                prove=settings.prove,
+                checkpoint=settings.checkpoint,
+                cluster=cluster,
+            )
+
+    return solver

@@ -1,14 +1,16 @@
 """A run on an instance: load the solver, run it against the clock and state what is known."""
 
 import math
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cars_mip.instances import CarsError, InputError, Instance, Solution, UnsupportedError, evaluate
 from cars_mip.instances.infeasibility import obvious_infeasibility
-from cars_mip.instances.io.files import FilePath, write_atomically
+from cars_mip.instances.io.files import FilePath, check_writable, same_file, write_atomically
+from cars_mip.instances.text import printable
 from cars_mip.result import HeuristicResult, Progress, Result, SolveError, Status, in_user_units, relative_gap
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.tracker import Tracker
@@ -16,6 +18,7 @@ from cars_mip.runtime.worker import GRACE_SECONDS, Worker
 from cars_mip.solving.methods import load_solver
 from cars_mip.solving.settings import EXACT_METHODS, Settings
 from cars_mip.solving.starts import feasible_start
+from cars_mip.solving.trouble import SurroundingsError
 
 if TYPE_CHECKING:
     from cars_mip.solving.hybrid import Outcome
@@ -32,7 +35,7 @@ def run(
     with suppress(KeyboardInterrupt):
         first = None if start is None else feasible_start(instance, start)
         reason = None if first else obvious_infeasibility(instance)
-        if reason and not settings.prove:
+        if reason and not settings.keeps_tree:
             return _without_solution(instance, settings, reason), None
         # CP-SAT alone has no use for numba, which takes half a second to import.
         solver = (
@@ -47,11 +50,14 @@ def run(
 
     def tick() -> None:
         if on_progress is not None:
-            on_progress(_progress(instance, tracker.elapsed(), tracker.lower, tracker.upper))
+            now = _progress(instance, tracker.elapsed(), tracker.lower, tracker.upper)
+            now.open_nodes = tracker.open_nodes
+            on_progress(now)
 
     worker = Worker(lambda: solver(tracker), tracker.stop)
-    # A proof is put together after the stop, and that is worth waiting for.
-    worker.run(tick, grace=math.inf if settings.prove else GRACE_SECONDS)
+    # After the stop, the tree is fetched from the cluster and saved, and that is worth waiting for.
+    patient = settings.keeps_tree or settings.scheduler is not None
+    worker.run(tick, grace=math.inf if patient else GRACE_SECONDS)
     tracker.stop()
 
     outcome, error = worker.value, worker.error
@@ -60,6 +66,8 @@ def run(
     result = replace(_summarise(tracker, settings, outcome, reason), interrupted=worker.interrupted)
     if error is not None:
         raise SolveError(f"{settings.method} failed: {type(error).__name__}: {error}", result) from error
+    if outcome and outcome.trouble:
+        raise SurroundingsError("; ".join(outcome.trouble), result, outcome.proof)
     if not result.interrupted:
         result = after_last_progress(result, tick)
     return result, outcome.proof if outcome else None
@@ -132,6 +140,30 @@ def _summarise(tracker: Tracker, settings: Settings, outcome: "Outcome | None", 
 
 def _progress(instance: Instance, seconds: float, lower: int | None, upper: int | None) -> Progress:
     return Progress(seconds, in_user_units(instance, lower), in_user_units(instance, upper))
+
+
+def check_files(proof: FilePath | None, checkpoint: FilePath | None) -> None:
+    """Before the run."""
+    for path in (proof, checkpoint):
+        if path is not None:
+            check_writable(path)
+    if checkpoint is None:
+        return
+    name = printable(os.fspath(checkpoint))
+    if os.path.exists(checkpoint) and not os.path.isfile(checkpoint):
+        raise InputError(f"the checkpoint {name} must be a regular file, for it is read again")
+    if proof is not None and same_file(proof, checkpoint):
+        raise InputError(f"the proof would overwrite the checkpoint {name}: choose another file")
+
+
+@contextmanager
+def proof_rescued(path: FilePath | None) -> Iterator[None]:
+    """Save the proof of a run that its cluster or its disk has failed."""
+    try:
+        yield
+    except SurroundingsError as error:
+        save_proof(path, error.proof, error.result)
+        raise
 
 
 def save_proof(path: FilePath | None, certificate: bytes | None, result: Result) -> None:

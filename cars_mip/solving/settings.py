@@ -10,6 +10,7 @@ from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import InputError, Instance
 from cars_mip.instances.text import quoted, suggestion
 
+_TREE_METHODS = ("auto", "branch-and-cut")
 HYBRID_METHODS = ("auto", "mip", "branch-and-cut")
 EXACT_METHODS = (*HYBRID_METHODS, "cpsat", "backtrack")
 METHODS = (*EXACT_METHODS, "gvnd", "ma", "search")
@@ -33,6 +34,8 @@ class Settings:
     gvnd: GvndParams | None = None
     ma: MaParams | None = None
     prove: bool = False
+    checkpoint: str | os.PathLike[str] | None = None
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         self._check_method()
@@ -41,7 +44,14 @@ class Settings:
         self._check_applies("an iteration limit", self.iterations is not None, ("search",))
         self._check_applies("a GVND parameter", self.gvnd is not None, ("auto", "mip", "gvnd"))
         self._check_applies("an MA parameter", self.ma is not None, ("auto", "mip", "ma"))
-        self._check_applies("a proof", self.prove, ("auto", "branch-and-cut"))
+        self._check_applies("a proof", self.prove, _TREE_METHODS)
+        self._check_applies("a checkpoint", self.checkpoint is not None, _TREE_METHODS)
+        self._check_applies("a scheduler", self.scheduler is not None, _TREE_METHODS)
+
+    @property
+    def keeps_tree(self) -> bool:
+        """Whether the run leaves its tree in a file."""
+        return self.prove or self.checkpoint is not None
 
     @property
     def seconds(self) -> float | None:
@@ -67,6 +77,7 @@ class Settings:
             raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit!r}")
         if not (_is_number(self.gap) and 0 <= self.gap < 1):
             raise InputError(f"the gap must be at least 0 and below 1 (0.01 is 1%), not {self.gap!r}")
+        _check_path("checkpoint", self.checkpoint)
         _check_whole("the seed", self.seed, 0, MAX_SEED)
         if self.threads is not None:
             _check_whole("the number of threads", self.threads, 1, MAX_THREADS)
@@ -95,9 +106,13 @@ def check_instance(instance: object) -> None:
 
 
 def check_proof_path(path: object) -> None:
+    _check_path("proof", path)
+
+
+def _check_path(name: str, path: object) -> None:
     # Python would take True for the descriptor of standard output.
     if path is not None and not isinstance(path, str | os.PathLike):
-        raise InputError(f"proof must be the path of a file, not {quoted(path)}")
+        raise InputError(f"{name} must be the path of a file, not {quoted(path)}")
 
 
 def _is_number(value: object) -> bool:

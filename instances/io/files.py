@@ -31,6 +31,13 @@ def read_bytes(path: FilePath) -> bytes:
     return b"".join(chunks)
 
 
+def same_file(path: FilePath, other: FilePath) -> bool:
+    """Whether both name one regular file, which need not exist yet."""
+    if os.path.exists(path) and os.path.exists(other):
+        return os.path.isfile(path) and os.path.samefile(path, other)  # /dev/null can take them all.
+    return os.path.realpath(path) == os.path.realpath(other)
+
+
 def check_writable(path: FilePath) -> None:
     """Raise now, before a long run, if ``write_atomically`` would fail for want of a folder or a right."""
     try:

@@ -15,6 +15,10 @@ _FLAT_PROBES = 2
 _RELIABLE = 2.5
 
 
+#: By a question, or a kind of question, and its answer: the sums of the gains and of the changes.
+Experience = dict[tuple[Branch | str, bool], tuple[float, float]]
+
+
 class Choice(NamedTuple):
     branch: Branch
     share: float
@@ -33,7 +37,16 @@ class Brancher:
     """
 
     def __init__(self) -> None:
-        self._seen: dict[tuple[Branch | str, bool], tuple[float, float]] = {}
+        self._seen: Experience = {}
+
+    def learned(self) -> Experience:
+        return self._seen.copy()
+
+    def absorb(self, more: Experience) -> None:
+        """Add what an earlier run or another machine has learned."""
+        for key, (gained, changed) in more.items():
+            known = self._seen.get(key, (0.0, 0.0))
+            self._seen[key] = known[0] + gained, known[1] + changed
 
     def choose(self, relaxation: Relaxation, point: Point) -> Choice | None:
         """The best question that the point leaves open, if any. The LP is of no use afterwards."""

@@ -2,7 +2,7 @@
 
 from cars_mip.models.branch_and_cut.diving import Diver
 from cars_mip.models.branch_and_cut.subproblem import split
-from cars_mip.models.branch_and_cut.tree import Case, Node, Record, Tree
+from cars_mip.models.branch_and_cut.tree import Case, Node, Tree
 from cars_mip.models.relaxation.loop import Observer, Relaxation
 from cars_mip.models.relaxation.pricing import Pricing
 from cars_mip.models.relaxation.start import Root, roots
@@ -23,13 +23,17 @@ class Engine:
         *,
         prove: bool = False,
         observer: Observer | None = None,
+        resumed: tuple[list[Case], list[Node]] | None = None,
     ) -> None:
         self.tracker = tracker
-        self._prove = prove
         self._observer = observer
         self._diver = Diver(tracker, observer)
-        self.cases = [Case(root) for root in start or roots(tracker.instance)]
-        self.tree = Tree(tracker, [Node(case, case.record, case.root.bound) for case in self.cases])
+        if resumed is None:
+            self.cases = [Case(root) for root in start or roots(tracker.instance)]
+            nodes = [Node(case, case.record if prove else None, case.root.bound) for case in self.cases]
+        else:
+            self.cases, nodes = resumed
+        self.tree = Tree(tracker, nodes)
 
     def step(self) -> bool:
         """Work on one open node. Return whether there was one."""
@@ -47,7 +51,7 @@ class Engine:
         if self.tracker.done():
             return []
         relaxation = self._set_up(node)
-        relaxation.on_bound = lambda bound: self._raise(node, bound)
+        relaxation.on_bound = lambda _: self._raise(node, relaxation)
         # Small trees close as fast without, and their proofs keep to version 1.
         relaxation.tries_parity = node.depth > 0 and relaxation.form.cities >= _PARITY_CITIES
         patience, progress = _NODE_TAIL_OFF if node.depth else _ROOT_TAIL_OFF
@@ -64,9 +68,7 @@ class Engine:
         choice = node.case.brancher.choose(relaxation, point)
         if choice is None:
             return []
-        records = [Record(), Record()]
-        if self._prove:
-            node.record.branch, node.record.children = choice.branch, records
+        records = node.record_split(snapshot, choice.branch)
         subproblems = split(relaxation, snapshot, choice.branch)
         return [
             Node(node.case, records[answer], node.bound, subproblems[answer], node.depth + 1)
@@ -74,16 +76,21 @@ class Engine:
         ]
 
     def _set_up(self, node: Node) -> Relaxation:
+        node.wake()
         if node.subproblem is None:
             return node.case.root.relaxation(self.tracker)
         return node.subproblem.set_up(self.tracker, node.case.useful(self.tracker.upper))
 
-    def _raise(self, node: Node, bound: float) -> None:
-        if bound > node.bound:
-            node.bound = bound
+    def _raise(self, node: Node, relaxation: Relaxation) -> None:
+        assert relaxation.best is not None
+        if node.record is not None:  # First, for a checkpoint must prove any bound that is published.
+            node.record.draft.reached = relaxation.best.multipliers, relaxation.lp.snapshot()
+        if relaxation.best.bound > node.bound:
+            node.bound = relaxation.best.bound
             self.tree.publish()
 
     def _after_round(self, node: Node, relaxation: Relaxation) -> None:
+        self._raise(node, relaxation)
         if relaxation.worth_narrowing():
             self._accept(node, relaxation.best)
             relaxation.narrow()
@@ -94,7 +101,6 @@ class Engine:
         """Take a bound, and keep its multipliers for the proof."""
         if pricing is None:
             return
+        if node.record is not None:
+            node.record.draft.add(pricing.multipliers)
         node.bound = max(node.bound, pricing.bound)
-        steps = node.record.steps
-        if self._prove and not (steps and steps[-1] is pricing.multipliers):
-            steps.append(pricing.multipliers)

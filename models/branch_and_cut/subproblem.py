@@ -18,8 +18,9 @@ class Subproblem(NamedTuple):
     form: Formulation
     snapshot: Snapshot
     packed_alive: NDArray[np.uint8]
-    branch: Branch
-    answer: bool
+    #: One from a checkpoint has its answers built in.
+    branch: Branch | None = None
+    answer: bool = False
 
     def set_up(self, tracker: Tracker, useful: Mask | None = None) -> Relaxation:
         """``useful`` holds fewer columns than it did at the split if a better tour has been found since."""
@@ -27,9 +28,10 @@ class Subproblem(NamedTuple):
         alive = np.unpackbits(self.packed_alive, count=form.size).view(bool)
         if useful is not None:
             alive &= useful
-        rule_out(form, branch, self.answer, alive)
+        if branch is not None:
+            rule_out(form, branch, self.answer, alive)
         relaxation = Relaxation(form, tracker, self.snapshot, alive)
-        if branch.kind == "road" and self.answer:
+        if branch is not None and branch.kind == "road" and self.answer:
             relaxation.lp.add_cuts([road_row(form, branch.first, branch.second)])
         return relaxation
 

@@ -3,32 +3,28 @@
 import heapq
 import math
 import threading
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from itertools import count
 
 from cars_mip.models.arrays import Mask
 from cars_mip.models.branch_and_cut.branches import Branch
 from cars_mip.models.branch_and_cut.branching import Brancher
+from cars_mip.models.branch_and_cut.records import Draft, Line, Record
 from cars_mip.models.branch_and_cut.subproblem import Subproblem
-from cars_mip.models.relaxation.pricing import Multipliers, Pricing, exclude
+from cars_mip.models.relaxation.lp import Snapshot
+from cars_mip.models.relaxation.pricing import Pricing, exclude
 from cars_mip.models.relaxation.start import Root
 from cars_mip.runtime.tracker import Tracker
-
-
-@dataclass(eq=False)
-class Record:
-    """Why a node's bound holds and its columns are excluded, and how it was split: a proof's line."""
-
-    steps: list[Multipliers] = field(default_factory=list)
-    branch: Branch | None = None
-    children: list["Record"] = field(default_factory=list)
 
 
 class Case:
     def __init__(self, root: Root) -> None:
         self.root, self.form = root, root.form
         self.brancher = Brancher()
-        self.record = Record(list(root.steps))
+        self.record = Record(Draft(steps=list(root.steps)))
+        #: The kinds of cut that its records state.
+        self.kinds: set[str] = set()
         self._pricing: Pricing | None = None
         self._useful: tuple[int | None, Mask | None] = None, None
 
@@ -50,62 +46,137 @@ class Node:
     """The solutions of a case that give the answers on the way here."""
 
     case: Case
-    record: Record
+    #: Only if a proof is wanted.
+    record: Record | None
     #: Proven: none of them that beats the best known tour costs less.
     bound: float
-    #: A root has none.
+    #: A new root has none.
     subproblem: Subproblem | None = None
     depth: int = 0
+    #: Makes the subproblem of a node from a checkpoint. That takes time, and many are never reached.
+    dormant: Callable[[], Subproblem] | None = None
+
+    def wake(self) -> None:
+        if self.dormant is not None:
+            self.subproblem, self.dormant = self.dormant(), None
+
+    def record_pruned(self) -> None:
+        if self.record is not None:
+            self.record.content = [Line(self.case.form, self.record.draft, self.case.kinds).packed()]
+
+    def record_split(self, snapshot: Snapshot, branch: Branch) -> list[Record] | list[None]:
+        """Return the records after a no and after a yes."""
+        if self.record is None:
+            return [None, None]
+        line = Line(self.case.form, self.record.draft, self.case.kinds)
+        children = line.children(snapshot, branch)
+        self.record.content = [line.packed(branch), *children]
+        return children
 
 
 class Tree:
-    def __init__(self, tracker: Tracker, roots: list[Node]) -> None:
+    """One that is not ``whole`` holds only some of the open nodes, and tells the tracker nothing."""
+
+    def __init__(self, tracker: Tracker, nodes: list[Node], *, whole: bool = True) -> None:
         self.tracker = tracker
+        self._whole = whole
         self._open: list[tuple[float, int, int, Node]] = []
         self._busy: set[Node] = set()
-        #: The least bound of the nodes that could be neither pruned nor split.
-        self._unresolved = math.inf
+        #: A heap of the bounds of the nodes that could be neither pruned nor split.
+        self._unresolved: list[float] = []
+        self._pruned_at = math.inf
         self._order = count()
         self._lock = threading.Lock()
         # The one-car cases usually fall at once, and would otherwise hold the bound down for a whole root.
+        roots = [node for node in nodes if node.depth == 0]
         self._roots = sorted(roots, key=lambda node: (node.case.form.car is not None, -node.bound))
-        self.publish()
+        self.exchange([], [node for node in nodes if node.depth], [])
 
     @property
     def finished(self) -> bool:
         with self._lock:
             return not (self._open or self._busy or self._roots)
 
+    @property
+    def roots_finished(self) -> bool:
+        with self._lock:
+            return not self._roots and all(node.depth for node in self._busy)
+
+    @property
+    def waiting(self) -> int:
+        return len(self._roots) + len(self._open)
+
     def take(self) -> Node | None:
         """The open node with the least bound, if there is one. Give it back with ``settle``."""
-        with self._lock:
-            while self._roots or self._open:
+        while True:
+            with self._lock:
+                if not (self._roots or self._open):
+                    break
                 node = self._roots.pop() if self._roots else heapq.heappop(self._open)[-1]
                 if node.bound < self.tracker.cutoff:
                     self._busy.add(node)
                     return node
+            node.record_pruned()
         self.publish()
         return None
 
     def settle(self, node: Node, children: list[Node]) -> Node | None:
         """Replace a node by its children, if any. Until a tour is known, return the first to go on with."""
+        pruned = not children and node.bound >= self.tracker.cutoff
+        if pruned:
+            node.record_pruned()
         with self._lock:
             self._busy.remove(node)
-            if not children:
-                self._unresolved = min(self._unresolved, node.bound)
+            if not children and not pruned:
+                heapq.heappush(self._unresolved, node.bound)
             dive = children[0] if children and self.tracker.upper is None and not self._roots else None
-            for child in children:
-                if child is dive:
-                    self._busy.add(child)
-                else:
-                    # Deepest first among equal bounds: a plateau is left by a tour, and tours lie deep.
-                    heapq.heappush(self._open, (child.bound, -child.depth, next(self._order), child))
+            if dive is not None:
+                self._busy.add(dive)
+            self._push(child for child in children if child is not dive)
         self.publish()
         return dive
 
-    def publish(self) -> None:
-        """Tell the tracker the least cost that any solution can have."""
+    def leftovers(self) -> tuple[list[Node], list[float]]:
+        """The waiting nodes, and the bounds of the unresolved ones."""
         with self._lock:
-            nodes = (*self._roots, *self._busy, *(entry[-1] for entry in self._open[:1]))
-            bound = min([self._unresolved, *(node.bound for node in nodes)])
+            return [*self._roots, *(entry[-1] for entry in self._open)], list(self._unresolved)
+
+    def exchange(self, taken: list[Node], waiting: list[Node], unresolved: list[float]) -> None:
+        """Replace nodes by the leftovers of another tree that has grown them."""
+        with self._lock:
+            self._busy.difference_update(taken)
+            self._push(waiting)
+            for bound in unresolved:
+                heapq.heappush(self._unresolved, bound)
+        self.publish()
+
+    def _push(self, nodes: Iterable[Node]) -> None:
+        for node in nodes:
+            # Deepest first among equal bounds: a plateau is left by a tour, and tours lie deep.
+            heapq.heappush(self._open, (node.bound, -node.depth, next(self._order), node))
+
+    def publish(self) -> None:
+        """Tell the tracker the least cost that any solution can have, and how many nodes are open."""
+        self._prune()
+        if not self._whole:
+            return
+        with self._lock:
+            bounds = [node.bound for node in (*self._roots, *self._busy)]
+            bound = min([math.inf, *bounds, *self._unresolved[:1], *(entry[0] for entry in self._open[:1])])
+            cutoff = self.tracker.cutoff
+            self.tracker.open_nodes = (
+                len(self._open) + len(self._unresolved) + sum(b < cutoff for b in bounds)
+            )
         self.tracker.bound_improvements(bound)
+
+    def _prune(self) -> None:
+        """After a better tour, let go of the nodes that cannot beat it."""
+        with self._lock:
+            if (cutoff := self.tracker.cutoff) >= self._pruned_at:
+                return
+            self._pruned_at = cutoff
+            pruned = [entry[-1] for entry in self._open if entry[0] >= cutoff]
+            self._open = sorted(entry for entry in self._open if entry[0] < cutoff)
+            self._unresolved = sorted(bound for bound in self._unresolved if bound < cutoff)
+        for node in pruned:
+            node.record_pruned()

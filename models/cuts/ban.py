@@ -15,7 +15,12 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return {"tour": list(solution.tour), "cars": list(solution.cars)}
 
 
-BAN = Family("ban", _describe, lasting=True)
+def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+    ones = _route(form, form.encode(Solution(statement["tour"], statement["cars"])))
+    return BAN.cut(form, 0, 1 - len(ones), ones, -1)
+
+
+BAN = Family("ban", _describe, lasting=True, rebuild=_rebuild)
 #: Duals can miss a unit of a tour that costs so much. Countless such tours may tie: rather than ban them
 #: all, a node then keeps the bound that it has.
 _HUGE, _MOST_TIES = 10**12, 3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cars_mip.models.arrays import Entries
+from cars_mip.models.arrays import Entries, Indices, Mask
 from cars_mip.models.cuts.flow import cut_off, with_loops
-from cars_mip.models.cuts.statement import stated
+from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import WITNESS, Cut, Family, Json, field, sets_of
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.point import Arcs, Point
@@ -14,18 +14,26 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return {"set": stated(sets_of(form, cut)[0][: form.cities]), "city": field(cut, WITNESS)}
 
 
-CHAIN = Family("chain", _describe, crossing=(0, 1, 0))
+def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+    return _chains(form, np.array([statement["city"]]), members_of(statement["set"], form.cities)[None, :])[0]
+
+
+CHAIN = Family("chain", _describe, crossing=(0, 1, 0), rebuild=_rebuild)
 
 
 def separate_chains(point: Point) -> list[Cut]:
     form = point.form
     if not len(point.rentals.value):
         return []
-    n, base, cars = form.cities, form.instance.base, len(form.cars)
+    n, base = form.cities, form.instance.base
     rent = point.rent.reshape(-1, n).sum(axis=0)
     rentals = Arcs(point.rentals.tail % n, point.rentals.head % n, point.rentals.value)
     wanted = np.flatnonzero((rent > 0) & (np.arange(n) != base))
-    cities, sides = cut_off(n, base, *with_loops(rentals, rent), wanted)
+    return _chains(form, *cut_off(n, base, *with_loops(rentals, rent), wanted))
+
+
+def _chains(form: Formulation, cities: Indices, sides: Mask) -> list[Cut]:
+    cars = len(form.cars)
     changes = form.stops_at(cities)[:, ~np.eye(cars, dtype=bool)]
     terms = Entries(
         np.arange(len(cities)).repeat(changes.shape[1]), changes.ravel(), np.full(changes.size, -2)

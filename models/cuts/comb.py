@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cars_mip.models.arrays import Indices, Mask, Values
 from cars_mip.models.cuts.flow import Network, components, network, push, reset
-from cars_mip.models.cuts.statement import stated
+from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import Cut, Family, Json, sets_of
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Arcs, Point
@@ -27,7 +27,21 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return {"set": stated(handle), "teeth": [np.flatnonzero(tooth).tolist() for tooth in teeth]}
 
 
-COMB = Family("comb", _describe, crossing=(1, 0, 0))
+def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+    teeth = np.array([len(statement["teeth"])])
+    sets = np.zeros((teeth[0] + 1, form.cities), bool)
+    sets[0] = members_of(statement["set"], form.cities)
+    for tooth, cities in zip(sets[1:], statement["teeth"], strict=True):
+        tooth[cities] = True
+    return _combs(form, teeth, sets)[0]
+
+
+COMB = Family("comb", _describe, crossing=(1, 0, 0), rebuild=_rebuild)
+
+
+def _combs(form: Formulation, teeth: Indices, sets: Mask) -> list[Cut]:
+    """``sets`` has the cities of each comb's handle and then of its teeth, which ``teeth`` counts."""
+    return COMB.cuts(form, teeth, 3 * teeth + 1, np.tile(sets, len(form.cars)), set_counts=teeth + 1)
 
 
 def separate_combs(point: Point, rng: np.random.Generator) -> list[Cut]:
@@ -47,8 +61,7 @@ def separate_combs(point: Point, rng: np.random.Generator) -> list[Cut]:
     comb = np.arange(len(labels)).repeat(teeth + 1)
     tooth = (np.arange(len(comb)) - np.searchsorted(comb, comb)).astype(np.uint8)[:, None]
     sets = np.where(tooth > 0, labels[comb] >> 1 == tooth, labels[comb] & 1 == 1)
-    form = point.form
-    return COMB.cuts(form, teeth, 3 * teeth + 1, np.tile(sets, len(form.cars)), set_counts=teeth + 1)
+    return _combs(point.form, teeth, sets)
 
 
 def _shrink(vertices: int, edges: Arcs, rng: np.random.Generator) -> tuple[Indices, Arcs]:

@@ -3,11 +3,21 @@
 import numpy as np
 
 from cars_mip.models.cuts.flow import components
-from cars_mip.models.cuts.statement import stated
-from cars_mip.models.cuts.table import Cut, Family, sets_of
+from cars_mip.models.cuts.statement import members_of, stated
+from cars_mip.models.cuts.table import Cut, Family, Json, sets_of
+from cars_mip.models.formulation import Formulation
 from cars_mip.models.point import Point
 
-PAIRING = Family("pairing", lambda form, cut: {"set": stated(sets_of(form, cut)[0])}, crossing=(1, -1, 0))
+
+def _describe(form: Formulation, cut: Cut) -> Json:
+    return {"set": stated(sets_of(form, cut)[0])}
+
+
+def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+    return PAIRING.cuts(form, np.zeros(1, np.int64), 0, members_of(statement["set"], form.nodes)[None, :])[0]
+
+
+PAIRING = Family("pairing", _describe, crossing=(1, -1, 0), rebuild=_rebuild)
 
 
 def separate_pairings(point: Point) -> list[Cut]:

@@ -12,15 +12,36 @@ import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
 from cars_mip.models.cuts.rows import rows_of
-from cars_mip.models.cuts.table import LARGEST, Cut, Family, Json, field, note_of, with_note
+from cars_mip.models.cuts.table import LARGEST, Cut, Family, Json, Rebuilder, field, note_of, with_note
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.point import TOLERANCE, Point
-
-PARITY = Family("parity", lambda form, cut: dict(json.loads(note_of(cut))))
 
 _MOST_CUTS, _LARGEST_IN_ROW = 30, 100
 #: Rounding gains a half. A sum is of use if what it gives away at the point, before halving, is below this.
 _MOST_LOSS = 0.9
+
+
+def _rebuild(form: Formulation, statement: Json, alive: Mask, rebuild: Rebuilder) -> Cut | None:
+    cuts = [cut for cut in map(rebuild, statement["cuts"]) if cut and field(cut, LARGEST) <= _LARGEST_IN_ROW]
+    ones = np.array([_number(form, *name) for name in statement["ones"]], np.int64)
+    if (
+        len(cuts) < len(statement["cuts"])
+        or (ones >= form.size).any()
+        or _named(form, ones) != statement["ones"]
+    ):
+        return None
+    columns = np.flatnonzero(alive)
+    (row, place, value), rhs = _rows(form, cuts, columns)
+    chosen = np.arange(len(rhs)) >= form.rows.end
+    for name, numbers in statement["rows"].items():
+        chosen[getattr(form.rows, name) + np.array(numbers, np.int64)] = True
+    total = np.bincount(place, value * chosen[row], len(columns)).astype(np.int64)
+    np.subtract.at(total, np.searchsorted(columns, ones[alive[ones]]), 1)
+    note = {key: statement[key] for key in ("rows", "cuts", "ones")}
+    return _halved(form, columns, total, int(rhs[chosen].sum()) - len(ones), note)
+
+
+PARITY = Family("parity", lambda form, cut: dict(json.loads(note_of(cut))), rebuild=_rebuild)
 
 
 def separate_parity(
@@ -44,7 +65,6 @@ def separate_parity(
         chosen = np.unpackbits(bits, count=len(rhs), bitorder="little").view(bool)
         total = np.bincount(place, value * chosen[row], len(columns)).astype(np.int64)
         ones = is_high & (total % 2 == 1)
-        half, least = -(-(total - ones) // 2), -(-int(rhs[chosen].sum() - ones.sum()) // 2)
         *equations, of_cuts = map(np.flatnonzero, np.split(chosen, form.rows[1:]))
         statement = {
             "rows": {
@@ -55,9 +75,14 @@ def separate_parity(
             "cuts": [describe(form, cuts[number]) for number in of_cuts.tolist()],
             "ones": _named(form, columns[ones]),
         }
-        cut = PARITY.cut(form, 0, least, columns[half != 0], half[half != 0])
-        found.append(with_note(cut, json.dumps(statement).encode()))
+        found.append(_halved(form, columns, total - ones, int(rhs[chosen].sum() - ones.sum()), statement))
     return found
+
+
+def _halved(form: Formulation, columns: Indices, values: Indices, rhs: int, statement: Json) -> Cut:
+    half = -(-values // 2)
+    cut = PARITY.cut(form, 0, -(-rhs // 2), columns[half != 0], half[half != 0])
+    return with_note(cut, json.dumps(statement).encode())
 
 
 def _rows(form: Formulation, cuts: list[Cut], columns: Indices) -> tuple[Entries, Indices]:
@@ -111,3 +136,12 @@ def _named(form: Formulation, columns: Indices) -> list[list[int | str]]:
         [["drive", a, i, j], ["rental", a, i, j], ["stop", a, b, i], ["unused", a]][of_kind]
         for of_kind, a, i, b, j in zip(kind.tolist(), *ends, strict=True)
     ]
+
+
+def _number(form: Formulation, kind: str, car: int, *rest: int) -> int:
+    """The reverse of ``_named``, for a column that exists."""
+    if kind == "stop":
+        return int(form.stops_at(rest[1])[0, car, rest[0]])
+    if kind == "unused":
+        return form.layout.unused + car
+    return (kind == "rental") * form.layout.rentals + (car * form.cities + rest[0]) * form.cities + rest[1]

@@ -8,23 +8,31 @@ import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
 from cars_mip.models.cuts.flow import components, cut_off, with_loops
-from cars_mip.models.cuts.statement import stated
+from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import WITNESS, Cut, Family, Json, field, sets_of
 from cars_mip.models.formulation import Formulation, Layout
 from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Arcs, Point
 from cars_mip.runtime.jit import kernel
 
 _RENT, _DROP, _BASE = range(3)
+_ROLES = ("rent", "drop", "base")
 
 
 def _describe(form: Formulation, cut: Cut) -> Json:
     witness = field(cut, WITNESS)
     role, car = divmod(witness - form.cities, len(form.cars))
-    named = {"city": witness} if witness < form.cities else {("rent", "drop", "base")[role]: car}
+    named = {"city": witness} if witness < form.cities else {_ROLES[role]: car}
     return {"set": stated(sets_of(form, cut)[0]), **named}
 
 
-REACH = Family("reach", _describe, crossing=(1, 0, 1))
+def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+    (role,) = statement.keys() - {"kind", "set"}
+    first = 0 if role == "city" else form.cities + _ROLES.index(role) * len(form.cars)
+    inside = members_of(statement["set"], form.nodes)
+    return reach_cuts(form, np.array([first + statement[role]]), inside[None, :])[0]
+
+
+REACH = Family("reach", _describe, crossing=(1, 0, 1), rebuild=_rebuild)
 
 
 def reach_cuts(form: Formulation, witnesses: Indices, sets: Mask) -> list[Cut]:

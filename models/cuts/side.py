@@ -11,7 +11,18 @@ from cars_mip.models.formulation import Formulation
 
 _Terms = dict[str, tuple[Indices, Indices]]
 
-SIDE = Family("side", lambda form, cut: {"row": field(cut, WITNESS)}, lasting=True)
+
+def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut | None:
+    if statement["kind"] == SIDE.name:
+        tag, witness = SIDE.tag, statement["row"]
+    else:
+        city = form.cities if statement["city"] is None else statement["city"]
+        tag, witness = USE.tag, statement["car"] * (form.cities + 1) + city
+    of_family = (cut for cuts in side_cuts(form) for cut in cuts if cut[:8] == tag)
+    return next((cut for cut in of_family if field(cut, WITNESS) == witness), None)
+
+
+SIDE = Family("side", lambda form, cut: {"row": field(cut, WITNESS)}, lasting=True, rebuild=_rebuild)
 
 
 def _describe_use(form: Formulation, cut: Cut) -> Json:
@@ -20,7 +31,7 @@ def _describe_use(form: Formulation, cut: Cut) -> Json:
 
 
 #: Under ``repeat``, no equation ties a car's ``unused`` to its stops. These rows do, if a side row needs it.
-USE = Family("use", _describe_use, lasting=True)
+USE = Family("use", _describe_use, lasting=True, rebuild=_rebuild)
 
 _built: WeakKeyDictionary[Formulation, tuple[list[Cut], list[Cut]]] = WeakKeyDictionary()
 

@@ -27,6 +27,7 @@ FAMILY, WITNESS, RHS, LARGEST, TERMS, NOTE, FORM, CROSSING, SETS = 0, 1, 2, 3, 4
 
 Cut = bytes
 Json = dict[str, Any]
+Rebuilder = Callable[[Json], Cut | None]
 
 _NONE = np.zeros(0, np.int64)
 NO_TERMS = Entries(_NONE, _NONE, _NONE)
@@ -51,6 +52,10 @@ class Family(NamedTuple):
     crossing: tuple[int, int, int] = (0, 0, 0)
     #: Whether its cuts stay in an LP even while they are slack.
     lasting: bool = False
+    #: The reverse of ``describe``, for a statement that the checker has accepted. It also gets the alive
+    #: columns, for which alone the cut need hold, and a way to rebuild other cuts. Without it, or where it
+    #: gives None, a resumed run must find the cut again.
+    rebuild: Callable[[Formulation, Json, Mask, Rebuilder], Cut | None] | None = None
 
     @property
     def tag(self) -> bytes:

@@ -31,17 +31,17 @@ def read_proof_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 class Lines:
-    """Unpacks one line at a time. ``number`` is the line last read."""
+    """Unpacks one line at a time. ``number`` is the line last read, and ``text`` its content."""
 
     def __init__(self, data: bytes) -> None:
-        self.number = 0
+        self.number, self.text = 0, b""
         self._file = gzip.GzipFile(fileobj=io.BytesIO(data))
         self._allowance = MAX_EXPANSION * len(data) + FREE_BYTES
 
     def _read(self) -> bytes:
         self.number += 1
         try:
-            line = self._file.readline(min(MAX_LINE_BYTES, self._allowance) + 1)
+            self.text = line = self._file.readline(min(MAX_LINE_BYTES, self._allowance) + 1)
         except (OSError, EOFError, zlib.error) as error:
             raise ProofError(f"the file is cut short, damaged or no proof ({error})") from None
         self._allowance -= len(line)

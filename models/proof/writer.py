@@ -1,22 +1,15 @@
 """Write the records of a branch-and-cut run as a proof."""
 
-import gzip
-import json
-from collections.abc import Iterable, Iterator
-from io import BytesIO
-
-import numpy as np
+from collections.abc import Callable, Iterator
 
 from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.instance import side_rows_of
 from cars_mip.instances.side_rows import SideRow
-from cars_mip.models.branch_and_cut.tree import Case, Record
-from cars_mip.models.cuts.families import describe
-from cars_mip.models.cuts.road import road_row
-from cars_mip.models.cuts.table import Cut, Json, border_form
+from cars_mip.models.branch_and_cut.records import LISTED_SETS, Draft, Line, packed_line
+from cars_mip.models.branch_and_cut.tree import Case
+from cars_mip.models.cuts.table import Json
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.proof.format import FORMATS
-from cars_mip.models.relaxation.pricing import Multipliers
 from cars_mip.models.side_terms import rounded
 from cars_mip.runtime.tracker import Tracker
 
@@ -25,26 +18,39 @@ _TERMS_A_LINE = 100_000
 
 
 def write_proof(tracker: Tracker, cases: list[Case]) -> bytes:
-    """A proof of the tracker's bound, which must come from these cases. No thread may be working on them.
+    """A proof of the tracker's bound, which must come from these cases. No thread may be working on them."""
+    header, body = proof_parts(
+        tracker, cases, lambda case, draft: Line(case.form, draft, case.kinds).packed()
+    )
+    return b"".join([packed_line(header), *body])
+
+
+def proof_parts(
+    tracker: Tracker, cases: list[Case], open_leaf: Callable[[Case, Draft], bytes]
+) -> tuple[Json, list[bytes]]:
+    """The header, and the other lines packed.
 
     It is of version 1 if that can state it, so that the checkers of earlier releases take it too.
     """
-    rows, writer = side_rows_of(tracker.instance), _Writer()
-    body = _packed(line for part in (*map(_row_lines, rows), *map(writer.case_lines, cases)) for line in part)
-    bound = None if tracker.infeasible else tracker.lower
+    bound = None if tracker.infeasible else tracker.lower  # The records, read later, prove at least this.
+    # A resumed run has the side rows in the order of its checkpoint.
+    rows = side_rows_of(cases[0].form.instance if cases else tracker.instance)
+    body = [packed_line(line) for row in rows for line in _row_lines(row)]
+    for case in cases:
+        body.append(packed_line(case_line(case.form)))
+        body += (part if isinstance(part, bytes) else open_leaf(case, part[1]) for part in case.record.flat())
     header: Json = {"format": FORMATS[0], "instance": fingerprint(tracker.instance), "bound": bound}
-    needs = sorted(writer.kinds - _CUTS_OF_VERSION_1)
-    if rows or needs or writer.listed_sets:
-        header |= {"format": FORMATS[1], "needs": needs, "side_rows": len(rows)}
-    return _packed([header]) + body  # gzip files may be joined
+    newer = set[str]().union(*(case.kinds for case in cases)) - _CUTS_OF_VERSION_1
+    if rows or newer:
+        header |= {"format": FORMATS[1], "needs": sorted(newer - {LISTED_SETS}), "side_rows": len(rows)}
+    return header, body
 
 
-def _packed(lines: Iterable[Json]) -> bytes:
-    buffer = BytesIO()
-    with gzip.GzipFile(fileobj=buffer, mode="wb", compresslevel=3, mtime=0) as file:
-        for line in lines:
-            file.write(json.dumps(line, separators=(",", ":")).encode() + b"\n")
-    return buffer.getvalue()
+def case_line(form: Formulation) -> Json:
+    split = form.fee_split if form.car is None else None
+    row_splits = {str(number): of_row.tolist() for number, of_row in form.row_splits.items()}
+    line: Json = {"car": form.car, "fee_split": None if split is None else split.tolist()}
+    return line | ({"row_splits": row_splits} if row_splits else {})
 
 
 def _row_lines(row: SideRow) -> Iterator[Json]:
@@ -60,58 +66,3 @@ def _row_lines(row: SideRow) -> Iterator[Json]:
 
 def _number(value: int) -> int | str:
     return int(value) if abs(value) < 2**62 else hex(value)
-
-
-class _Writer:
-    """Notes what the lines use, for the header."""
-
-    def __init__(self) -> None:
-        self.kinds: set[str] = set()
-        self.listed_sets = False
-
-    def case_lines(self, case: Case) -> Iterator[Json]:
-        form = case.form
-        split = form.fee_split if form.car is None else None
-        row_splits = {number: of_row.tolist() for number, of_row in form.row_splits.items()}
-        line: Json = {"car": form.car, "fee_split": None if split is None else split.tolist()}
-        yield line | ({"row_splits": row_splits} if row_splits else {})
-        # Each entry holds the numbers of the cuts that the node's ancestors have stated, and their count.
-        stack: list[tuple[Record, dict[Cut, int], int]] = [(case.record, {}, 0)]
-        while stack:
-            record, inherited, count = stack.pop()
-            known, new = dict(inherited), list[Json]()
-            steps = [(step, list(map(border_form, step.cuts))) for step in record.steps]
-            for cut in (cut for _, cuts in steps for cut in cuts):
-                if cut not in known:
-                    known[cut] = count + len(new)
-                    new.append(self._describe(form, cut))
-            branch, count = record.branch, count + len(new)
-            yield {
-                "cuts": new,
-                "steps": [_step(form, step, [known[cut] for cut in cuts]) for step, cuts in steps],
-                "branch": None if branch is None else _question(*branch),
-            }
-            if branch is not None:
-                added = {road_row(form, branch.first, branch.second): count} if branch.kind == "road" else {}
-                stack.append((record.children[True], known | added, count + len(added)))
-                stack.append((record.children[False], known, count))
-
-    def _describe(self, form: Formulation, cut: Cut) -> Json:
-        stated = describe(form, cut)
-        self.kinds.add(stated["kind"])
-        self.listed_sets |= isinstance(stated.get("set"), list)
-        return stated
-
-
-def _question(kind: str, first: int, second: int) -> list[str | int]:
-    return [kind, first] if kind in ("used", "switch") else [kind, first, second]
-
-
-def _step(form: Formulation, step: Multipliers, cuts: list[int]) -> Json:
-    families = zip(form.rows._fields, np.split(step.fixed, form.rows[1:-1]), strict=False)
-    return {
-        "weight": step.weight,
-        "rows": {name: values.tolist() for name, values in families if values.any()},
-        "cuts": cuts,
-        "multipliers": step.on_cuts.tolist(),
-    }

@@ -91,7 +91,9 @@ def run_reading(
         settings = replace(settings, time_limit=max(_NO_TIME, settings.seconds - spent))
 
     def later(progress: Progress) -> Progress:
-        return progress._replace(seconds=progress.seconds + spent)
+        moved = progress._replace(seconds=progress.seconds + spent)
+        moved.open_nodes = progress.open_nodes
+        return moved
 
     def report(progress: Progress) -> None:
         if on_progress is not None:
@@ -118,10 +120,10 @@ def run_reading(
     return solved._replace(result=finished(solved.result))
 
 
-def check_provable(reading: Reading) -> None:
+def check_provable(reading: Reading, what: str = "proofs") -> None:
     if reading.obstacle:
         raise UnsupportedError(
-            f"proofs cover only the fast route, which cannot take this model: {reading.obstacle}"
+            f"{what} cover only the fast route, which cannot take this model: {reading.obstacle}"
         )
 
 
@@ -159,6 +161,10 @@ def _start(reading: Reading, start: Solution | Iterable[int], settings: Settings
 def _check_applies(reading: Reading, settings: Settings) -> None:
     if settings.prove:
         check_provable(reading)
+    if settings.checkpoint is not None:
+        check_provable(reading, "checkpoints")
+    if settings.scheduler is not None:
+        check_provable(reading, "runs on a cluster")
     if reading.obstacle and settings.method not in _GENERAL_METHODS:
         raise InputError(
             f"the method {settings.method} cannot solve this model, because {reading.obstacle}: "

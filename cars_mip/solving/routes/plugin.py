@@ -12,7 +12,6 @@ from pyomo.opt import ProblemSense, SolutionStatus, SolverResults, SolverStatus,
 
 from cars_mip import __version__
 from cars_mip.instances import InputError, Solution
-from cars_mip.instances.io.files import check_writable
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.models.compact.model import decode
 from cars_mip.models.compact.origin import origin_of
@@ -20,11 +19,23 @@ from cars_mip.models.compact.values import assignment
 from cars_mip.models.general.standing import UnboundedError
 from cars_mip.result import Progress, Result
 from cars_mip.solving.routes.choice import load_solution, read_and_run
-from cars_mip.solving.run import save_proof
+from cars_mip.solving.run import check_files, proof_rescued, save_proof
 from cars_mip.solving.settings import Settings, check_proof_path
 from cars_mip.solving.starts import InfeasibleStartError, refused_start
 
-_OPTIONS = ("method", "time_limit", "gap", "seed", "threads", "iterations", "gvnd", "ma", "proof")
+_OPTIONS = (
+    "method",
+    "time_limit",
+    "gap",
+    "seed",
+    "threads",
+    "iterations",
+    "gvnd",
+    "ma",
+    "proof",
+    "checkpoint",
+    "scheduler",
+)
 #: What other solvers call them.
 _ALIASES = {"timelimit": "time_limit", "mip_rel_gap": "gap", "mipgap": "gap", "random_seed": "seed"}
 #: Arguments about the files that other solvers are fed with.
@@ -79,18 +90,17 @@ class CarsMipSolver:
         proof = chosen.pop("proof", None)
         check_proof_path(proof)
         settings = Settings(**chosen, prove=proof is not None)
-        if proof is not None:
-            check_writable(proof)
+        check_files(proof, settings.checkpoint)
         origin_of(model)
         self.result, log = None, _Log() if tee else None
         try:
-            try:
-                reading, solved = read_and_run(
-                    model, settings, _loaded_tour(model) if warmstart else None, log
-                )
-            except InfeasibleStartError as error:
-                _logger.warning("cars_mip goes on without the warm start, because %s", error)
-                reading, solved = read_and_run(model, settings, None, log)
+            with proof_rescued(proof):
+                try:
+                    start = _loaded_tour(model) if warmstart else None
+                    reading, solved = read_and_run(model, settings, start, log)
+                except InfeasibleStartError as error:
+                    _logger.warning("cars_mip goes on without the warm start, because %s", error)
+                    reading, solved = read_and_run(model, settings, None, log)
         except UnboundedError as error:
             return _results(model, SolverStatus.warning, TerminationCondition.unbounded, str(error))
 

@@ -4,6 +4,7 @@ It trusts nothing but the instance, and shares no code with the solver. docs/int
 check is sound.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.models.proof.checker import steps
 from cars_mip.models.proof.checker.case import Case, cases
 from cars_mip.models.proof.checker.cuts import Cut, Rules, road_row
-from cars_mip.models.proof.checker.fields import Mask, listed, require, whole
+from cars_mip.models.proof.checker.fields import Ints, Mask, listed, require, whole
 from cars_mip.models.proof.checker.side_rows import read_side_rows
 from cars_mip.models.proof.errors import ProofError
 from cars_mip.models.proof.format import FORMATS, Lines
@@ -22,10 +23,18 @@ MAX_DEPTH = 10_000
 #: What a proof of version 2 may say that it needs.
 FEATURES = ("side", "use", "ban", "parity")
 
+#: Sees each node's line once it is checked, the best bound of its own steps, and the places of its live
+#: columns, or None if it reaches the proof's bound.
+Visitor = Callable[[Case, dict[str, Any], int, Ints | None], None]
+
 
 def check_proof(instance: Instance, data: bytes) -> int | None:
     """The lower bound that the proof certifies, in scaled units, or None if it certifies infeasibility."""
-    lines = Lines(data)
+    return check_lines(instance, Lines(data))
+
+
+def check_lines(instance: Instance, lines: Lines, visit: Visitor | None = None) -> int | None:
+    """With a visitor, leaves may stay open: the bound then holds only outside them, and they are its job."""
     try:
         header = lines.next()
         require(header.get("format") in FORMATS, f"the format is not {' or '.join(FORMATS)}")
@@ -42,7 +51,7 @@ def check_proof(instance: Instance, data: bytes) -> int | None:
             expected = "several rentals" if car is None else f"car {car} alone"
             require(type(line["car"]) is type(car) and line["car"] == car, f"expected the case of {expected}")
             case = Case(instance, car, line["fee_split"], side_rows, line.get("row_splits"))
-            check_tree(Rules(case, version, bound), lines)
+            check_tree(Rules(case, version, bound), lines, visit)
         lines.end()
     except ProofError as error:
         raise ProofError(f"line {lines.number}: {error}") from None
@@ -53,7 +62,7 @@ def check_proof(instance: Instance, data: bytes) -> int | None:
     return bound
 
 
-def check_tree(rules: Rules, lines: Lines) -> None:
+def check_tree(rules: Rules, lines: Lines, visit: Visitor | None = None) -> None:
     """Check that no solution of the case costs less than the bound, or that there is none."""
     case, bound = rules.case, rules.bound
     # A node's live columns are order[:live]. Its descendants only shuffle those, and only append to its
@@ -71,18 +80,21 @@ def check_tree(rules: Rules, lines: Lines) -> None:
         return live - int(zero.sum())
 
     while True:
-        node = lines.next()
+        node, proven = lines.next(), 0
         for stated in listed(node["cuts"]):
             scope.append(rules.cut(stated))
             room -= scope[-1].size
             require(room >= 0, "too many cuts are stated on one path")
         for step in listed(node["steps"]):
             weight, total, reduced = steps.price(case, step, scope, case.columns.only(order[:live]))
+            proven = max(proven, -(-total // weight)) if weight else proven
             if weight == 0 or bound is not None:
                 # A solution below the bound costs at most bound - 1, which leaves this for reduced costs.
                 spare = weight * ((bound or 0) - 1) - total
                 closed = closed or spare < 0
                 live = 0 if closed else without(reduced > min(spare, 2**62))
+        if visit is not None:
+            visit(case, node, proven, None if closed else order[:live])
 
         if (question := node["branch"]) is not None:
             require(len(waiting_for_yes) < MAX_DEPTH, "the tree is too deep")
@@ -90,7 +102,7 @@ def check_tree(rules: Rules, lines: Lines) -> None:
             waiting_for_yes.append((question, live, len(scope), room, closed))
             live = without(zero_if_no)
             continue
-        require(closed, "a leaf does not reach the bound")
+        require(closed or visit is not None, "a leaf does not reach the bound")
         if not waiting_for_yes:
             return
         question, live, inherited, room, closed = waiting_for_yes.pop()

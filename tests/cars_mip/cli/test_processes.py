@@ -52,6 +52,7 @@ def test_a_job_is_saved_though_its_terminal_has_gone(on_hang_up, status, tmp_pat
     cars_mip.write(instance := cars_mip.generate(150, 5, seed=1), tmp_path / "hard.json")
     screen, terminal = pty.openpty()
     arguments = ["solve", "hard.json", "--method", "branch-and-cut", "-o", "out.json", "--proof", "out.proof"]
+    arguments += ["--checkpoint", "run"]
     with start(*arguments, on_hang_up=on_hang_up, cwd=tmp_path, stdout=terminal, stderr=terminal) as process:
         os.close(terminal)
         shown = b""
@@ -62,6 +63,9 @@ def test_a_job_is_saved_though_its_terminal_has_gone(on_hang_up, status, tmp_pat
             process.send_signal(stop)
     assert process.returncode == status
     assert cars_mip.verify(instance, tmp_path / "out.json", proof=tmp_path / "out.proof").certifies == "bound"
+    saved = json.loads((tmp_path / "out.json").read_text())
+    resumed = cars_mip.solve(instance, "branch-and-cut", time_limit=1e-6, checkpoint=tmp_path / "run")
+    assert resumed.cost == saved["cost"] and resumed.lower_bound >= saved["lower_bound"]
 
 
 def test_bench_saves_its_report_though_its_terminal_has_gone(tmp_path):

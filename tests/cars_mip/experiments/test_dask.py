@@ -1,17 +1,14 @@
 import json
 import socket
-import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
 from cars_mip import InputError, generate, write
-from cars_mip.experiments import bench, dask_pool
-
-distributed = pytest.importorskip("distributed")
+from cars_mip.experiments import bench
+from tests.cluster_support import wait_for, worker_processes
 
 HELPER = """
 def in_order(instance):
@@ -32,29 +29,10 @@ def heuristic(instance, seed):
 """
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler and two worker processes on loopback, which cannot import the user's files."""
-    (elsewhere := tmp_path / "elsewhere").mkdir()
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **loopback) as local:
-        options = "--host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0"
-        command = [sys.executable, "-m", "dask", "worker", local.scheduler_address, *options.split()]
-        workers = [subprocess.Popen([*command, "--local-directory", "."], cwd=elsewhere) for _ in range(2)]
-        try:
-            wait_for(lambda: len(local.scheduler.workers) == 2)
-            yield local.scheduler_address, workers
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+    with worker_processes(tmp_path) as (local, workers):
+        yield local.scheduler_address, workers
 
 
 def test_no_run_is_lost_or_doubled_when_a_worker_is_killed(cluster, tmp_path, monkeypatch):
@@ -90,7 +68,7 @@ def test_no_run_is_lost_or_doubled_when_a_worker_is_killed(cluster, tmp_path, mo
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
-    monkeypatch.setattr(dask_pool, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("cars_mip.runtime.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -1,0 +1,84 @@
+"""What the client and the workers send each other."""
+
+import hashlib
+import io
+import pickle
+import zlib
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cars_mip.models
+from cars_mip.instances import Instance, Solution
+from cars_mip.models.branch_and_cut.branching import Experience
+from cars_mip.models.branch_and_cut.records import Record
+from cars_mip.models.branch_and_cut.tree import Case, Node
+from cars_mip.models.formulation import Formulation
+
+
+class Job(NamedTuple):
+    """What all the tasks of a run share."""
+
+    instance: Instance
+    #: Whether the search runs beside the tree.
+    searching: bool
+
+
+class Order(NamedTuple):
+    #: Orders are numbered as they are given.
+    number: int
+    nodes: list[Node]
+    best: Solution | None
+    #: For each case.
+    experience: list[Experience]
+    seconds: float
+    #: Whether some worker is idle, so that the task should end as soon as it has a node to spare.
+    hurried: bool
+
+
+class Harvest(NamedTuple):
+    best: Solution | None
+    #: What the task has pruned by.
+    cutoff: float
+    #: By a node's place in the order, for those that were worked on: the new content of its record.
+    grown: dict[int, list[bytes | Record]]
+    #: The open leaves of those subtrees.
+    waiting: list[Node]
+    unresolved: list[float]
+    #: For each case: the kinds of cut stated, and what the task has added to the experience.
+    kinds: list[set[str]]
+    experience: list[Experience]
+
+
+def pack(message: object, cases: Sequence[Case] = ()) -> bytes:
+    """Both sides have the cases and their formulations, so only their places travel."""
+    places = {id(shared): place for place, shared in enumerate(_shared(cases))}
+
+    class Packer(pickle.Pickler):
+        def persistent_id(self, value: object) -> int | None:
+            return places.get(id(value))
+
+    buffer = io.BytesIO()
+    Packer(buffer, protocol=5).dump(message)
+    return zlib.compress(buffer.getbuffer(), 1)
+
+
+def unpack(data: bytes, cases: Sequence[Case] = ()) -> Any:
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, place: int) -> object:
+            return _shared(cases)[place]
+
+    return Unpacker(io.BytesIO(zlib.decompress(data))).load()
+
+
+def _shared(cases: Sequence[Case]) -> list[Case | Formulation]:
+    return [*cases, *(case.form for case in cases)]
+
+
+@cache
+def build() -> str:
+    """Names the solver's sources. Cuts and columns travel as bare numbers, which other code could misread."""
+    folders = Path(cars_mip.models.__file__).parent, Path(__file__).parent
+    sources = sorted(path.read_text(encoding="utf-8") for folder in folders for path in folder.rglob("*.py"))
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]

@@ -1,0 +1,118 @@
+"""What a worker keeps from one task of a run to the next, and the task itself."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import cars_mip.heuristics.search.run as search
+import cars_mip.models.relaxation.warm as models
+from cars_mip.instances import Solution
+from cars_mip.models.branch_and_cut.branching import Brancher, Experience
+from cars_mip.models.branch_and_cut.engine import Engine
+from cars_mip.models.branch_and_cut.records import Record
+from cars_mip.models.branch_and_cut.tree import Node, Tree
+from cars_mip.models.relaxation.start import roots
+from cars_mip.runtime.tracker import Tracker
+from cars_mip.solving.cluster.messages import Harvest, Job, Order, pack, unpack
+from cars_mip.solving.partner import Partner
+
+
+class _WorkingTracker(Tracker):
+    """Dives and the search get shares of its time. An idle worker would owe them while others wait for it."""
+
+    idle_seconds = 0.0
+
+    def elapsed(self) -> float:
+        return super().elapsed() - self.idle_seconds
+
+
+class Station:
+    """The threads of a worker share it, but each has an engine of its own."""
+
+    def __init__(self, job: Job, seed: int) -> None:
+        models.warm_up()
+        if job.searching:
+            search.warm_up()
+        self.tracker = _WorkingTracker(job.instance)
+        #: The numbers of the orders that are being worked on.
+        self.tasks: set[int] = set()
+        self.last_used = time.monotonic()
+        self._roots = roots(job.instance)
+        self._observer = Partner(self.tracker, seed).observe if job.searching else None
+        self._engines: dict[int, Engine] = {}
+        #: The best tour that the client is known to have.
+        self._told = Tracker(job.instance)
+        self._hurry_until = -1
+        self._lock = threading.Lock()
+
+    def hear(self, best: Solution | None, hurry_until: int = -1) -> None:
+        self._hurry_until = max(self._hurry_until, hurry_until)
+        if best is not None:
+            self._told.offer(best.tour, best.cars)
+            self.tracker.offer(best.tour, best.cars)
+
+    def grow(self, packed: bytes) -> bytes:
+        if (thread := threading.get_ident()) not in self._engines:
+            self._engines[thread] = Engine(self.tracker, self._roots, observer=self._observer)
+        engine = self._engines[thread]
+        order: Order = unpack(packed, engine.cases)
+        self.hear(order.best)
+        for case, experience in zip(engine.cases, order.experience, strict=True):
+            case.brancher = Brancher()
+            case.brancher.absorb(experience)
+        engine.tree = Tree(self.tracker, order.nodes, whole=False)
+        deadline = time.monotonic() + order.seconds
+        with self._working_on(order):
+            while not self.tracker.done() and engine.step():
+                if time.monotonic() >= deadline or self._wanted_back(order, engine.tree):
+                    break
+        return pack(self._harvest(engine, order), engine.cases)
+
+    @contextmanager
+    def _working_on(self, order: Order) -> Iterator[None]:
+        with self._lock:
+            self.tracker.idle_seconds += 0 if self.tasks else time.monotonic() - self.last_used
+            self.tasks.add(order.number)
+        try:
+            yield
+        finally:
+            self.last_used = time.monotonic()
+            self.tasks.discard(order.number)
+
+    def _wanted_back(self, order: Order, tree: Tree) -> bool:
+        """Whether the others should have a tour or a node of this task without delay."""
+        hurried = order.hurried or order.number <= self._hurry_until
+        return self.tracker.cutoff < self._told.cutoff or (hurried and tree.waiting > 1)
+
+    def _harvest(self, engine: Engine, order: Order) -> Harvest:
+        waiting, unresolved = engine.tree.leftovers()
+        cutoff = self.tracker.cutoff  # Before the tour, which another thread may improve.
+        return Harvest(
+            best=self.tracker.best,
+            cutoff=cutoff,
+            grown={place: _subtree(node) for place, node in enumerate(order.nodes) if node not in waiting},
+            waiting=[node for node in waiting if node not in order.nodes],
+            unresolved=unresolved,
+            kinds=[case.kinds for case in engine.cases],
+            experience=[
+                _added(before, case.brancher.learned())
+                for case, before in zip(engine.cases, order.experience, strict=True)
+            ],
+        )
+
+
+def _subtree(node: Node) -> list[bytes | Record]:
+    """Flat, for pickle cannot follow a deep tree."""
+    return (
+        [part if isinstance(part, bytes) else part[0] for part in node.record.flat()] if node.record else []
+    )
+
+
+def _added(before: Experience, after: Experience) -> Experience:
+    added: Experience = {}
+    for key, (gained, changed) in after.items():
+        known = before.get(key, (0.0, 0.0))
+        if changed > known[1]:
+            added[key] = gained - known[0], changed - known[1]
+    return added

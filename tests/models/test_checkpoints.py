@@ -1,0 +1,239 @@
+"""A checkpoint is a proof with open leaves. Whenever it is written, the run can go on from it."""
+
+import gzip
+from collections import Counter
+from itertools import count
+
+import numpy as np
+import pytest
+
+from cars_mip.instances import generate, read
+from cars_mip.instances.instance import side_rows_of, with_side_rows
+from cars_mip.models.backtrack.run import run_backtrack
+from cars_mip.models.branch_and_cut.engine import Engine
+from cars_mip.models.cuts import families
+from cars_mip.models.cuts.table import border_form
+from cars_mip.models.proof.checker import check_proof
+from cars_mip.models.proof.checkpoint import write_checkpoint
+from cars_mip.models.proof.errors import ProofError
+from cars_mip.models.proof.resume import resume
+from cars_mip.models.proof.writer import write_proof
+from cars_mip.models.relaxation.lp import Lp
+from cars_mip.runtime.tracker import Tracker
+from tests.models.exact_support import (
+    assert_solved,
+    branch_and_cut,
+    least_by_evaluator,
+    root,
+    small_instance,
+    with_random_rows,
+)
+from tests.models.proof_support import dense_instance, pack, unpack
+from tests.support import CONTRACTS, ROOT, brute_force, random_instance
+
+
+def part(instance, checkpoint, rounds=None):
+    """Go on until the end, or until a kill after so many rounds of cuts. Return what is left then."""
+    tracker, seen, saved = Tracker(instance), count(1), []
+
+    def kill_in_time(*_):
+        if next(seen) == rounds:
+            saved.append(write_checkpoint(tracker, engine.cases))
+            tracker.stop()
+
+    engine = Engine(
+        tracker, prove=True, observer=kill_in_time, resumed=checkpoint and resume(tracker, checkpoint)
+    )
+    if checkpoint:
+        assert tracker.infeasible or tracker.lower >= check_proof(instance, checkpoint)
+    while not tracker.done() and engine.step():
+        pass
+    return engine, saved[0] if saved else None
+
+
+def solve_in_parts(instance, optimum):
+    """Return the checkpoints on the way."""
+    checkpoints = [None]
+    for rounds in count(1):
+        engine, checkpoint = part(instance, checkpoints[-1], rounds)
+        if checkpoint is None:
+            break
+        checkpoints.append(checkpoint)
+    assert_solved(engine.tracker, optimum)
+    proof = write_proof(engine.tracker, engine.cases)
+    assert check_proof(instance, proof) == optimum and b"restart" not in gzip.decompress(proof)
+    finished = Tracker(instance)
+    assert Engine(
+        finished, resumed=resume(finished, write_checkpoint(engine.tracker, engine.cases))
+    ).tree.finished
+    assert_solved(finished, optimum)
+    return checkpoints[1:]
+
+
+def optimum_of(instance):
+    run_backtrack(instance, tracker := Tracker(instance))
+    return tracker.upper
+
+
+def test_a_run_in_parts_agrees_with_the_brute_force(bushy):
+    for seed in range(40):
+        solve_in_parts(instance := small_instance(seed), brute_force(instance))
+
+
+def test_a_run_in_parts_obeys_side_rows(bushy):
+    for seed in range(18):
+        instance = with_random_rows(random_instance(seed, max_cities=4, max_cars=3), seed)
+        solve_in_parts(instance, least_by_evaluator(instance))
+
+
+@pytest.mark.parametrize("contract", CONTRACTS)
+@pytest.mark.parametrize("cars", [1, 3])
+def test_a_tree_in_parts_agrees_with_backtracking(contract, cars, bushy):
+    instance = (
+        dense_instance(2, 11, cars, contract) if cars > 1 else generate(14, 1, seed=3, contract=contract)
+    )
+    assert solve_in_parts(instance, optimum_of(instance))
+
+
+def test_the_rows_of_roads_survive(bushy):
+    instance = generate(60, 1, seed=1)
+    checkpoints = solve_in_parts(instance, branch_and_cut(Tracker(instance)).tracker.upper)
+    assert sum(line.get("branch") is not None for line in unpack(checkpoints[-1])) > 2
+
+
+@pytest.fixture
+def midway(bushy):
+    instance = generate(20, 4, seed=1)
+    return instance, part(instance, None, 25)[1]
+
+
+def test_a_family_need_not_rebuild_its_cuts(midway, monkeypatch):
+    monkeypatch.setattr(families, "_BY_NAME", {})
+    instance, checkpoint = midway
+    engine, _ = part(instance, checkpoint)
+    assert check_proof(instance, write_proof(engine.tracker, engine.cases)) == engine.tracker.upper
+
+
+def test_every_family_rebuilds_what_it_states(monkeypatch):
+    add_cuts, seen = Lp.add_cuts, Counter()
+    kinds = {"reach", "comb", "chain", "pairing", "switch", "side", "use", "ban"}
+
+    def rebuilding(lp, cuts, *more, **options):
+        for cut in map(border_form, cuts):
+            stated = families.describe(lp.form, cut)
+            if stated["kind"] in kinds:
+                assert families.rebuilder(lp.form, lp.form.exists)(stated) == cut
+                seen[stated["kind"]] += 1
+        add_cuts(lp, cuts, *more, **options)
+
+    monkeypatch.setattr(Lp, "add_cuts", rebuilding)
+    root(generate(60, 1, seed=1), car=0)
+    for seed in range(60):
+        branch_and_cut(Tracker(with_random_rows(random_instance(seed, max_cities=5, max_cars=3), seed)))
+    monkeypatch.setattr("cars_mip.models.cuts.statement._MOST_BITS", 0)
+    for seed, contract in enumerate(CONTRACTS * 2):
+        root(dense_instance(seed, 10, 4, contract))
+    assert seen.keys() == kinds
+
+
+def test_parity_cuts_are_rebuilt_for_the_alive_columns(bushy, monkeypatch):
+    seen = []
+
+    def with_parity(relaxation, point):
+        form, order = point.form, np.arange(point.form.cities)
+        cuts = relaxation._separator.separate(point, order, relaxation.lp.cuts, relaxation.alive)
+        rebuild = families.rebuilder(form, relaxation.alive)
+        seen.extend(rebuild(families.describe(form, cut)) == cut for cut in cuts if cut.startswith(b"parity"))
+        return cuts
+
+    monkeypatch.setattr("cars_mip.models.relaxation.loop.Relaxation.separate", with_parity)
+    checkpoints = []
+    for seed in range(6):
+        instance = dense_instance(seed, 9, 3, CONTRACTS[seed % 3], symmetric=seed % 2 == 0)
+        checkpoints += solve_in_parts(instance, optimum_of(instance))
+    assert seen and all(seen) and any(b"parity" in gzip.decompress(saved) for saved in checkpoints)
+
+
+@pytest.mark.parametrize("rounds", [2, 8], ids=["root", "leaf"])
+def test_an_lp_goes_on_where_it_was(rounds, bushy):
+    instance = generate(20, 4, seed=1, contract="exactly-once")
+    tracker = Tracker(instance)
+    cases, nodes = resume(tracker, part(instance, None, rounds)[1])
+    node = next(node for node in nodes if node.dormant)
+    node.wake()
+    warm, steps = node.subproblem, []
+    for subproblem in (warm, warm._replace(snapshot=warm.snapshot._replace(basis=None))):
+        (lp := subproblem.set_up(tracker).lp).run(np.inf, 60)
+        steps.append(lp.answer.steps)
+    assert warm.snapshot.cuts and 2 * steps[0] < steps[1]
+    assert cases[0].brancher.learned() or rounds == 2
+
+
+def test_the_order_of_the_side_rows_does_not_matter(bushy):
+    for seed in range(20):
+        instance = with_random_rows(random_instance(seed, max_cities=4, max_cars=3), seed)
+        turned = with_side_rows(instance, side_rows_of(instance)[::-1])
+        engine, _ = part(turned, part(instance, None, 1)[1])
+        assert check_proof(instance, write_proof(engine.tracker, engine.cases)) == least_by_evaluator(
+            instance
+        )
+
+
+def test_a_claimed_bound_counts_for_nothing(midway):
+    instance, checkpoint = midway
+    lines, tracker = unpack(checkpoint), Tracker(instance)
+    honest, lines[0]["bound"] = lines[0]["bound"], 10**6
+    Engine(tracker, resumed=resume(tracker, pack(lines)))
+    assert tracker.lower == honest and tracker.open_nodes > 1
+
+
+def without_hint(lines, leaf):
+    del leaf["restart"]
+
+
+def with_wrong_cut(lines, leaf):
+    leaf["cuts"].append({"kind": "comb", "set": "ffff00", "teeth": [[0, 19], [1, 18]]})
+
+
+def with_wrong_tour(lines, leaf):
+    lines[0]["solution"] = {"tour": [0] * 20, "cars": [0] * 20}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (without_hint, "a leaf does not reach the bound"),
+        (with_wrong_cut, "odd number of teeth"),
+        (with_wrong_tour, "its tour is infeasible"),
+        (lambda lines, leaf: leaf["restart"]["columns"].append(10**6), "no such column"),
+        (lambda lines, leaf: leaf["restart"]["cuts"].append(10**6), "no such cut"),
+        (lambda lines, leaf: leaf["restart"].update(basis="+"), "basis does not fit"),
+        (lambda lines, leaf: lines.pop(), "ends before"),
+        (lambda lines, leaf: lines[0].update(checkpoint="cars-checkpoint/2"), "its format is"),
+        (lambda lines, leaf: lines[0].update(experience=[[["visit", True, 1, 0]]]), "out of range"),
+    ],
+)
+def test_a_changed_checkpoint_is_refused(midway, change, message):
+    instance, checkpoint = midway
+    lines = unpack(checkpoint)
+    change(lines, next(line for line in lines if "restart" in line))
+    with pytest.raises(ProofError, match=message):
+        resume(Tracker(instance), pack(lines))
+
+
+@pytest.mark.parametrize("letter", "+h")
+def test_a_senseless_basis_costs_only_time(midway, letter):
+    instance, checkpoint = midway
+    lines = unpack(checkpoint)
+    for restart in (line["restart"] for line in lines if "restart" in line):
+        restart.update(rows=[], basis=letter * (len(restart["columns"]) + len(restart["cuts"])))
+    engine, _ = part(instance, pack(lines))
+    assert check_proof(instance, write_proof(engine.tracker, engine.cases)) == engine.tracker.upper
+
+
+def test_the_sample_of_version_1_goes_on_to_the_optimum():
+    samples = ROOT / "tests" / "samples"
+    instance = read(samples / "checkpoint-1.json")
+    engine, _ = part(instance, (samples / "checkpoint-1.checkpoint").read_bytes())
+    optimum = branch_and_cut(Tracker(instance)).tracker.upper
+    assert check_proof(instance, write_proof(engine.tracker, engine.cases)) == optimum
