@@ -1,9 +1,10 @@
-"""Measure the fast search on one thread.
+"""Measure the fast search, on one thread unless stated.
 
 quality: one run on each of the paper's 40 instances, against the best known cost and the ant colony's.
 small:   ten seeds on every instance with up to 50 cities, each stopped here once it reaches the optimum.
 tsplib:  one run on each TSPLIB instance, against its optimum.
 scaling: generated instances of 300 to 3,000 cities (or of the sizes named), each in a process of its own.
+seeds:   five seeds on 500 generated cities (or on the sizes named), on two threads and on one.
 """
 
 import resource
@@ -27,16 +28,20 @@ from cars_mip.heuristics.search.run import Search, run_search, warm_up
 from cars_mip.instances import Instance, generate, read
 from cars_mip.runtime.tracker import Tracker
 
-SECONDS = {"quality": 10.0, "small": 1.0, "tsplib": 60.0, "scaling": 60.0}
+SECONDS = {"quality": 10.0, "small": 1.0, "tsplib": 60.0, "scaling": 60.0, "seeds": 10.0}
 SEEDS = 10
+#: By the number of cities: the cheapest tours that any run has found for ``generate(cities, 5, seed=1)``.
+BEST_KNOWN = {500: 6064, 1000: 10326, 3000: 20505}
 
 
-def run(instance: Instance, seconds: float, seed: int, optimum: int | None) -> tuple[int, float]:
+def run(
+    instance: Instance, seconds: float, seed: int, optimum: int | None, threads: int = 1
+) -> tuple[int, float]:
     """The cost, and when it was found. Given the optimum, the run ends there, since nothing can follow."""
     tracker = Tracker(instance, seconds)
     if optimum is not None:
         tracker.raise_bound(optimum)
-    run_search(instance, tracker, seed)
+    run_search(instance, tracker, seed, threads=threads)
     if tracker.upper is None:
         sys.exit(f"no tour of {instance.name} in {seconds} s")
     return tracker.upper, tracker.history[-1].seconds
@@ -128,6 +133,19 @@ def measure(cities: int, seconds: float, seed: int) -> tuple[object, ...]:
     return (cities, f"{first:.2f}", early[-1] if early else None, tracker.upper, *speeds, *megabytes)
 
 
+def seeds(args: Namespace) -> None:
+    rows = []
+    for cities in map(int, args.names or (500,)):
+        instance, costs = generate(cities, 5, seed=1), {}
+        for threads in (2, 1):
+            costs[threads] = [run(instance, args.seconds, args.seed + n, None, threads)[0] for n in range(5)]
+            progress(cities, threads, *costs[threads])
+        best = min(*costs[1], *costs[2], BEST_KNOWN.get(cities, sys.maxsize))
+        rows += [(cities, n, *runs, best, f"{100 * (max(runs) / best - 1):.2f}") for n, runs in costs.items()]
+    names = (f"seed {args.seed + n}" for n in range(5))
+    print_table(("cities", "threads", *names, "best known", "worst excess %"), rows, args.csv)
+
+
 def main() -> None:
     parser = argument_parser(__doc__, seconds=SECONDS)
     parser.add_argument("--mode", choices=SECONDS, default="quality")
@@ -135,7 +153,8 @@ def main() -> None:
     args = parser.parse_args()
     args.seconds = args.seconds or SECONDS[args.mode]
     warm_up()
-    {"quality": quality, "small": small, "tsplib": tsplib, "scaling": scaling}[args.mode](args)
+    modes = {"quality": quality, "small": small, "tsplib": tsplib, "scaling": scaling, "seeds": seeds}
+    modes[args.mode](args)
 
 
 if __name__ == "__main__":

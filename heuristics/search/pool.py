@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 from cars_mip.heuristics.search.problem import Ints
 
 #: How a task drafts its tour: from nothing, from the mate's with its rentals shaken, from the slot's as it
-#: is stored, by a kick, or by crossover with the mate.
-BUILD, SHAKE, REPAIR, KICK, CROSS = range(5)
+#: is stored, by a kick, or by crossover with the mate. ``ANNEAL`` tasks have batches of their own.
+BUILD, SHAKE, REPAIR, KICK, CROSS, ANNEAL = range(6)
 #: The slots of the best tour ever seen, of a tour from outside, and of the first member of the population.
 BEST, GUEST, FIRST = range(3)
 MAX_POPULATION = 256
+#: After the population: a copy that is being reheated, and the first of the annealed tours.
+REHEATED = FIRST + MAX_POPULATION
+COOLED = REHEATED + 1
+MAX_COOLED = 32
 #: The cost of an empty slot.
 EMPTY = 2**62
 #: The tolerance of a task whose tour is kept whatever it costs.
@@ -26,7 +30,7 @@ class Pool(NamedTuple):
 
 
 def new_pool(cities: int) -> Pool:
-    slots = FIRST + MAX_POPULATION
+    slots = COOLED + MAX_COOLED
     city, car = np.zeros((2, slots, cities + 1), np.int64)
     return Pool(city, car, np.full(slots, EMPTY, np.int64))
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cars_mip.heuristics.search.candidates import choose_candidates
+from cars_mip.heuristics.search.pool import ANNEAL, BEST, tasks
 from cars_mip.heuristics.search.problem import Floats, Problem
 from cars_mip.heuristics.search.rounding import Point
 from cars_mip.heuristics.search.set_up import build_problem
@@ -66,6 +67,7 @@ def run_search(
     """Search until the tracker says stop, or for so many iterations, which the threads share.
 
     An iteration makes one new tour and improves it until no move helps, unless it drops it as hopeless.
+    In annealing, it tries moves at a fixed number of cities.
     """
     if instance.contract == "exactly-once" and instance.num_cars > instance.num_cities:
         return
@@ -118,4 +120,8 @@ def _run_in_step(workers: list[Worker], tracker: Tracker, executor: Threads) -> 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache."""
     instance = Instance(np.ones((2, 4, 4), np.int64), np.ones((2, 4, 4), np.int64))
-    run_search(instance, Tracker(instance), seed=0, iterations=1)
+    *_, problem = build_problem(instance)
+    assert problem is not None
+    worker = Worker(problem, seed=0, limit=1)
+    worker.step(Tracker(instance))
+    worker.run(tasks(ANNEAL, BEST), 0)

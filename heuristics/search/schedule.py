@@ -1,14 +1,19 @@
-"""Decides what the iterations work on: ever larger populations, each bred until it stalls."""
+"""Decides what the iterations work on: ever larger populations, each bred until it stalls.
+
+Where annealing suits the instance, they take turns with it.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from cars_mip.heuristics.search.cooling import Cooling, suits
 from cars_mip.heuristics.search.pool import (
     ANY_COST,
     BEST,
     BUILD,
     CROSS,
+    EMPTY,
     FIRST,
     GUEST,
     KICK,
@@ -36,6 +41,16 @@ FOR_THE_BEST = 0.05
 PATIENCE = 3
 #: Once the population cannot grow, the work per member doubles instead, up to this factor.
 MAX_EFFORT = 8
+#: Breeding works alone at first, which is enough for easy instances. Later, cooling gets as much work as
+#: breeding if its record is lower by ``PAR``, and twice as much for each further ``DOUBLING``.
+HEAD_START = 6_000_000
+PAR = 0.005
+DOUBLING = 0.0025
+MAX_DOUBLINGS = 4
+#: Until cooling has a record, it gets as much as breeding on so many cities, and less on fewer.
+LONG_TOUR = 500
+#: They take turns after at most so many tasks.
+TURN = 200
 
 
 class Schedule:
@@ -46,14 +61,41 @@ class Schedule:
         self._cost = pool.cost
         self._rng = rng
         self._effort = 1
-        self._heat = HEAT * _candidate_gap(problem)
+        gap = _candidate_gap(problem)
+        self._heat = HEAT * gap
+        self._problem = problem
+        #: The least cost that breeding has reached on its own.
+        self._record = EMPTY
+        #: The members that owe nothing to the best tour, and so count for that record.
+        self._independent = np.arange(0)
+        self.cooling = Cooling(problem, pool, rng, gap)
+        #: The work done on the batches so far. Whoever runs them adds to it.
+        self.work = 0
 
     def batches(self) -> Iterator[Ints]:
+        if not suits(self._problem):
+            yield from self._populations()
+        breeding, cooling = _in_turns(self._populations()), _in_turns(self.cooling.batches())
+        owed, share, judged = -float(HEAD_START), min(1.0, self._cities / LONG_TOUR), EMPTY
+        while True:
+            before = self.work
+            yield next(cooling if owed > 0 else breeding)
+            self._record = int(self._cost[self._independent].min(initial=self._record))
+            # A field has nothing to show until it is cold, so a lead that only shrinks meanwhile is kept.
+            if self.cooling.record < judged or self._record <= judged < EMPTY:
+                judged = self.cooling.record
+                doublings = (self._record / max(1, judged) - 1 - PAR) / DOUBLING
+                share = 2 ** max(-MAX_DOUBLINGS, min(doublings, MAX_DOUBLINGS))
+            owed += (self.work - before) * (-1 if owed > 0 else share)
+
+    def _populations(self) -> Iterator[Ints]:
         size = SMALLEST_POPULATION
         while True:
             members = np.arange(FIRST, FIRST + size)
+            self._cost[members], self._independent = EMPTY, members
             yield self._newcomers(members, None)
             yield from self._breed(members)
+            self._independent = members[:0]
             # Populations start afresh, to stay independent. Only here is the best tour a parent.
             heirs = members[: size // 2]
             yield self._newcomers(heirs, np.full_like(heirs, BEST))
@@ -110,6 +152,12 @@ class Schedule:
 
     def _iterations(self, per_city: float) -> int:
         return self._effort * int(8 + per_city * self._cities)
+
+
+def _in_turns(batches: Iterator[Ints]) -> Iterator[Ints]:
+    for batch in batches:
+        for first in range(0, len(batch), TURN):
+            yield batch[first : first + TURN]
 
 
 def _candidate_gap(problem: Problem) -> float:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cars_mip.heuristics.search.anneal import anneal
 from cars_mip.heuristics.search.chain import new_chain
 from cars_mip.heuristics.search.drafts import new_workshop
 from cars_mip.heuristics.search.evolve import advance
 from cars_mip.heuristics.search.moves import new_move
-from cars_mip.heuristics.search.pool import BEST, EMPTY, GUEST, new_pool
+from cars_mip.heuristics.search.pool import ANNEAL, BEST, EMPTY, GUEST, new_pool
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.rounding import Point, round_point
 from cars_mip.heuristics.search.schedule import Schedule
@@ -74,10 +75,25 @@ class Worker:
                 self._choose_batch()
             batch = self._stack[-1]
             allowed = batch if self._limit is None else batch[: self._limit - self.iterations]
-            done = advance(self._problem, self._tour, *self._tools, self._pool, allowed, left)
+            done = self.run(allowed, left)
             self._stack[-1] = batch[done:]
             self.iterations += done
             left -= self._tour.now.work
+            self._schedule.work += int(self._tour.now.work) * (len(self._stack) == 1)
+
+    def run(self, tasks: Ints, work: int) -> int:
+        """Hand the tasks to their kernel, and return how many it has finished with so much work."""
+        if len(tasks) and tasks[0, 0] == ANNEAL:
+            return anneal(
+                self._problem,
+                self._tools[2].child,
+                self._tour.now,
+                self._pool,
+                self._schedule.cooling.region,
+                tasks,
+                work,
+            )
+        return advance(self._problem, self._tour, *self._tools, self._pool, tasks, work)
 
     def report(self, tracker: Tracker) -> None:
         """Offer the best tour if it is news. The tracker turns down one that uses something forbidden."""
