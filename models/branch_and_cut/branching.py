@@ -8,11 +8,11 @@ from cars_mip.models.cuts.road import road_row
 from cars_mip.models.point import Point
 from cars_mip.models.relaxation.loop import Relaxation
 
-_CANDIDATES, _OF_ONE_KIND = 7, 5
-_PROBE_ITERATIONS = 80
+_CANDIDATES, _OF_ONE_KIND = 20, 14
+_PROBE_ITERATIONS = 60
 _FLAT_PROBES = 2
 #: A question is no longer probed once the changes probed for each answer add up to this.
-_RELIABLE = 2.5
+_RELIABLE = 4
 
 
 #: By a question, or a kind of question, and its answer: the sums of the gains and of the changes.

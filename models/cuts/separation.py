@@ -17,7 +17,7 @@ from cars_mip.models.cuts.rows import rows_of, view_of
 from cars_mip.models.cuts.side import side_cuts
 from cars_mip.models.cuts.switch import separate_switch
 from cars_mip.models.cuts.table import SETS, TERMS, Cut, border_form, field
-from cars_mip.models.point import MIN_VIOLATION, Point
+from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Point
 
 #: Cuts with one set and different witnesses are nearly parallel.
 _WITNESSES_PER_SET = 3
@@ -55,7 +55,8 @@ class Separator:
             combs = violated(point, separate_combs(point, self._rng))[:_MAX_COMBS]
             self._comb_pause = _PAUSE[0] if combs else _PAUSE[1]
             found += combs
-        if alive is not None and not point.integral:
+        # Sums come out even only where few columns are fractional.
+        if alive is not None and 0 < np.count_nonzero(point.x < 1 - TOLERANCE) <= point.form.cities:
             summands = [border_form(cut) for cut in present if family_of(cut) not in (PARITY, ROAD, BAN)]
             found += violated(point, separate_parity(point, summands, alive, self._rng, describe))
         return list(dict.fromkeys(found)) or separate_ban(point, present)

@@ -29,7 +29,7 @@ _LAZY = 3
 #: Parity cuts are dense. They are tried only so few units short, with at most so many columns a node alive.
 _PARITY_UNITS, _PARITY_COLUMNS = 2, 40
 #: Columns at 0 that a shrunk LP keeps. Fewer make each step cheaper, but must be priced in again.
-_IDLE_PER_NODE = 3
+_IDLE_PER_NODE = 2
 
 #: Sees the relaxation after each round of cuts, and whether it is a root's.
 Observer = Callable[["Relaxation", bool], None]
