@@ -14,7 +14,7 @@ from cars_mip.models.relaxation.pricing import Pricing, reduced_costs
 from cars_mip.runtime.tracker import Tracker
 
 #: The share of one thread that the search keeps once it has stopped finding better tours.
-_IDLE_SHARE = 0.1
+_IDLE_SHARE = 0.06
 #: With more columns, a copy of their reduced costs for the search takes too much time and memory.
 _MOST_PRICES = 6_000_000
 

@@ -9,7 +9,8 @@ from cars_mip.models.point import Point
 from cars_mip.models.relaxation.loop import Relaxation
 
 _CANDIDATES, _OF_ONE_KIND = 20, 14
-_PROBE_ITERATIONS = 60
+#: All candidates are probed briefly, and the best few of them at length.
+_BRIEF_STEPS, _FINALISTS, _LONG_STEPS = 40, 4, 150
 _FLAT_PROBES = 2
 #: A question is no longer probed once the changes probed for each answer add up to this.
 _RELIABLE = 4
@@ -101,19 +102,27 @@ class Brancher:
         lp.rhs[list(road_rows.values())] = -1
         ends = form.ends(lp.columns)
 
-        def gain(branch: Branch, answer: bool) -> float:
+        def gain(branch: Branch, answer: bool, steps: int) -> float:
             upper, rhs = lp.upper * ~ruled_out(form, branch, answer, ends), lp.rhs.copy()
             if answer and branch in road_rows:
                 rhs[road_rows[branch]] = 1
-            reached = lp.probe(upper, rhs, value + room, min(tracker.remaining(), 0.25), _PROBE_ITERATIONS)
+            reached = lp.probe(upper, rhs, value + room, min(tracker.remaining(), 0.25), steps)
             return max(0.0, min(reached - value, room))
 
+        def probe(choice: Choice, steps: int) -> Choice:
+            return choice._replace(
+                gains=(gain(choice.branch, False, steps), gain(choice.branch, True, steps))
+            )
+
         probed = []
-        for branch, share, _ in choices:
-            probed.append(Choice(branch, share, (gain(branch, False), gain(branch, True))))
+        for choice in choices:
+            probed.append(probe(choice, _BRIEF_STEPS))
             self._learn(probed[-1])
             # On a plateau, where no question raises both bounds, more probes would only cost time.
             flat = len(probed) >= _FLAT_PROBES and all(min(choice.gains) < 1e-3 for choice in probed)
-            if flat or tracker.done() or min(probed[-1].gains) >= room:
+            if tracker.done() or min(probed[-1].gains) >= room:
+                return probed
+            if flat:
                 break
-        return probed
+        finalists = sorted(probed, key=lambda choice: -choice.score)[:_FINALISTS]
+        return [probe(choice, _LONG_STEPS) for choice in finalists] if len(finalists) > 1 else finalists

@@ -8,8 +8,9 @@ from cars_mip.models.relaxation.loop import Observer
 from cars_mip.runtime.tracker import Tracker
 
 _STEPS, _DEAD_ENDS = 100, 4
-#: Easy instances are over before the first dive. After that, dives get this share of one thread.
-_FIRST_SECONDS, _SHARE = 3.0, 0.1
+#: Easy instances are over before the first dive. After that, dives get a share of one thread, which falls
+#: from the first figure to the second while they find nothing.
+_FIRST_SECONDS, _SHARES = 3.0, (0.1, 0.025)
 
 
 class Diver:
@@ -17,6 +18,7 @@ class Diver:
         self._tracker = tracker
         self._observer = observer
         self._next = _FIRST_SECONDS
+        self._share = _SHARES[0]
         self._lock = threading.Lock()
 
     def dive_if_due(self, subproblem: Subproblem) -> None:
@@ -24,7 +26,8 @@ class Diver:
         if start >= self._next and self._lock.acquire(blocking=False):
             try:
                 improved = self.dive(subproblem)
-                self._next = start + (0 if improved else (self._tracker.elapsed() - start) / _SHARE)
+                self._next = start + (0 if improved else (self._tracker.elapsed() - start) / self._share)
+                self._share = _SHARES[0] if improved else max(0.7 * self._share, _SHARES[1])
             finally:
                 self._lock.release()
 

@@ -77,7 +77,9 @@ class Relaxation:
             self.point.offer_to(self.tracker)
             if self.pruned:
                 return
-            values.append(self.best.value)
+            values.append(
+                max([self.lp.objective(), *values[-1:]])
+            )  # the bound lags while columns are missing
             # Without a good tour the gap says little, and few real ones are above 3%.
             gap = min(0.03 * abs(values[-1]), self.tracker.cutoff - values[-1])
             # One unit short of pruning, the LP's optimum is a wide plateau. Any rise at all closes the node.
