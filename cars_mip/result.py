@@ -168,7 +168,7 @@ def _write_heuristics(page: Page, result: Result) -> None:
         if run.skipped:
             skipped.append((name, f"skipped: {run.skipped}"))
         else:
-            cost = format_cost(result.instance, run.cost)
+            cost = "no tour" if run.cost is None else format_cost(result.instance, run.cost)
             rows.append((name.ljust(12), cost, f"{run.seconds:.2f} s", format_gap(run.gap)))
     if rows:
         page.lines += page.aligned([("heuristic", "cost", "time", "gap to bound"), *rows], left=1)

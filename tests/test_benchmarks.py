@@ -3,6 +3,7 @@
 import csv
 import importlib
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -72,3 +73,18 @@ def test_bad_input_is_named_before_any_run(script, capsys, line, message):
     with pytest.raises(SystemExit) as ended:
         script(line)
     assert ended.value.code == 2 and message in capsys.readouterr().err
+
+
+def test_a_commit_is_timed_beside_the_checkout(script, monkeypatch):
+    if subprocess.run(["git", "rev-parse", "HEAD"], cwd=ROOT, capture_output=True).returncode:
+        pytest.skip("not a git checkout")
+    against, seen = importlib.import_module("benchmark_against"), []
+
+    def solve(checkout, source, seconds, seed):
+        seen.append(((checkout / "cars_mip" / "__init__.py").exists(), source, seed))
+        return against.Run(1.0 if checkout == ROOT else 4.0, 7, 7, 0.0)
+
+    assert against.solve(ROOT, [6, 2], 60, 0).gap == 0
+    monkeypatch.setattr(against, "solve", solve)
+    assert script("against 6x2 --commit HEAD --runs 2")[0]["times faster"] == "4.0"
+    assert seen == [(True, [6, 2], seed) for seed in (0, 0, 1, 1)]

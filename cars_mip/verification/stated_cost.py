@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cars_mip.instances import Instance
+from cars_mip.instances.formats.solutions.words import WrittenCost
 from cars_mip.instances.instance import cost_slack
 
 # Nobody means 0.1 to stand for 0.14, so a shorter number counts as if zeros made up these digits.
@@ -23,6 +24,9 @@ class StatedCost(float):
     #: The distance to the next float32 or float16, if it was one.
     spacing: float = 0.0
 
+    def __repr__(self) -> str:
+        return super().__repr__().removesuffix(".0")
+
 
 def stated_cost(value: Any) -> StatedCost:
     """From any finite number that is no integer."""
@@ -34,8 +38,8 @@ def stated_cost(value: Any) -> StatedCost:
         cost.spacing = float(abs(value) - np.nextafter(abs(value), type(value)(0)))
     else:
         cost = StatedCost(value)
-        if isinstance(value, Decimal):
-            cost.printed = _half_a_digit(value)
+        if isinstance(value, Decimal | WrittenCost):
+            cost.printed = _half_a_digit(value if isinstance(value, Decimal) else value.digits)
         elif isinstance(value, float):
             cost.printed = min(_half_a_digit(Decimal(repr(float(value)))), 0.05)
     return cost

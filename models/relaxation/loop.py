@@ -77,19 +77,15 @@ class Relaxation:
             self.point.offer_to(self.tracker)
             if self.pruned:
                 return
-            values.append(
-                max([self.lp.objective(), *values[-1:]])
-            )  # the bound lags while columns are missing
+            # The bound itself lags while columns are missing.
+            values.append(max([self.lp.objective(), *values[-1:]]))
             # Without a good tour the gap says little, and few real ones are above 3%.
             gap = min(0.03 * abs(values[-1]), self.tracker.cutoff - values[-1])
             # One unit short of pruning, the LP's optimum is a wide plateau. Any rise at all closes the node.
             rounds = _PLATEAU_PATIENCE if self.best.bound == self.tracker.cutoff - 1 else patience
             stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= progress * gap
-            cuts = (
-                []
-                if (stalled and not self.point.integral) or self.tracker.done()
-                else self.separate(self.point)
-            )
+            enough = (stalled and not self.point.integral) or self.tracker.done()
+            cuts = [] if enough else self.separate(self.point)
             if not cuts:
                 if self._fully_priced:
                     return

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from cars_mip.instances import Solution, evaluate, generate
+from cars_mip.instances import Solution, evaluate, generate, read
 from cars_mip.instances.instance import with_side_rows
 from cars_mip.instances.side_rows import side_rows
 from cars_mip.models.mip.method import fits_mip
@@ -22,7 +22,7 @@ from tests.models.exact_support import (
     with_random_rows,
 )
 from tests.models.proof_support import accepted, dense_instance, pack, prove, unpack
-from tests.support import random_instance
+from tests.support import ROOT, random_instance
 
 PLAIN = dense_instance(1, 5, 2)
 
@@ -110,3 +110,26 @@ def test_only_a_tour_that_breaks_a_rule_or_is_no_better_can_be_banned():
             Rules(case, 2, bound).cut(obeys)
     with pytest.raises(ProofError, match="a round trip"):
         Rules(case, 2, None).cut(breaks | {"tour": tour[:4], "cars": [0, 0, 0, 1]})
+
+
+def sample_rules(instance):
+    """Car 0 drives at most two legs, some car stays unused, and a fee budget has a part too fine for an LP."""
+    n, cars = instance.num_cities, range(instance.num_cars)
+    pairs = [(i, j) for i in range(n) for j in range(n) if i != j]
+    fees = {("rental", (k, i, j)): int(instance.fee[k, i, j]) for k in cars for i, j in pairs}
+    fine = {("visit", (k, 1)): Fraction(1) for k in cars} | {("visit", (1, 2)): Fraction(-1, 10**30)}
+    rows = side_rows("legs", {("drive", (0, *pair)): 1 for pair in pairs}, None, Fraction(2))
+    rows += side_rows("cars", {("used", (k,)): 1 for k in cars}, None, Fraction(2))
+    return with_side_rows(
+        instance,
+        rows + side_rows("fees", fees, None, Fraction(200)) + side_rows("fine", fine, Fraction(1), None),
+    )
+
+
+def test_the_samples_of_version_2_certify_their_optima_and_use_the_whole_format():
+    folder, needs = ROOT / "tests" / "samples", set()
+    for name, rules, optimum in (("rules", sample_rules, 1437), ("parity", lambda plain: plain, 77)):
+        proof = (folder / f"proof-2-{name}.proof").read_bytes()
+        assert check_proof(rules(read(folder / f"proof-2-{name}.json")), proof) == optimum
+        needs |= set(unpack(proof)[0]["needs"])
+    assert needs == {"side", "use", "ban", "parity"}

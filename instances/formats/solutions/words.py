@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from cars_mip.instances.formats.decoding import at_line
@@ -22,6 +23,12 @@ WRAPPING = " \t\xa0[](){}|,;'\"\u2018\u2019\u201c\u201d"
 _LINKS = re.compile(rf"{ARROW.pattern}|[\[\](){{}}|']|(?<=\d){SHAFT}++(?=\d)|(?<=\s){SHAFT}++(?=\s)")
 _BETWEEN_NAMES = re.compile(rf"{ARROW.pattern}|[,;|\t]|\s{SHAFT}++\s")
 _AROUND_COST = re.compile(r"\((?=[^\W\d])[^()]*+\)|R?\$|[\u20ac\u00a3]|\b(?:km|mi|miles|BRL|EUR|USD)\b")
+
+
+class WrittenCost(float):
+    """It keeps the digits that the file has: 19.20 claims more than 19.2, and 1.2e6 less than 1200000."""
+
+    digits: Decimal
 
 
 class Listing(NamedTuple):
@@ -109,4 +116,12 @@ def _costs(line: Line) -> list[int | float]:
     numerals = [numeral.replace(",", ".") for numeral in numerals]
     if unclear or not numerals or not all(is_numeral(it) and math.isfinite(float(it)) for it in numerals):
         raise at_line(line.number, f"the cost must be a plain number, not {quoted(line.text)}")
-    return [int(cost) if cost.is_integer() else cost for cost in map(float, numerals)]
+    return list(map(_as_written, numerals))
+
+
+def _as_written(numeral: str) -> int | float:
+    if numeral.lstrip("+-").isdecimal():
+        return int(float(numeral))
+    cost = WrittenCost(numeral)
+    cost.digits = Decimal(numeral)
+    return cost

@@ -189,3 +189,13 @@ def test_the_verdict_format_keeps_its_keys(ring):
     sample = json.loads((ROOT / "tests" / "samples" / "verdict-1.json").read_text())
     written = verify(ring, BLUE, claimed_cost=14).to_dict()
     assert {key: written[key] for key in sample} == sample
+
+
+@pytest.mark.parametrize(
+    ("leg", "claim", "passes"),
+    [(6.41, "19.2", True), (6.41, "19.20", False), (411522, "1.23457e6", True), (411522, "1234570", False)],
+)
+def test_a_file_claims_as_many_digits_as_it_prints(leg, claim, passes, tmp_path):
+    triangle = cars_mip.Instance([[[leg] * 3] * 3], [0])
+    (tmp_path / "tour.txt").write_text(f"cost: {claim}\n0 1 2\n")
+    assert cars_mip.verify(triangle, tmp_path / "tour.txt").passed is passes
