@@ -99,9 +99,8 @@ def main() -> None:
     header = ("instance", f"{arguments.commit}, s", "gap", "checkout, s", "gap", "times faster")
     benchmarking.print_table(header, rows, arguments.csv)
     if ratios:
-        print(
-            f"Geometric mean over the {len(ratios)} proven: {statistics.geometric_mean(ratios):.1f} times faster."
-        )
+        mean = statistics.geometric_mean(ratios)
+        print(f"Geometric mean over the {len(ratios)} proven: {mean:.1f} times faster.")
 
 
 if __name__ == "__main__":

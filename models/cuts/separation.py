@@ -56,7 +56,7 @@ class Separator:
             self._comb_pause = _PAUSE[0] if combs else _PAUSE[1]
             found += combs
         # Sums come out even only where few columns are fractional.
-        if alive is not None and 0 < np.count_nonzero(point.x < 1 - TOLERANCE) <= point.form.cities:
+        if alive is not None and 0 < np.count_nonzero(point.x < 1 - TOLERANCE) <= max(100, point.form.cities):
             summands = [border_form(cut) for cut in present if family_of(cut) not in (PARITY, ROAD, BAN)]
             found += violated(point, separate_parity(point, summands, alive, self._rng, describe))
         return list(dict.fromkeys(found)) or separate_ban(point, present)

@@ -4,6 +4,7 @@ import pytest
 from cars_mip.instances import Instance, generate
 from cars_mip.models.backtrack.run import run_backtrack
 from cars_mip.models.branch_and_cut.diving import Diver
+from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.cuts.separation import Separator
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.relaxation.loop import Relaxation
@@ -74,7 +75,9 @@ def test_wrong_duals_never_give_a_wrong_bound(seed, monkeypatch):
     monkeypatch.setattr(Simplex, "solve", noisy)
     instance = small_instance(seed)
     tracker, optimum = Tracker(instance), brute_force(instance)
-    branch_and_cut(tracker)
+    engine = Engine(tracker)
+    for _ in range(100):  # Such duals may prune nothing, and the tree would list every tour.
+        engine.step()
     assert optimum is None or (tracker.lower <= optimum and not tracker.infeasible)
 
 

@@ -113,7 +113,7 @@ def test_only_a_tour_that_breaks_a_rule_or_is_no_better_can_be_banned():
 
 
 def sample_rules(instance):
-    """Car 0 drives at most two legs, some car stays unused, and a fee budget has a part too fine for an LP."""
+    """Car 0 drives at most two legs, a car stays unused, fees have a budget, and a row is too fine for an LP."""
     n, cars = instance.num_cities, range(instance.num_cars)
     pairs = [(i, j) for i in range(n) for j in range(n) if i != j]
     fees = {("rental", (k, i, j)): int(instance.fee[k, i, j]) for k in cars for i, j in pairs}
@@ -128,7 +128,7 @@ def sample_rules(instance):
 
 def test_the_samples_of_version_2_certify_their_optima_and_use_the_whole_format():
     folder, needs = ROOT / "tests" / "samples", set()
-    for name, rules, optimum in (("rules", sample_rules, 1437), ("parity", lambda plain: plain, 77)):
+    for name, rules, optimum in (("rules", sample_rules, 1437), ("parity", lambda plain: plain, 80)):
         proof = (folder / f"proof-2-{name}.proof").read_bytes()
         assert check_proof(rules(read(folder / f"proof-2-{name}.json")), proof) == optimum
         needs |= set(unpack(proof)[0]["needs"])

@@ -132,7 +132,9 @@ def test_an_open_gap_is_not_optimal(ring, use_solver):
 
 def test_a_heuristics_gap_is_to_the_final_bound(ring, use_solver):
     runs = {"ma": SimpleNamespace(cost=14, seconds=1.0, skipped=None)}
-    use_solver(lambda tracker: tracker.raise_bound(7) or SimpleNamespace(heuristics=runs, proof=None))
+    use_solver(
+        lambda tracker: tracker.raise_bound(7) or SimpleNamespace(trouble=[], heuristics=runs, proof=None)
+    )
     assert solve(ring).to_dict()["heuristics"] == {
         "ma": {"cost": 14, "seconds": 1, "gap": 0.5, "skipped": None}
     }
@@ -165,7 +167,7 @@ def test_a_proof_that_cannot_be_saved_keeps_the_result(ring, use_solver, tmp_pat
     def solver(tracker):
         tracker.offer(TOUR, BLUE)
         (tmp_path / "proof").mkdir()
-        return SimpleNamespace(heuristics={}, proof=b"proof")
+        return SimpleNamespace(trouble=[], heuristics={}, proof=b"proof")
 
     use_solver(solver)
     with pytest.raises(SolveError, match="cannot write") as caught:
