@@ -16,6 +16,7 @@ from cars_mip.instances.side_rows import Variable
 from cars_mip.models.arrays import Mask
 from cars_mip.models.compact.linear import Rule
 from cars_mip.models.cuts.families import describe
+from cars_mip.models.cuts.statement import members_of
 from cars_mip.models.formulation import Formulation, cases
 from cars_mip.models.relaxation.start import root_relaxation
 from cars_mip.runtime.tracker import Tracker
@@ -39,7 +40,8 @@ def root_of(tracker: Tracker, car: int | None) -> Root:
         roads = set(zip(np.minimum(tail, head).tolist(), np.maximum(tail, head).tolist(), strict=True))
     cuts = [rule for cut in described if (rule := translate(tracker.instance, car, cut))]
     cuts += [_one_way(tracker.instance, car, *road) for road in sorted(roads) if form.cities > 2]
-    return Root(cuts, 0 if root.best is None else root.best.bound)
+    # The LP may have banned a tour that it has found.
+    return Root(cuts, 0 if root.best is None else min(root.best.bound, tracker.cutoff))
 
 
 def all_cuts(instance: Instance) -> list[Rule]:
@@ -54,24 +56,24 @@ def translate(instance: Instance, car: int | None, cut: dict[str, Any]) -> Rule 
     cars = range(instance.num_cars) if car is None else [car]
     least = 0
     if kind == "comb":
-        for cities in (_members(cut["set"], n), *(np.isin(range(n), tooth) for tooth in cut["teeth"])):
+        for cities in (members_of(cut["set"], n), *(np.isin(range(n), tooth) for tooth in cut["teeth"])):
             for k in cars:
                 row.add_drives(k, cities)
         least = 3 * len(cut["teeth"]) + 1
     elif kind == "reach" and car is not None:
-        cities = _members(cut["set"], n)
+        cities = members_of(cut["set"], n)
         row.add_drives(car, cities)
         least = 2 * (int(cities[cut["city"]]) - int(cities[instance.base]))
         if least <= 0:
             return None
     elif kind == "reach":
-        _reach(row, _members(cut["set"], len(cars) * n).reshape(-1, n), cut)
+        _reach(row, members_of(cut["set"], len(cars) * n).reshape(-1, n), cut)
     elif kind == "chain":
         for k in cars:
-            row.add_rentals(k, _members(cut["set"], n), 1)
+            row.add_rentals(k, members_of(cut["set"], n), 1)
             row.add("rent", [(k, cut["city"])], -2)
     elif kind == "pairing":
-        for k, cities in enumerate(_members(cut["set"], len(cars) * n).reshape(-1, n)):
+        for k, cities in enumerate(members_of(cut["set"], len(cars) * n).reshape(-1, n)):
             row.add_drives(k, cities)
             row.add_rentals(k, cities, -1)
     elif kind == "switch":
@@ -162,7 +164,3 @@ def _one_car_links(instance: Instance) -> Iterator[Rule]:
             row.add_passing(car, city, 1)
             row.add_alone([car], -1)
             yield row.at_least("alone", 0)
-
-
-def _members(digits: str, count: int) -> Mask:
-    return np.unpackbits(np.frombuffer(bytes.fromhex(digits), np.uint8), count=count).astype(bool)
