@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from cars_mip.instances.instance import Instance, side_rows_of
+from cars_mip.instances.instance import Instance, quota_of, side_rows_of
+from cars_mip.instances.quota import plain_number
 from cars_mip.instances.side_rows import ones_of
 from cars_mip.instances.solution import Rental, Solution
 
@@ -34,6 +35,7 @@ def evaluate(instance: Instance, solution: Solution) -> Evaluation:
     rentals = solution.rentals
     broken = (
         *_broken_visits(instance, solution),
+        *_broken_quota(instance, solution),
         *_broken_contract(instance, rentals),
         *_broken_rows(instance, solution),
     )
@@ -69,12 +71,26 @@ def _broken_visits(instance: Instance, solution: Solution) -> Iterator[str]:
     names = instance.city_names
     if solution.tour[0] != instance.base:
         yield f"the tour starts in city {names[solution.tour[0]]}, but the base is {names[instance.base]}"
-    visits = Counter(solution.tour)
+    visits, every_city = Counter(solution.tour), quota_of(instance) is None
     for city, name in enumerate(names):
-        if visits[city] == 0:
+        if visits[city] == 0 and (every_city or city == instance.base):
             yield f"city {name} is never visited"
         elif visits[city] > 1:
             yield f"city {name} is visited {visits[city]} times"
+
+
+def _broken_quota(instance: Instance, solution: Solution) -> Iterator[str]:
+    if (quota := quota_of(instance)) is None:
+        return
+    visited = {*solution.tour, instance.base}
+    if len(visited) < 2:
+        yield "the tour never leaves the base"
+    for city in sorted(set(quota.required) - visited):
+        yield f"city {instance.city_names[city]} is required, but never visited"
+    if (collected := quota.collected(solution.tour)) < quota.least:
+        short = plain_number(quota.amount - collected * quota.unit)
+        bonus = quota.shown(collected)
+        yield f"the tour collects a bonus of {bonus}, which is {short} short of the quota of {instance.quota}"
 
 
 def _broken_contract(instance: Instance, rentals: tuple[Rental, ...]) -> Iterator[str]:
@@ -90,7 +106,7 @@ def _broken_contract(instance: Instance, rentals: tuple[Rental, ...]) -> Iterato
 
 def _broken_rows(instance: Instance, solution: Solution) -> Iterator[str]:
     if rows := side_rows_of(instance):
-        ones = ones_of(solution)
+        ones = ones_of(solution, instance.num_cities)
         yield from (f"the constraint {row.name} does not hold" for row in rows if not row.holds(ones))
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.instance import Instance, quota_of
 
 
 def fingerprint(instance: Instance) -> str:
@@ -13,4 +13,7 @@ def fingerprint(instance: Instance) -> str:
         digest.update(costs.astype("<i8", copy=False).tobytes())
     for mask in (instance.road_open, instance.rental_allowed):
         digest.update(mask.tobytes())
+    if (quota := quota_of(instance)) is not None:
+        required = sorted({*quota.required} - {instance.base})
+        digest.update(" ".join(map(str, ("quota", quota.least, *quota.bonus, *required))).encode())
     return digest.hexdigest()[:16]

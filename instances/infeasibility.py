@@ -5,15 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.instance import Instance, quota_of, skippable
 
 
 def obvious_infeasibility(instance: Instance) -> str | None:
     """A reason, in the user's terms, or ``None`` if no simple one applies."""
-    for reasons in (_rental_reasons, _contract_reasons, _road_reasons):
+    for reasons in (_total_reasons, _rental_reasons, _contract_reasons, _road_reasons):
         for reason in reasons(instance):
             return reason
     return None
+
+
+def _total_reasons(instance: Instance) -> Iterator[str]:
+    if (quota := quota_of(instance)) is not None and quota.spare < 0:
+        yield f"the quota of {instance.quota} is above the total bonus of {quota.shown(sum(quota.bonus))}"
 
 
 def _rental_reasons(instance: Instance) -> Iterator[str]:
@@ -47,21 +52,24 @@ def _contract_reasons(instance: Instance) -> Iterator[str]:
 
 
 def _road_reasons(instance: Instance) -> Iterator[str]:
-    names = instance.city_names
+    names, quota, needed = instance.city_names, quota_of(instance), ~skippable(instance)
     roads: NDArray[np.bool_] = np.logical_or.reduce(instance.road_open)
-    for city in np.flatnonzero(~roads.any(axis=0)):
+    for city in np.flatnonzero(needed & ~roads.any(axis=0)):
         yield f"no road reaches city {names[city]}"
-    for city in np.flatnonzero(~roads.any(axis=1)):
+    for city in np.flatnonzero(needed & ~roads.any(axis=1)):
         yield f"no road leaves city {names[city]}"
-    if instance.num_cities > 2:
+    if instance.num_cities > 2 and not (quota and quota.met_by_two_cities):
         neighbours = roads | roads.T
-        for city in np.flatnonzero(neighbours.sum(axis=1) == 1):
+        for city in np.flatnonzero(needed & (neighbours.sum(axis=1) == 1)):
             neighbour = names[neighbours[city].argmax()]
             yield f"city {names[city]} is a dead end: its only neighbour is city {neighbour}"
-    for city in np.flatnonzero(~_reachable(roads, instance.base)):
+    there, back = _reachable(roads, instance.base), _reachable(roads.T, instance.base)
+    for city in np.flatnonzero(needed & ~there):
         yield f"no route leads from the base to city {names[city]}"
-    for city in np.flatnonzero(~_reachable(roads.T, instance.base)):
+    for city in np.flatnonzero(needed & ~back):
         yield f"no route leads from city {names[city]} back to the base"
+    if quota and (within := quota.collected(np.flatnonzero(there & back).tolist())) < quota.least:
+        yield f"the quota is {instance.quota}, but the roads reach a bonus of only {quota.shown(within)}"
 
 
 def _reachable(arcs: NDArray[np.bool_], start: int) -> NDArray[np.bool_]:

@@ -1,6 +1,6 @@
 """An instance: two cost tensors, two masks of what is allowed, a contract and a base city."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cars_mip.instances.bonded import Bonded, bonded_fees
-from cars_mip.instances.errors import PlacedError
+from cars_mip.instances.errors import InputError, PlacedError
+from cars_mip.instances.quota import Quota, checked_quota, plain_number
 from cars_mip.instances.side_rows import SideRow
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.instances.validation.alignment import (
@@ -53,6 +54,10 @@ class Instance:
     int64, multiplied by ``scale`` (a power of ten), with 0 on diagonals and where something is forbidden.
     Costs with too many digits are rounded, with a ``RoundingWarning``, to as many decimals as let an optimum
     be proven. ``decimals`` chooses the most decimals instead.
+
+    With a ``bonus`` for each city and a ``quota``, a tour need visit only the base, the ``required`` cities
+    (names or indices) and enough others to collect the quota. That is an amount, or a share of all bonus
+    such as ``"80%"``. The base's bonus counts, and a tour has at least two cities.
     """
 
     #: The most that rounding has changed the cost of any tour, under any contract.
@@ -62,6 +67,7 @@ class Instance:
 
     #: The rules that a Pyomo model adds. An instance that a user holds has none.
     _side_rows: tuple[SideRow, ...] = ()
+    _quota: Quota | None = None
 
     def __init__(
         self,
@@ -78,6 +84,9 @@ class Instance:
         coordinates: ArrayLike | None = None,
         geographic: bool = False,
         decimals: int | None = None,
+        bonus: ArrayLike | None = None,
+        quota: float | str | None = None,
+        required: Iterable[int | str] | None = None,
     ) -> None:
         travel_matrices = listed(travel, ("travel",), _PER_CAR)
         cars, cities = _size(travel_matrices)
@@ -97,6 +106,7 @@ class Instance:
         self.name: str = name
         self.city_names: tuple[str, ...] = checked_names(city_names, "city", cities)
         self.car_names: tuple[str, ...] = checked_names(car_names, "car", cars)
+        self._quota = checked_quota(bonus, quota, required, self.city_names, self.base, name)
         fee_matrices = _fees(fee, self.car_names)
         coordinates = aligned_points(coordinates, self.city_names)
         road_open = aligned_for_each_car(road_open, "road_open", self.city_names)
@@ -131,6 +141,21 @@ class Instance:
         """How many decimals the costs have. It is negative if they were rounded to tens or more."""
         return decimals_of(self.scale)
 
+    @property
+    def bonus(self) -> tuple[int | float, ...] | None:
+        """By city, in the user's units; ``None`` without a quota."""
+        return None if self._quota is None else tuple(map(self._quota.shown, self._quota.bonus))
+
+    @property
+    def quota(self) -> int | float | None:
+        """The amount of bonus that a tour must collect; ``None`` if it must visit every city."""
+        return None if self._quota is None else plain_number(self._quota.amount)
+
+    @property
+    def required(self) -> tuple[int, ...]:
+        """The cities that a tour must visit besides meeting its quota."""
+        return () if self._quota is None else self._quota.required
+
     @cached_property
     def symmetric(self) -> bool:
         """Whether every road costs the same, and is open or closed alike, in both directions."""
@@ -154,6 +179,7 @@ class Instance:
             "bonded fees": any(rate is not None for rate in self.bonded_rates),
             "asymmetric travel": not self.symmetric,
             "closed roads": np.count_nonzero(self.road_open) < roads,
+            "quota": self._quota is not None,
         }
         return tuple(name for name, holds in present.items() if holds)
 
@@ -161,6 +187,14 @@ class Instance:
         """The same instance under another contract. The two share their arrays."""
         twin = copy(self)
         twin.contract = checked_contract(contract)
+        return twin
+
+    def with_quota(self, quota: float | str | None) -> "Instance":
+        """The same instance with another amount or share, or with ``None`` to visit every city."""
+        if self._quota is None and quota is not None:
+            raise InputError("a quota needs a bonus for each city, and this instance has none")
+        twin = copy(self)
+        twin._quota = None if self._quota is None or quota is None else self._quota.replaced(quota)
         return twin
 
     def unscale(self, cost: int) -> int | float:
@@ -224,6 +258,15 @@ def with_side_rows(instance: Instance, rows: Sequence[SideRow]) -> Instance:
 
 def side_rows_of(instance: Instance) -> tuple[SideRow, ...]:
     return instance._side_rows
+
+
+def quota_of(instance: Instance) -> Quota | None:
+    return instance._quota
+
+
+def skippable(instance: Instance) -> NDArray[np.bool_]:
+    """By city: whether the rules let some tour leave it out."""
+    return np.zeros(instance.num_cities, bool) if instance._quota is None else instance._quota.skippable
 
 
 def cost_slack(instance: Instance) -> float:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.solution import Solution
 
-#: The 0/1 variables that a row may speak of. They mean what they do in the Pyomo model.
-VARIABLES = ("drive", "rental", "rent", "drop", "visit", "used", "switch")
+#: The 0/1 variables that a row may speak of. They mean what they do in the Pyomo model, which has
+#: ``skip``, by city, only under a quota.
+VARIABLES = ("drive", "rental", "rent", "drop", "visit", "used", "switch", "skip")
 
 #: One of ``VARIABLES`` and its index, such as ``("drive", (car, origin, destination))``.
 Variable = tuple[str, tuple[int, ...]]
@@ -71,9 +72,9 @@ def side_rows(
     ]
 
 
-def ones_of(solution: Solution) -> set[Variable]:
-    """The variables that are 1 in a solution."""
-    ones: set[Variable] = set()
+def ones_of(solution: Solution, cities: int) -> set[Variable]:
+    """The variables that are 1 in a solution of an instance with so many cities."""
+    ones: set[Variable] = {("skip", (city,)) for city in set(range(cities)).difference(solution.tour)}
     rentals = solution.rentals
     for rental in rentals:
         car, first, last = rental.car, rental.rented_at, rental.dropped_at

@@ -1,7 +1,8 @@
 """What many tests share: CaRSLib's location, random small instances and an independent brute force."""
 
 import os
-from itertools import permutations
+from fractions import Fraction
+from itertools import combinations, permutations
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,46 @@ def random_instance(seed, max_cities=7, max_cars=4, variants=True):
     return Instance(travel, fee, road_open=roads, rental_allowed=allowed, contract=contract, base=base)
 
 
+def with_random_quota(instance, seed):
+    """The same costs and rules with bonuses, a quota from nothing to above the total, and required cities."""
+    rng, n = np.random.default_rng([seed, 1]), instance.num_cities
+    top = int(rng.choice([2, 4, 100, 100, 10**12]))
+    bonus = rng.integers(0, top, n) + (top > 100) * rng.choice([0, 10**13])
+    if top == 4:
+        bonus = bonus / 4
+    share = f"{rng.choice([0, 20, 40, 50, 60, 70, 80, 80, 100, 101])}%"
+    # An amount that some cities meet exactly, or just miss.
+    amount = bonus[rng.random(n) < 0.6].sum() + rng.integers(2)
+    return Instance(
+        instance.travel,
+        instance.fee,
+        road_open=instance.road_open,
+        rental_allowed=instance.rental_allowed,
+        contract=instance.contract,
+        base=instance.base,
+        bonus=bonus,
+        quota=share if rng.random() < 0.6 else amount,
+        required=np.flatnonzero(rng.random(n) < rng.choice([0, 0, 0.3])),
+    )
+
+
+def routes(instance):
+    """Every order of the cities, from the base, that visits enough of them."""
+    others = set(range(instance.num_cities)) - {instance.base}
+    if instance.quota is None:
+        choices = [others]
+    else:
+        bonus, quota = [Fraction(str(value)) for value in instance.bonus], Fraction(str(instance.quota))
+        choices = [
+            chosen
+            for size in range(1, len(others) + 1)
+            for chosen in combinations(others, size)
+            if {*instance.required} <= {instance.base, *chosen}
+            and bonus[instance.base] + sum(bonus[city] for city in chosen) >= quota
+        ]
+    return ([instance.base, *order] for chosen in choices for order in permutations(chosen))
+
+
 def cheapest_cars(instance, tour):
     """The least scaled cost of driving this tour, over every way to split it into rentals; or None."""
     return _cheapest(_tables(instance), instance.contract, [*tour, tour[0]], None)
@@ -56,8 +97,8 @@ def cheapest_cars(instance, tour):
 def brute_force(instance):
     """The optimal scaled cost, or None if infeasible. It shares no code with the product."""
     tables, best = _tables(instance), None
-    for order in permutations(set(range(instance.num_cities)) - {instance.base}):
-        best = _cheapest(tables, instance.contract, [instance.base, *order, instance.base], best)
+    for tour in routes(instance):
+        best = _cheapest(tables, instance.contract, [*tour, instance.base], best)
     return best
 
 

@@ -19,7 +19,7 @@ Assignment = Iterable[tuple[Any, float | None]]
 
 def values_of(solution: Solution) -> Terms:
     """The model's own variables that are not 0. A tour leaves no choice in any of them."""
-    values: Terms = dict.fromkeys(ones_of(solution), 1)
+    values: Terms = dict.fromkeys(ones_of(solution, len(solution.tour)), 1)
     for driven, leg in enumerate(pairwise(solution.tour), start=1):
         values["flow", leg] = len(solution.tour) - driven
     for rental in solution.rentals:

@@ -1,7 +1,7 @@
 """The exact methods on their own, without any heuristic, against the brute force."""
 
 from fractions import Fraction
-from itertools import permutations, product
+from itertools import product
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.writer import write_proof
 from cars_mip.models.relaxation.start import root_relaxation
 from cars_mip.runtime.tracker import Tracker
-from tests.support import brute_force, random_instance
+from tests.support import brute_force, random_instance, routes, with_random_quota
 
 
 def branch_and_cut(tracker, **options):
@@ -52,10 +52,10 @@ def small_instance(seed):
 def with_random_rows(instance, seed):
     """Up to three rows on any variables. Some are symmetric, some split, and some have huge numbers."""
     rng, n, k, rows = np.random.default_rng(seed), instance.num_cities, instance.num_cars, []
-    shapes = {"drive": (k, n, n), "rental": (k, n, n), "switch": (k, k, n), "used": (k,)}
+    shapes = {"drive": (k, n, n), "rental": (k, n, n), "switch": (k, k, n), "used": (k,), "skip": (n,)}
     for number in range(rng.integers(1, 4)):
         terms, top = {}, int(rng.choice([1, 1, 5, 1000]))
-        for name in rng.choice(VARIABLES, rng.integers(1, 3)).tolist():
+        for name in rng.choice(VARIABLES if instance.bonus else VARIABLES[:-1], rng.integers(1, 3)).tolist():
             shape = shapes.get(name, (k, n))
             values = rng.integers(-top, top + 1, shape) * (rng.random(shape) < rng.choice([0.2, 1]))
             if name == "drive" and rng.random() < 0.6:
@@ -76,17 +76,17 @@ def with_random_rows(instance, seed):
 
 
 def least_by_evaluator(instance):
-    others = [city for city in range(instance.num_cities) if city != instance.base]
     evaluations = (
-        evaluate(instance, Solution([instance.base, *order], cars))
-        for order in permutations(others)
-        for cars in product(range(instance.num_cars), repeat=instance.num_cities)
+        evaluate(instance, Solution(tour, cars))
+        for tour in routes(instance)
+        for cars in product(range(instance.num_cars), repeat=len(tour))
     )
     return min((evaluation.scaled_cost for evaluation in evaluations if evaluation.feasible), default=None)
 
 
-def check_side_rows(seed):
-    instance = with_random_rows(random_instance(seed, max_cities=4 + (seed % 5 == 0), max_cars=3), seed)
+def check_side_rows(seed, quota=False):
+    instance = random_instance(seed, max_cities=4 + (seed % 5 == 0), max_cars=3)
+    instance = with_random_rows(with_random_quota(instance, seed) if quota else instance, seed)
     tracker, optimum = Tracker(instance), least_by_evaluator(instance)
     engine = branch_and_cut(tracker, prove=True)
     assert_solved(tracker, optimum, seed)
@@ -95,18 +95,19 @@ def check_side_rows(seed):
     return proof
 
 
-def check_branch_and_cut(seed):
-    instance = small_instance(seed)
+def check_branch_and_cut(seed, quota=False):
+    instance = with_random_quota(small_instance(seed), seed) if quota else small_instance(seed)
     tracker, optimum = Tracker(instance), brute_force(instance)
     engine = branch_and_cut(tracker, prove=True)
     assert_solved(tracker, optimum, seed)
     assert check_proof(instance, write_proof(tracker, engine.cases)) == optimum, seed
 
 
-def check_mip(seed):
+def check_mip(seed, quota=False):
     instance = small_instance(seed)
     if not fits_mip(instance):
         instance = type(instance)(instance.travel % 10**6, instance.fee % 10**6, base=instance.base)
+    instance = with_random_quota(instance, seed) if quota else instance
     tracker = Tracker(instance)
     mip(tracker)
     assert_solved(tracker, brute_force(instance), seed)

@@ -113,7 +113,7 @@ def test_only_a_tour_that_breaks_a_rule_or_is_no_better_can_be_banned():
 
 
 def sample_rules(instance):
-    """Car 0 drives at most two legs, a car stays unused, fees have a budget, and a row is too fine for an LP."""
+    """Car 0 drives at most two legs, a car stays unused, fees have a budget, and a row is too fine."""
     n, cars = instance.num_cities, range(instance.num_cars)
     pairs = [(i, j) for i in range(n) for j in range(n) if i != j]
     fees = {("rental", (k, i, j)): int(instance.fee[k, i, j]) for k in cars for i, j in pairs}

@@ -1,0 +1,140 @@
+"""The quota variant: a tour need visit only enough cities to collect so much bonus."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.validation.alignment import by_label
+from cars_mip.instances.validation.arrays import Place, error_at, listed
+from cars_mip.instances.validation.labels import is_number, is_whole, name_key
+from cars_mip.instances.validation.limits import MAX_DECIMAL_TOUR_COST, MAX_PROVABLE_COST
+from cars_mip.instances.validation.precision import decimals_within, in_words, warn_of_rounding
+
+_AS_TEXT = re.compile(r"\s*([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][-+]?[0-9]{1,2})?\s*(%?)\s*")
+_SMALLEST, _LARGEST = Fraction(1, 10**100), 10**100
+
+
+@dataclass(frozen=True, eq=False)
+class Quota:
+    """Bonuses are whole multiples of ``unit``, so that sums are judged exactly."""
+
+    bonus: tuple[int, ...]
+    unit: Fraction
+    #: The cities that the user wants visited. The base always is.
+    required: tuple[int, ...]
+    base: int
+    #: In the user's units. ``share`` is its part of the total, if it was given so.
+    amount: Fraction = Fraction(0)
+    share: Fraction | None = None
+
+    @cached_property
+    def least(self) -> int:
+        """What a tour must collect, in units."""
+        return math.ceil(self.amount / self.unit)
+
+    @cached_property
+    def spare(self) -> int:
+        """What a tour may leave out, in units. It is negative if the quota is above the total."""
+        return sum(self.bonus) - self.least
+
+    @property
+    def skippable(self) -> NDArray[np.bool_]:
+        """By city: whether the rules let some tour leave it out."""
+        skippable = np.array([bonus <= self.spare for bonus in self.bonus])
+        skippable[[self.base, *self.required]] = False
+        return skippable
+
+    @property
+    def met_by_two_cities(self) -> bool:
+        """Whether a trip to one city and back can be enough."""
+        needed = {*self.required} - {self.base}
+        others = needed or set(range(len(self.bonus))) - {self.base}
+        return len(needed) < 2 and any(self.collected((self.base, city)) >= self.least for city in others)
+
+    def collected(self, cities: Iterable[int]) -> int:
+        return sum(self.bonus[city] for city in set(cities))
+
+    def shown(self, units: int) -> int | float:
+        """In the user's units."""
+        return plain_number(units * self.unit)
+
+    def replaced(self, quota: Any) -> "Quota":
+        """With another amount, or a share such as ``"80%"``."""
+        match = _AS_TEXT.fullmatch(quota) if isinstance(quota, str) else None
+        if isinstance(quota, str) and match is None:
+            raise error_at(("quota",), f"must be an amount, or a share such as '80%', not {quoted(quota)}")
+        value = Fraction(match[1] + (match[2] or "")) if match else _exact(quota, ("quota",))
+        if match and match[3]:
+            return replace(self, amount=value / 100 * sum(self.bonus) * self.unit, share=value / 100)
+        if 0 < value < 1 <= self.unit:
+            problem = f"is an amount, and less than any bonus; for a share, write '{float(100 * value):g}%'"
+            raise error_at(("quota",), f"{plain_number(value)} {problem}")
+        return replace(self, amount=value, share=None)
+
+
+def checked_quota(
+    bonus: Any, quota: Any, required: Any, names: tuple[str, ...], base: int, instance: str
+) -> Quota | None:
+    if quota is None:
+        for name, value in (("bonus", bonus), ("required", required)):
+            if value is not None:
+                raise error_at((name,), "needs a quota: an amount, or a share such as '80%'")
+        return None
+    if bonus is None:
+        raise error_at(("quota",), "needs a bonus for each city")
+    given = listed(by_label(bonus, ("bonus",), names), ("bonus",), "numbers (one for each city)", len(names))
+    units, unit = _in_units([_exact(value, ("bonus", city)) for city, value in enumerate(given)], instance)
+    return Quota(units, unit, _cities(() if required is None else required, names), base).replaced(quota)
+
+
+def plain_number(value: Fraction) -> int | float:
+    return int(value) if value.denominator == 1 else float(value)
+
+
+def _exact(value: Any, place: Place) -> Fraction:
+    """A float counts as its first 15 digits, so that 0.1 + 0.2 is 0.3."""
+    if not is_number(value) or not 0 <= float(value) <= _LARGEST:
+        raise error_at(place, f"must be a number from 0 to 1e100, not {quoted(value)}")
+    if is_whole(value):
+        return Fraction(int(value))
+    digits = f"{float(str(value)) if isinstance(value, np.floating) else float(value):.15g}"
+    return max(Fraction(Decimal(digits)), _SMALLEST) if value else Fraction(0)
+
+
+def _in_units(values: list[Fraction], instance: str) -> tuple[tuple[int, ...], Fraction]:
+    unit, total = Fraction(1), sum(values)
+    for value in values:
+        while value % unit:
+            unit /= 10
+    if total / unit > MAX_DECIMAL_TOUR_COST:
+        decimals = decimals_within(MAX_PROVABLE_COST, float(total))
+        unit = Fraction(10) ** -decimals
+        warn_of_rounding(
+            instance, f"the bonuses have too many digits, and are rounded up to {in_words(decimals)}"
+        )
+    return tuple(math.ceil(value / unit) for value in values), unit
+
+
+def _cities(required: Any, names: Sequence[str]) -> tuple[int, ...]:
+    index = {name_key(name): city for city, name in enumerate(names)}
+    given = list(required) if isinstance(required, set | frozenset) else required
+    cities = set()
+    for position, city in enumerate(listed(given, ("required",), "cities")):
+        if isinstance(city, str) and name_key(city) in index:
+            cities.add(index[name_key(city)])
+        elif is_whole(city) and 0 <= city < len(names):
+            cities.add(int(city))
+        else:
+            hint = suggestion(city, names) if isinstance(city, str) else ""
+            problem = f"must be a city's name, or its index from 0 to {len(names) - 1}, not {quoted(city)}"
+            raise error_at(("required", position), problem + hint)
+    return tuple(sorted(cities))
