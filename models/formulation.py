@@ -4,7 +4,8 @@ A *node* is a pair of a car and a city, numbered ``car * cities + city``. A tour
 ``drive`` columns join two nodes of one car, and ``stop`` columns two nodes of one city.
 
 A column is only a number, from which its ends, its cost and its entries follow. The drives come first, by
-tail and then by city; the rentals likewise; then the *local* columns: the stops, and the unused cars.
+tail and then by city; the rentals likewise; then the *local* columns: the stops, the unused cars and,
+under a quota, the skipped cities.
 """
 
 from typing import NamedTuple
@@ -12,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance, Solution
-from cars_mip.instances.instance import side_rows_of
+from cars_mip.instances.instance import quota_of, side_rows_of
 from cars_mip.models.arrays import Entries, Indices, Mask
 from cars_mip.models.fee_split import any_rent_pairs_with_any_drop, split_prices
 from cars_mip.models.side_terms import rounded
 
-DRIVE, RENTAL, STOP, UNUSED = range(4)
+DRIVE, RENTAL, STOP, UNUSED, SKIP = range(5)
 
 
 class Layout(NamedTuple):
-    """What kernels need to know of a formulation. The last three are where the kinds of column begin."""
+    """What kernels need to know of a formulation. The last four are where the kinds of column begin."""
 
     cities: int
     cars: int
@@ -30,6 +31,7 @@ class Layout(NamedTuple):
     rentals: int
     stops: int
     unused: int
+    skips: int
 
 
 class Rows(NamedTuple):
@@ -48,7 +50,8 @@ class Rows(NamedTuple):
 class Ends(NamedTuple):
     """A drive or a rental leads from node ``tail`` to node ``head``.
 
-    A stop arrives with the car of ``tail`` and leaves with the car of ``head``.
+    A stop arrives with the car of ``tail`` and leaves with the car of ``head``. Both ends of a skip are
+    its city.
     """
 
     kind: Indices
@@ -69,8 +72,10 @@ class Formulation:
         self.once = car is None and instance.contract != "repeat"
         self.repeat = car is None and instance.contract == "repeat"
         self.side_rows = [rounded(row) for row in side_rows_of(instance)]
+        self.quota = quota = quota_of(instance)
         # Two cities use their one road twice, and repeated rentals need a direction to be told apart.
         self.directed = not instance.symmetric or n == 2 or self.repeat
+        self.directed |= car is not None and quota is not None and quota.met_by_two_cities
         self.directed |= any(row.exact.tells_directions_apart for row in self.side_rows)
         sizes = [0, nodes, nodes, n, len(self.cars), len(self.cars), nodes, nodes]
         self.rows = Rows(*np.cumsum(sizes).tolist())
@@ -87,13 +92,17 @@ class Formulation:
 
         stops = nodes * n * (2 if self.fee_split is None else 1)
         unused = stops + nodes * len(self.cars)
-        self.layout = Layout(n, len(self.cars), int(instance.base), self.directed, nodes * n, stops, unused)
-        self.size = unused + self._unused_cars()
+        skips = unused + self._unused_cars()
+        self.layout = Layout(
+            n, len(self.cars), int(instance.base), self.directed, nodes * n, stops, unused, skips
+        )
+        self.size = skips + (n if quota else 0)
         #: Which numbers are columns at all: what is forbidden has none.
         self.exists: Mask = np.ones(self.size, bool)
         roads = instance.road_open[mine]
         self.exists[: nodes * n] = (roads if self.directed else np.triu(roads)).ravel()
         self.exists[nodes * n : stops] = pairs.ravel()[: stops - nodes * n]
+        self.exists[skips:] = quota.skippable if quota else []
         self._set_up_local_columns(pairs)
         self.largest_stop_cost = int(np.abs(self.local_cost).max())
         self.largest_cost = max(
@@ -126,21 +135,22 @@ class Formulation:
             possible & ((arriving != leaving) | self.repeat)
         )
 
-        idle = np.arange(self.size - layout.unused)
-        stop = np.arange(len(tail) + len(idle)) < len(tail)
-        tail, head = (np.concatenate((end, idle * n + layout.base)) for end in (tail, head))
-        self.local = Ends(np.where(stop, STOP, UNUSED), tail, head)
+        idle, skipped = np.arange(layout.skips - layout.unused), np.arange(self.size - layout.skips)
+        kind = np.repeat([STOP, UNUSED, SKIP], [len(tail), len(idle), len(skipped)])
+        stop = kind == STOP
+        tail, head = (np.concatenate((end, idle * n + layout.base, skipped)) for end in (tail, head))
+        self.local = Ends(kind, tail, head)
         #: Which local columns are stops that end one rental and begin the next.
-        self.changes: Mask = np.concatenate((changes, np.zeros(len(idle), bool)))
+        self.changes: Mask = np.concatenate((changes, np.zeros(self.size - layout.unused, bool)))
         split = np.zeros((2, self.nodes), np.int64) if self.fee_split is None else self.fee_split
         self.local_cost: Indices = self.changes * (split[0, head] + split[1, tail])
 
         same = self._arrival_row(tail) == head
-        once, paired = (self.changes | ~stop) * self.once, self.changes * (self.fee_split is None)
+        once, paired = (self.changes | (kind == UNUSED)) * self.once, self.changes * (self.fee_split is None)
         entries = [
             (self._arrival_row(tail), (-1 - same) * stop),
             (head, (same - 1) * stop),
-            (rows.cover + tail % n, stop),
+            (rows.cover + tail % n, kind != UNUSED),
             (rows.one_rent + head // n, once),
             (rows.one_drop + tail // n, once),
             (rows.rented + head, -1 * paired),
@@ -209,7 +219,8 @@ class Formulation:
         if self.fee_split is None:
             first = np.flatnonzero(np.diff(car, prepend=-1))
             ones.append(layout.rentals + (car[first] * n + tour[first]) * n + np.roll(tour[first], -1))
-        ones.append(layout.unused + np.setdiff1d(np.arange(self.size - layout.unused), car))
+        ones.append(layout.unused + np.setdiff1d(np.arange(layout.skips - layout.unused), car))
+        ones.append(layout.skips + np.setdiff1d(np.arange(self.size - layout.skips), tour))
         return np.sort(np.concatenate(ones))
 
     def decode(self, ones: Indices) -> list[Solution]:
@@ -221,17 +232,17 @@ class Formulation:
             roads[tail % n].append((head % n, self.cars[tail // n]))
             if not self.directed:
                 roads[head % n].append((tail % n, self.cars[tail // n]))
-        solutions = []
+        solutions, visited = [], n - np.count_nonzero(ones >= self.layout.skips)
         for city, car in roads[base]:
             tour, cars = [base], [car]
-            while city != base and len(tour) < n:
-                onward = [road for road in roads[city] if self.directed or road[0] != tour[-1]]
+            while city != base and len(tour) < visited:
+                onward = [road for road in roads[city] if self.directed or road != (tour[-1], car)]
                 if not onward:
                     break
                 tour.append(city)
                 city, car = onward[0]
                 cars.append(car)
-            if len(tour) == n:
+            if len(tour) == visited:
                 solutions.append(Solution(tour, cars))
         return solutions
 

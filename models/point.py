@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.models.arrays import Indices, Mask, Values
-from cars_mip.models.formulation import DRIVE, RENTAL, STOP, Formulation
+from cars_mip.models.formulation import DRIVE, RENTAL, SKIP, STOP, Formulation
 from cars_mip.runtime.tracker import Tracker
 
 TOLERANCE = 1e-6
@@ -32,6 +32,8 @@ class Point:
             Arcs(tail[mine], head[mine], self.x[mine])
             for mine in (kind == DRIVE, kind == STOP, kind == RENTAL)
         )
+        #: By city.
+        self.skip: Values = np.bincount(tail[kind == SKIP], self.x[kind == SKIP], form.cities).astype(float)
 
     def towards(self, other: "Point", share: float) -> "Point":
         """The point this share of the way to another, without the columns that have nearly faded."""

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cars_mip.models.arrays import Mask, Values
-from cars_mip.models.formulation import DRIVE, STOP, UNUSED, Ends, Formulation
+from cars_mip.models.formulation import DRIVE, SKIP, STOP, UNUSED, Ends, Formulation
 from cars_mip.models.point import TOLERANCE, Point
 
-Kind = Literal["used", "follows", "rent", "drop", "visit", "switch", "road"]
+Kind = Literal["used", "follows", "rent", "drop", "visit", "switch", "skip", "road"]
 
 _AT_ONCE = 2**20
 
@@ -18,7 +18,7 @@ class Branch(NamedTuple):
     """A question about cars (by their place in the formulation) and cities:
 
     ``used`` (car), ``follows`` (car, next car), ``visit``, ``rent`` and ``drop`` (car, city),
-    ``switch`` (city), and ``road`` (city, city).
+    ``switch`` and ``skip`` (city), and ``road`` (city, city).
     """
 
     kind: Kind
@@ -33,15 +33,18 @@ def ruled_out(form: Formulation, branch: Branch, answer: bool, chosen: Ends) -> 
         chosen.kind,
         *(np.divmod(end, n) for end in chosen[1:]),
     )
-    stop, unused = kind == STOP, kind == UNUSED
+    stop, unused, skip = kind == STOP, kind == UNUSED, kind == SKIP
+    covers = stop | skip
     inner = tail_city != form.instance.base
     change = stop & ((tail_car != head_car) | ~inner)
     if question == "road":
         mask = (kind == DRIVE) & (tail_city == first) & (head_city == second) & (not answer)
     elif question == "switch":
-        mask = stop & (tail_city == first) & (change != answer)
+        mask = covers & (tail_city == first) & (change != answer)
+    elif question == "skip":
+        mask = ((tail_city == first) | (head_city == first)) & ~unused & (skip != answer)
     elif question == "used":
-        mask = ((tail_car == first) | (head_car == first)) & (unused == answer)
+        mask = ((tail_car == first) | (head_car == first)) & ~skip & (unused == answer)
     elif question == "follows":
         this = change & inner & (tail_car == first) & (head_car == second)
         rivals = change & ((tail_car == first) | (head_car == second)) | unused & np.isin(
@@ -49,14 +52,14 @@ def ruled_out(form: Formulation, branch: Branch, answer: bool, chosen: Ends) -> 
         )
         mask = rivals & ~this if answer else this
     elif question == "visit":
-        this = ~unused & (
+        this = ~(unused | skip) & (
             ((tail_car == first) & (tail_city == second)) | ((head_car == first) & (head_city == second))
         )
-        mask = stop & (tail_city == second) & ~this if answer else this
+        mask = covers & (tail_city == second) & ~this if answer else this
     else:
         of_car = (head_car if question == "rent" else tail_car) == first
         this = change & of_car & (tail_city == second)
-        rivals = (stop & (tail_city == second)) | ((change | unused) & of_car & form.once)
+        rivals = (covers & (tail_city == second)) | ((change | unused) & of_car & form.once)
         mask = rivals & ~this if answer else this
     return np.asarray(mask)
 
@@ -71,7 +74,7 @@ def open_questions(point: Point) -> Iterator[tuple[Branch, float]]:
     """Every question that the point answers with a fraction, and that fraction."""
     form = point.form
     n, cars = form.cities, len(form.cars)
-    tables: list[tuple[Kind, Values]] = []
+    tables: list[tuple[Kind, Values]] = [("skip", point.skip[:, None])]
     if form.car is None:
         rent, drop, visit = (values.reshape(cars, n) for values in (point.rent, point.drop, point.visit))
         tables += [("rent", rent), ("drop", drop), ("visit", visit), ("switch", rent.sum(axis=0)[:, None])]

@@ -123,7 +123,7 @@ class Line:
 
 
 def _question(kind: str, first: int, second: int) -> list[str | int]:
-    return [kind, first] if kind in ("used", "switch") else [kind, first, second]
+    return [kind, first] if kind in ("used", "switch", "skip") else [kind, first, second]
 
 
 def packed_line(line: Json) -> bytes:

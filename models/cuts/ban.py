@@ -34,7 +34,7 @@ def separate_ban(point: Point, present: list[Cut]) -> list[Cut]:
         form.largest_cost * form.cities > _HUGE
         and sum(cut.startswith(BAN.tag) for cut in present) < _MOST_TIES
     )
-    if not (huge or form.side_rows) or not point.integral or _tour_of(form, ones) is None:
+    if not (huge or form.side_rows or form.quota) or not point.integral or _tour_of(form, ones) is None:
         return []
     return [BAN.cut(form, 0, 1 - len(ones), ones, -1)]
 
@@ -45,5 +45,7 @@ def _route(form: Formulation, columns: Indices) -> Indices:
 
 
 def _tour_of(form: Formulation, ones: Indices) -> Solution | None:
-    tours = (solution for solution in form.decode(ones) if form.covers(solution))
+    stops = form.ends(ones[ones >= form.layout.stops]).tail % form.cities
+    skips = form.layout.skips + np.setdiff1d(np.arange(form.size - form.layout.skips), stops)
+    tours = (solution for solution in form.decode(np.concatenate((ones, skips))) if form.covers(solution))
     return next((tour for tour in tours if np.array_equal(_route(form, form.encode(tour)), ones)), None)

@@ -3,15 +3,17 @@
 Shrinking a set that the point enters exactly once keeps every degree at 2, and a blossom of the shrunk
 graph is a comb of the cities. Blossoms are separated exactly, on a Gomory-Hu tree (Letchford, Reinelt
 and Theis, 2008).
+
+Under a quota each tooth has two *pins*, a city in the handle and one outside. A skipped pin counts 2.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.models.arrays import Indices, Mask, Values
+from cars_mip.models.arrays import Entries, Indices, Mask, Values
 from cars_mip.models.cuts.flow import Network, components, network, push, reset
 from cars_mip.models.cuts.statement import members_of, stated
-from cars_mip.models.cuts.table import Cut, Family, Json, sets_of
+from cars_mip.models.cuts.table import NO_TERMS, Cut, Family, Json, sets_of, terms_of
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Arcs, Point
 from cars_mip.runtime.jit import kernel
@@ -24,7 +26,8 @@ Labels = NDArray[np.uint8]
 
 def _describe(form: Formulation, cut: Cut) -> Json:
     handle, *teeth = (members[: form.cities] for members in sets_of(form, cut))
-    return {"set": stated(handle), "teeth": [np.flatnonzero(tooth).tolist() for tooth in teeth]}
+    statement = {"set": stated(handle), "teeth": [np.flatnonzero(tooth).tolist() for tooth in teeth]}
+    return statement | ({"pins": (terms_of(cut)[0] - form.layout.skips).tolist()} if form.quota else {})
 
 
 def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
@@ -33,15 +36,20 @@ def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
     sets[0] = members_of(statement["set"], form.cities)
     for tooth, cities in zip(sets[1:], statement["teeth"], strict=True):
         tooth[cities] = True
-    return _combs(form, teeth, sets)[0]
+    return _combs(form, teeth, sets, np.array(statement["pins"]) if form.quota else None)[0]
 
 
 COMB = Family("comb", _describe, crossing=(1, 0, 0), rebuild=_rebuild)
 
 
-def _combs(form: Formulation, teeth: Indices, sets: Mask) -> list[Cut]:
+def _combs(form: Formulation, teeth: Indices, sets: Mask, pins: Indices | None) -> list[Cut]:
     """``sets`` has the cities of each comb's handle and then of its teeth, which ``teeth`` counts."""
-    return COMB.cuts(form, teeth, 3 * teeth + 1, np.tile(sets, len(form.cars)), set_counts=teeth + 1)
+    terms = NO_TERMS
+    if pins is not None:
+        terms = Entries(
+            np.arange(len(teeth)).repeat(2 * teeth), form.layout.skips + pins, np.full(len(pins), 2)
+        )
+    return COMB.cuts(form, teeth, 3 * teeth + 1, np.tile(sets, len(form.cars)), terms, teeth + 1)
 
 
 def separate_combs(point: Point, rng: np.random.Generator) -> list[Cut]:
@@ -61,7 +69,13 @@ def separate_combs(point: Point, rng: np.random.Generator) -> list[Cut]:
     comb = np.arange(len(labels)).repeat(teeth + 1)
     tooth = (np.arange(len(comb)) - np.searchsorted(comb, comb)).astype(np.uint8)[:, None]
     sets = np.where(tooth > 0, labels[comb] >> 1 == tooth, labels[comb] & 1 == 1)
-    return _combs(point.form, teeth, sets)
+    pins = None
+    if point.form.quota:
+        is_tooth = tooth[:, 0] > 0
+        handle = labels[comb[is_tooth]] & 1 == 1
+        sides = sets[is_tooth, None] & np.stack((handle, ~handle), axis=1)
+        pins = np.where(sides, point.skip, np.inf).argmin(axis=2).ravel()
+    return _combs(point.form, teeth, sets, pins)
 
 
 def _shrink(vertices: int, edges: Arcs, rng: np.random.Generator) -> tuple[Indices, Arcs]:

@@ -6,6 +6,7 @@ from cars_mip.models.cuts.chain import CHAIN
 from cars_mip.models.cuts.comb import COMB
 from cars_mip.models.cuts.pairing import PAIRING
 from cars_mip.models.cuts.parity import PARITY
+from cars_mip.models.cuts.quota import QUOTA
 from cars_mip.models.cuts.reach import REACH
 from cars_mip.models.cuts.road import ROAD
 from cars_mip.models.cuts.side import SIDE, USE
@@ -14,7 +15,8 @@ from cars_mip.models.cuts.table import Cut, Family, Json, Rebuilder
 from cars_mip.models.formulation import Formulation
 
 _BY_TAG = {
-    family.tag: family for family in (REACH, COMB, CHAIN, PAIRING, SWITCH, ROAD, SIDE, USE, BAN, PARITY)
+    family.tag: family
+    for family in (REACH, COMB, CHAIN, PAIRING, SWITCH, ROAD, SIDE, USE, BAN, PARITY, QUOTA)
 }
 _BY_NAME = {family.name: family for family in _BY_TAG.values()}
 

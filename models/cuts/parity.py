@@ -133,15 +133,15 @@ def _named(form: Formulation, columns: Indices) -> list[list[int | str]]:
     kind, tail, head = form.ends(columns)
     ends = (part.tolist() for end in (tail, head) for part in np.divmod(end, form.cities))
     return [
-        [["drive", a, i, j], ["rental", a, i, j], ["stop", a, b, i], ["unused", a]][of_kind]
+        [["drive", a, i, j], ["rental", a, i, j], ["stop", a, b, i], ["unused", a], ["skip", i]][of_kind]
         for of_kind, a, i, b, j in zip(kind.tolist(), *ends, strict=True)
     ]
 
 
-def _number(form: Formulation, kind: str, car: int, *rest: int) -> int:
+def _number(form: Formulation, kind: str, first: int, *rest: int) -> int:
     """The reverse of ``_named``, for a column that exists."""
     if kind == "stop":
-        return int(form.stops_at(rest[1])[0, car, rest[0]])
-    if kind == "unused":
-        return form.layout.unused + car
-    return (kind == "rental") * form.layout.rentals + (car * form.cities + rest[0]) * form.cities + rest[1]
+        return int(form.stops_at(rest[1])[0, first, rest[0]])
+    if kind in ("unused", "skip"):
+        return (form.layout.unused if kind == "unused" else form.layout.skips) + first
+    return (kind == "rental") * form.layout.rentals + (first * form.cities + rest[0]) * form.cities + rest[1]

@@ -94,7 +94,7 @@ def _representatives(point: Point, order: Indices) -> Indices:
 
 def _subtours(point: Point, wanted: Indices) -> list[Cut]:
     form = point.form
-    edges, witnesses = with_loops(point.roads(directed=False), np.ones(form.cities))
+    edges, witnesses = with_loops(point.roads(directed=False), 1 - point.skip)
     cities, sides = cut_off(form.cities, form.instance.base, edges, witnesses, wanted)
     return reach_cuts(form, cities, np.tile(sides, len(form.cars)))
 

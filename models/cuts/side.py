@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cars_mip.models.arrays import Indices
+from cars_mip.models.cuts.quota import quota_row
 from cars_mip.models.cuts.table import RHS, WITNESS, Cut, Family, Json, field, terms_of
 from cars_mip.models.formulation import Formulation
 
@@ -37,9 +38,9 @@ _built: WeakKeyDictionary[Formulation, tuple[list[Cut], list[Cut]]] = WeakKeyDic
 
 
 def side_cuts(form: Formulation) -> tuple[list[Cut], list[Cut]]:
-    """The rows that only forbid columns, and the others."""
+    """The rows that only forbid columns, and the others, the quota's among them."""
     if form not in _built:
-        forbidding, others = list[Cut](), list(_use_rows(form))
+        forbidding, others = list[Cut](), [*_use_rows(form), *([quota_row(form)] if form.quota else [])]
         for number, row in enumerate(form.side_rows):
             cut = _in_columns(form, SIDE, number, row.terms, row.least, form.row_splits.get(number))
             (forbidding if field(cut, RHS) == 0 and (terms_of(cut)[1] < 0).all() else others).append(cut)
@@ -50,7 +51,7 @@ def side_cuts(form: Formulation) -> tuple[list[Cut], list[Cut]]:
 def _use_rows(form: Formulation) -> Iterator[Cut]:
     """A car that visits a city is used, and a car that is used is rented somewhere."""
     n, one = form.cities, np.ones(1, np.int64)
-    for car in range(form.size - form.layout.unused if form.repeat else 0):
+    for car in range(form.layout.skips - form.layout.unused if form.repeat else 0):
         nodes, itself = np.array([np.full(n, car), np.arange(n)]), np.array([[car]])
         for city in range(n):
             terms = {"used": (itself, one), "visit": (nodes[:, [city]], -one)}
@@ -82,7 +83,7 @@ def _columns(
 ) -> Iterator[tuple[Indices, Indices]]:
     """The columns that add up to these variables, with their coefficients. ``used`` is 1 less ``unused``."""
     n, cars, layout = form.cities, len(form.cars), form.layout
-    if form.car is not None:
+    if form.car is not None and name != "skip":
         mine = (index[0] == form.car) & (name != "switch")
         index, value = index[:, mine], value[mine]
         index[0] = 0
@@ -94,8 +95,10 @@ def _columns(
         yield form.stops_at(city[alone]).ravel(), value[alone]
     elif name == "rental" and form.fee_split is None:
         yield layout.rentals + (car * n + index[1]) * n + city, value
-    elif name == "used" and form.size > layout.unused:
+    elif name == "used" and layout.skips > layout.unused:
         yield layout.unused + car, -value
+    elif name == "skip" and form.quota:
+        yield layout.skips + city, value
     elif name == "switch":
         yield (
             layout.stops + (city * cars + car) * cars + index[1],

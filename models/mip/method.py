@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import side_rows_of
+from cars_mip.instances.instance import quota_of, side_rows_of
 from cars_mip.models.arrays import Indices
 from cars_mip.models.mip.solver import MipSolver
 from cars_mip.models.mip.sparse_model import SparseModel
@@ -14,7 +14,7 @@ from cars_mip.models.relaxation.pricing import Pricing, reduced_costs
 from cars_mip.models.relaxation.start import Root, roots
 from cars_mip.runtime.tracker import Tracker
 
-#: Of cities x the dearest road or fee, or a side row's largest number. Beyond it,
+#: Of cities x the dearest road or fee, or the largest bonus or number in a side row. Beyond it,
 #: HiGHS's tolerances could hide one unit.
 _MAX_TOUR_COST = 10**7
 
@@ -29,6 +29,8 @@ _COLUMNS_A_SECOND = 10_000
 def fits_mip(instance: Instance) -> bool:
     in_rows = (abs(value) for row in side_rows_of(instance) for value in row.terms.values())
     largest = max(int(instance.travel.max()), int(instance.fee.max()), max(in_rows, default=0))
+    if (quota := quota_of(instance)) is not None:
+        largest = max(largest, *quota.bonus)
     return instance.num_cities * largest <= _MAX_TOUR_COST
 
 

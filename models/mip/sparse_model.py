@@ -9,7 +9,7 @@ from pyomo.core.expr import LinearExpression
 from cars_mip.models.arrays import Indices
 from cars_mip.models.cuts.rows import rows_of
 from cars_mip.models.cuts.table import Cut
-from cars_mip.models.formulation import DRIVE, RENTAL, STOP, UNUSED, Formulation
+from cars_mip.models.formulation import DRIVE, RENTAL, SKIP, STOP, UNUSED, Formulation
 
 
 class SparseModel:
@@ -35,6 +35,7 @@ class SparseModel:
             (RENTAL, "rental", (car, city, next_city)),
             (STOP, "stop", (car, next_car, city)),
             (UNUSED, "unused", (car,)),
+            (SKIP, "skip", (city,)),
         ):
             mine = kinds == kind
             keys = list(zip(*(part[mine].tolist() for part in index), strict=True))

@@ -172,7 +172,9 @@ def _check_header(instance: Instance, header: Json) -> None:
         if header["instance"] == fingerprint(instance.with_contract(contract)):
             raise ProofError(f"it is for the contract {contract}, not {instance.contract}")
     if header["name"] == instance.name:
-        raise ProofError("it is for another instance of the same name")
+        raise ProofError(
+            f"it is for another {'quota, or another ' * bool(instance.bonus)}instance of the same name"
+        )
     raise ProofError(f"it is for another instance, {quoted(header['name'])}")
 
 

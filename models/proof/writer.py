@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from cars_mip.instances.fingerprint import fingerprint
-from cars_mip.instances.instance import side_rows_of
+from cars_mip.instances.instance import quota_of, side_rows_of
 from cars_mip.instances.side_rows import SideRow
 from cars_mip.models.branch_and_cut.records import LISTED_SETS, Draft, Line, packed_line
 from cars_mip.models.branch_and_cut.tree import Case
@@ -41,6 +41,7 @@ def proof_parts(
         body += (part if isinstance(part, bytes) else open_leaf(case, part[1]) for part in case.record.flat())
     header: Json = {"format": FORMATS[0], "instance": fingerprint(tracker.instance), "bound": bound}
     newer = set[str]().union(*(case.kinds for case in cases)) - _CUTS_OF_VERSION_1
+    newer |= {"quota"} if quota_of(tracker.instance) else set()
     if rows or newer:
         header |= {"format": FORMATS[1], "needs": sorted(newer - {LISTED_SETS}), "side_rows": len(rows)}
     return header, body

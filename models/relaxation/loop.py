@@ -96,8 +96,8 @@ class Relaxation:
             self.lp.add_cuts(cuts, _ENTRIES_PER_NODE * self.form.nodes + _ENTRIES)
 
     def separate(self, point: Point) -> list[Cut]:
-        best = self.tracker.best
-        order = np.arange(self.form.cities) if best is None else np.array(best.tour)
+        best, cities = self.tracker.best, range(self.form.cities)
+        order = np.array(list(dict.fromkeys((*(best.tour if best else ()), *cities))))
         pricing, parity = self.best, False
         if self.tries_parity and pricing is not None and pricing.count <= _PARITY_COLUMNS * self.form.nodes:
             parity = pricing.bound >= self.tracker.cutoff - _PARITY_UNITS

@@ -40,7 +40,7 @@ class Lp:
         # So a cost far above a whole tour's, such as a user's "forbidden", is cut down to size.
         self._ceiling = max(min(form.largest_cost, 4 * cutoff + 1), form.largest_stop_cost)
         self._unit = 2.0 ** max(0, math.frexp(self._ceiling)[1] - 22)
-        #: Added to every stop, of which a city has just one. A stop of negative cost would start at 1.
+        #: Added to every stop and skip, of which a city has one. A stop of negative cost would start at 1.
         self._toll = _TIE_BREAK / form.cities - min(0, int(form.local_cost.min()))
         self.columns, self.rows, self.cuts = snapshot.columns[:0], snapshot.rows, list[Cut]()
         self._entries = Entries(*np.zeros((3, 0), np.int64))
@@ -79,7 +79,7 @@ class Lp:
             parts.append((len(self.rows) + row, width + column, value))
         self._entries = Entries(*map(np.concatenate, zip(*parts, strict=True)))
         discount = _TIE_BREAK / form.cities * (np.sin(new * 12.9898) * 43758.5453 % 1)
-        stop = (new >= form.layout.stops) & (new < form.layout.unused)
+        stop = ((new >= form.layout.stops) & (new < form.layout.unused)) | (new >= form.layout.skips)
         cost = (np.minimum(form.cost(new), self._ceiling) - discount + self._toll * stop) / self._unit
         ones = np.ones(len(new))
         self.columns, self._cost = np.concatenate((self.columns, new)), np.concatenate((self._cost, cost))

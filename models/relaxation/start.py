@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import MAX_TOUR_COST
-from cars_mip.models.arrays import Indices, Mask
+from cars_mip.instances.instance import MAX_TOUR_COST, quota_of, skippable
+from cars_mip.models.arrays import Indices, Mask, Values
+from cars_mip.models.cuts.quota import quota_row
 from cars_mip.models.cuts.side import side_cuts
+from cars_mip.models.cuts.table import RHS, field, terms_of
 from cars_mip.models.formulation import STOP, Formulation, cases
 from cars_mip.models.relaxation.loop import Relaxation, needed_rows
 from cars_mip.models.relaxation.lp import Snapshot
@@ -63,9 +65,25 @@ def quick_bound(form: Formulation, alive: Mask) -> Pricing:
     tail, head = form.local.tail[stops], form.local.head[stops]
     cover = np.full(form.cities, 3.0 * form.largest_cost + 1)
     np.minimum.at(cover, tail % form.cities, form.local_cost[stops] + half[tail] + half[head])
+    cuts, rates = [quota_row(form)] if form.quota else [], np.zeros(1 if form.quota else 0)
+    for row in cuts:
+        # A skip is one more way to cover a city, at a rate for each unit of bonus that it gives up.
+        (skips, values), worth = terms_of(row), np.zeros(form.cities)
+        worth[skips - layout.skips] = -values
+        free = alive[layout.skips :]
+        rates[0] = _break_even(cover[free], worth[free], -field(row, RHS))
+        cover[free] = np.minimum(cover[free], rates[0] * worth[free])
     duals = np.zeros(rows.end)
     duals[: rows.one_rent] = np.concatenate((half, half * form.directed, cover))
-    return price(form, round_duals(form, duals, [], np.zeros(0), ray=False), alive)
+    return price(form, round_duals(form, duals, cuts, rates, ray=False), alive)
+
+
+def _break_even(cost: Values, bonus: Values, spare: int) -> float:
+    """The cost for each unit of bonus at which skipping all dearer cities uses up what can be spared."""
+    rate = cost[bonus > 0] / bonus[bonus > 0]
+    order = np.argsort(-rate)
+    beyond = order[np.cumsum(bonus[bonus > 0][order]) > spare]
+    return max(0.0, float(rate[beyond[0]])) if len(beyond) else 0.0
 
 
 def _by_car(form: Formulation, cost: Indices, alive: Mask) -> Iterator[tuple[Indices, Mask]]:
@@ -94,7 +112,8 @@ def _first_lp(form: Formulation, alive: Mask, tracker: Tracker) -> Snapshot:
     if (solution := tracker.best) is not None and form.covers(solution):
         chosen.append(form.encode(solution))
     columns = np.unique(np.concatenate(chosen))
-    return Snapshot(columns[alive[columns]], np.flatnonzero(needed_rows(form, alive)), [], None)
+    cuts = [quota_row(form)] if form.quota else []
+    return Snapshot(columns[alive[columns]], np.flatnonzero(needed_rows(form, alive)), cuts, None)
 
 
 def _promising(costs: Indices, allowed: Mask, count: int) -> tuple[Indices, Indices]:
@@ -124,4 +143,11 @@ def nearest_road_bound(instance: Instance) -> int:
         travel.min(axis=1, where=is_open, initial=MAX_TOUR_COST)
         for travel, is_open in zip(instance.travel, instance.road_open, strict=True)
     ]
-    return sum(np.min(cheapest, axis=0).tolist())
+    cost, free = np.min(cheapest, axis=0), skippable(instance)
+    bound: int = sum(cost[~free].tolist())
+    if (quota := quota_of(instance)) is not None:
+        # No fewer cities than those with the largest bonuses can meet it.
+        missing = quota.least - quota.collected(np.flatnonzero(~free).tolist())
+        collected = np.cumsum([0, *np.sort(np.array(quota.bonus)[free])[::-1]])
+        bound += sum(np.sort(cost[free])[: np.count_nonzero(collected < min(missing, 2**62))].tolist())
+    return bound

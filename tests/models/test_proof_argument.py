@@ -6,37 +6,39 @@ checker through ``steps.price``, which is the only way in which a proof can use 
 
 from collections import Counter
 from functools import cache
-from itertools import groupby, permutations, product
+from itertools import groupby, product
 
 import numpy as np
 import pytest
 
 from cars_mip.models.proof.checker import steps
-from cars_mip.models.proof.checker.case import DRIVE, RENTAL, STOP, UNUSED, Case, cases
+from cars_mip.models.proof.checker.case import DRIVE, RENTAL, SKIP, STOP, UNUSED, Case, cases
 from cars_mip.models.proof.checker.cuts import Rules, road_row
 from cars_mip.models.proof.errors import ProofError
 from tests.models.proof_support import dense_instance
-from tests.support import CONTRACTS, brute_force, random_instance
+from tests.support import CONTRACTS, brute_force, random_instance, routes, with_random_quota
 
 # Combs need six cities, and the order of the cars matters from three cars.
 SHAPES = list(product([(2, 2), (3, 3), (4, 4), (6, 2)], CONTRACTS, [True, False]))
 INSTANCES = [dense_instance(seed, *size, *rest) for seed, (size, *rest) in enumerate(SHAPES)]
 INSTANCES += [random_instance(seed, max_cities=5, max_cars=3) for seed in range(60)]
+INSTANCES += [with_random_quota(instance, seed) for seed, instance in enumerate(INSTANCES)]
 every_instance = pytest.mark.parametrize("number", range(len(INSTANCES)))
 
 
 def solutions(instance):
     """Each feasible solution as (legs, rentals, cost). A leg and a rental are (car, from, to)."""
-    n, k, base = instance.num_cities, instance.num_cars, instance.base
-    for cars in product(range(k), repeat=n):
+    k, by_size = instance.num_cars, {}
+    for route in routes(instance):
+        by_size.setdefault(len(route), []).append([*route, instance.base])
+    for cars in (cars for size in by_size for cars in product(range(k), repeat=size)):
         runs = [(car, len(list(run))) for car, run in groupby(cars)]
         if instance.contract != "repeat" and len(runs) > len(set(cars)):
             continue
         if instance.contract == "exactly-once" and len(runs) < k:
             continue
         ends = np.cumsum([length for _, length in runs]).tolist()
-        for order in permutations(set(range(n)) - {base}):
-            tour = [base, *order, base]
+        for tour in by_size[len(cars)]:
             legs = list(zip(cars, tour, tour[1:], strict=False))
             rentals = [
                 (car, tour[end - size], tour[end]) for (car, size), end in zip(runs, ends, strict=True)
@@ -53,6 +55,7 @@ def ones(instance, case, legs, rentals):
     for place, (car, i, j) in enumerate(legs):
         yield (DRIVE, car, i, car, j) if case.directed or i < j else (DRIVE, car, j, car, i)
         yield STOP, legs[place - 1][0], i, car, i
+    yield from ((SKIP, 0, city, 0, city) for city in set(range(case.n)) - {i for _, i, _ in legs})
     if case.has_rentals:
         yield from ((RENTAL, car, i, car, j) for car, i, j in rentals)
     if len(rentals) > 1 and instance.contract == "at-most-once":
@@ -102,6 +105,11 @@ def row_of(case, rows=None, cuts=(), multipliers=()):
 def random_cut(case, rng):
     """A cut of any kind, which may well be no member of its family."""
     kind = str(rng.choice(["reach", "reach", "reach", "comb", "comb", "chain", "pairing", "switch", "road"]))
+    if case.quota and rng.random() < 0.1:
+        return {
+            "kind": "quota",
+            "divisor": int(rng.choice([0, 1, 1, 3, 20])) * (1 + case.quota.least // 1000),
+        }
     size = case.n if kind in ("comb", "chain") else case.k * case.n
     members = rng.random(size) < rng.choice([0, 0.2, 0.5, 0.5, 0.8, 1])
     if kind == "reach" and rng.random() < 0.3:
@@ -120,13 +128,15 @@ def random_cut(case, rng):
         stated["teeth"] = [tooth.tolist() for tooth in teeth]
         if rng.random() < 0.7:
             members = np.isin(np.arange(case.n), cities[::2])
+        pins = [city for tooth in teeth for city in tooth[np.argsort(~members[tooth])][[0, -1][: len(tooth)]]]
+        stated["pins"] = [int(city) for city in (pins if rng.random() < 0.7 else rng.permutation(pins))]
     return stated | {"set": np.packbits(members).tobytes().hex()}
 
 
 def accepted_cuts(case, rng, tries):
     for _ in range(tries):
         try:
-            yield Rules(case).cut(random_cut(case, rng))
+            yield Rules(case, 2).cut(random_cut(case, rng))
         except ProofError:
             continue
 
@@ -163,18 +173,20 @@ def test_each_solution_satisfies_each_accepted_cut():
                 assert (
                     np.abs(coefficients).max(initial=0) <= cut.largest
                 )  # what the bound on overflow assumes
-                tight[cut.kind, cut.witness[0]] += bool(coefficients.any() and (slack == 0).any())
-    # Each of the five families and four witnesses was tried where a row too strong by 1 would fail.
-    assert len(tight) == 8 and min(tight.values()) >= 20, tight
+                tight[cut.kind, cut.witness[0], cut.kind == "comb" and bool(case.quota)] += bool(
+                    coefficients.any() and (slack == 0).any()
+                )
+    # Each family, witness and kind of comb was tried where a row too strong by 1 would fail.
+    assert len(tight) == 10 and min(tight.values()) >= 20, tight
 
 
 def test_each_solution_satisfies_each_parity_cut():
     rng, tight = np.random.default_rng(0), 0
     for number in range(0, len(INSTANCES), 2):
         for case, x, _ in encoded(number):
-            names = {DRIVE: "drive", STOP: "stop", RENTAL: "rental", UNUSED: "unused"}
+            names = {DRIVE: "drive", STOP: "stop", RENTAL: "rental", UNUSED: "unused", SKIP: "skip"}
             columns = [
-                [names[kind], *{STOP: (a, b, i), UNUSED: (a,)}.get(kind, (a, i, j))]
+                [names[kind], *{STOP: (a, b, i), UNUSED: (a,), SKIP: (i,)}.get(kind, (a, i, j))]
                 for kind, a, i, b, j in zip(*(part.tolist() for part in case.columns[:5]), strict=True)
             ]
             for _ in range(12):
@@ -199,7 +211,7 @@ def test_each_solution_satisfies_each_parity_cut():
 
 def test_each_solution_survives_a_side_of_each_accepted_question():
     divided = set()
-    kinds = ("road", "switch", "used", "follows", "visit", "rent", "drop", "base")
+    kinds = ("road", "switch", "used", "follows", "visit", "rent", "drop", "skip", "base")
     for number in range(len(INSTANCES)):
         for case, x, _ in encoded(number):
             values = range(-1, max(case.n, case.k) + 1)

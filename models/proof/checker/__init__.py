@@ -21,7 +21,7 @@ from cars_mip.models.proof.format import FORMATS, Lines
 
 MAX_DEPTH = 10_000
 #: What a proof of version 2 may say that it needs.
-FEATURES = ("side", "use", "ban", "parity")
+FEATURES = ("side", "use", "ban", "parity", "quota")
 
 #: Sees each node's line once it is checked, the best bound of its own steps, and the places of its live
 #: columns, or None if it reaches the proof's bound.
@@ -41,7 +41,8 @@ def check_lines(instance: Instance, lines: Lines, visit: Visitor | None = None) 
         version = FORMATS.index(header["format"]) + 1
         for feature in listed(header["needs"]) if version > 1 else ():
             require(feature in FEATURES, f"it needs a later version of cars-mip, for {str(feature)[:40]!a}")
-        require(header["instance"] == fingerprint(instance), "the proof is for another instance or contract")
+        rules = "instance or contract" if instance.quota is None else "instance, contract or quota"
+        require(header["instance"] == fingerprint(instance), f"the proof is for another {rules}")
         bound = None if header["bound"] is None else whole(header["bound"], -(2**62), 2**62)
         side_rows = read_side_rows(
             instance, lines, whole(header["side_rows"], 0, 2**62) if version > 1 else 0

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance
+from cars_mip.instances.instance import quota_of
+from cars_mip.instances.quota import Quota
 from cars_mip.models.proof.checker.fields import Ints, Mask, listed, require, whole, wholes
 from cars_mip.models.proof.checker.side_rows import StatedRow
 
-DRIVE, STOP, RENTAL, UNUSED = range(4)
+DRIVE, STOP, RENTAL, UNUSED, SKIP = range(5)
 #: There may be a hundred million columns, so they are kept in the smallest types.
 _TYPES = (np.int8, np.int16, np.int16, np.int16, np.int16, np.bool_, np.int64)
 
@@ -65,6 +67,14 @@ class Case:
         self.once = self.several and instance.contract != "repeat"
         self.directed = not instance.symmetric or self.n == 2 or (self.several and not self.once)
         self.directed |= any(row.tells_directions_apart for row, _ in side_rows)
+        self.quota = quota_of(instance)
+        #: By city: whether it has a skip.
+        self.may_skip = np.zeros(self.n, bool)
+        if self.quota is not None:
+            self.spare = sum(self.quota.bonus) - self.quota.least
+            self.may_skip[:] = [bonus <= self.spare for bonus in self.quota.bonus]
+            self.may_skip[[self.base, *self.quota.required]] = False
+            self.directed |= not self.several and self._two_cities_are_enough(self.quota)
         self.has_rentals = self.several and fee_split is None
         self.has_unused = self.once and instance.contract == "at-most-once"
         self.has_unused |= (
@@ -95,6 +105,15 @@ class Case:
         self.row_counts |= {"one_rent": k, "one_drop": k} if self.once else {}
         self.row_counts |= {"rented": k * n, "dropped": k * n} if self.has_rentals else {}
 
+    def _two_cities_are_enough(self, quota: Quota) -> bool:
+        """One car would then drive its one road twice."""
+        return any(
+            quota.bonus[self.base] + quota.bonus[city] >= quota.least
+            and {*quota.required} <= {self.base, city}
+            for city in range(self.n)
+            if city != self.base
+        )
+
     def read_split(self, stated: Any) -> Ints:
         """As [rent or drop, car, city]."""
         rent, drop = (wholes(prices, self.k * self.n).reshape(self.k, self.n) for prices in listed(stated))
@@ -120,38 +139,45 @@ class Case:
             yield RENTAL, car, i, car, j, False, instance.fee[car, i, j]
         idle = np.arange(self.k if self.has_unused else 0)
         yield UNUSED, idle, self.base, idle, self.base, False, 0
+        skipped = np.flatnonzero(self.may_skip)
+        yield SKIP, 0, skipped, 0, skipped, False, 0
 
     def split(self, question: Any, c: Columns) -> tuple[Mask, Mask]:
         """The columns that are 0 after a no, and those that are 0 after a yes."""
         kind, *about = listed(question)
-        stop, unused = c.kind == STOP, c.kind == UNUSED
+        stop, unused, skip = c.kind == STOP, c.kind == UNUSED, c.kind == SKIP
+        covers, of_a_tour = stop | skip, ~unused & ~skip
         if kind == "road":
             i, j = (whole(city, 0, self.n) for city in about)
             return c.on_road(i, j), np.zeros_like(stop)
         if kind == "switch":
             (v,) = (whole(city, 0, self.n) for city in about)
-            return stop & (c.city == v) & c.change, stop & (c.city == v) & ~c.change
+            return stop & (c.city == v) & c.change, covers & (c.city == v) & ~c.change
+        if kind == "skip":
+            require(self.quota, "this question is not allowed here")
+            (v,) = (whole(city, 0, self.n) for city in about)
+            return skip & (c.city == v), of_a_tour & ((c.city == v) | (c.next_city == v))
         if kind in ("used", "follows"):
             require(self.once, "this question is not allowed here")
             cars = [whole(car, 0, self.k) for car in about]
             if kind == "used":
                 (a,) = cars
-                return ((c.car == a) | (c.next_car == a)) & ~unused, unused & (c.car == a)
+                return ((c.car == a) | (c.next_car == a)) & of_a_tour, unused & (c.car == a)
             a, b = cars
             this = c.change & (c.city != self.base) & (c.car == a) & (c.next_car == b)
             return this, (c.change | unused) & ((c.car == a) | (c.next_car == b)) & ~this
         require(kind in ("visit", "rent", "drop") and len(about) == 2, "there is no such question")
         a, v = whole(about[0], 0, self.k), whole(about[1], 0, self.n)
         if kind == "visit":
-            this = ~unused & (((c.car == a) & (c.city == v)) | ((c.next_car == a) & (c.next_city == v)))
-            return this, stop & (c.city == v) & ~this
+            this = of_a_tour & (((c.car == a) & (c.city == v)) | ((c.next_car == a) & (c.next_city == v)))
+            return this, covers & (c.city == v) & ~this
         of_car = (c.next_car if kind == "rent" else c.car) == a
         this = c.change & of_car & (c.city == v)
-        return this, ((stop & (c.city == v)) | ((c.change | unused) & of_car & self.once)) & ~this
+        return this, ((covers & (c.city == v)) | ((c.change | unused) & of_car & self.once)) & ~this
 
     def shape(self, variable: str) -> list[int]:
         axes = {"drive": "knn", "rental": "knn", "switch": "kkn", "stop": "kkn", "used": "k", "unused": "k"}
-        return [getattr(self, axis) for axis in axes.get(variable, "kn")]
+        return [getattr(self, axis) for axis in (axes | {"skip": "n"}).get(variable, "kn")]
 
     def right_hand_side(self, rows: dict[str, Ints]) -> int:
         """Of the sum of the equations, each times its multiplier."""
@@ -167,6 +193,7 @@ class Case:
         arrive = "arrive" if self.directed else "leave"
         charges = (c.kind == DRIVE) * (dual("leave", tail) + dual(arrive, head))
         charges += (c.kind == STOP) * (dual("cover", c.city) - dual(arrive, tail) - dual("leave", head))
+        charges += (c.kind == SKIP) * dual("cover", c.city)
         charges += (c.change | (c.kind == UNUSED)) * (dual("one_drop", c.car) + dual("one_rent", c.next_car))
         charges += (c.kind == RENTAL) * (dual("rented", tail) + dual("dropped", head))
         charges -= c.change * (dual("dropped", tail) + dual("rented", head))

@@ -11,6 +11,7 @@ import numpy as np
 from cars_mip.instances import Solution, evaluate
 from cars_mip.models.proof.checker.case import Case
 from cars_mip.models.proof.checker.fields import Ints, Mask, listed, members, require, whole
+from cars_mip.models.proof.errors import ProofError
 
 ROLES = ("city", "rent", "drop", "base")
 
@@ -36,7 +37,7 @@ class Cut:
     @cached_property
     def size(self) -> int:
         """Roughly the bytes that it takes."""
-        own_terms = self.terms if self.kind in ("side", "use", "ban", "ones") else ()
+        own_terms = self.terms if self.kind in ("side", "use", "ban", "ones", "quota", "comb") else ()
         summed = sum(cut.size for cut in self.summands) + sum(
             marks.nbytes for marks in self.equations.values()
         )
@@ -120,7 +121,14 @@ def _comb(rules: Rules, stated: Stated) -> Cut:
     require(teeth.sum(axis=0).max() <= 1, "a comb's teeth overlap")
     on_both_sides = (teeth & handle).any(axis=1) & (teeth & ~handle).any(axis=1)
     require(on_both_sides.all(), "a tooth lies on one side of the handle")
-    return Cut("comb", 3 * count + 1, np.vstack((nodes, np.tile(teeth, rules.case.k))))
+    terms: tuple[Terms, ...] = ()
+    if rules.case.quota is not None:
+        pins = np.array([whole(city, 0, n) for city in listed(stated["pins"])])
+        require(len(pins) == 2 * count, "a comb needs two pins for each tooth")
+        placed = teeth[np.arange(count).repeat(2), pins] & (handle[pins] == [True, False] * count)
+        require(placed.all(), "a tooth's pins must lie in it, the first in the handle and the second outside")
+        terms = (_terms("skip", 2, pins),)
+    return Cut("comb", 3 * count + 1, np.vstack((nodes, np.tile(teeth, rules.case.k))), terms=terms)
 
 
 def _chain(rules: Rules, stated: Stated) -> Cut:
@@ -160,6 +168,9 @@ def _side(rules: Rules, stated: Stated) -> Cut:
     terms = []
     for name, (index, exact) in row.arrays.items():
         require(max(map(abs, exact)) // divisor < 2**40, "a side row's divisor is too small")
+        if name == "skip":
+            terms.append((name, index, (-(-exact // divisor)).astype(np.int64)))
+            continue
         mine = (
             (case.cars.start <= index[0]) & (index[0] < case.cars.stop) & (case.several or name != "switch")
         )
@@ -182,11 +193,22 @@ def _split_rentals(case: Case, index: Ints, values: Ints, split: Ints) -> list[T
     return [("rent", nodes, split[0].ravel()), ("drop", nodes, split[1].ravel())]
 
 
+def _quota(rules: Rules, stated: Stated) -> Cut:
+    case, divisor = rules.case, whole(stated["divisor"], 1, 2**62)
+    if case.quota is None:
+        raise ProofError("the instance has no quota")
+    cities = np.flatnonzero(case.may_skip)
+    bonus = np.array(case.quota.bonus, np.int64)[cities] // divisor
+    return Cut("quota", -(max(-1, case.spare) // divisor), terms=(("skip", cities[None, :], -bonus),))
+
+
 def _ban(rules: Rules, stated: Stated) -> Cut:
     case, instance = rules.case, rules.case.instance
     tour = [whole(city, 0, case.n) for city in listed(stated["tour"])]
     cars = [whole(car, case.cars.start, case.cars.stop) for car in listed(stated["cars"])]
-    is_tour = len(cars) == len(tour) == len(set(tour)) == case.n and tour[0] == case.base
+    is_tour = (
+        len(cars) == len(tour) == len(set(tour)) >= (2 if case.quota else case.n) and tour[0] == case.base
+    )
     require(is_tour and (cars[0] != cars[-1] or not case.once), "a ban needs a round trip of this case")
     evaluation = evaluate(instance, Solution(tour, cars))
     no_better = rules.bound is not None and (evaluation.scaled_cost or 0) >= rules.bound
@@ -208,7 +230,7 @@ def _parity(rules: Rules, stated: Stated) -> Cut:
         marks[[whole(row, 0, len(marks)) for row in listed(stated["rows"][name])]] = 1
     by_name: dict[str, list[list[int]]] = {}
     for name, *index in map(listed, listed(stated["ones"])):
-        require(name in ("drive", "rental", "stop", "unused"), "there is no such kind of column")
+        require(name in ("drive", "rental", "stop", "unused", "skip"), "there is no such kind of column")
         sizes = case.shape(name)
         by_name.setdefault(name, []).append([whole(i, 0, size) for i, size in zip(index, sizes, strict=True)])
     terms = tuple(_terms(name, -1, *np.transpose(indices)) for name, indices in by_name.items())
@@ -228,4 +250,5 @@ _KINDS: dict[str, tuple[Callable[[Rules, Stated], Cut], float]] = {
     "use": (_use, 2),
     "ban": (_ban, 2),
     "parity": (_parity, 2),
+    "quota": (_quota, 2),
 }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.models.proof.checker.case import DRIVE, RENTAL, STOP, UNUSED, Case, Columns
+from cars_mip.models.proof.checker.case import DRIVE, RENTAL, SKIP, STOP, UNUSED, Case, Columns
 from cars_mip.models.proof.checker.cuts import ROLES, Cut
 from cars_mip.models.proof.checker.fields import Ints, Mask, listed, require, whole, wholes
 
@@ -95,6 +95,7 @@ class _CutCharges:
             return self.tables[name][index] if name in self.tables else 0
 
         charges = (c.kind == UNUSED) * (of("unused", c.car) - of("used", c.car))
+        charges += (c.kind == SKIP) * of("skip", c.city)
         for kind, name in ((DRIVE, "drive"), (RENTAL, "rental")):
             ends = self.by_end[name][c.car, c.city] + self.by_end[name][c.car, c.next_city]
             charges += (c.kind == kind) * (ends + of(name, c.car, c.city, c.next_city))
