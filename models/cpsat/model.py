@@ -8,6 +8,7 @@ import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from cars_mip.instances import Instance, Solution
+from cars_mip.instances.instance import quota_of, skippable
 
 
 class CircuitModel:
@@ -25,6 +26,10 @@ class CircuitModel:
         self._rent: dict[tuple[int, int], IntVar] = {}
         self._drop: dict[tuple[int, int], IntVar] = {}
         self._keep: dict[tuple[int, int], IntVar] = {}
+        #: Only for the cities that a quota lets a tour leave out.
+        self._skip = {
+            city: self.model.new_bool_var("") for city in np.flatnonzero(skippable(instance)).tolist()
+        }
         #: Under ``repeat``: where the car that arrives in a city, or leaves it, was rented.
         self._arrives_from: list[IntVar] = []
         self._leaves_from: list[IntVar] = []
@@ -34,6 +39,9 @@ class CircuitModel:
         for car in self._cars:
             yield from self._add_car(car)
         yield from self._add_tour()
+        if (quota := quota_of(self.instance)) is not None:
+            bonuses = [quota.bonus[city] for city in self._skip]
+            self.model.add(LinearExpr.weighted_sum([*self._skip.values()], bonuses) <= max(-1, quota.spare))
         if self.instance.contract == "repeat":
             yield from self._pair_rents_with_drops()
         else:
@@ -71,7 +79,7 @@ class CircuitModel:
                 model.add_at_most_one(rent, drop, keep)
                 if alone is not None:
                     # Implied, but without it the LP lets the rental that has no fee cover a few cities only.
-                    model.add_implication(alone, keep)
+                    model.add_bool_or(~alone, keep, *self._skipped(city))
             outward, inward = [(car, city, j) for j in cities], [(car, i, city) for i in cities]
             for variables, keys, total in (
                 (self._drive, outward, rent + keep),
@@ -91,11 +99,17 @@ class CircuitModel:
             model.add_exactly_one(~self._leg[road], *drives)
             yield
         if self._leg:
-            model.add_circuit([(i, j, leg) for (i, j), leg in self._leg.items()])
+            # A loop takes its city out of the circuit. The base has none, so the traveller sets out.
+            loops = [(city, city, skip) for city, skip in self._skip.items()]
+            model.add_circuit([(i, j, leg) for (i, j), leg in self._leg.items()] + loops)
         # The circuit passes over a city that has no road, so ask for every city by name.
         for city in self._cities:
             for event in (self._rent, self._drop):
-                model.add_exactly_one(v[car, city] for car in self._cars for v in (event, self._keep))
+                visits = [v[car, city] for car in self._cars for v in (event, self._keep)]
+                model.add_exactly_one(visits + self._skipped(city))
+
+    def _skipped(self, city: int) -> list[IntVar]:
+        return [self._skip[city]] if city in self._skip else []
 
     def _pair_rents_with_drops(self) -> Iterator[None]:
         """Hand the city of the rent along the tour, and let a rental end only where its own arrives."""
@@ -115,6 +129,8 @@ class CircuitModel:
     def hint(self, solution: Solution) -> None:
         """Give every variable its value in a feasible solution: CP-SAT starts only from a complete hint."""
         values = [0] * len(self.model.proto.variables)
+        for city in self._skip.keys() - set(solution.tour):
+            values[self._skip[city].index] = 1
         for rental in solution.rentals:
             car, first, last = rental.car, rental.rented_at, rental.dropped_at
             chosen = [self._rental[car, first, last], self._rent[car, first], self._drop[car, last]]
@@ -131,7 +147,7 @@ class CircuitModel:
     def decode(self, is_true: Callable[[IntVar], bool]) -> Solution:
         successor = {i: j for (i, j), leg in self._leg.items() if is_true(leg)}
         tour, cars, city = [], [], self.instance.base
-        for _ in self._cities:
+        for _ in successor:
             drives = ((car, self._drive.get((car, city, successor[city]))) for car in self._cars)
             cars.append(next(car for car, drive in drives if drive is not None and is_true(drive)))
             tour.append(city)

@@ -7,6 +7,7 @@ from concurrent.futures import Future, wait
 from ortools.sat.python import cp_model
 
 from cars_mip.instances import Instance, UnsupportedError
+from cars_mip.instances.instance import skippable
 from cars_mip.models.cpsat.model import CircuitModel
 from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker
@@ -21,9 +22,9 @@ _GRACE_SECONDS = 0.25
 def run_cpsat(instance: Instance, tracker: Tracker, seed: int, threads: int) -> None:
     """Run CP-SAT until it has a proof or the tracker is done."""
     _check_size(instance)
-    # Every city is left once, at best by its cheapest road. This stands until CP-SAT knows better.
+    # A city that every tour visits is left at best by its cheapest road. CP-SAT will know better.
     exits = instance.travel.min(axis=(0, 2), where=instance.road_open, initial=instance.travel.max())
-    tracker.raise_bound(int(exits.sum()))
+    tracker.raise_bound(int(exits[~skippable(instance)].sum()))
 
     circuits = CircuitModel(instance)
     for _ in circuits.build():

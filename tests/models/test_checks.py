@@ -11,7 +11,7 @@ from cars_mip.instances import Instance, UnsupportedError, read
 from cars_mip.models.backtrack.run import run_backtrack
 from cars_mip.models.cpsat.run import run_cpsat
 from cars_mip.runtime.tracker import Tracker
-from tests.support import CONTRACTS, brute_force, carslib, random_instance
+from tests.support import CONTRACTS, brute_force, carslib, random_instance, with_random_quota
 
 
 def run_cpsat_alone(instance, tracker):
@@ -66,6 +66,23 @@ def test_agrees_with_brute_force(run, count):
     for seed in range(count):
         instance = random_instance(seed, max_cities=6)
         assert_proves(solved(run, instance), brute_force(instance))
+
+
+def check_cpsat_under_a_quota(seed):
+    instance = with_random_quota(random_instance(seed, max_cities=6), seed)
+    tracker, optimum = solved(run_cpsat_alone, instance), brute_force(instance)
+    assert_proves(tracker, optimum)
+    assert optimum is None or all((step.lower or 0) <= optimum for step in tracker.history)
+
+
+def test_cpsat_agrees_with_brute_force_under_a_quota():
+    for seed in range(60):
+        check_cpsat_under_a_quota(seed)
+
+
+def test_backtrack_refuses_a_quota():
+    with pytest.raises(UnsupportedError, match="quota: use the method cpsat"):
+        solved(run_backtrack, uniform_instance(5, 2, bonus=[1] * 5, quota=3))
 
 
 @pytest.mark.parametrize("contract", CONTRACTS)

@@ -13,8 +13,10 @@ from tests.support import brute_force, random_instance
     ("contract", "cars"),
     [("at-most-once", [1, 1, 1, 1, 1]), ("exactly-once", [1, 1, 0, 0, 0]), ("repeat", [0, 1, 1, 0, 0])],
 )
-def test_the_hint_is_a_complete_solution(contract, cars):
-    instance = Instance(*np.random.default_rng(0).integers(0, 99, (2, 2, 5, 5)), contract=contract, base=2)
+@pytest.mark.parametrize(("n", "quota"), [(5, {}), (7, {"bonus": [1] * 7, "quota": 4})])
+def test_the_hint_is_a_complete_solution(contract, cars, n, quota):
+    costs = np.random.default_rng(0).integers(0, 99, (2, 2, n, n))
+    instance = Instance(*costs, contract=contract, base=2, **quota)
     start = Solution([2, 0, 4, 1, 3], cars)
     circuits = CircuitModel(instance)
     list(circuits.build())
