@@ -8,8 +8,9 @@ import numpy as np
 from cars_mip.heuristics.paper.arrays import Individual, Ints
 from cars_mip.heuristics.paper.costs import Costs
 from cars_mip.heuristics.paper.repair import Repair
+from cars_mip.heuristics.paper.thinning import Thinning
 from cars_mip.heuristics.paper.vnd import descend, price
-from cars_mip.instances.instance import Instance, side_rows_of
+from cars_mip.instances.instance import Instance, quota_of, side_rows_of
 from cars_mip.runtime.tracker import Tracker
 
 #: How many neighbours a descent may price between two looks at the clock: some milliseconds' worth.
@@ -24,6 +25,8 @@ class Run:
         self.rng = np.random.default_rng(seed)
         self.best_cost: float = math.inf
         self._repair = Repair(instance, costs, self.rng) if costs.restricted else None
+        quota = quota_of(instance)
+        self._thinning = None if quota is None else Thinning(instance, costs, quota)
         self._moves = max(1, NEIGHBOURS_PER_CALL // (instance.num_cars * instance.num_cities**2 // 2))
 
     def car_order(self) -> Ints:
@@ -46,7 +49,10 @@ class Run:
         """Price a solution, and offer it if it would be the tracker's best.
 
         This run's own best is no measure for that, since a side row may have ruled it out.
+        Under a quota, both the price and the offer are of what is left after thinning.
         """
+        if self._thinning:
+            tour, cars = self._thinning.thinned(tour, cars, self.tracker.done)
         cost = price(self.travel, self.fee, tour, cars)
         if cost < self.tracker.cutoff and not (self._repair and self._repair.is_broken(tour, cars)):
             self.tracker.offer(tour[:-1].tolist(), cars.tolist())
@@ -61,12 +67,22 @@ class Run:
         return Individual(cost, tour, cars)
 
     def improve(self, tour: Ints, cars: Ints) -> Individual:
-        """Repair and descend in place to a local optimum, or as far as time allows, and record it."""
+        """Repair and descend in place to a local optimum, or as far as time allows, and record it.
+
+        Under a quota the individual keeps every city, and has the cost of its thinned and improved copy.
+        """
+        self._settle(tour, cars)
+        if not self._thinning:
+            return self.record(tour, cars)
+        thinned = self._thinning.thinned(tour, cars, self.tracker.done)
+        self._settle(*thinned)
+        return Individual(self.record(*thinned).cost, tour, cars)
+
+    def _settle(self, tour: Ints, cars: Ints) -> None:
         self.repair(tour, cars)
         order, settled = self.car_order(), False
         while not settled and not self.tracker.done():
             settled = descend(self.travel, self.fee, tour, cars, order, self._moves)
-        return self.record(tour, cars)
 
     def rounds(self, limit: float, patience: float) -> Iterator[None]:
         """Yield once for each restart or generation that the stop rules allow."""

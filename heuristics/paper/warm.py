@@ -12,6 +12,6 @@ from cars_mip.runtime.tracker import Tracker
 def warm_up() -> None:
     costs = np.ones((4, 4, 4), dtype=np.int64)
     # Each leg needs a car of its own, which the constructions miss. So the repair runs too.
-    instance = Instance(costs, costs, contract="exactly-once")
+    instance = Instance(costs, costs, contract="exactly-once", bonus=[1] * 4, quota=4)
     run_gvnd(instance, Tracker(instance), GvndParams(restarts=1, tsp_seconds=0), 0)
     run_ma(instance, Tracker(instance), MaParams(population=2, generations=1), 0)

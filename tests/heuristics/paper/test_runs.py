@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 
-from cars_mip.heuristics.paper import GvndParams, MaParams, construct, genetics, ma, repair, tsp_search, vnd
+from cars_mip.heuristics.paper import (
+    GvndParams,
+    MaParams,
+    construct,
+    genetics,
+    ma,
+    repair,
+    thinning,
+    tsp_search,
+    vnd,
+)
+from cars_mip.heuristics.paper.costs import penalised_costs
 from cars_mip.heuristics.paper.gvnd import run_gvnd
 from cars_mip.heuristics.paper.run import Run
 from cars_mip.heuristics.paper.warm import warm_up
@@ -11,7 +22,7 @@ from cars_mip.instances import Instance, Solution, generate, read
 from cars_mip.instances.instance import with_side_rows
 from cars_mip.instances.side_rows import side_rows
 from cars_mip.runtime.tracker import Tracker
-from tests.support import brute_force, carslib, random_instance
+from tests.support import brute_force, carslib, random_instance, with_random_quota
 
 QUICK = {
     "gvnd": (run_gvnd, GvndParams(restarts=10, tsp_seconds=0)),
@@ -91,6 +102,38 @@ def test_most_individuals_of_a_larger_variant_are_feasible_at_their_price(method
             assert check.upper == cost >= best
             feasible += 1
     assert feasible > len(descents) / 2
+
+
+@both
+def test_under_a_quota_a_tour_is_nearly_always_found(method):
+    solvable = found = optimal = 0
+    for seed in range(150):
+        instance = with_random_quota(random_instance(seed, max_cities=6), seed)
+        tracker, optimum = solve(method, instance, seed), brute_force(instance)
+        assert tracker.upper is None or tracker.upper >= optimum
+        solvable += optimum is not None
+        found += tracker.upper is not None
+        optimal += optimum is not None and tracker.upper == optimum
+    assert found >= 0.98 * solvable and optimal >= 0.6 * solvable
+
+
+@both
+@pytest.mark.parametrize("contract", ["at-most-once", "exactly-once", "repeat"])
+@pytest.mark.parametrize("island", [[7], [3, 7, 8]])
+def test_cities_that_no_road_reaches_are_left_out(method, contract, island):
+    apart = np.isin(range(30), island)
+    roads, bonus = np.tile(apart == apart[:, None], (3, 1, 1)), np.where(apart, 100, 1)
+    instance = plain(30, 3, road_open=roads, contract=contract, bonus=bonus, quota=bonus[~apart].sum())
+    assert sorted(solve(method, instance).best.tour) == np.flatnonzero(~apart).tolist()
+
+
+def test_the_city_that_saves_most_for_its_bonus_is_dropped():
+    # City 1 saves 20 for a bonus of 2, and city 2 saves 18 for a bonus of 1.
+    out = np.array([0, 10, 9, 1])
+    instance = Instance([out + out[:, None]], 0, bonus=[0, 2, 1, 5], quota=6)
+    run = Run(instance, penalised_costs(instance, bool), Tracker(instance), 0)
+    assert run.offer(np.array([0, 1, 2, 3, 0]), np.zeros(4, np.int64)) == 22
+    assert run.tracker.best.tour == (0, 1, 3)
 
 
 @both
@@ -222,11 +265,14 @@ def test_gvnd_ends_where_the_papers_always_did(name, cost):
 def test_nothing_compiles_after_the_warm_up():
     warm_up()
     kernels = [
-        value for module in (construct, genetics, repair, tsp_search, vnd) for value in vars(module).values()
+        value
+        for module in (construct, genetics, repair, thinning, tsp_search, vnd)
+        for value in vars(module).values()
     ]
     before = [list(getattr(kernel, "signatures", ())) for kernel in kernels]
     costs = np.asfortranarray(np.random.default_rng(0).integers(0, 9, (3, 9, 9), dtype=np.int32))
     solve("gvnd", Instance(costs, costs), params=GvndParams(alpha=1, restarts=3))
     solve("ma", Instance(costs, costs))
+    solve("ma", Instance(costs, costs, road_open=costs > 2, bonus=range(9), quota="50%"))
     solve("ma", Instance(costs, costs, road_open=costs > 2, rental_allowed=costs < 7, contract="repeat"))
     assert [list(getattr(kernel, "signatures", ())) for kernel in kernels] == before
