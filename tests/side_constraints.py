@@ -2,14 +2,14 @@
 
 from collections import Counter
 from fractions import Fraction
-from itertools import permutations, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from cars_mip import Instance
-from tests.support import random_instance
+from tests.support import random_instance, routes, with_random_quota
 
 ON_THE_TOUR = ("drive", "rental", "rent", "drop", "visit", "used", "switch")
 EXPRESSIONS = ("leg", "times_rented", "follows", "travel_cost", "fee_cost")
@@ -43,20 +43,26 @@ def five_cities(**variants):
     return Instance(rng.integers(1, 50, (2, 5, 5)), rng.integers(0, 9, (2, 5, 5)), **variants)
 
 
-def small_instance(seed):
+def small_instance(seed, quota=False):
     """Of any variant. Every third has decimal costs."""
     instance = random_instance(seed, max_cities=5, max_cars=3)
+    if quota:
+        instance = with_random_quota(instance, seed)
     if seed % 3:
         return instance
     options = {name: getattr(instance, name) for name in ("road_open", "rental_allowed", "contract", "base")}
+    if quota:
+        amount = instance.quota and max(instance.quota, 1)
+        options |= {"bonus": instance.bonus, "quota": amount, "required": instance.required}
     return Instance(instance.travel % 10**4 / 100, instance.fee % 10**4 / 100, **options)
 
 
 def all_solutions(instance):
     """From (tour, cars) to the values that it gives to the model's variables and expressions."""
-    others = [city for city in range(instance.num_cities) if city != instance.base]
-    choices = product(permutations(others), product(range(instance.num_cars), repeat=instance.num_cities))
-    solutions = (((instance.base, *order), cars) for order, cars in choices)
+    fleet = range(instance.num_cars)
+    solutions = (
+        (tuple(tour), cars) for tour in routes(instance) for cars in product(fleet, repeat=len(tour))
+    )
     return {solution: facts for solution in solutions if (facts := _facts(instance, *solution))}
 
 
@@ -87,6 +93,8 @@ def _facts(instance, tour, cars):
                 facts["follows", (car, following)] += 1
         for key in ones:
             facts[key] = 1
+    for city in set(range(instance.num_cities)) - set(tour):
+        facts["skip", city], facts["position", city] = 1, len(tour)
     times = {facts["times_rented", car] for car in range(instance.num_cars)}
     if instance.contract != "repeat" and not times <= (
         {1} if instance.contract == "exactly-once" else {0, 1}

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance
+from cars_mip.instances.instance import quota_of
 from cars_mip.instances.side_rows import Variable
 from cars_mip.models.arrays import Mask
 from cars_mip.models.compact.linear import Rule
@@ -39,7 +40,11 @@ def root_of(tracker: Tracker, car: int | None) -> Root:
         tail, head = (end % form.cities for end in root.point.drives[:2])
         roads = set(zip(np.minimum(tail, head).tolist(), np.maximum(tail, head).tolist(), strict=True))
     cuts = [rule for cut in described if (rule := translate(tracker.instance, car, cut))]
-    cuts += [_one_way(tracker.instance, car, *road) for road in sorted(roads) if form.cities > 2]
+    cuts += [
+        _one_way(tracker.instance, car, *road)
+        for road in sorted(roads)
+        if not _may_be_all(tracker.instance, road)
+    ]
     # The LP may have banned a tour that it has found.
     return Root(cuts, 0 if root.best is None else min(root.best.bound, tracker.cutoff))
 
@@ -59,10 +64,12 @@ def translate(instance: Instance, car: int | None, cut: dict[str, Any]) -> Rule 
         for cities in (members_of(cut["set"], n), *(np.isin(range(n), tooth) for tooth in cut["teeth"])):
             for k in cars:
                 row.add_drives(k, cities)
+        row.add_skips(cut.get("pins", ()), 2)
         least = 3 * len(cut["teeth"]) + 1
     elif kind == "reach" and car is not None:
         cities = members_of(cut["set"], n)
         row.add_drives(car, cities)
+        row.add_skips([cut["city"]], 2)
         least = 2 * (int(cities[cut["city"]]) - int(cities[instance.base]))
         if least <= 0:
             return None
@@ -106,6 +113,10 @@ class _Row:
         """Whether one of the cars drives the whole tour."""
         self.add("rental", [(car, self.instance.base, self.instance.base) for car in cars], factor)
 
+    def add_skips(self, cities: Iterable[int], factor: int) -> None:
+        if quota_of(self.instance) is not None:
+            self.add("skip", [(city,) for city in cities], factor)
+
     def add_passing(self, car: int, city: int, factor: int) -> None:
         """Whether the car both arrives in an inner city and leaves it."""
         for name, sign in (("visit", 1), ("rent", -1), ("drop", -1)):
@@ -148,6 +159,13 @@ def _reach(row: _Row, nodes: Mask, cut: dict[str, Any]) -> None:
                 row.add_alone([car], 2)
 
 
+def _may_be_all(instance: Instance, road: tuple[int, int]) -> bool:
+    """Whether a tour can consist of this road, there and back."""
+    if (quota := quota_of(instance)) is None:
+        return instance.num_cities == 2
+    return instance.base in road and quota.collected(road) >= quota.least
+
+
 def _one_way(instance: Instance, car: int | None, i: int, j: int) -> Rule:
     """No road is driven there and back. Without directions, the formulation has this in a column's bound."""
     row = _Row(instance)
@@ -157,10 +175,11 @@ def _one_way(instance: Instance, car: int | None, i: int, j: int) -> Rule:
 
 
 def _one_car_links(instance: Instance) -> Iterator[Rule]:
-    """A car that drives the whole tour passes through every city. Else the LP pays no fee too easily."""
+    """A car that drives the whole tour passes through every city on it. Else the LP evades the fees."""
     for car, city in product(cases(instance), range(instance.num_cities)):
         if car is not None and city != instance.base:
             row = _Row(instance)
             row.add_passing(car, city, 1)
+            row.add_skips([city], 1)
             row.add_alone([car], -1)
             yield row.at_least("alone", 0)

@@ -43,6 +43,9 @@ def _header(instance: Instance) -> Iterator[str]:
     yield f"base: city {instance.base}"
     yield "drive(k_i_j) = 1: car k drives from city i to city j"
     yield "rental(k_i_j) = 1: car k is rented in city i and dropped in city j"
+    if instance.quota is not None:
+        yield "skip(i) = 1: city i is left out"
+        yield f"quota: {instance.quota}"
     for kind, names in (("car", instance.car_names), ("city", instance.city_names)):
         for index, name in enumerate(names):
             if name != str(index):

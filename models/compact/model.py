@@ -14,7 +14,9 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError
-from cars_mip.models.compact.origin import remember
+from cars_mip.instances.instance import quota_of
+from cars_mip.models.compact.origin import origin_of, remember
+from cars_mip.models.compact.quota import add_quota
 
 #: The most cars * cities * (cities + cars). Pyomo needs some kilobytes for each.
 MAX_SIZE = 2_000_000
@@ -32,10 +34,13 @@ def build_model(instance: Instance, *, cuts: bool = False) -> pyo.ConcreteModel:
             f"the instance is too large for the compact model: cars * cities * (cities + cars) is {size:,}, "
             f"and the limit is {MAX_SIZE:,}"
         )
-    model = pyo.ConcreteModel(name="cars")
+    model, quota = pyo.ConcreteModel(name="cars"), quota_of(instance)
     with PauseGC():
         _add_sets(model, instance)
         _add_variables(model)
+        if quota is not None:
+            model.skip = pyo.Var(model.cities, domain=pyo.Binary)
+            add_quota(model, quota)
         _add_cost(model, instance)
         _add_driving(model, instance.base)
         _add_rentals(model)
@@ -61,10 +66,10 @@ def decode(model: pyo.ConcreteModel) -> Solution:
             raise InputError(f"the model's solution is fractional: {drive.name} is {value:g}")
         if round(value):
             drives.append(index)
-    return tour_of(drives, pyo.value(model.base), len(model.cities))
+    return tour_of(drives, origin_of(model).instance)
 
 
-def tour_of(drives: Iterable[tuple[int, ...]], base: int, cities: int) -> Solution:
+def tour_of(drives: Iterable[tuple[int, ...]], instance: Instance) -> Solution:
     """From the indices of the drives that are 1."""
     legs = {}
     for car, i, j in drives:
@@ -74,13 +79,15 @@ def tour_of(drives: Iterable[tuple[int, ...]], base: int, cities: int) -> Soluti
     if not legs:
         raise InputError("the model holds no solution: solve it, and check that the solver found one")
 
-    tour, cars, city = [], [], base
+    tour, cars, city = [], [], instance.base
     while city in legs:
         tour.append(city)
         car, city = legs.pop(city)
         cars.append(car)
-    if len(tour) != cities or city != tour[0]:
-        raise InputError("the model's solution is not one round trip through all the cities")
+    every_city = quota_of(instance) is None
+    if legs or city != instance.base or (every_city and len(tour) != instance.num_cities):
+        where = "through all the cities" if every_city else "from the base"
+        raise InputError(f"the model's solution is not one round trip {where}")
     return Solution(tour, cars)
 
 
@@ -137,7 +144,7 @@ def _add_driving(model: pyo.ConcreteModel, base: int) -> None:
 
     model.leave = pyo.Constraint(model.cars, model.cities, rule=leave)
     model.arrive = pyo.Constraint(model.cars, model.cities, rule=arrive)
-    model.cover = pyo.Constraint(model.inner_cities, rule=lambda m, v: _arrivals(m, v) == 1)
+    model.cover = pyo.Constraint(model.inner_cities, rule=lambda m, v: _arrivals(m, v) + _skipped(m, v) == 1)
     model.rent_or_drop = pyo.Constraint(
         model.cars, model.inner_cities, rule=lambda m, k, v: m.rent[k, v] + m.drop[k, v] <= m.visit[k, v]
     )
@@ -192,7 +199,7 @@ def _add_contract(model: pyo.ConcreteModel, instance: Instance) -> None:
 
 
 def _add_single_tour(model: pyo.ConcreteModel, base: int) -> None:
-    """The traveller sets out with a unit of flow for each city and leaves it there, so no subtour has any."""
+    """The traveller sets out with a unit of flow for each city that he visits, so no subtour has any."""
     n = len(model.cities)
     model.outward_arcs = pyo.Set(dimen=2, initialize=[(i, j) for i, j in model.arcs if j != base])
     model.flow = pyo.Var(model.outward_arcs, domain=pyo.NonNegativeReals)
@@ -202,8 +209,9 @@ def _add_single_tour(model: pyo.ConcreteModel, base: int) -> None:
     model.flow_delivered = pyo.Constraint(
         model.inner_cities, rule=lambda m, v: _entering(m.flow, v) - _leaving(m.flow, v) == _arrivals(m, v)
     )
+    legs = n - pyo.quicksum(_skipped(model, v) for v in model.inner_cities)
     model.position = pyo.Expression(
-        model.cities, rule=lambda m, v: 0 if v == base else n - _entering(m.flow, v)
+        model.cities, rule=lambda m, v: 0 if v == base else legs - _entering(m.flow, v)
     )
 
 
@@ -258,6 +266,11 @@ def _entering(variables: pyo.Var, city: int, *car: int) -> Any:
 
 def _all_cars(variables: pyo.Var, city: int) -> Any:
     return pyo.quicksum(variables[car, city] for car in variables.model().cars)
+
+
+def _skipped(model: pyo.ConcreteModel, city: int) -> Any:
+    """Only while the model is built: later, a ``skip`` may be the user's own."""
+    return model.skip[city] if hasattr(model, "skip") else 0
 
 
 def _arrivals(model: pyo.ConcreteModel, city: int) -> Any:

@@ -167,7 +167,17 @@ def _bounds(origin: Origin) -> Iterator[Rule]:
         # The public bounds are worked out from the domain each time, which takes ten times as long.
         if variable.fixed or variable.domain is not domain or not (variable._lb is variable._ub is None):
             with _naming("variable", variable):
-                yield from _narrowed(key, variable)
+                yield from (rule for rule in _narrowed(key, variable) if not _as_built(origin.instance, rule))
+
+
+def _as_built(instance: Instance, bound: Rule) -> bool:
+    """Whether the bound says no more than one that ``build_model`` sets under a quota."""
+    [(name, index)] = bound.terms
+    if bound.lower is not None or bound.upper is None:
+        return False
+    if name == "carry":
+        return bound.upper >= instance.num_cities
+    return name == "skip" and bound.upper >= 0 and index[0] in (instance.base, *instance.required)
 
 
 def _narrowed(key: Variable, variable: Any) -> Iterator[Rule]:
@@ -182,7 +192,8 @@ def _narrowed(key: Variable, variable: Any) -> Iterator[Rule]:
         limits: tuple[Number | None, ...] = (None if value == 0 else value, None if value == most else value)
         yield Rule(f"{name} == {float(value):g}", {key: 1}, *limits)
         return
-    if lower < 0 or upper > most or not (variable.is_integer() or (most > 1 and variable.is_continuous())):
+    may_be_real = most > 1 and key[0] != "carry"
+    if lower < 0 or upper > most or not (variable.is_integer() or (may_be_real and variable.is_continuous())):
         raise UnreadableError(
             f"was given the domain {shown(variable.domain)}. cars-mip finds whole tours only: "
             "give a relaxed model to another solver"

@@ -7,19 +7,23 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.staleflag import StaleFlagManager
 
-from cars_mip.instances import InputError, Solution, evaluate
+from cars_mip.instances import InputError, Instance, Solution, evaluate
+from cars_mip.instances.instance import quota_of
 from cars_mip.instances.side_rows import ones_of
 from cars_mip.models.compact.linear import Terms
 from cars_mip.models.compact.origin import origin_of
+from cars_mip.models.compact.quota import carries
 from cars_mip.models.compact.reading import Reading
 
 #: Variables with their values; ``None`` clears one.
 Assignment = Iterable[tuple[Any, float | None]]
 
 
-def values_of(solution: Solution) -> Terms:
+def values_of(instance: Instance, solution: Solution) -> Terms:
     """The model's own variables that are not 0. A tour leaves no choice in any of them."""
-    values: Terms = dict.fromkeys(ones_of(solution, len(solution.tour)), 1)
+    values: Terms = dict.fromkeys(ones_of(solution, instance.num_cities), 1)
+    if (quota := quota_of(instance)) is not None:
+        values |= {("carry", (place,)): value for place, value in enumerate(carries(quota, solution.tour))}
     for driven, leg in enumerate(pairwise(solution.tour), start=1):
         values["flow", leg] = len(solution.tour) - driven
     for rental in solution.rentals:
@@ -32,8 +36,9 @@ def assignment(
     model: pyo.ConcreteModel, reading: Reading | None, solution: Solution | None, new_values: Sequence[float]
 ) -> Iterator[tuple[Any, float | None]]:
     """Every variable of a solved model. Without a solution, none keeps a value from an earlier one."""
-    values = None if solution is None else values_of(solution)
-    for key, variable in origin_of(model).variables():
+    origin = origin_of(model)
+    values = None if solution is None else values_of(origin.instance, solution)
+    for key, variable in origin.variables():
         yield variable, None if values is None else int(values.get(key, 0))
     for place, new in enumerate(() if reading is None else reading.new):
         yield new.variable, None if values is None else new_values[place]
@@ -56,7 +61,7 @@ def warm_start(model: pyo.ConcreteModel, solution: Solution) -> None:
         )
     if violations := evaluate(origin.instance, solution).violations:
         raise InputError(f"the start solution is infeasible: {violations[0]}")
-    values = values_of(solution)
+    values = values_of(origin.instance, solution)
     wanted = [(variable, values.get(key, 0)) for key, variable in origin.variables()]
     for variable, value in wanted:
         if variable.fixed and variable.value != value:

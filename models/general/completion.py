@@ -46,7 +46,7 @@ class Completer:
 
     def complete(self, solution: Solution, clock: Tracker, hint: Sequence[float] | None = None) -> Attempt:
         """With a hint from HiGHS, its whole values are kept and only the continuous ones are worked out."""
-        values = values_of(solution)
+        values = values_of(self._reading.instance, solution)
         if self._violations(solution, values):
             return Attempt(None, True)
         final, rules = hint is None, self._given(values)
@@ -66,7 +66,7 @@ class Completer:
 
     def why_not(self, solution: Solution) -> tuple[str, ...]:
         """What is broken by a tour that cannot be completed."""
-        values = values_of(solution)
+        values = values_of(self._reading.instance, solution)
         if violations := self._violations(solution, values):
             return violations
         names = [rule.name for rule in self._conflict(self._given(values))]

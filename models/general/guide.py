@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import side_rows_of, with_side_rows
+from cars_mip.instances.instance import quota_of, side_rows_of, with_side_rows
 from cars_mip.models.compact.exact import common_step, simplified
 from cars_mip.models.compact.linear import Linear, Terms
 from cars_mip.models.compact.reading import Reading
@@ -57,6 +57,7 @@ def _repriced(instance: Instance, prices: Terms, rest: Terms) -> tuple[Instance,
     costs = {name: np.zeros_like(instance.travel) for name in ("drive", "rental")}
     for (name, index), value in prices.items():
         costs[name][index], rest[name, index] = parts[value]
+    quota = quota_of(instance)
     repriced = Instance(
         costs["drive"],
         costs["rental"],
@@ -64,5 +65,9 @@ def _repriced(instance: Instance, prices: Terms, rest: Terms) -> tuple[Instance,
         rental_allowed=instance.rental_allowed,
         contract=instance.contract,
         base=instance.base,
+        # In whole units, which are read back exactly.
+        bonus=None if quota is None else quota.bonus,
+        quota=None if quota is None else min(quota.least, sum(quota.bonus) + 1),
+        required=instance.required or None,
     )
     return repriced, unit

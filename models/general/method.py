@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from contextlib import suppress
+from itertools import pairwise
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -157,7 +158,7 @@ class General:
         started = best is not None and _case_of(best.solution) == car and best.solution not in self._excluded
         if best is not None and started:
             new_values: Terms = {(NEW, (place,)): value for place, value in enumerate(best.new_values)}
-            program.set_start(values_of(best.solution) | new_values)
+            program.set_start(values_of(self.reading.instance, best.solution) | new_values)
         cutoff = math.inf if best is None or started else objective.cutoff(best.cost)
         program.set_options(objective_bound=cutoff)
 
@@ -207,14 +208,13 @@ class General:
                 self.standing.offer(solution)
 
     def _solution(self, program: Program, point: Any) -> Solution | None:
-        instance = self.reading.instance
         drives = [
             index
             for (name, index), value in zip(program.columns, point, strict=True)
             if value > 0.5 and name == "drive"
         ]
         with suppress(InputError):
-            return tour_of(drives, instance.base, instance.num_cities)
+            return tour_of(drives, self.reading.instance)
         return None
 
     def _fixed_in_case(self, program: Program, car: int | None) -> dict[Variable, float]:
@@ -224,7 +224,7 @@ class General:
         return {
             (name, index): float((name, index) == ("rental", (car, base, base)))
             for name, index in program.columns
-            if name in ("rental", "switch") or (name in VARIABLES and index[0] != car)
+            if name in ("rental", "switch") or (name in VARIABLES and name != "skip" and index[0] != car)
         }
 
 
@@ -233,7 +233,9 @@ def _case_of(solution: Solution) -> int | None:
 
 
 def _exclusion(solution: Solution) -> Rule:
-    drives: Terms = {variable: 1 for variable in values_of(solution) if variable[0] == "drive"}
+    drives: Terms = {
+        ("drive", (rental.car, *road)): 1 for rental in solution.rentals for road in pairwise(rental.route)
+    }
     return Rule("excluded", drives, None, len(drives) - 1)
 
 

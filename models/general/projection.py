@@ -18,7 +18,9 @@ def column_of(reading: Reading, variable: Variable) -> Column:
     name, index = variable
     if name == NEW:
         return Column(*reading.new[index[0]][1:])
-    return Column(0, 1, True) if name in VARIABLES else Column(0, reading.instance.num_cities, False)
+    if name in VARIABLES:
+        return Column(0, 1, True)
+    return Column(0, reading.instance.num_cities, name == "carry")
 
 
 class Ranges:

@@ -6,7 +6,7 @@ import pytest
 
 from cars_mip.instances import Instance
 from cars_mip.models.compact.export import FORMAT, model_text
-from tests.support import CONTRACTS, ROOT, brute_force, random_instance
+from tests.support import CONTRACTS, ROOT, brute_force, random_instance, with_random_quota
 
 formats = pytest.mark.parametrize("file_format", ["lp", "mps"])
 
@@ -51,6 +51,13 @@ def solve_export(tmp_path, file_format):
 def test_agrees_with_brute_force(solve_export):
     for seed in range(100, 125):
         instance = random_instance(seed, max_cities=5, max_cars=3)
+        assert solve_export(instance)[0] == pytest.approx(brute_force(instance), abs=1e-4)
+
+
+@formats
+def test_agrees_with_brute_force_under_a_quota(solve_export):
+    for seed in range(100, 120):
+        instance = with_random_quota(random_instance(seed, max_cities=5, max_cars=3), seed)
         assert solve_export(instance)[0] == pytest.approx(brute_force(instance), abs=1e-4)
 
 

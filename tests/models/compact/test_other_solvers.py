@@ -42,14 +42,14 @@ def test_the_roots_cuts_hold_for_every_tour():
         cuts = all_cuts(instance)
         kinds |= {cut.name for cut in cuts}
         for solution in (solve(instance).solution, *(random_solution(rng, instance) for _ in range(60))):
-            values = values_of(solution)
+            values = values_of(instance, solution)
             assert [cut.name for cut in cuts if not cut.holds(values)] == []
     assert kinds >= {"reach", "pairing", "one_way", "alone"}
 
 
 def test_any_cut_that_a_proof_may_state_holds_and_can_be_tight():
     instance, rng = Instance(*np.ones((2, 2, 6, 6), int), base=1), np.random.default_rng(0)
-    solutions = [values_of(Solution(*solution)) for solution in all_solutions(instance)]
+    solutions = [values_of(instance, Solution(*solution)) for solution in all_solutions(instance)]
 
     def bits(members):
         return np.packbits(members).tobytes().hex()
