@@ -35,7 +35,7 @@ def evaluate(instance: Instance, solution: Solution) -> Evaluation:
     rentals = solution.rentals
     broken = (
         *_broken_visits(instance, solution),
-        *_broken_quota(instance, solution),
+        *broken_quota(instance, solution),
         *_broken_contract(instance, rentals),
         *_broken_rows(instance, solution),
     )
@@ -79,7 +79,7 @@ def _broken_visits(instance: Instance, solution: Solution) -> Iterator[str]:
             yield f"city {name} is visited {visits[city]} times"
 
 
-def _broken_quota(instance: Instance, solution: Solution) -> Iterator[str]:
+def broken_quota(instance: Instance, solution: Solution) -> Iterator[str]:
     if (quota := quota_of(instance)) is None:
         return
     visited = {*solution.tour, instance.base}

@@ -14,6 +14,7 @@ from cars_mip.heuristics.search.contracts import (
 )
 from cars_mip.heuristics.search.problem import Ints, frozen
 from cars_mip.instances import InputError, Instance, Solution, evaluate
+from cars_mip.instances.evaluator import broken_quota
 
 ALWAYS_EXACT_CARS = 6
 MAX_EXACT_CARS = 16
@@ -26,7 +27,8 @@ MAX_ORDER_WORK = 10**9
 def assign_cars(instance: Instance, tour: Iterable[int]) -> Solution | None:
     """The cheapest way to drive ``tour``, or None if the instance allows none.
 
-    ``tour`` lists each city once, from the base; any other list raises InputError.
+    ``tour`` lists each city once, from the base; under a quota, enough of them. Any other list raises
+    InputError.
 
     The answer is exact for the contract ``repeat``, for up to 6 cars, and for up to 16 cars while
     ``cars * 2**cars * cities**2 <= 10**10`` (12 cars and 450 cities). Beyond that it is the best of a local
@@ -63,8 +65,10 @@ def _checked_route(instance: Instance, tour: Iterable[int]) -> tuple[int, ...]:
         if city in seen:
             raise InputError(f"the tour lists city {city} twice; list each city once, the base too")
         seen.add(city)
-    if len(route) < cities:
+    if len(route) < cities and instance.quota is None:
         raise InputError(f"the tour never visits city {min(set(range(cities)) - seen)}")
+    for violation in broken_quota(instance, Solution(route, ())):
+        raise InputError(violation)
     if route[0] != instance.base:
         raise InputError(f"the tour starts in city {route[0]}, but the base is city {instance.base}")
     return route

@@ -9,7 +9,7 @@ from typing import Any
 
 from cars_mip.heuristics.search.moves import MAX_CUTS, Move, add_piece, keep_cars, keep_switches, price
 from cars_mip.heuristics.search.problem import Problem
-from cars_mip.heuristics.search.tour import Tour, count_moves, leg_cost, record
+from cars_mip.heuristics.search.tour import NOWHERE, Tour, count_moves, leg_cost, record
 from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
 #: Candidates tried at each depth; and at every depth, when the chain starts by cutting a closed road.
@@ -53,7 +53,7 @@ def _close(chain: Any, depth: int, n: int, shape: Any) -> bool:
 @inner_kernel
 def find_chain(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) -> int:
     """Look for an improving chain from the city. Return the cost after ``move``, or else the tour's."""
-    n, back = len(tour.place), len(problem.near) - 1
+    n, back = tour.now.legs, len(problem.near) - 1
     steps = 0
     for first_loose in range(2):
         leg = tour.place[city] - first_loose
@@ -79,7 +79,7 @@ def find_chain(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) 
                 continue
             chain.choice[depth] += 1
             p = tour.place[joined]
-            if abs(p - tip) == 1 or abs(p - tip) == n - 1:
+            if p == NOWHERE or abs(p - tip) == 1 or abs(p - tip) == n - 1:
                 chain.choice[depth] += 1
                 continue
             leg = p - 1 + next_loose

@@ -54,9 +54,9 @@ PATIENCE = 7500
 
 
 def suits(problem: Problem) -> bool:
-    """Annealing turns runs of cities round, and pays where cars compete for many cities."""
+    """Annealing turns runs of cities round, and pays where cars compete for many cities. It visits all."""
     cars, cities = problem.travel.shape[:2]
-    return problem.symmetric and cities >= FEWEST_CITIES and 1 < cars <= cities // 4
+    return problem.symmetric and not problem.selective and cities >= FEWEST_CITIES and 1 < cars <= cities // 4
 
 
 def _leaders(trials: list[tuple[int, list[int]]], margin: float) -> list[list[int]]:

@@ -5,9 +5,9 @@ with one such cycle exchanged, and with the subtours that this leaves joined up 
 """
 
 from cars_mip.heuristics.search.contracts import IMPOSSIBLE
-from cars_mip.heuristics.search.links import NOWHERE, Links
+from cars_mip.heuristics.search.links import Links, join
 from cars_mip.heuristics.search.problem import Ints, Problem
-from cars_mip.heuristics.search.tour import Tour, draw, variable
+from cars_mip.heuristics.search.tour import NOWHERE, Tour, draw, variable
 from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
 
@@ -16,6 +16,25 @@ def _differs(ours: Ints, theirs: Ints, city: int, side: int, symmetric: bool) ->
     neighbour = ours[city, side]
     shared = neighbour == theirs[city, side] or (symmetric and neighbour == theirs[city, 1 - side])
     return not shared
+
+
+@inner_kernel
+def match_cities(problem: Problem, tour: Tour, mate: Links) -> None:
+    """Under a quota, make the mate visit just the tour's cities. Each that it lacks joins its predecessor."""
+    to, travel = mate.to, problem.travel
+    for p in range(1, tour.now.legs):
+        city, origin = tour.city[p], tour.city[p - 1]
+        if to[city, 0] == NOWHERE:
+            car = mate.car[origin, 0]
+            if problem.symmetric and travel[car, city, to[origin, 1]] < travel[car, city, to[origin, 0]]:
+                origin, car = to[origin, 1], mate.car[origin, 1]
+            destination = to[origin, 0]
+            join(mate, origin, city, car)
+            join(mate, city, destination, car)
+    for city in range(len(to)):
+        if tour.place[city] == NOWHERE and to[city, 0] != NOWHERE:
+            join(mate, to[city, 1], to[city, 0], mate.car[city, 0])
+            to[city, 0] = to[city, 1] = NOWHERE
 
 
 @inner_kernel
@@ -80,7 +99,7 @@ def join_subtours(problem: Problem, tour: Tour, child: Links, recolour: Ints) ->
         label[city] = NOWHERE
     count = 0
     for first in range(n):
-        if label[first] == NOWHERE:
+        if label[first] == NOWHERE and to[first, 0] != NOWHERE:
             subtours[count], size[first], city = first, 0, first
             count += 1
             while label[city] == NOWHERE:
@@ -110,7 +129,7 @@ def join_subtours(problem: Problem, tour: Tour, child: Links, recolour: Ints) ->
             own, following = child.car[city, 0], to[city, 0]
             for rank in range(problem.near.shape[3]):
                 neighbour = problem.near[0, own, city, rank, 0]
-                if label[neighbour] == small:
+                if label[neighbour] == small or label[neighbour] == NOWHERE:
                     continue
                 for turn in range(2 if problem.symmetric else 1):
                     far, car = to[neighbour, 1 - turn], child.car[neighbour, 1 - turn]
@@ -139,7 +158,7 @@ def join_subtours(problem: Problem, tour: Tour, child: Links, recolour: Ints) ->
 
     # Fees depend on the direction, so keep that of most legs.
     agreeing = 0
-    for p in range(n):
+    for p in range(tour.now.legs):
         agreeing += to[tour.city[p], 0] == tour.city[p + 1]
     tour.now.work += n
-    return 1 if problem.symmetric and 2 * agreeing < n else 0
+    return 1 if problem.symmetric and 2 * agreeing < tour.now.legs else 0

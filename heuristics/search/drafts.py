@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.heuristics.search.crossover import exchange_cycle, join_subtours
+from cars_mip.heuristics.search.choice import vary_choice
+from cars_mip.heuristics.search.crossover import exchange_cycle, join_subtours, match_cities
 from cars_mip.heuristics.search.kicks import double_bridge, shake_rentals
 from cars_mip.heuristics.search.links import Links, link_up, new_links, write_draft
 from cars_mip.heuristics.search.pool import BUILD, CROSS, KICK, REPAIR, SHAKE, Pool
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.rebuild import insert, outline, ruin
 from cars_mip.heuristics.search.repaint import Palette, new_palette, repaint
-from cars_mip.heuristics.search.tour import Tour, copy, draw, load, rental_fee, variable
+from cars_mip.heuristics.search.tour import Tour, copy, count_legs, draw, load, rental_fee, variable
 from cars_mip.runtime.jit import inner_kernel, part_of_caller
 
 FRESH, CHILD, RUINED, BRIDGED, SHAKEN, REPAINTED = range(6)
@@ -41,7 +42,7 @@ def new_workshop(problem: Problem) -> Workshop:
 @part_of_caller
 def make_draft(problem: Problem, tour: Tour, shop: Workshop, pool: Pool, task: Ints) -> int:
     """Load the task's parent and draft a tour that obeys the contract. Return the kind of draft."""
-    n, now, how, mate = len(tour.place), tour.now, task[0], task[2]
+    now, how, mate = tour.now, task[0], task[2]
     kind = missing = side = variable(FRESH)
     if how == BUILD:
         missing = outline(problem, tour, shop.child)
@@ -50,10 +51,12 @@ def make_draft(problem: Problem, tour: Tour, shop: Workshop, pool: Pool, task: I
         load(problem, tour, pool.city[parent], pool.car[parent])
         copy(tour.city, tour.draft_city)
         copy(tour.car, tour.draft_car)
-        link_up(shop.child, tour.city, tour.car)
+        link_up(problem, shop.child, tour.city, tour.car)
         kind = SHAKEN if how == SHAKE else REPAINTED
-    if how == CROSS and n > 3:
-        link_up(shop.mate, pool.city[mate], pool.car[mate])
+    if how == CROSS and now.legs > 3:
+        link_up(problem, shop.mate, pool.city[mate], pool.car[mate])
+        if problem.selective:
+            match_cities(problem, tour, shop.mate)
         if exchange_cycle(problem, tour, shop.child, shop.mate):
             kind, side = CHILD, join_subtours(problem, tour, shop.child, shop.palette.legs)
     if how >= KICK and kind != CHILD:
@@ -66,11 +69,13 @@ def make_draft(problem: Problem, tour: Tour, shop: Workshop, pool: Pool, task: I
         double_bridge(tour)
     elif kind == SHAKEN:
         shake_rentals(problem, tour)
+    if problem.selective and (kind == RUINED or how == BUILD):
+        missing = vary_choice(problem, tour, shop.child, missing, how == BUILD)
     if kind <= RUINED:
         insert(problem, tour, shop.child, missing)
         write_draft(shop.child, tour, side)
     # In a small tour any change is likely to call for other cars.
-    thorough = kind == REPAINTED or draw(now, n * n) < 20
+    thorough = kind == REPAINTED or draw(now, now.legs * now.legs) < 20
     repaint(problem, tour, shop.palette, EXTRA_STOPS * thorough * (3 if how == REPAIR else 1))
     return kind
 
@@ -80,7 +85,7 @@ def promising(problem: Problem, tour: Tour, harm: Ints, kind: int) -> bool:
     """Whether the draft does little harm for its kind. The worst take longest to mend, and seldom pay."""
     if MILDER[kind] == MEMORY:
         return True
-    n, cities, cars = len(tour.place), tour.draft_city, tour.draft_car
+    n, cities, cars = count_legs(problem, tour.draft_city), tour.draft_city, tour.draft_car
     added, rented = -tour.now.cost, problem.base
     for p in range(n):
         added += problem.travel[cars[p], cities[p], cities[p + 1]]

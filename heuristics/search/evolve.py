@@ -3,11 +3,13 @@
 from typing import Any
 
 from cars_mip.heuristics.search.chain import find_chain
+from cars_mip.heuristics.search.choice import find_choice
 from cars_mip.heuristics.search.drafts import Workshop, make_draft, promising
 from cars_mip.heuristics.search.moves import Move, make
 from cars_mip.heuristics.search.pool import BEST, BUILD, KICK, REPAIR, Pool
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.tour import (
+    NOWHERE,
     Tour,
     copy,
     load,
@@ -38,17 +40,19 @@ def advance(
             kind = make_draft(problem, tour, shop, pool, tasks[task])
             if how >= KICK and not promising(problem, tour, shop.harm, kind):
                 continue
-            wake_changes(tour, how in (BUILD, REPAIR))
+            wake_changes(problem, tour, how in (BUILD, REPAIR))
             load(problem, tour, tour.draft_city, tour.draft_car)
 
         while now.waiting:
             if now.work >= work:
                 return task
             improved = improve_around(problem, tour, move, chain, next_awake(tour))
-            if improved and how >= KICK and now.cost == pool.cost[slot] and _same(tour.city, pool.city[slot]):
+            if improved and how >= KICK and now.cost == pool.cost[slot] and _same(tour, pool.city[slot]):
                 # Back at the parent, where no move helps.
                 while now.waiting:
                     next_awake(tour)
+            elif problem.selective and not now.waiting and find_choice(problem, tour, move, shop.mate):
+                make(problem, tour, move)
 
         # A tour that still uses something forbidden wanders freely among those that use no more.
         wanders = 0 < now.cost // problem.penalty <= pool.cost[slot] // problem.penalty
@@ -66,6 +70,8 @@ def advance(
 def improve_around(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) -> bool:
     """Make the first improving move found at the city, if any."""
     p = tour.place[city]
+    if p == NOWHERE:
+        return False
     cost = before = tour.now.cost
     at_switch = tour.start[tour.rental[p]] == p
     if not at_switch:
@@ -81,8 +87,8 @@ def improve_around(problem: Problem, tour: Tour, move: Move, chain: Any, city: i
 
 
 @inner_kernel
-def _same(cities: Ints, others: Ints) -> bool:
+def _same(tour: Tour, cities: Ints) -> bool:
     p = 0
-    while p < len(cities) and cities[p] == others[p]:
+    while p <= tour.now.legs and tour.city[p] == cities[p]:
         p += 1
-    return p == len(cities)
+    return p > tour.now.legs  # type: ignore[no-any-return]

@@ -18,7 +18,7 @@ def _reverse(values: Ints, low: int, high: int) -> None:
 @inner_kernel
 def double_bridge(tour: Tour) -> None:
     """Put three short, adjacent runs of cities in the opposite order, which no single chain undoes."""
-    n, now, cities = len(tour.place), tour.now, tour.draft_city
+    n, now, cities = tour.now.legs, tour.now, tour.draft_city
     first = 1 + draw(now, n - 1)
     end = first
     for _ in range(3):
@@ -30,7 +30,7 @@ def double_bridge(tour: Tour) -> None:
 @inner_kernel
 def shake_rentals(problem: Problem, tour: Tour) -> None:
     """Change the order or the direction of the rentals, their cars or their switch cities."""
-    n, now, cities, cars = len(tour.place), tour.now, tour.draft_city, tour.draft_car
+    n, now, cities, cars = tour.now.legs, tour.now, tour.draft_city, tour.draft_car
     r, other = draw(now, now.rentals), draw(now, now.rentals)
     first, end = tour.start[r], tour.start[r + 1]
     low, high = tour.start[min(r, other)], tour.start[max(r, other) + 1]
@@ -77,7 +77,7 @@ def shake_rentals(problem: Problem, tour: Tour) -> None:
 @inner_kernel
 def _move_switch(problem: Problem, tour: Tour, previous: int, switch: int) -> None:
     """Of some random cities, switch in the one with the lowest fees, perhaps counting the way there."""
-    n, now, cities, cars = len(tour.place), tour.now, tour.draft_city, tour.draft_car
+    n, now, cities, cars = tour.now.legs, tour.now, tour.draft_city, tour.draft_car
     end = switch + 1
     while end < n and cars[end] == cars[switch]:
         end += 1

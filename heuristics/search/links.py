@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.heuristics.search.problem import Ints
-from cars_mip.heuristics.search.tour import Tour
+from cars_mip.heuristics.search.problem import Ints, Problem
+from cars_mip.heuristics.search.tour import NOWHERE, Tour, count_legs
 from cars_mip.runtime.jit import inline_kernel, inner_kernel
-
-NOWHERE = -1
 
 
 class Links(NamedTuple):
@@ -32,8 +30,10 @@ def join(links: Links, origin: int, destination: int, car: int) -> None:
 
 
 @inner_kernel
-def link_up(links: Links, cities: Ints, cars: Ints) -> None:
-    for p in range(len(links.to)):
+def link_up(problem: Problem, links: Links, cities: Ints, cars: Ints) -> None:
+    for city in range(len(links.to) if problem.selective else 0):
+        links.to[city, 0] = links.to[city, 1] = NOWHERE
+    for p in range(count_legs(problem, cities)):
         join(links, cities[p], cities[p + 1], cars[p])
 
 
@@ -42,5 +42,7 @@ def write_draft(links: Links, tour: Tour, side: int) -> None:
     city = tour.city[0]
     for p in range(len(links.to) + 1):
         tour.draft_city[p], tour.draft_car[p] = city, links.car[city, side]
+        if p and city == tour.city[0]:
+            break
         city = links.to[city, side]
     tour.now.work += len(links.to) // 2

@@ -8,7 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cars_mip.heuristics.search.problem import Ints, Problem
-from cars_mip.heuristics.search.tour import Tour, copy, load, record, rental_fee, stretch, variable, wake
+from cars_mip.heuristics.search.tour import (
+    NOWHERE,
+    Tour,
+    copy,
+    load,
+    record,
+    rental_fee,
+    stretch,
+    variable,
+    wake,
+)
 from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
 #: The most legs that one move replaces.
@@ -101,7 +111,7 @@ def keep_cars(problem: Problem, tour: Tour, move: Move) -> bool:
                 count += 1
             p = end
         at += abs(last - first) + 1
-    move.start[count], shape.rentals = len(tour.place), count
+    move.start[count], shape.rentals = tour.now.legs, count
     return count == len(problem.travel) if problem.every_car else count > 0
 
 
@@ -149,7 +159,7 @@ def make(problem: Problem, tour: Tour, move: Move) -> None:
     for r in range(shape.rentals):
         switch = tour.draft_city[move.start[r]]
         p = tour.place[switch]
-        if tour.start[tour.rental[p]] != p or tour.car[p] != move.car[r]:
+        if p != NOWHERE and (tour.start[tour.rental[p]] != p or tour.car[p] != move.car[r]):
             wake(tour, switch)
             wake(tour, tour.city[tour.start[tour.rental[p]]])
         car = move.car[r]

@@ -35,6 +35,13 @@ def new_pool(cities: int) -> Pool:
     return Pool(city, car, np.full(slots, EMPTY, np.int64))
 
 
+def tour_in(cities: Ints, cars: Ints) -> tuple[list[int], list[int]]:
+    """A slot's tour and its cars. Under a quota it can be back at the base before the slot ends."""
+    stops = cities.tolist()
+    legs = stops.index(stops[0], 1)
+    return stops[:legs], cars[:legs].tolist()
+
+
 def tasks(how: ArrayLike, slot: ArrayLike, mate: ArrayLike = BEST, tolerance: ArrayLike = 0) -> Ints:
     """Broadcast to rows. A task's tour replaces the slot's if it costs at most ``tolerance`` more."""
     columns = np.broadcast_arrays(how, slot, mate, tolerance)

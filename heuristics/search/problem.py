@@ -31,6 +31,11 @@ class Problem(NamedTuple):
     symmetric: bool
     repeat: bool
     every_car: bool
+    #: Whether a quota lets tours leave cities out. Then which ones, their bonuses, and how much may be lost.
+    selective: bool
+    skippable: NDArray[np.bool_]
+    bonus: Ints
+    spare: int
 
 
 def blocks(cities: int, matrices: int) -> Iterator[slice]:

@@ -1,9 +1,9 @@
 """Drafts by cheapest insertion: a whole new tour, or the present one with a few runs of cities taken out."""
 
 from cars_mip.heuristics.search.contracts import IMPOSSIBLE
-from cars_mip.heuristics.search.links import NOWHERE, Links, join
+from cars_mip.heuristics.search.links import Links, join
 from cars_mip.heuristics.search.problem import Problem
-from cars_mip.heuristics.search.tour import Tour, draw, leg_cost, rental_fee, variable
+from cars_mip.heuristics.search.tour import NOWHERE, Tour, draw, leg_cost, rental_fee, variable
 from cars_mip.runtime.jit import inner_kernel
 
 #: Legs tried at random for each city of a new tour, whose candidates may all be missing still.
@@ -50,8 +50,8 @@ def outline(problem: Problem, tour: Tour, links: Links) -> int:
 @inner_kernel
 def ruin(problem: Problem, tour: Tour, links: Links) -> int:
     """Unlink runs of cities near a random one, but no switch. List them, and return their number."""
-    n, now = len(tour.place), tour.now
-    city, missing = draw(now, n), 0
+    n, now = tour.now.legs, tour.now
+    city, missing = tour.city[draw(now, n)] if problem.selective else draw(now, n), 0
     if now.cost >= problem.penalty:
         # Go on to a closed road, if the tour uses one.
         for _ in range(n):
@@ -68,7 +68,8 @@ def ruin(problem: Problem, tour: Tour, links: Links) -> int:
                 join(links, links.to[gone, 1], links.to[gone, 0], tour.car[p])
                 links.to[gone, 0], links.cities[missing] = NOWHERE, gone
                 missing += 1
-        city = problem.near[0, draw(now, len(problem.travel)), city, draw(now, problem.near.shape[3]), 0]
+        near = problem.near[0, draw(now, len(problem.travel)), city, draw(now, problem.near.shape[3]), 0]
+        city = city if tour.place[near] == NOWHERE else near
     return missing
 
 

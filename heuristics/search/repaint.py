@@ -7,7 +7,7 @@ import numpy as np
 from cars_mip.heuristics.search.contracts import any_order, any_repetition, count_states, fixed_order
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.split import split
-from cars_mip.heuristics.search.tour import Tour, draw
+from cars_mip.heuristics.search.tour import NOWHERE, Tour, count_legs, draw
 from cars_mip.runtime.jit import inner_kernel
 
 #: Beyond this many cars, trying all their orders at once takes too long.
@@ -46,7 +46,7 @@ def new_palette(problem: Problem) -> Palette:
 @inner_kernel
 def repaint(problem: Problem, tour: Tour, palette: Palette, extra_stops: int) -> None:
     """Make the draft's cars obey the contract. With extra stops, at random, also try other car orders."""
-    n, cars, now = len(tour.place), len(problem.travel), tour.now
+    n, cars, now = count_legs(problem, tour.draft_city), len(problem.travel), tour.now
     cities, colours = tour.draft_city, tour.draft_car
     for car in range(cars):
         palette.legs[car] = palette.middle[car] = 0
@@ -75,7 +75,7 @@ def repaint(problem: Problem, tour: Tour, palette: Palette, extra_stops: int) ->
         q = tour.place[cities[p]]
         if (
             p == 0
-            or tour.start[tour.rental[q]] == q
+            or (q != NOWHERE and tour.start[tour.rental[q]] == q)
             or (colours[p] != colours[p - 1] and draw(now, runs) < now.rentals + SPARE_STOPS)
             or (extra_stops and draw(now, n) < extra_stops)
             or (problem.every_car and n - p <= cars - stops)

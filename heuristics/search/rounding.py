@@ -1,6 +1,7 @@
 """Rounds a fractional point of the LP into a route with a car on each leg."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cars_mip.heuristics.search.problem import Ints, Problem
 
@@ -14,8 +15,9 @@ NOISE = 0.2
 def round_point(problem: Problem, point: Point, rng: np.random.Generator) -> tuple[Ints, Ints]:
     """Take the heaviest roads that form paths, and chain the paths. The cars may break the contract."""
     n = problem.travel.shape[1]
+    chosen = _chosen(problem, point)
     shares: dict[tuple[int, int], dict[int, float]] = {}
-    for car, i, j, weight in point:
+    for car, i, j, weight in (row for row in point if chosen[row[1]] and chosen[row[2]]):
         share = shares.setdefault((j, i) if problem.symmetric and j < i else (i, j), {})
         share[car] = share.get(car, 0.0) + weight
     roads = list(shares)
@@ -34,11 +36,11 @@ def round_point(problem: Problem, point: Point, rng: np.random.Generator) -> tup
             first, last = other_end[i], other_end[j]
             other_end[first], other_end[last] = last, first
 
-    heads = np.array([len(link) < 2 if problem.symmetric else 1 not in link for link in links])
+    heads = np.array([len(link) < 2 if problem.symmetric else 1 not in link for link in links]) & chosen
     city, car = int(heads.argmax()), 0
     route: list[int] = []
     drivers, visited = [], set()
-    while len(route) < n:
+    for _ in range(np.count_nonzero(chosen)):
         route.append(city)
         visited.add(city)
         onward = [link for link in links[city].values() if link[0] not in visited]
@@ -50,3 +52,17 @@ def round_point(problem: Problem, point: Point, rng: np.random.Generator) -> tup
         drivers.append(car)
     shift = -route.index(problem.base)
     return np.roll(route, shift), np.roll(drivers, shift)
+
+
+def _chosen(problem: Problem, point: Point) -> NDArray[np.bool_]:
+    """The cities to visit. Those that the point visits least are left out, while the quota holds."""
+    chosen = np.ones(len(problem.bonus), bool)
+    if problem.selective:
+        visit = np.zeros(len(chosen))
+        for _, i, j, weight in point:
+            visit[[i, j]] += weight / 2
+        fewest = max(2, len(problem.travel) * problem.every_car)
+        order = np.argsort(visit, kind="stable")
+        order = order[problem.skippable[order] & (visit[order] < 0.99)][: max(0, len(chosen) - fewest)]
+        chosen[order[np.cumsum(problem.bonus[order]) <= problem.spare]] = False
+    return chosen

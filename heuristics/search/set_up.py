@@ -7,6 +7,7 @@ import numpy as np
 from cars_mip.heuristics.search.candidates import CANDIDATES, choose_candidates, fit_potentials
 from cars_mip.heuristics.search.problem import Problem, blocks, frozen
 from cars_mip.instances import Instance
+from cars_mip.instances.instance import quota_of, skippable
 
 
 def build_problem(instance: Instance) -> Iterator[Problem | None]:
@@ -36,6 +37,7 @@ def build_problem(instance: Instance) -> Iterator[Problem | None]:
     sides = 1 if symmetric else 2
     potential = np.zeros((sides, cities))
     yield from fit_potentials(travel, dearest, potential)
+    quota, may_skip = quota_of(instance), skippable(instance)
     problem = Problem(
         frozen(travel),
         frozen(instance.fee),
@@ -47,6 +49,10 @@ def build_problem(instance: Instance) -> Iterator[Problem | None]:
         symmetric,
         instance.contract == "repeat",
         instance.contract == "exactly-once",
+        bool(may_skip.any()),
+        may_skip,
+        np.array(quota.bonus if quota else [0] * cities, np.int64),
+        max(0, quota.spare) if quota else 0,
     )
     yield from choose_candidates(problem, potential)
     yield problem

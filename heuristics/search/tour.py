@@ -13,9 +13,14 @@ at = np.uint64
 #: Hides that a number is a constant, for which numba would compile a function once more.
 variable = cast(Callable[[int], int], np.int64)
 
+NOWHERE = -1
+
 
 class Tour(NamedTuple):
-    """Position 0 and position n both hold the base. Leg p leads from position p to p + 1."""
+    """Position 0 and position n both hold the base. Leg p leads from position p to p + 1.
+
+    Under a quota, n is ``now.legs`` and varies. A skipped city's place is ``NOWHERE``.
+    """
 
     city: Ints
     place: Ints
@@ -34,8 +39,8 @@ class Tour(NamedTuple):
     #: The next tour, while it is put together: its cities and its cars.
     draft_city: Ints
     draft_car: Ints
-    #: ``cost``, ``rentals``, the queue's ``head`` and ``waiting`` count, the ``work`` done in this call,
-    #: the moves ``examined`` and ``made`` so far, and the ``random`` state.
+    #: ``cost``, ``legs``, ``rentals``, the queue's ``head`` and ``waiting`` count, the ``work`` done in this
+    #: call, the moves ``examined`` and ``made`` so far, and the ``random`` state.
     now: Any
 
 
@@ -48,13 +53,22 @@ def new_tour(problem: Problem, random_state: int) -> Tour:
     """A tour that holds nothing until ``load`` fills it."""
     sides, cars, cities = problem.near.shape[:3]
     now = record(
-        cost="i8", rentals="i8", head="i8", waiting="i8", work="i8", examined="i8", made="i8", random="u8"
+        cost="i8",
+        legs="i8",
+        rentals="i8",
+        head="i8",
+        waiting="i8",
+        work="i8",
+        examined="i8",
+        made="i8",
+        random="u8",
     )
-    now.random = random_state
+    now.random, now.legs = random_state, cities
     city, place, car, rental, start, queue, queued, draft_city, draft_car = np.zeros(
         (9, cities + 1), np.int64
     )
     city[:] = problem.base
+    place[:] = NOWHERE * problem.selective
     driven, spare = np.zeros((2, sides, cars, cities + 1), np.int64)
     return Tour(
         city, place[:-1], car, rental, start, driven, spare, queue, queued, draft_city, draft_car, now
@@ -66,6 +80,15 @@ def draw(now: Any, count: int) -> int:
     """A random number below ``count``, from the high half of a 64-bit congruential generator."""
     now.random = now.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return variable(now.random >> np.uint64(32)) * count >> 32
+
+
+@inline_kernel
+def count_legs(problem: Problem, cities: Ints) -> int:
+    """Of a stored tour or a draft, which ends where it is back at the base."""
+    legs = 1 if problem.selective else len(cities) - 1
+    while problem.selective and cities[legs] != problem.base:
+        legs += 1
+    return legs
 
 
 @inline_kernel
@@ -111,15 +134,16 @@ def next_awake(tour: Tour) -> int:
 
 
 @inner_kernel
-def wake_changes(tour: Tour, everywhere: bool) -> None:
+def wake_changes(problem: Problem, tour: Tour, everywhere: bool) -> None:
     """Wake both ends of each leg of the draft, or of each that the tour does not drive with that car."""
-    n = len(tour.place)
-    for p in range(n):
+    if problem.selective:
+        wake(tour, problem.base)  # A draft with no new leg may still have lost a city.
+    for p in range(count_legs(problem, tour.draft_city)):
         origin, destination, car = tour.draft_city[p], tour.draft_city[p + 1], tour.draft_car[p]
         q = tour.place[origin]
-        if tour.city[q + 1] != destination:
+        if q == NOWHERE or tour.city[q + 1] != destination:
             q, destination, origin = tour.place[destination], origin, destination
-        if everywhere or tour.city[q + 1] != destination or tour.car[q] != car:
+        if everywhere or q == NOWHERE or tour.city[q + 1] != destination or tour.car[q] != car:
             wake(tour, origin)
             wake(tour, destination)
 
@@ -127,11 +151,11 @@ def wake_changes(tour: Tour, everywhere: bool) -> None:
 @inner_kernel
 def load(problem: Problem, tour: Tour, cities: Ints, cars: Ints) -> None:
     """Become the given tour. Only its new legs are looked up; the sums over the others are shifted."""
-    n, (sides, count, _) = len(tour.place), tour.driven.shape
+    n, before, (sides, count, _) = count_legs(problem, cities), tour.now.legs, tour.driven.shape
     low, high = 0, n
     while low < n and tour.city[low + 1] == cities[low + 1]:
         low += 1
-    while high > low and tour.city[high - 1] == cities[high - 1]:
+    while n == before and high > low and tour.city[high - 1] == cities[high - 1]:
         high -= 1
     for side in range(sides):
         for car in range(count):
@@ -140,7 +164,7 @@ def load(problem: Problem, tour: Tour, cities: Ints, cars: Ints) -> None:
     p = low
     while p < high:
         # One new leg, and then as many as the old tour has too, in either direction.
-        q, length = tour.place[cities[p + 1]], 0
+        q, length = max(0, tour.place[cities[p + 1]]), 0
         step = 1 if p + 2 <= high and tour.city[q + 1] == cities[p + 2] else -1
         while p + length + 1 < high and q + step * length > 0:
             if tour.city[q + step * (length + 1)] != cities[p + length + 2]:
@@ -170,8 +194,11 @@ def load(problem: Problem, tour: Tour, cities: Ints, cars: Ints) -> None:
                 tour.driven[side, car, at(p)] = tour.spare[side, car, at(p)]
             for p in range(high, n + 1):
                 tour.driven[side, car, at(p)] += shift
+    for p in range(low + 1, high + before - n if problem.selective else 0):
+        tour.place[tour.city[p]] = NOWHERE
     for p in range(low + 1, high):
         tour.city[at(p)], tour.place[at(cities[at(p)])] = cities[at(p)], p
+    tour.city[n], tour.place[problem.base], tour.now.legs = problem.base, 0, n
 
     rentals = cost = first = 0
     while first < n:

@@ -2,7 +2,7 @@
 
 from cars_mip.heuristics.search.moves import Move, add_piece, keep_switches, price, relocate
 from cars_mip.heuristics.search.problem import Problem
-from cars_mip.heuristics.search.tour import Tour, count_moves, leg_cost, stretch, variable
+from cars_mip.heuristics.search.tour import NOWHERE, Tour, count_moves, leg_cost, stretch, variable
 from cars_mip.runtime.jit import inner_kernel
 
 LONGEST_RUN = 3
@@ -16,7 +16,7 @@ def find_transfer(problem: Problem, tour: Tour, move: Move, city: int) -> int:
 
     Return the cost after ``move``, or else the tour's.
     """
-    n, back, travel = len(tour.place), len(problem.near) - 1, problem.travel
+    n, back, travel = tour.now.legs, len(problem.near) - 1, problem.travel
     p = tour.place[city]
     own, r = tour.car[p], tour.rental[p]
     best = best_last = best_leg = best_side = steps = 0
@@ -41,6 +41,8 @@ def find_transfer(problem: Problem, tour: Tour, move: Move, city: int) -> int:
                     if key + inside >= budget:
                         break
                     neighbour = problem.near[side, car, city, rank, 0]
+                    if tour.place[neighbour] == NOWHERE:
+                        continue
                     for after in range(side, side + 2 - back):
                         leg = tour.place[neighbour] - 1 + after
                         leg += n if leg < 0 else 0
@@ -65,7 +67,7 @@ def find_switch(problem: Problem, tour: Tour, move: Move, r: int) -> int:
 
     Return the cost after ``move``, or else the tour's.
     """
-    n, shape, rentals = len(tour.place), move.shape, tour.now.rentals
+    n, shape, rentals = tour.now.legs, move.shape, tour.now.rentals
     p, count, zero = tour.start[r], problem.near.shape[3], variable(0)
     for choice in range(2 * count + 2 * SLIDE + 1 if r else 1):
         q, kinds = p + choice - 2 * count - SLIDE, 5

@@ -9,7 +9,7 @@ from cars_mip.heuristics.search.chain import new_chain
 from cars_mip.heuristics.search.drafts import new_workshop
 from cars_mip.heuristics.search.evolve import advance
 from cars_mip.heuristics.search.moves import new_move
-from cars_mip.heuristics.search.pool import ANNEAL, BEST, EMPTY, GUEST, new_pool
+from cars_mip.heuristics.search.pool import ANNEAL, BEST, EMPTY, GUEST, new_pool, tour_in
 from cars_mip.heuristics.search.problem import Ints, Problem
 from cars_mip.heuristics.search.rounding import Point, round_point
 from cars_mip.heuristics.search.schedule import Schedule
@@ -103,7 +103,7 @@ class Worker:
             cost, cities, cars = int(self._tour.now.cost), self._tour.city, self._tour.car
         if cost < self._known_cost:
             self._known_cost = cost
-            tracker.offer(cities[:-1].tolist(), cars[:-1].tolist())
+            tracker.offer(*tour_in(cities, cars))
         if side_rows_of(tracker.instance):
             self._report_population(tracker)
 
@@ -113,7 +113,7 @@ class Worker:
         news = np.flatnonzero((pool.cost != self._reported) & (pool.cost < min(tracker.cutoff, EMPTY)))
         for slot in news[np.argsort(pool.cost[news])][:OFFERS_A_STEP].tolist():
             self._reported[slot] = pool.cost[slot]
-            tracker.offer(pool.city[slot, :-1].tolist(), pool.car[slot, :-1].tolist())
+            tracker.offer(*tour_in(pool.city[slot], pool.car[slot]))
 
     def _choose_batch(self) -> None:
         if not len(self._stack[-1]):
@@ -128,7 +128,7 @@ class Worker:
             self.point = None
 
     def _receive(self, cities: Sequence[int] | Ints, cars: Sequence[int] | Ints) -> None:
-        self._pool.city[GUEST] = [*cities, cities[0]]
-        self._pool.car[GUEST, :-1] = cars
+        self._pool.city[GUEST, : len(cities) + 1] = [*cities, cities[0]]
+        self._pool.car[GUEST, : len(cars)] = cars
         self._pool.cost[GUEST] = EMPTY
         self._stack[1:] = [self._schedule.for_guest()]

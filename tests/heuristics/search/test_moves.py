@@ -6,12 +6,14 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from cars_mip.heuristics.search import chain, evolve, moves, transfers
+from cars_mip.heuristics.search import chain, choice, evolve, moves, transfers
+from cars_mip.heuristics.search.pool import tour_in
 from cars_mip.heuristics.search.set_up import build_problem
 from cars_mip.heuristics.search.worker import Worker
 from cars_mip.instances import Solution, evaluate, generate
+from cars_mip.instances.instance import quota_of
 from cars_mip.runtime.tracker import Tracker
-from tests.support import CONTRACTS, random_instance
+from tests.support import CONTRACTS, random_instance, with_random_quota
 
 
 def interpret(monkeypatch):
@@ -45,17 +47,20 @@ def outcome(tour, move):
 
 def assert_priced_right(instance, problem, solution, cost):
     evaluation = evaluate(instance, solution)
+    # A kick may leave a tour short of its quota, until the moves that add cities have mended that.
+    violations = [text for text in evaluation.violations if "short of the quota" not in text]
     if cost < problem.penalty:
-        assert evaluation.feasible, evaluation.violations
+        assert not violations
         assert evaluation.scaled_cost == cost
     else:
-        assert evaluation.violations
-        assert all("closed" in text or "cannot be" in text for text in evaluation.violations)
+        assert violations
+        assert all("closed" in text or "cannot be" in text for text in violations)
 
 
-def test_every_move_costs_what_the_evaluator_says(monkeypatch):
+@pytest.mark.parametrize("quota", [False, True])
+def test_every_move_costs_what_the_evaluator_says(monkeypatch, quota):
     interpret(monkeypatch)
-    priced, found, promised = Counter(), Counter(), []
+    priced, found, changes, promised = Counter(), Counter(), Counter(), []
 
     def watch_price(module):
         def price(problem, tour, move):
@@ -79,18 +84,31 @@ def test_every_move_costs_what_the_evaluator_says(monkeypatch):
 
         monkeypatch.setattr(evolve, name, find)
 
+    def find_choice(problem, tour, move, room):
+        before = tour_in(tour.city, tour.car)[0]
+        if not choice.find_choice(problem, tour, move, room):
+            return False
+        promised[:] = outcome(tour, move), moves.price(problem, tour, move)
+        assert_priced_right(instance, problem, *promised)
+        had, has = (quota_of(instance).collected(cities) for cities in (before, promised[0].tour))
+        least = quota_of(instance).least
+        assert has > had if had < least else has >= least and promised[1] < tour.now.cost
+        changes[len(promised[0].tour) - len(before), had < least] += 1
+        return True
+
     def make(problem, tour, move):
         moves.make(problem, tour, move)
-        assert [Solution(tour.city[:-1], tour.car[:-1]), tour.now.cost] == promised
+        assert [Solution(*tour_in(tour.city, tour.car)), tour.now.cost] == promised
 
     def load(problem, tour, cities, cars):
         moves.load(problem, tour, cities, cars)
-        assert_priced_right(instance, problem, Solution(cities[:-1], cars[:-1]), tour.now.cost)
+        assert_priced_right(instance, problem, Solution(*tour_in(cities, cars)), tour.now.cost)
 
-    for module in (chain, transfers):
+    for module in (chain, choice, transfers):
         watch_price(module)
     for name in ("find_chain", "find_switch", "find_transfer"):
         watch_finder(name)
+    monkeypatch.setattr(evolve, "find_choice", find_choice)
     monkeypatch.setattr(evolve, "make", make)
     monkeypatch.setattr(evolve, "load", load)
 
@@ -99,11 +117,14 @@ def test_every_move_costs_what_the_evaluator_says(monkeypatch):
         for contract in CONTRACTS
         for asymmetric in (False, True)
     ]
+    if quota:
+        instances = [with_random_quota(instance, seed) for seed, instance in enumerate(instances)]
     for seed, instance in enumerate(instances):
         if instance.contract != "exactly-once" or instance.num_cars <= instance.num_cities:
             search(instance, seed, 16 if instance.num_cities == 12 else 4)
 
-    assert len(found) == 3 * 2 * 3
+    assert set(changes) == ({(-1, False), (0, False), (1, False), (1, True)} if quota else set())
+    assert len(found) >= (12 if quota else 3 * 2 * 3)
     assert {(chain, pieces) for pieces in (3, 4, 5)} <= set(priced)
     assert {(transfers, pieces) for pieces in (1, 3, 4, 5)} <= set(priced)
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from cars_mip.heuristics.search.evolve import advance
-from cars_mip.heuristics.search.pool import EMPTY
+from cars_mip.heuristics.search.pool import EMPTY, tour_in
 from cars_mip.heuristics.search.run import Search, run_search, warm_up
 from cars_mip.heuristics.search.split import split
 from cars_mip.heuristics.search.worker import Worker
 from cars_mip.instances import Instance, Solution, evaluate, generate, read
 from cars_mip.runtime.tracker import Tracker
-from tests.support import CONTRACTS, brute_force, carslib, random_instance
+from tests.support import CONTRACTS, brute_force, carslib, random_instance, with_random_quota
 
 
 def search(instance, iterations, seed=0, threads=1):
@@ -30,10 +30,12 @@ def planted(cities, cars, symmetric):
     return Instance(travel, np.ones_like(travel), base=int(tour[0])), Solution(tour, drivers)
 
 
-def test_finds_the_optimum_of_small_instances_or_nothing_if_there_is_none():
+@pytest.mark.parametrize("quota", [False, True])
+def test_finds_the_optimum_of_small_instances_or_nothing_if_there_is_none(quota):
     infeasible = 0
     for seed in range(200):
         instance = random_instance(seed, max_cities=6)
+        instance = with_random_quota(instance, seed) if quota else instance
         tracker = search(instance, 1500, seed)
         assert tracker.upper == brute_force(instance), seed
         assert tracker.lower is None and tracker.infeasible is None
@@ -44,14 +46,18 @@ def test_finds_the_optimum_of_small_instances_or_nothing_if_there_is_none():
 @pytest.mark.parametrize("contract", CONTRACTS)
 @pytest.mark.parametrize("asymmetric", [False, True])
 @pytest.mark.parametrize("cars", [1, 4, 12])
-def test_every_stored_tour_has_its_true_cost(cars, asymmetric, contract):
+@pytest.mark.parametrize("quota", [None, "30%", "80%"])
+def test_every_stored_tour_has_its_true_cost(cars, asymmetric, contract, quota):
     instance = generate(40, cars, asymmetric=asymmetric, contract=contract, base=7)
+    if quota:
+        rules = {"bonus": np.arange(40) % 9, "quota": quota, "required": [9, 20]}
+        instance = Instance(instance.travel, instance.fee, contract=contract, base=7, **rules)
     stepper, tracker = Search(instance, 1), Tracker(instance)
     while stepper.worker is None or stepper.worker.iterations < 1000:
         stepper.step(tracker)
     pool = stepper.worker._pool
     for slot in np.flatnonzero(pool.cost < EMPTY):
-        evaluation = evaluate(instance, Solution(pool.city[slot, :-1], pool.car[slot, :-1]))
+        evaluation = evaluate(instance, Solution(*tour_in(pool.city[slot], pool.car[slot])))
         assert evaluation.feasible and evaluation.scaled_cost == pool.cost[slot]
     assert tracker.upper == pool.cost.min()
 
