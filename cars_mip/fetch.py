@@ -1,7 +1,8 @@
-"""Download CaRSLib, and check each file against its SHA-256."""
+"""Download CaRSLib and its quota instances, and check each file against its SHA-256."""
 
 import csv
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from importlib.resources import files
 from pathlib import Path
@@ -15,6 +16,9 @@ __all__ = ["FetchError", "Fetched", "fetch"]
 
 #: A file's address is ``<mirror>/<commit>/<path>``.
 MIRROR = "https://raw.githubusercontent.com/diasssavio/CaRS-ILS"
+QUOTA_MIRROR = "https://raw.githubusercontent.com/tiagofunk/Qcars-Interface"
+#: The quota instances have a folder of their own, since they are named like CaRSLib's.
+_QUOTA = "quota"
 _TIMEOUT_SECONDS = 30
 
 
@@ -22,11 +26,19 @@ class FetchError(CarsError):
     """The mirror cannot be reached, or does not have the right files."""
 
 
+class MirrorWarning(UserWarning):
+    """The mirror has CaRSLib alone."""
+
+
 class Source(NamedTuple):
     file: str
     commit: str
     path: str
     sha256: str
+
+    @property
+    def has_quota(self) -> bool:
+        return self.file.startswith(f"{_QUOTA}/")
 
 
 class Fetched(NamedTuple):
@@ -40,6 +52,10 @@ class _BadFile(Exception):
     """One file cannot be had, which says nothing about the others."""
 
 
+class _MissingFile(_BadFile):
+    """The mirror does not have it."""
+
+
 def fetch(
     folder: str | os.PathLike[str],
     names: Iterable[str] = (),
@@ -50,25 +66,32 @@ def fetch(
 ) -> Fetched:
     """Put the named CaRSLib instances, or all of them, into ``folder``.
 
+    Those with a quota go into its subfolder ``quota``. They are named ``quota/Mali11e`` or ``Mali11e.pcar``,
+    and ``quota`` names them all. A ``mirror`` that lacks them is an error only if they were named.
     A file that is there with other content is replaced only with ``overwrite``.
     ``on_progress(done, total, file)`` is called after each file.
     """
-    wanted = _select([names] if isinstance(names, str) else list(names))
-    mirror = MIRROR if mirror is None else mirror.rstrip("/")
-    if not mirror.lower().startswith(("http://", "https://")):
+    names = [names] if isinstance(names, str) else list(names)
+    wanted = _select(names)
+    mirror = None if mirror is None else mirror.rstrip("/")
+    if mirror is not None and not mirror.lower().startswith(("http://", "https://")):
         raise InputError(f"the mirror must be an http:// or https:// address, not {mirror!r}")
 
     downloaded: list[Path] = []
     kept: list[Path] = []
-    failures = []
+    failures, lacking = [], 0
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
         for done, source in enumerate(wanted, start=1):
             target = Path(folder, source.file)
+            host = mirror or (QUOTA_MIRROR if source.has_quota else MIRROR)
             try:
-                (downloaded if _download(source, target, mirror, overwrite) else kept).append(target)
+                (downloaded if _download(source, target, host, overwrite) else kept).append(target)
             except _BadFile as error:
-                failures.append(f"{source.file}: {error}")
+                if isinstance(error, _MissingFile) and source.has_quota and mirror and not names:
+                    lacking += 1
+                else:
+                    failures.append(f"{source.file}: {error}")
             if on_progress is not None:
                 on_progress(done, len(wanted), source.file)
     except OSError as error:
@@ -76,6 +99,8 @@ def fetch(
     if failures:
         shown = failures if len(failures) <= 6 else [*failures[:5], f"and {len(failures) - 5} more"]
         raise FetchError(f"{len(failures)} of {len(wanted)} files were not fetched: " + "; ".join(shown))
+    if lacking:
+        warnings.warn(f"the mirror lacks {lacking} of the quota instances", MirrorWarning, stacklevel=2)
     return Fetched(tuple(downloaded), tuple(kept))
 
 
@@ -85,8 +110,15 @@ def sources() -> list[Source]:
 
 
 def _select(names: list[str]) -> list[Source]:
-    by_name = {Path(source.file).stem: source for source in sources()}
-    stems = [name.removesuffix(".car").removesuffix(".txt") for name in names]
+    by_name = {source.file.rpartition(".")[0]: source for source in sources()}
+    stems = []
+    for name in names:
+        if name.rstrip("/") == _QUOTA:
+            stems += [stem for stem, source in by_name.items() if source.has_quota]
+        elif name.endswith(".pcar"):
+            stems.append(f"{_QUOTA}/{name.removeprefix(f'{_QUOTA}/').removesuffix('.pcar')}")
+        else:
+            stems.append(name.removesuffix(".car").removesuffix(".txt"))
     for stem in stems:
         if stem not in by_name:
             raise InputError(f"CaRSLib has no instance {quoted(stem)}{suggestion(stem, by_name)}")
@@ -112,7 +144,9 @@ def _download(source: Source, target: Path, mirror: str, overwrite: bool) -> boo
         downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, chunk_size=1 << 16)
         pooch.retrieve(url, f"sha256:{source.sha256}", target.name, target.parent, downloader=downloader)
     except requests.HTTPError as error:
-        raise _BadFile(f"the mirror answered {getattr(error.response, 'status_code', error)}") from None
+        status = getattr(error.response, "status_code", error)
+        # Object stores answer 403 for what they do not have.
+        raise (_MissingFile if status in (403, 404) else _BadFile)(f"the mirror answered {status}") from None
     except requests.exceptions.ChunkedEncodingError:
         raise _BadFile("the download broke off") from None
     except requests.RequestException as error:

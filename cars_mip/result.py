@@ -10,6 +10,7 @@ from cars_mip.text.itinerary import write_heading, write_itinerary
 from cars_mip.text.numbers import format_cost as format_cost
 from cars_mip.text.numbers import format_gap as format_gap
 from cars_mip.text.page import Page
+from cars_mip.text.quota import describe_quota, describe_visits, write_visits
 
 Cost = int | float
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -81,11 +82,13 @@ class Result:
             "format": "cars-solution/1",
             "instance": self.instance.name,
             "contract": self.instance.contract,
+            **describe_quota(self.instance),
             "status": self.status,
             "cost": self.cost,
             "lower_bound": self.lower_bound,
             "gap": self.gap,
             **describe_solution(self.instance, self.solution),
+            **describe_visits(self.instance, self.solution),
             "reason": self.reason,
             "heuristics": {
                 name: asdict(run) | {"seconds": round(run.seconds, 3)}
@@ -147,6 +150,7 @@ def write_result(page: Page, result: Result) -> None:
     write_heading(page, instance)
     if result.solution is not None:
         write_itinerary(page, instance, result.solution)
+        write_visits(page, instance, result.solution)
     fields = [("status", _status(result))]
     if result.status != "infeasible":
         costs = (("cost", result.cost), ("lower bound", result.lower_bound))

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from cars_mip.instances import Instance, Solution
 from cars_mip.result import Cost, describe_solution
+from cars_mip.text.quota import describe_quota, describe_visits
 
 
 @dataclass(kw_only=True)
@@ -51,6 +52,7 @@ class Verdict:
             "format": "cars-verdict/1",
             "instance": self.instance.name,
             "contract": self.instance.contract,
+            **describe_quota(self.instance),
             "passed": self.passed,
             "feasible": self.feasible,
             "violations": list(self.violations),
@@ -64,6 +66,7 @@ class Verdict:
             "certifies": self.certifies,
             "certified_bound": self.certified_bound,
             **describe_solution(self.instance, self.solution),
+            **describe_visits(self.instance, self.solution),
             "cheaper": cheaper if self.cheaper_solution else None,
             "interrupted": self.interrupted,
         }

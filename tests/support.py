@@ -22,6 +22,14 @@ def carslib(name=""):
     pytest.skip("CaRSLib not found: set $CARSLIB to a folder that `cars-mip fetch` filled")
 
 
+def quota_files():
+    """The folder of the published .pcar files. Skips the test where there is none."""
+    for parent in (os.environ.get("CARSLIB"), ROOT.parent / "shared"):
+        if parent and Path(parent, "quota").is_dir():
+            return Path(parent, "quota")
+    pytest.skip("the quota files are not found: set $CARSLIB to a folder that `cars-mip fetch` filled")
+
+
 def random_instance(seed, max_cities=7, max_cars=4, variants=True):
     """A small instance with a seeded mix of awkward costs and, if asked, of all the variants."""
     rng = np.random.default_rng(seed)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 from cars_mip.cli import exits
-from cars_mip.cli.options import ContractOption, DecimalsOption, PlainOption, option
+from cars_mip.cli.options import ContractOption, DecimalsOption, PlainOption, QuotaOption, option
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
@@ -43,6 +43,7 @@ def bench(
     retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Do failed runs again.")] = False,
     iterations: Annotated[int | None, option("N", "search: stop after this many iterations.")] = None,
     contract: ContractOption = None,
+    quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
     format: Annotated[str, option("NAME", "Print the report as text, markdown, csv or latex.")] = "text",
@@ -84,6 +85,7 @@ def bench(
                 retry_failed=retry_failed,
                 iterations=iterations,
                 contract=cast("Contract | None", contract),
+                quota=quota,
                 plain=plain,
                 decimals=decimals,
                 on_progress=show,

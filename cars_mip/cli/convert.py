@@ -13,6 +13,7 @@ from cars_mip.cli.options import (
     FileAliasOption,
     InstanceArgument,
     PlainOption,
+    QuotaOption,
     load_instance,
 )
 
@@ -24,7 +25,7 @@ FormatOption = Annotated[
     typer.Option(
         "--format",
         metavar="FORMAT",
-        help="json, carslib or matrix. By default, what the suffix says: .json, .car or .txt.",
+        help="json, carslib, pcar or matrix. By default, what the suffix says: .json, .car, .pcar or .txt.",
     ),
 ]
 DropNamesOption = Annotated[
@@ -41,10 +42,11 @@ def convert(
     file_format: FormatOption = None,
     drop_names: DropNamesOption = False,
     contract: ContractOption = None,
+    quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
 ) -> None:
-    """Write an instance as JSON, CaRSLib or bare matrices.
+    """Write an instance as JSON, CaRSLib, .pcar or bare matrices.
 
     A format that cannot hold the instance's variants or names is refused.
     """
@@ -54,7 +56,7 @@ def convert(
     if path is None or None not in (target, output):
         raise InputError("name one file to write, as in: cars-mip convert towns10 towns10.json")
     chosen = check_target(path, file_format, source=instance)
-    save(load_instance(instance, contract, plain, decimals), path, chosen, drop_names)
+    save(load_instance(instance, contract, quota, plain, decimals), path, chosen, drop_names)
 
 
 def check_target(path: str, file_format: str | None, source: str | None) -> str:

@@ -11,6 +11,7 @@ from cars_mip.cli.options import (
     FileAliasOption,
     InstanceArgument,
     PlainOption,
+    QuotaOption,
     load_instance,
 )
 
@@ -31,6 +32,7 @@ def export(
         bool, typer.Option("--cuts", help="Add the root's cuts, which make the MIP much easier to solve.")
     ] = False,
     contract: ContractOption = None,
+    quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
 ) -> None:
@@ -43,7 +45,7 @@ def export(
     if path is None or None not in (target, output):
         raise InputError("name one file to write, as in: cars-mip export towns10 model.lp")
     chosen = _choose_format(path, file_format)
-    loaded = load_instance(instance, contract, plain, decimals)
+    loaded = load_instance(instance, contract, quota, plain, decimals)
     if path != "-":
         check_writable(path)
         if Path(instance).is_file() and same_file(path, instance):

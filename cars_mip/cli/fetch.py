@@ -8,14 +8,15 @@ import typer
 def fetch(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder to fill; made if it is missing.")],
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="Only these instances, as BrasilRJ14e.")
+        list[str] | None,
+        typer.Argument(metavar="[NAME]...", help="Only these, as BrasilRJ14e, quota/BrasilRJ14e or quota."),
     ] = None,
     mirror: Annotated[
         str | None, typer.Option(metavar="URL", help="Download URL/COMMIT/PATH instead of from GitHub.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files with other content.")] = False,
 ) -> None:
-    """Download the CaRSLib instances, and check their SHA-256."""
+    """Download the CaRSLib instances and, into DIR/quota, those with a quota. Check their SHA-256."""
     from cars_mip.cli.counter import counter
     from cars_mip.fetch import fetch as download
     from cars_mip.instances.text import printable

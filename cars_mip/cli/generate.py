@@ -41,6 +41,13 @@ def generate(
     contract: Annotated[
         str, typer.Option("--contract", metavar="CONTRACT", help="at-most-once, exactly-once or repeat.")
     ] = "at-most-once",
+    quota: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNT|SHARE%",
+            help="A quota such as 80%, with bonuses from 0 to 100, or from the map's column bonus.",
+        ),
+    ] = None,
     base: Annotated[int, typer.Option(metavar="INDEX", help="The base city.")] = 0,
     name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="The instance's name.")] = None,
     output: Annotated[
@@ -69,5 +76,6 @@ def generate(
         contract=cast("Contract", contract),
         base=base,
         name=name,
+        quota=quota,
     )
     save(instance, output, chosen, drop_names)

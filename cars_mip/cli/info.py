@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cars_mip.cli.options import ContractOption, DecimalsOption, JsonOption, PlainOption, load_instance
+from cars_mip.cli.options import (
+    ContractOption,
+    DecimalsOption,
+    JsonOption,
+    PlainOption,
+    QuotaOption,
+    load_instance,
+)
 
 if TYPE_CHECKING:
     from cars_mip.text.page import Page
@@ -16,6 +23,7 @@ def info(
         typer.Argument(metavar="[INSTANCE]", help="An instance file, or a bundled example such as nordeste."),
     ] = None,
     contract: ContractOption = None,
+    quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
     as_json: JsonOption = False,
@@ -30,7 +38,7 @@ def info(
     facts = (
         summarise_examples()
         if instance is None
-        else summarise(load_instance(instance, contract, plain, decimals))
+        else summarise(load_instance(instance, contract, quota, plain, decimals))
     )
     with open_terminal() as terminal:
         page = terminal.page()
@@ -55,6 +63,7 @@ def _describe(page: "Page", facts: dict[str, Any]) -> None:
             ("cars", str(facts["cars"])),
             ("base", f"city {facts['base_name']}"),
             ("contract", facts["contract"]),
+            *_quota(facts),
             ("variants", ", ".join(facts["variants"]) or "none"),
             ("coordinates", facts["coordinates"] or "none"),
         ]
@@ -67,6 +76,15 @@ def _describe(page: "Page", facts: dict[str, Any]) -> None:
         counts = (str(car[key]) for key in ("rent_cities", "drop_cities", "closed_roads"))
         rows.append([car["name"], _span(car["travel"]), _span(car["fee"]), *counts])
     page.lines += page.aligned(rows, left=3)
+
+
+def _quota(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    from cars_mip.text.quota import abridged, format_quota
+
+    if "quota" not in facts:
+        return []
+    fields = [("quota", format_quota(facts["quota"], facts["quota_share"], facts["total_bonus"]))]
+    return fields + [("required", abridged(facts["required_names"]))] * bool(facts["required"])
 
 
 def _span(costs: dict[str, float] | None) -> str:

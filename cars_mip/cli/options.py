@@ -20,6 +20,14 @@ ContractOption = Annotated[
         help="Replace the instance's contract: at-most-once, exactly-once or repeat.",
     ),
 ]
+QuotaOption = Annotated[
+    str | None,
+    typer.Option(
+        "--quota",
+        metavar="AMOUNT|SHARE%",
+        help="Replace the instance's quota: an amount of bonus, or a share of it all such as 70%.",
+    ),
+]
 PlainOption = Annotated[
     bool,
     typer.Option("--plain", help="Read the plain CaRS inside a quota, passenger or probabilistic file."),
@@ -42,8 +50,10 @@ def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help)
 
 
-def load_instance(path: str, contract: str | None, plain: bool, decimals: int | None) -> "Instance":
-    from cars_mip.instances import read
+def load_instance(
+    path: str, contract: str | None, quota: str | None, plain: bool, decimals: int | None
+) -> "Instance":
+    from cars_mip.instances.io.reading import read, replace_quota
 
-    instance = read(path, plain=plain, decimals=decimals)
+    instance = replace_quota(read(path, plain=plain, decimals=decimals), quota, path, plain)
     return instance if contract is None else instance.with_contract(cast("Contract", contract))

@@ -10,6 +10,7 @@ from cars_mip.cli.options import (
     InstanceArgument,
     JsonOption,
     PlainOption,
+    QuotaOption,
     load_instance,
     option,
 )
@@ -39,6 +40,7 @@ def solve(
     ] = None,
     start: Annotated[str | None, option("FILE", "A solution, or a tour without cars, to improve on.")] = None,
     contract: ContractOption = None,
+    quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
     json: JsonOption = False,
@@ -113,7 +115,7 @@ def solve(
         raise InputError(f"--gvnd-tsp-seconds does not apply to the method {method}, only to gvnd")
     outputs = Outputs(json=json, solution=output, plot=plot, proof=proof, checkpoint=checkpoint)
     outputs.check(instance=instance, start=start)
-    problem = load_instance(instance, contract, plain, decimals)
+    problem = load_instance(instance, contract, quota, plain, decimals)
     first = None if start is None else _read_start(start, problem)
 
     with open_terminal() as terminal:

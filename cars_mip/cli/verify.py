@@ -11,6 +11,7 @@ from cars_mip.cli.options import (
     InstanceArgument,
     JsonOption,
     PlainOption,
+    QuotaOption,
     load_instance,
 )
 
@@ -38,6 +39,7 @@ def verify(
         str | None, typer.Option(metavar="FILE", help="Check this certificate, from solve --proof.")
     ] = None,
     contract: ContractOption = None,
+    quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
     json: JsonOption = False,
@@ -49,7 +51,7 @@ def verify(
     from cars_mip.verification import check
     from cars_mip.verification.text import write_verdict
 
-    problem = load_instance(instance, contract, plain, decimals)
+    problem = load_instance(instance, contract, quota, plain, decimals)
     with open_terminal() as terminal:
         verdict = check.verify(
             problem,

@@ -10,12 +10,13 @@ from pathlib import Path
 from cars_mip.instances import InputError, Instance, read
 from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.instance import Contract
+from cars_mip.instances.io.reading import replace_quota
 from cars_mip.instances.text import printable, quoted
 
 Source = Instance | str | os.PathLike[str]
 Sources = Source | Iterable[Source] | Mapping[str, Source]
 
-_SUFFIXES = (".car", ".txt", ".json", ".tsp", ".atsp")
+_SUFFIXES = (".car", ".pcar", ".txt", ".json", ".tsp", ".atsp")
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,16 @@ class Subject:
 
 
 def load_subjects(
-    sources: Sources, contract: Contract | None, plain: bool, decimals: int | None = None
+    sources: Sources,
+    contract: Contract | None,
+    plain: bool,
+    decimals: int | None = None,
+    quota: float | str | None = None,
 ) -> list[Subject]:
     subjects: dict[str, Subject] = {}
     for name, source in _named(sources):
         instance = source if isinstance(source, Instance) else read(source, plain=plain, decimals=decimals)
+        instance = replace_quota(instance, quota, name or "an instance", plain)
         if contract is not None:
             instance = instance.with_contract(contract)
         digest = fingerprint(instance)
@@ -58,12 +64,20 @@ def _named(sources: Sources) -> Iterator[tuple[str, Source]]:
         yield from ((str(name), _checked(source)) for name, source in sources.items())
         return
     many = isinstance(sources, Iterable) and not isinstance(sources, str)
+    named: list[tuple[str, Source]] = []
     for source in map(_checked, sources if many else [sources]):  # type: ignore[arg-type]
         if isinstance(source, Instance):
-            yield source.name, source
+            named.append((source.name, source))
         else:
             # A file's own NAME is often a leftover from the file that it was copied from.
-            yield from ((Path(path).stem, path) for path in instance_files(source))
+            named += ((Path(path).stem, path) for path in instance_files(source))
+    # The published quota files are named like the CaRSLib files that they were made from.
+    taken = {name for name, source in named if not _is_pcar(source)}
+    yield from ((f"{name}.pcar" if _is_pcar(it) and name in taken else name, it) for name, it in named)
+
+
+def _is_pcar(source: Source) -> bool:
+    return not isinstance(source, Instance) and Path(source).suffix.lower() == ".pcar"
 
 
 def _checked(source: object) -> Source:

@@ -109,7 +109,10 @@ def as_solution(instance: Instance, answer: Any) -> Solution | None:
         return Solution(*answer)
 
     from cars_mip.heuristics import assign_cars
+    from cars_mip.solving.starts import route_violations
 
+    if instance.quota is not None and (broken := route_violations(instance, Solution(answer, ()).tour)):
+        raise InputError(f"its tour is infeasible: {'; '.join(broken[:3])}")
     if (solution := assign_cars(instance, answer)) is None:
         raise InputError("no choice of cars can drive the tour that it returned")
     return solution

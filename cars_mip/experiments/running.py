@@ -37,6 +37,7 @@ def bench(
     gvnd: GvndParams | None = None,
     ma: MaParams | None = None,
     contract: Contract | None = None,
+    quota: float | str | None = None,
     plain: bool = False,
     decimals: int | None = None,
     on_progress: OnProgress | None = None,
@@ -62,6 +63,7 @@ def bench(
         gvnd: The parameters of the method ``gvnd``.
         ma: The parameters of the method ``ma``.
         contract: Replaces every instance's contract.
+        quota: Replaces every instance's quota: an amount, or a share such as ``"70%"``.
         plain: As in ``read``.
         decimals: As in ``read``.
         on_progress: Called with ``(stage, done, total)``.
@@ -75,7 +77,7 @@ def bench(
     options = {"iterations": iterations, "gvnd": gvnd, "ma": ma}
     plan = Plan(
         contenders=load_contenders(methods, options, remote=scheduler is not None),
-        subjects=load_subjects(instances, contract, plain, decimals),
+        subjects=load_subjects(instances, contract, plain, decimals, quota),
         runs=runs,
         seed=seed,
         time_limit=time_limit,

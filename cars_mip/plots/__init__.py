@@ -8,6 +8,7 @@ from cars_mip.plots.gaps import gaps_size, plot_gaps
 from cars_mip.plots.route import plot_route
 from cars_mip.plots.style import check_plot_path, plain, save_figure
 from cars_mip.result import Result, format_gap, format_objective
+from cars_mip.text.quota import describe_visits
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
@@ -43,4 +44,6 @@ def _headline(result: Result) -> str:
         verdict = f"cost {format_objective(result, result.cost)}" + (
             "" if result.gap is None else f", gap {format_gap(result.gap)}"
         )
+    if (bonus := describe_visits(instance, result.solution).get("bonus")) is not None:
+        verdict += f"; bonus {bonus} for a quota of {instance.quota}"
     return f"{plain(instance.name, 50)} ({size}): {verdict}" if instance.name else f"{size}: {verdict}"

@@ -78,16 +78,22 @@ def _fit(points: Points, costs: Points) -> float:
 
 
 def _ring(instance: Instance, solution: Solution | None) -> Points:
-    """The cities clockwise from the top in the order of the tour; a dearer leg gets a longer arc."""
+    """The cities clockwise from the top in the order of the tour; a dearer leg gets a longer arc.
+
+    The cities that the tour leaves out stand on a smaller ring inside.
+    """
     order = np.arange(instance.num_cities)
     arcs = np.ones(instance.num_cities)
     if solution is not None:
         order = np.array(solution.tour)
         legs = instance.travel[list(solution.cars), order, np.roll(order, -1)]
-        arcs = arcs + (legs / legs.mean() if legs.any() else 0)
+        arcs = np.ones(len(order)) + (legs / legs.mean() if legs.any() else 0)
     angles = 2 * np.pi * (arcs.cumsum() - arcs) / arcs.sum()
     points = np.empty((instance.num_cities, 2))
     points[order] = np.column_stack([np.sin(angles), np.cos(angles)])
+    left_out = np.setdiff1d(np.arange(instance.num_cities), order)
+    angles = np.linspace(0, 2 * np.pi, len(left_out), endpoint=False) + 1
+    points[left_out] = 0.6 * np.column_stack([np.sin(angles), np.cos(angles)])
     return points
 
 

@@ -1,4 +1,4 @@
-"""The picture of a trip: the route coloured by car, the base, the switches and the fees."""
+"""The picture of a trip: the route coloured by car, the base, the switches, the fees, the cities left out."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,7 @@ from cars_mip.instances import Evaluation, InputError, Instance, Solution, evalu
 from cars_mip.plots.layout import LabelPlacer, Layout, Points, layout
 from cars_mip.plots.style import GREY, INK, colour, lighten_frame, new_axes, plain
 from cars_mip.result import format_cost
+from cars_mip.text.quota import describe_visits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +37,8 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
 
     dot = float(np.clip(700 / instance.num_cities, 1.5, 22))
     x, y = points.T
-    ax.scatter(x, y, s=dot, color=INK, linewidths=0, zorder=3)
+    left_out = describe_visits(instance, solution).get("left_out") or []
+    ax.scatter(np.delete(x, left_out), np.delete(y, left_out), s=dot, color=INK, linewidths=0, zorder=3)
     switches = [] if solution is None else [rental.rented_at for rental in solution.rentals[1:]]
     if solution is not None and evaluation is not None:
         _draw_rentals(ax, instance, solution, evaluation, places, to_page)
@@ -48,10 +50,13 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
         ax.scatter(
             x[switches], y[switches], s=55, marker="D", color="white", label="switch of car", **outlined
         )
+    if left_out:
+        crosses: dict[str, Any] = {"s": max(9, 1.6 * dot), "marker": "x", "linewidths": 1.3, "zorder": 3}
+        ax.scatter(x[left_out], y[left_out], color=GREY, label=f"left out ({len(left_out)})", **crosses)
     for city in (instance.base, *switches):
         placer.reserve(to_page[city], np.array([10.0, 10.0]))
 
-    _name_cities(ax, instance, switches, points, to_page, placer)
+    _name_cities(ax, instance, switches, left_out, points, to_page, placer)
     if solution is not None and evaluation is not None and len(switches) < _ALL_FEES:
         _label_fees(ax, instance, solution, evaluation, points, to_page, placer)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False, fontsize=9)
@@ -102,7 +107,9 @@ def _draw_rentals(
         # The prefix also keeps a name that starts with "_" in the legend.
         name = f"car {name}" if name.isdigit() or name.startswith("_") else name
         label = f"{plain(name)}: travel {travel}, fee {fee}" if own[0][0] == rental else None
-        ax.plot(*points[route].T, color=shade, linewidth=width, solid_capstyle="round", label=label)
+        # There and back by two cars, the second would hide the first.
+        style = "--" if len(solution.tour) == 2 and rental.rented_at != instance.base else "-"
+        ax.plot(*points[route].T, style, color=shade, linewidth=width, solid_capstyle="round", label=label)
 
         lengths = np.linalg.norm(np.diff(page[route], axis=0), axis=1)
         for part in np.array_split(np.arange(len(lengths)), min(4, 1 + len(lengths) // 4)):
@@ -114,7 +121,13 @@ def _draw_rentals(
 
 
 def _name_cities(
-    ax: "Axes", instance: Instance, switches: list[int], points: Points, page: Points, placer: LabelPlacer
+    ax: "Axes",
+    instance: Instance,
+    switches: list[int],
+    left_out: list[int],
+    points: Points,
+    page: Points,
+    placer: LabelPlacer,
 ) -> None:
     marked = [instance.base, *(switches if len(switches) < _ALL_FEES else [])]
     others = range(instance.num_cities) if instance.num_cities <= _ALL_NAMED else ()
@@ -123,7 +136,8 @@ def _name_cities(
         size = np.array([len(name) * (6.0 if bold else 5.1), 9.0])
         offset = placer.place(page[city], size, (9, 14) if bold else (5, 9))
         halo = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.75}
-        _label(ax, name, points[city], offset, color=INK, weight="bold" if bold else "normal", bbox=halo)
+        shade = GREY if city in left_out else INK
+        _label(ax, name, points[city], offset, color=shade, weight="bold" if bold else "normal", bbox=halo)
 
 
 def _label_fees(

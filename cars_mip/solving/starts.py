@@ -6,6 +6,7 @@ import numpy as np
 
 from cars_mip.heuristics.search.assignment import assign_cars, is_exact
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError, evaluate
+from cars_mip.instances.instance import with_side_rows
 from cars_mip.runtime.compiling import compiling
 
 
@@ -27,10 +28,10 @@ def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
     return tour[first:] + tour[:first]
 
 
-def _route_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ...]:
+def route_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ...]:
     """The rules that a tour breaks whichever cars drive it."""
-    free = np.zeros((1, instance.num_cities, instance.num_cities), np.int64)
-    unrestricted = Instance(free, free, base=instance.base, city_names=instance.city_names)
+    unrestricted = with_side_rows(instance, ()).with_contract("repeat")
+    unrestricted.road_open = unrestricted.rental_allowed = np.broadcast_to(True, instance.road_open.shape)
     return evaluate(unrestricted, Solution(tour, [0] * len(tour))).violations
 
 
@@ -48,7 +49,7 @@ def feasible_start(instance: Instance, start: Solution | Iterable[int]) -> Solut
 
 def with_cheapest_cars(instance: Instance, tour: tuple[int, ...]) -> tuple[Solution | None, tuple[str, ...]]:
     """The cheapest way to drive a tour, or ``None`` and the reasons why there is none."""
-    if violations := _route_violations(instance, tour):
+    if violations := route_violations(instance, tour):
         return None, violations
     if instance.num_cars == 1:
         only = Solution(tour, [0] * len(tour))

@@ -16,6 +16,7 @@ from cars_mip.solving.starts import as_tour, with_cheapest_cars
 from cars_mip.verdict import Verdict
 from cars_mip.verification.claims import Claim, Claimable, as_claim, as_cost
 from cars_mip.verification.diagnosis import diagnose, same_cost
+from cars_mip.verification.other_rules import other_rules
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -245,19 +246,16 @@ class _Check:
         verdict.gap = relative_gap(self.cost, self.lower)
         verdict.optimal = self.cost is not None and self.cost == self.lower
 
-        # A bound for another contract is about another problem, so no solution of this one refutes it.
-        other_contract = claim.contract not in (None, self.instance.contract)
-        if self.cheapest is not None and not other_contract and (refuted := self._claim_above(self.cheapest)):
+        # A bound for other rules is about another problem, so no solution of this one refutes it.
+        differences = list(other_rules(self.instance, claim))
+        if self.cheapest is not None and not differences and (refuted := self._claim_above(self.cheapest)):
             self._error(f"The claim is {refuted}, but there is a solution for {self._shown(self.cheapest)}.")
         elif verdict.passed and not self.infeasible and (unchecked := self._claim_above(self.lower or 0)):
             self._note(
                 f"The claim {unchecked} is not confirmed. A proof (--proof) or --bound can confirm it."
             )
-        if other_contract and (not verdict.passed or self.lower is not None or self.cheapest != self.cost):
-            self._note(
-                f"The solution was found under the contract {claim.contract}, but was checked under "
-                f"{self.instance.contract}. Did you mean --contract {claim.contract}?"
-            )
+        if not verdict.passed or self.lower is not None or self.cheapest != self.cost:
+            verdict.notes += tuple(differences)
         return verdict
 
     def _claim_above(self, bound: int) -> str | None:

@@ -1,5 +1,6 @@
 """What somebody says about an instance: a tour, its cost and a bound. Nothing here is checked yet."""
 
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from typing import Any, get_args
 
 from cars_mip.instances import InputError, Instance, Solution
 from cars_mip.instances.formats.json_text import problem_at, shown
-from cars_mip.instances.formats.solutions.json_solution import interpret_solution
+from cars_mip.instances.formats.solutions.json_solution import FORMAT, interpret_solution
 from cars_mip.instances.instance import CONTRACTS
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import parse_file
@@ -20,6 +21,8 @@ from cars_mip.verification.stated_cost import stated_cost
 
 #: A solution, a tour without cars, the result of a run, or the path of a solution file.
 Claimable = Solution | Result | FilePath | Iterable[int]
+
+EVERY_CITY = math.inf
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Claim:
     notes: tuple[str, ...] = ()
     #: The route by which it was found, if it is about a Pyomo model.
     route: str | None = None
+    #: The quota under which it was found; ``EVERY_CITY`` if it is known that there was none.
+    quota: Cost | None = None
 
 
 def as_claim(instance: Instance, source: Claimable | None) -> Claim:
@@ -54,6 +59,7 @@ def as_claim(instance: Instance, source: Claimable | None) -> Claim:
             source.status,
             source.instance.contract,
             route=source.route,
+            quota=EVERY_CITY if source.instance.quota is None else source.instance.quota,
         )
     return Claim(Solution(source, ()).tour)
 
@@ -91,5 +97,15 @@ def _from_json(document: dict[str, Any], notes: tuple[str, ...]) -> tuple[Claim,
         contract=contract if contract in CONTRACTS else None,
         notes=notes,
         route=route if (route := document.get("route")) in get_args(Route) else None,
+        quota=_quota(document),
     )
     return claim, document.get("tour", ()) is not None
+
+
+def _quota(document: dict[str, Any]) -> Cost | None:
+    """Another program's "quota" may be a share, and its silence on the quota says nothing."""
+    if document.get("format") != FORMAT:
+        return None
+    if "quota" not in document:
+        return EVERY_CITY if {"version", "method", "contract"} <= document.keys() else None
+    return document["quota"] if is_number(document["quota"]) and document["quota"] >= 0 else None

@@ -20,9 +20,12 @@ def same_cost(instance: Instance, claimed: Cost, scaled: int) -> bool:
 
 def diagnose(instance: Instance, solution: Solution, claimed: Cost, *, cars_given: bool) -> str | None:
     """A sentence on the misreading under which the claim would hold, if there is one."""
-    readings = [(_TRANSPOSED, _with_transposed_fees(instance))]
+    readings = [(_TRANSPOSED, _for_pricing(instance, transposed=True))]
     if (rounded := with_rounded_distances(instance)) is not None:
-        readings += [(_ROUNDED, rounded), (f"{_TRANSPOSED}, and {_ROUNDED}", _with_transposed_fees(rounded))]
+        readings += [
+            (_ROUNDED, _for_pricing(rounded, transposed=False)),
+            (f"{_TRANSPOSED}, and {_ROUNDED}", _for_pricing(rounded, transposed=True)),
+        ]
 
     def holds(reading: Instance, driven: Solution | None) -> bool:
         cost = evaluate(reading, driven).scaled_cost if driven else None
@@ -36,13 +39,16 @@ def diagnose(instance: Instance, solution: Solution, claimed: Cost, *, cars_give
     return None
 
 
-def _with_transposed_fees(instance: Instance) -> Instance:
-    """Its costs are the instance's scaled ones."""
+def _for_pricing(instance: Instance, *, transposed: bool) -> Instance:
+    """Its costs are the instance's scaled ones, and any tour visits enough cities."""
+    axes = (0, 2, 1) if transposed else (0, 1, 2)
     return Instance(
         instance.travel,
-        instance.fee.transpose(0, 2, 1),
+        instance.fee.transpose(axes),
         road_open=instance.road_open,
-        rental_allowed=instance.rental_allowed.transpose(0, 2, 1),
+        rental_allowed=instance.rental_allowed.transpose(axes),
         contract=instance.contract,
         base=instance.base,
+        bonus=[0] * instance.num_cities,
+        quota=0,
     )

@@ -3,6 +3,7 @@
 from cars_mip.text.itinerary import write_heading, write_itinerary
 from cars_mip.text.numbers import cost_fields, format_cost, format_gap
 from cars_mip.text.page import Page
+from cars_mip.text.quota import write_visits
 from cars_mip.verdict import Verdict
 
 
@@ -11,6 +12,7 @@ def write_verdict(page: Page, verdict: Verdict) -> None:
     write_heading(page, instance)
     if verdict.solution is not None and verdict.cost is not None:
         write_itinerary(page, instance, verdict.solution)
+        write_visits(page, instance, verdict.solution)
 
     fields = []
     if verdict.feasible is not None:

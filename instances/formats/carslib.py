@@ -1,21 +1,24 @@
-"""CaRSLib files: full matrices, or coordinates with a vector for each car."""
+"""CaRSLib files: full matrices, or coordinates with a vector for each car; perhaps with bonuses."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances.errors import PlacedError
-from cars_mip.instances.formats.dialects import has_bonus_column, refuse_dialects
+from cars_mip.instances.formats import bonuses
+from cars_mip.instances.formats.dialects import refuse_dialects
 from cars_mip.instances.formats.distances import plane_distances
 from cars_mip.instances.formats.keywords import KeywordFile
 from cars_mip.instances.formats.number_runs import Numbers
-from cars_mip.instances.formats.rendering import numerals
+from cars_mip.instances.formats.rendering import bonus_numerals, numerals
 from cars_mip.instances.formats.vector_costs import (
     fee_from_vector,
     find_vectors,
     travel_from_vector,
     truncated_distances,
 )
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.instance import Instance, quota_of
 from cars_mip.instances.text import printable
 from cars_mip.instances.validation.arrays import PerCar
 from cars_mip.instances.validation.limits import MAX_TOUR_COST
@@ -25,7 +28,7 @@ _FORMATS = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}
 _KEYWORDS = (
     *("NAME", "TYPE", "COMMENT", "DIMENSION", "CARS_NUMBER", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
     *("EDGE_WEIGHT", "RETURN_RATE", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE"),
-    *("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", *_SECTIONS.values()),
+    *("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", *_SECTIONS.values(), bonuses.SECTION),
 )
 
 
@@ -33,28 +36,30 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
     if "DIMENSION" not in file or "CARS_NUMBER" not in file:
         file.refuse_unknown(_KEYWORDS)
     cities, cars = file.size("CARS_NUMBER")
+    options: dict[str, Any] = {"name": name, "decimals": decimals}
     if not plain:
-        refuse_dialects(file, cities)
+        refuse_dialects(file)
         file.refuse_unknown(_KEYWORDS)
+        if (bonus := bonuses.parse(file, cities)) is not None:
+            options |= {"bonus": bonus, "quota": bonuses.QUOTA}
     kind = file.choice("EDGE_WEIGHT_TYPE", _FORMATS)
     file.choice("EDGE_WEIGHT_FORMAT", [_FORMATS[kind]], default=_FORMATS[kind])
-    points = None
-    if kind == "EUC_2D" or has_bonus_column(file, cities):
-        points = file.points("NODE_COORD_SECTION", cities, 2 + has_bonus_column(file, cities))[:, :2]
+    points, has_column = None, bonuses.has_bonus_column(file, cities)
+    if kind == "EUC_2D" or has_column:
+        points = file.points("NODE_COORD_SECTION", cities, 2 + has_column)[:, :2]
     rows = cities if kind == "EXPLICIT" else 1
     travel, fee = (_car_blocks(file.numbers(key), cars, rows, cities) for key in _SECTIONS.values())
 
     try:
         if points is None or kind == "EXPLICIT":
             points = file.drawing_points(cities) if points is None else points
-            return Instance(travel, fee, name=name, coordinates=points, decimals=decimals)
+            return Instance(travel, fee, coordinates=points, **options)
         distances = truncated_distances(points)
         return Instance(
             PerCar(cars, lambda car: travel_from_vector(travel[car, 0].astype(np.int64), distances)),
             PerCar(cars, lambda car: fee_from_vector(fee[car, 0].astype(np.int64))),
-            name=name,
             coordinates=points,
-            decimals=decimals,
+            **options,
         )
     except PlacedError as error:
         car, origin, destination = map(int, error.place[1:])
@@ -64,7 +69,8 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
 
 def render(instance: Instance) -> str:
     """With coordinates and vectors where those give exactly the instance's costs, else with matrices."""
-    vectors = find_vectors(instance)
+    vectors, quota = find_vectors(instance), quota_of(instance)
+    bonus = [] if quota is None else bonus_numerals(quota)
     kind = "EXPLICIT" if vectors is None else "EUC_2D"
     lines = [
         f"NAME : {printable(instance.name)}",
@@ -76,13 +82,16 @@ def render(instance: Instance) -> str:
     ]
     if vectors is not None and instance.coordinates is not None:
         lines.append("NODE_COORD_SECTION")
-        lines += (f"{city} {x} {y}" for city, (x, y) in enumerate(instance.coordinates.tolist()))
+        for city, (x, y) in enumerate(instance.coordinates.tolist()):
+            lines.append(f"{city} {x} {y} {bonus[city]}" if bonus else f"{city} {x} {y}")
     sections = vectors or (list(instance.travel), list(instance.fee))
     for key, blocks in zip(_SECTIONS.values(), sections, strict=True):
         lines.append(key)
         for car, block in enumerate(blocks):
             lines.append(str(car))
             lines += (" ".join(numerals(row.tolist(), instance.scale)) for row in np.atleast_2d(block))
+    if bonus and vectors is None:
+        lines += (bonuses.SECTION, " ".join(bonus))
     return "\n".join([*lines, "EOF", ""])
 
 

@@ -25,7 +25,7 @@ def parse_instance(
     ``name`` is used if the text gives none. ``folder`` holds the files that it may refer to.
     """
     if text.lstrip().startswith(("{", "[", "//", "/*")):
-        return json_instance.parse(text, name, decimals, folder)
+        return json_instance.parse(text, name, decimals, folder, plain=plain)
     first = next(content_lines(text), None)
     if first is None:
         raise InputError("the file is empty, apart from comments and separators")

@@ -35,26 +35,30 @@ INSTANCE_KEYS = (
     "comment",
     "base",
     "contract",
+    "quota",
+    "required",
     "decimals",
     "cities",
     "distances",
     "cars",
 )
-CITY_KEYS = ("name", "x", "y", "lat", "lon")
+CITY_KEYS = ("name", "x", "y", "lat", "lon", "bonus")
 CAR_KEYS = ("name", "travel", "fee", "rent_at", "drop_at", "whole_tour")
 
 
-def parse(text: str, name: str, decimals: int | None = None, folder: Path | None = None) -> Instance:
+def parse(
+    text: str, name: str, decimals: int | None = None, folder: Path | None = None, *, plain: bool = False
+) -> Instance:
     def build(document: Any) -> Instance:
         try:
-            return _instance(document, name, decimals, folder)
+            return _instance(document, name, decimals, folder, plain)
         except PlacedError as error:
             raise _in_file_terms(error) from None
 
     return interpret(text, build)
 
 
-def _instance(document: Any, name: str, decimals: int | None, folder: Path | None) -> Instance:
+def _instance(document: Any, name: str, decimals: int | None, folder: Path | None, plain: bool) -> Instance:
     check_format(fields(document, (), None), FORMAT)
     if "tour" in document:
         raise problem_at(("tour",), "belongs in a solution, but an instance is needed here")
@@ -113,6 +117,7 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
         coordinates=points,
         geographic=geographic,
         decimals=document.get("decimals") if decimals is None else decimals,
+        **({} if plain else _quota(document, cities, directory)),
     )
     if wiped_out:
         problem = f"per_km rounds costs to 0.01, which wipes out the cheap ones of cars[{wiped_out[0]}]"
@@ -142,6 +147,30 @@ def _cities(
         fields(city, ("cities", index), CITY_KEYS) if isinstance(city, dict) else {"name": city}
         for index, city in enumerate(listed)
     ]
+
+
+def _quota(document: dict[str, Any], cities: list[dict[str, Any]], directory: Directory) -> dict[str, Any]:
+    """The constructor's arguments for the quota variant."""
+    places: list[Place] = [("cities", index, "bonus") for index, city in enumerate(cities) if "bonus" in city]
+    if "quota" not in document:
+        for place in [("required",)] if "required" in document else places:
+            raise problem_at(place, "needs the key 'quota': an amount, or a share such as \"80%\"")
+        return {}
+    if not is_real(quota := document["quota"]) and not isinstance(quota, str):
+        raise problem_at(("quota",), f'must be an amount, or a share such as "80%", not {shown(quota)}')
+    if not places:
+        raise problem_at(("quota",), 'needs a bonus for each city, as in "cities": [{"bonus": 5}, ...]')
+    for index, city in enumerate(cities):
+        if "bonus" not in city:
+            raise problem_at(("cities", index), "lacks the key 'bonus', which may be 0")
+        if not is_number(city["bonus"]):
+            raise problem_at(("cities", index, "bonus"), f"must be a number, not {shown(city['bonus'])}")
+    required = enumerate(items(document.get("required", []), ("required",)))
+    return {
+        "bonus": [city["bonus"] for city in cities],
+        "quota": quota,
+        "required": [directory.index(city, ("required", position)) for position, city in required],
+    }
 
 
 def _coordinates(cities: list[dict[str, Any]]) -> tuple[NDArray[np.float64] | None, bool]:
@@ -204,6 +233,8 @@ def _in_file_terms(error: PlacedError) -> PlacedError:
             return problem_at(("cars", car, kind, *entry), str(error).partition(" ")[2])
         case ("city_names" | "coordinates", city):
             return PlacedError(str(error), ("cities", city))
+        case ("bonus", city):
+            return problem_at(("cities", city, "bonus"), str(error).partition(" ")[2])
         case ("car_names", car):
             return PlacedError(str(error), ("cars", car, "name"))
     return error

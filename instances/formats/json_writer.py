@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.bonded import bonded_fees
 from cars_mip.instances.formats.json_instance import FORMAT
-from cars_mip.instances.formats.rendering import numerals
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.formats.rendering import exact_numeral, numerals
+from cars_mip.instances.instance import Instance, quota_of
+from cars_mip.instances.quota import Quota, plain_number
 from cars_mip.instances.validation.labels import default_names
 from cars_mip.instances.validation.precision import Scale, shifted
 
@@ -23,20 +24,37 @@ def render(instance: Instance) -> str:
         "base": _dump(references[instance.base]),
         "contract": _dump(instance.contract),
     }
+    if (quota := quota_of(instance)) is not None:
+        members["quota"] = _quota(quota)
+        if quota.required:
+            members["required"] = _dump([references[city] for city in quota.required])
     if instance.decimals < 0:
         members["decimals"] = _dump(instance.decimals)
-    if named or instance.coordinates is not None:
+    if named or instance.coordinates is not None or quota is not None:
         members["cities"] = _block("[]", (_city(instance, city, named) for city in range(len(references))), 1)
     members["cars"] = _block("[]", (_car(instance, car, references) for car in range(instance.num_cars)), 1)
     return _object(members, 0) + "\n"
 
 
+def _quota(quota: Quota) -> str:
+    if quota.share is not None:
+        return _dump(f"{exact_numeral(100 * quota.share)}%")
+    # A number with decimals is read with 15 digits, and a text with all.
+    is_exact = quota.replaced(number := plain_number(quota.amount)).amount == quota.amount
+    return _dump(number if is_exact else exact_numeral(quota.amount))
+
+
 def _city(instance: Instance, city: int, named: bool) -> str:
-    if instance.coordinates is None:
+    quota = quota_of(instance)
+    if instance.coordinates is None and quota is None:
         return _dump(instance.city_names[city])
-    x, y = instance.coordinates[city].tolist()
-    name = {"name": instance.city_names[city]} if named else {}
-    return _dump(name | ({"lat": y, "lon": x} if instance.geographic else {"x": x, "y": y}))
+    members: dict[str, object] = {"name": instance.city_names[city]} if named else {}
+    if instance.coordinates is not None:
+        x, y = instance.coordinates[city].tolist()
+        members |= {"lat": y, "lon": x} if instance.geographic else {"x": x, "y": y}
+    if quota is not None:
+        members["bonus"] = quota.shown(quota.bonus[city])
+    return _dump(members)
 
 
 def _car(instance: Instance, car: int, references: tuple[str, ...] | range) -> str:

@@ -13,7 +13,7 @@ from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.vector_costs import Integers, fee_from_vector, travel_from_vector
 from cars_mip.instances.generation.geography import Geography, from_file, random_points
-from cars_mip.instances.instance import Contract, Instance, checked_contract
+from cars_mip.instances.instance import Contract, Instance, checked_contract, quota_of
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.arrays import PerCar
@@ -34,6 +34,7 @@ class _Part(IntEnum):
     AGENCIES = auto()
     ROADS = auto()
     REGIONS = auto()
+    BONUS = auto()
 
 
 def generate(
@@ -50,18 +51,23 @@ def generate(
     contract: Contract = "at-most-once",
     base: int = 0,
     name: str | None = None,
+    quota: float | str | None = None,
 ) -> Instance:
     """Make an instance that has a solution. The same arguments give the same instance.
 
     ``cities`` is a number of random cities, or the path of a TSPLIB file or of a CSV map. Each car can be
     rented in about ``rent_share`` of the cities and dropped in ``drop_share`` of them, and about
-    ``closed_share`` of the roads are closed to it. ``bonded`` is the rate of bonded fees.
+    ``closed_share`` of the roads are closed to it. ``bonded`` is the rate of bonded fees. With a
+    ``quota``, an amount or a share such as ``"80%"``, each city gets a bonus: that in the map's column
+    ``bonus``, or else one from 0 to 100.
     """
     cars, seed = checked_count(cars, "cars"), checked_count(seed, "seed")
     for label, share in (("rent", rent_share), ("drop", drop_share), ("closed", closed_share)):
         if not is_number(share) or not 0 <= share <= 1:
             raise InputError(f"the {label} share must be a number from 0 to 1, not {quoted(share)}")
-    geography = from_file(cities) if isinstance(cities, str | os.PathLike) else None
+    geography = None
+    if isinstance(cities, str | os.PathLike):
+        geography = from_file(cities, with_bonus=quota is not None)
     count = len(geography.distances) if geography else checked_count(cities, "cities")
     check_size(count, cars)
     if checked_contract(contract) == "exactly-once" and cars > count:
@@ -73,7 +79,7 @@ def generate(
     prices = _Prices(seed, count, geography, regions, asymmetric, _unit(geography))
     limits = _Restrictions(seed, count, _hidden_routes(seed, count, cars, checked_base(base, count)))
     stem = geography.name if geography else "random"
-    return Instance(
+    instance = Instance(
         PerCar(cars, prices.travel),
         PerCar(cars, prices.fee) if bonded is None else [Bonded(bonded)] * cars,
         road_open=PerCar(cars, lambda car: limits.roads(car, closed_share, asymmetric)),
@@ -84,7 +90,13 @@ def generate(
         city_names=geography.city_names if geography else None,
         coordinates=geography.points if geography else None,
         geographic=geography is not None and geography.geographic,
+        bonus=None if quota is None else _bonus(seed, count, geography),
+        quota=quota,
     )
+    if (rule := quota_of(instance)) is not None and rule.spare < 0:
+        total = rule.shown(sum(rule.bonus))
+        raise InputError(f"no tour can meet a quota of {instance.quota}: the total bonus is {total}")
+    return instance
 
 
 class _Prices(NamedTuple):
@@ -174,6 +186,12 @@ def _hidden_routes(seed: int, cities: int, cars: int, base: int) -> list[list[in
     used = min(cars, cities)
     routes = [stops[turn * cities // used : (turn + 1) * cities // used + 1] for turn in range(used)]
     return [routes[turn] if turn < used else [] for turn in rng.permutation(cars)]
+
+
+def _bonus(seed: int, cities: int, geography: Geography | None) -> list[float] | Integers:
+    if geography and geography.bonus:
+        return geography.bonus
+    return _stream(seed, _Part.BONUS).integers(0, 100, cities, endpoint=True)
 
 
 def _regions(seed: int, geography: Geography, cars: int) -> Integers:

@@ -29,6 +29,7 @@ class Geography(NamedTuple):
     points: NDArray[np.float64] | None = None
     geographic: bool = False
     city_names: tuple[str, ...] | None = None
+    bonus: list[float] | None = None
 
 
 def random_points(cities: int, rng: np.random.Generator) -> Geography:
@@ -36,13 +37,13 @@ def random_points(cities: int, rng: np.random.Generator) -> Geography:
     return Geography("towns", truncated_distances(points), points)
 
 
-def from_file(path: FilePath) -> Geography:
+def from_file(path: FilePath, *, with_bonus: bool = False) -> Geography:
     """A CSV table of cities, a TSPLIB file, or any other instance with coordinates."""
     file = locate(path)
     name = printable(Path(file).stem)
 
     def parse(text: str) -> Geography:
-        table = None if text.lstrip().startswith("{") else city_table.parse(text)
+        table = None if text.lstrip().startswith("{") else city_table.parse(text, with_bonus=with_bonus)
         if table:
             return _from_map(name, table)
         return _from_instance(name, parse_instance(text, name, plain=True, folder=Path(file).parent))
@@ -55,7 +56,9 @@ def _from_map(name: str, table: city_table.CityTable) -> Geography:
     distances = distances_between(table.points, table.geographic)
     distances /= distances.max() or 1
     distances *= SIDE * 2**0.5
-    return Geography(name, distances.astype(np.int64), table.points, table.geographic, table.names)
+    return Geography(
+        name, distances.astype(np.int64), table.points, table.geographic, table.names, table.bonus
+    )
 
 
 def _from_instance(name: str, instance: Instance) -> Geography:

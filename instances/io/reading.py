@@ -29,14 +29,28 @@ EXAMPLES = {
 
 
 def read(path: FilePath, *, plain: bool = False, decimals: int | None = None) -> Instance:
-    """Read a CaRSLib, bare matrix, TSPLIB, JSON or CSV file, or a bundled example by its name.
+    """Read a CaRSLib, ``.pcar``, bare matrix, TSPLIB, JSON or CSV file, or a bundled example by its name.
 
-    A file of a neighbouring problem (quota, passengers, probabilistic) is refused, unless ``plain`` asks
-    for the plain CaRS inside it. ``decimals`` is as in ``Instance``.
+    ``plain`` asks for the plain CaRS inside a file with a quota, or of a neighbouring problem (passengers,
+    probabilistic), which is refused otherwise. ``decimals`` is as in ``Instance``.
     """
     file, decimals = locate(path), checked_decimals(decimals)
     name, folder = printable(Path(file).stem), Path(file).parent
     return parse_file(file, partial(parse_instance, name=name, plain=plain, decimals=decimals, folder=folder))
+
+
+def replace_quota(instance: Instance, quota: float | str | None, source: str, plain: bool) -> Instance:
+    """Apply the option ``--quota``, if it is given, to the instance that was read from ``source``."""
+    if quota is None:
+        return instance
+    if plain:
+        raise InputError("give --quota or --plain, not both: --plain drops the bonuses that a quota needs")
+    if instance.bonus is None:
+        raise InputError(
+            f"a quota needs a bonus for each city, and {printable(source)} has none; "
+            ".pcar files have them, JSON can, and generate --quota draws them"
+        )
+    return instance.with_quota(quota)
 
 
 def locate(path: FilePath) -> FilePath:

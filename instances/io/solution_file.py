@@ -38,7 +38,8 @@ def parse_solution(text: str, instance: Instance) -> SolutionFile:
     if (found := interpret_solution(text, instance, partial(_from_json, instance))) is not None:
         return found
     text = without_comments(text)
-    cities, cars = Vocabulary("city", instance.city_names), Vocabulary("car", instance.car_names)
+    cities = Vocabulary("city", instance.city_names, optional=instance.quota is not None, base=instance.base)
+    cars = Vocabulary("car", instance.car_names)
     if re.search("TOUR_SECTION", text, re.IGNORECASE):
         listing = tsplib_tour.parse(text)
         return _finish(_indices(listing.tour, cities, 0), None, listing, instance)
@@ -65,11 +66,11 @@ def _from_json(instance: Instance, document: dict[str, Any], notes: tuple[str, .
 
     tour = indices("tour", Directory("city", instance.city_names))
     cars = None if document.get("cars") is None else indices("cars", Directory("car", instance.car_names))
-    return SolutionFile(*_without_return(tour, cars, instance.num_cities), document.get("cost"), notes)
+    return SolutionFile(*_without_return(tour, cars, instance), document.get("cost"), notes)
 
 
 def _from_listing(listing: Listing, cities: Vocabulary, cars: Vocabulary, instance: Instance) -> SolutionFile:
-    first_city = _first_index(listing.tour, cities.count, otherwise=int(listing.tour[0] == instance.base + 1))
+    first_city = _first_index(listing.tour, cities.count, otherwise=_first_by_base(listing, cities))
     first_car = _first_index(listing.cars or (), cars.count, otherwise=first_city)
     if kinds := [kind for kind, first in (("cities", first_city), ("cars", first_car)) if first]:
         note = f"the file's {' and '.join(kinds)} are read as numbered from 1"
@@ -84,6 +85,14 @@ def _first_index(listed: Sequence[Item], count: int, otherwise: int) -> int:
     return 0 if not numbers or 0 in numbers else 1 if max(numbers) == count else otherwise
 
 
+def _first_by_base(listing: Listing, cities: Vocabulary) -> int:
+    """A tour that leaves cities out may lack the first and the last, but it has the base."""
+    tour, base = listing.tour, cities.base
+    if cities.optional and (listing.is_cycle or base not in tour):
+        return int(base not in tour and base + 1 in tour)
+    return int(tour[0] == base + 1)
+
+
 def _indices(listed: Sequence[Item], vocabulary: Vocabulary, first: int) -> list[int]:
     return [vocabulary.indices[item] if isinstance(item, str) else item - first for item in listed]
 
@@ -91,18 +100,19 @@ def _indices(listed: Sequence[Item], vocabulary: Vocabulary, first: int) -> list
 def _finish(
     cities: list[int], driven: list[int] | None, listing: Listing, instance: Instance
 ) -> SolutionFile:
-    tour, cars = _without_return(cities, driven, instance.num_cities)
+    tour, cars = _without_return(cities, driven, instance)
     start = tour.index(instance.base) if listing.is_cycle and instance.base in tour else 0
     rotated = ("the tour is rotated to start at the base",) if start else ()
     return SolutionFile(tour[start:] + tour[:start], cars, listing.cost, listing.notes + rotated)
 
 
 def _without_return(
-    tour: list[int], cars: list[int] | None, cities: int
+    tour: list[int], cars: list[int] | None, instance: Instance
 ) -> tuple[tuple[int, ...], tuple[int, ...] | None]:
     """Drop a final return to the start, unless the lengths say that it is a second visit."""
     one_car_less = cars is not None and len(cars) == len(tour) - 1
-    if len(tour) > 1 and tour[0] == tour[-1] and (len(tour) > cities or one_car_less):
+    has_enough = len(tour) > instance.num_cities or instance.quota is not None
+    if len(tour) > 1 and tour[0] == tour[-1] and (has_enough or one_car_less):
         if cars and len(cars) == len(tour) and cars[-1] in (cars[0], cars[-2]):
             cars = cars[:-1]
         tour = tour[:-1]

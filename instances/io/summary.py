@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances.infeasibility import obvious_infeasibility
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.instance import Instance, quota_of
 from cars_mip.instances.io.reading import EXAMPLES, example_path, read
 
 
@@ -20,6 +20,7 @@ def summarise(instance: Instance) -> dict[str, Any]:
         "base": instance.base,
         "base_name": instance.city_names[instance.base],
         "contract": instance.contract,
+        **_quota(instance),
         "variants": list(instance.variants),
         "coordinates": None if instance.coordinates is None else coordinates,
         "decimals": instance.decimals,
@@ -36,6 +37,18 @@ def summarise_examples() -> dict[str, Any]:
         size = {"cities": instance.num_cities, "cars": instance.num_cars}
         examples.append({"name": name, **size, "description": description})
     return {"format": "cars-examples/1", "examples": examples}
+
+
+def _quota(instance: Instance) -> dict[str, Any]:
+    if (quota := quota_of(instance)) is None:
+        return {}
+    return {
+        "quota": instance.quota,
+        "quota_share": None if quota.share is None else float(quota.share),
+        "total_bonus": quota.shown(sum(quota.bonus)),
+        "required": list(quota.required),
+        "required_names": [instance.city_names[city] for city in quota.required],
+    }
 
 
 def _car(instance: Instance, car: int) -> dict[str, Any]:

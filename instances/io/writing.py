@@ -3,21 +3,26 @@
 from pathlib import Path
 
 from cars_mip.instances.errors import InputError, UnsupportedError
-from cars_mip.instances.formats import carslib, json_writer, matrix
+from cars_mip.instances.formats import bonuses, carslib, json_writer, matrix
 from cars_mip.instances.formats.vector_costs import find_vectors
-from cars_mip.instances.instance import Instance
+from cars_mip.instances.instance import Instance, quota_of
 from cars_mip.instances.io.files import FilePath, write_atomically
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.instances.validation.labels import default_names
 
-_RENDERERS = {"json": json_writer.render, "carslib": carslib.render, "matrix": matrix.render}
-_SUFFIXES = {".json": "json", ".car": "carslib", ".txt": "matrix"}
+_RENDERERS = {
+    "json": json_writer.render,
+    "carslib": carslib.render,
+    "pcar": carslib.render,
+    "matrix": matrix.render,
+}
+_SUFFIXES = {".json": "json", ".car": "carslib", ".pcar": "pcar", ".txt": "matrix"}
 # Full matrices of costs carry these variants; the others need masks or a contract.
 _IN_THE_COSTS = ("asymmetric travel", "bonded fees")
 
 
 def write(instance: Instance, path: FilePath, format: str | None = None, *, drop_names: bool = False) -> None:
-    """Write ``json``, ``carslib`` or ``matrix``; by default what the suffix says (.json, .car, .txt).
+    """Write ``json``, ``carslib``, ``pcar`` or ``matrix``; by default as the suffix says (.txt: matrix).
 
     A format that would change the problem is refused. So is one that would lose the names of cities or
     cars, unless ``drop_names`` allows that.
@@ -39,8 +44,8 @@ def choose_format(path: FilePath | None, format: str | None) -> str:
         return "json"
     if suffix not in _SUFFIXES:
         raise InputError(
-            f"cannot tell the format from the suffix {quoted(suffix)}; end the name in .json, .car or .txt, "
-            f"or give the format ({', '.join(_RENDERERS)})"
+            f"cannot tell the format from the suffix {quoted(suffix)}; end the name in .json, .car, .pcar "
+            f"or .txt, or give the format ({', '.join(_RENDERERS)})"
         )
     return _SUFFIXES[suffix]
 
@@ -55,20 +60,35 @@ def left_out(instance: Instance, format: str) -> list[str]:
     """What the costs were derived from, where a format holds only the costs themselves."""
     if format == "json":
         return []
-    keeps_points = instance.coordinates is None or (
-        format == "carslib" and find_vectors(instance) is not None
-    )
+    keeps_points = instance.coordinates is None or (format != "matrix" and find_vectors(instance) is not None)
     has_rates = any(rate is not None for rate in instance.bonded_rates)
     return ["coordinates"] * (not keeps_points) + ["bonded rates"] * has_rates
 
 
 def _refuse_losses(instance: Instance, format: str, drop_names: bool) -> None:
     lost = [variant for variant in instance.variants if variant not in _IN_THE_COSTS]
+    if format == "pcar":
+        lost = [variant for variant in lost if variant != "quota"] + _lost_of_quota(instance)
     if instance.base != 0:
         lost.append("base city (it is not the first)")
     advice = "write JSON instead" if lost else "write JSON, or pass --drop-names (drop_names=True in Python)"
+    if lost == ["quota"]:
+        advice = "write JSON or .pcar instead, or drop the quota with --plain"
     for kind, names in (("city", instance.city_names), ("car", instance.car_names)):
         if not drop_names and names != default_names(len(names)):
             lost.append(f"{kind} names")
     if lost:
         raise UnsupportedError(f"the {format} format would lose the {', '.join(lost)}; {advice}")
+
+
+def _lost_of_quota(instance: Instance) -> list[str]:
+    if (quota := quota_of(instance)) is None:
+        raise UnsupportedError(
+            "the pcar format needs bonuses, and this instance has none; write .car instead"
+        )
+    lost = []
+    if quota.amount != quota.replaced(bonuses.QUOTA).amount:
+        lost.append(f"quota of {instance.quota} (it always means {bonuses.QUOTA})")
+    if set(quota.required) - {instance.base}:
+        lost.append("required cities")
+    return lost

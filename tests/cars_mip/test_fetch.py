@@ -14,7 +14,7 @@ import cars_mip.fetch as fetching
 from cars_mip import InputError
 from cars_mip.cli import app
 from cars_mip.fetch import FetchError, Source, fetch, sources
-from tests.support import carslib
+from tests.support import carslib, quota_files
 
 CONTENTS = {"Alpha9e.car": b"alpha\r\n", "Beta9n.car": b"beta\r\n", "Gamma9e.txt": b"gamma\n"}
 
@@ -33,6 +33,7 @@ def served(tmp_path, monkeypatch):
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setattr(fetching, "MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(fetching, "QUOTA_MIRROR", f"{fetching.MIRROR}/other")
         monkeypatch.setattr(fetching, "sources", lambda: table)
         yield folder
         server.shutdown()
@@ -93,11 +94,44 @@ def test_the_command_takes_a_mirror_and_names(tmp_path, monkeypatch):
     assert list(contents(tmp_path / "out")) == ["Beta9n.car"]
 
 
+@pytest.fixture
+def with_quota(tmp_path):
+    """One quota file, named like one of CaRSLib, on a host of its own."""
+    (folder := tmp_path / "mirror" / "other" / "beef").mkdir(parents=True)
+    (folder / "Alpha9e.pcar").write_bytes(b"bonus")
+    digest = hashlib.sha256(b"bonus").hexdigest()
+    fetching.sources().append(Source("quota/Alpha9e.pcar", "beef", "Alpha9e.pcar", digest))
+
+
+def test_quota_files_get_a_folder_of_their_own(tmp_path, with_quota):
+    assert fetch(tmp_path, "Alpha9e").downloaded == (tmp_path / "Alpha9e.car",)
+    assert len(fetch(tmp_path).downloaded) == 3
+    assert contents(tmp_path / "quota") == {"Alpha9e.pcar": b"bonus"}
+    for name in ("quota", "quota/Alpha9e", "Alpha9e.pcar", "quota/Alpha9e.pcar"):
+        assert fetch(tmp_path, name).kept == (tmp_path / "quota" / "Alpha9e.pcar",)
+
+
+def test_a_mirror_of_carslib_alone_fails_only_for_named_quota_files(tmp_path, with_quota):
+    with pytest.warns(UserWarning, match="lacks 1 of the quota instances"):
+        assert len(fetch(tmp_path, mirror=fetching.MIRROR).downloaded) == 3
+    with pytest.raises(FetchError, match="404"):
+        fetch(tmp_path, "quota", mirror=fetching.MIRROR)
+
+
+def test_the_packaged_checksums_are_those_of_the_quota_files():
+    for source in sources():
+        if source.has_quota:
+            assert (
+                hashlib.sha256((quota_files().parent / source.file).read_bytes()).hexdigest() == source.sha256
+            )
+
+
 def test_the_packaged_table_pins_every_file():
-    assert len({source.file for source in sources()}) == 128
+    assert len({source.file for source in sources()}) == 128 + 67
     for source in sources():
         assert re.fullmatch(
-            r"\w+\.(car|txt) [0-9a-f]{40} [0-9a-f]{64}", f"{source.file} {source.commit} {source.sha256}"
+            r"(\w+\.(car|txt)|quota/\w+\.pcar) [0-9a-f]{40} [0-9a-f]{64}",
+            f"{source.file} {source.commit} {source.sha256}",
         )
 
 

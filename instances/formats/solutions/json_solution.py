@@ -82,7 +82,8 @@ def _choose(objects: list[_Found], instance: Instance) -> _Found:
         ours = fingerprint(instance)
         objects = [found for found in objects if found.content.get("fingerprint") == ours]
         if not objects:
-            raise InputError("this bench log has no run on this instance with its costs and its contract")
+            rules = " and its contract" if instance.quota is None else ", its contract and its quota"
+            raise InputError(f"this bench log has no run on this instance with its costs{rules}")
     with_tour = [found for found in objects if found.content.get("tour") is not None]
     if not with_tour:
         raise InputError(f"no {'run on this instance' if is_log else 'object in the file'} has a tour")

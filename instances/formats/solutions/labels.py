@@ -24,6 +24,9 @@ _OTHER_COST = re.compile(
     re.IGNORECASE,
 )
 _OTHER_TOUR = re.compile(r"tour|route|path|solution|order|sequence", re.IGNORECASE)
+_LEFT_OUT = re.compile(
+    r"\W*+(?:cities )?(?:left[ _]out|skipped|omitted|(?:un|not[ _])visited)\b", re.IGNORECASE
+)
 _TITLED = re.compile(r"([^\W\d][\w ]*+)[:=](?!=*+>)(.*)")
 _OPENING = "[({'\"\u2018\u201c \t"
 _LABELLED = re.compile(r"([^\W\d_]++(?:[ _][^\W\d_]++)?)[\s:=\",;'\u2019\u201d\]}]*+(.*)", re.DOTALL)
@@ -45,7 +48,9 @@ def group(text: str, cities: Vocabulary, cars: Vocabulary) -> dict[str, list[Lin
     for line in lines:
         match = _LABELLED.match(line.text.lstrip(_OPENING))
         word = match[1].lower().replace("_", " ") if match else ""
-        if rental := _as_arrows(line, cities, cars):
+        if cities.optional and _LEFT_OUT.match(line.text):
+            label = ""
+        elif rental := _as_arrows(line, cities, cars):
             groups["tour"].append(rental)
         elif not match or (word not in LABELS and _is_list(line.text, cities, cars)):
             groups[label].append(line)
@@ -69,11 +74,13 @@ def group(text: str, cities: Vocabulary, cars: Vocabulary) -> dict[str, list[Lin
             label = ""
         if label == "cost":
             label = ""
-    _fill_from_titles(groups, titles, cities)
+    _fill_from_titles(groups, titles, cities, cars)
     return groups
 
 
-def _fill_from_titles(groups: dict[str, list[Line]], titles: list[Line], cities: Vocabulary) -> None:
+def _fill_from_titles(
+    groups: dict[str, list[Line]], titles: list[Line], cities: Vocabulary, cars: Vocabulary
+) -> None:
     """Where the cost or the tour is missing, a label such as "final route:" may give it."""
     titled = [
         (it[1].strip(), Line(line.number, it[2])) for line in titles if (it := _TITLED.match(line.text))
@@ -88,7 +95,10 @@ def _fill_from_titles(groups: dict[str, list[Line]], titles: list[Line], cities:
             return len(set(cities.items(line)))
         return cities.count if has_cars(line, cities) else 0
 
-    if not groups["tour"] and sum(map(count, groups[""])) < cities.count:
+    counts = [] if groups["tour"] else list(map(count, groups[""]))
+    # A line with more different numbers than there are cars lists cities.
+    has_tour = sum(counts) >= cities.count or (cities.optional and max(counts, default=0) > cars.count)
+    if not groups["tour"] and not has_tour:
         tours = [line for title, line in titled if _OTHER_TOUR.search(title) and count(line) > 1]
         if len({line.text.strip() for line in tours}) > 1:
             raise at_line(tours[1].number, "a second tour; a file holds one solution")
@@ -119,6 +129,8 @@ def _is_list(text: str, cities: Vocabulary, cars: Vocabulary) -> bool:
 
 def _is_count(word: str, value: str, cities: Vocabulary, cars: Vocabulary) -> bool:
     """Whether this is a line such as "cities: 50"."""
+    if cities.optional and word in ("cities", "nodes") and re.fullmatch("[0-9]{1,9}", value):
+        return 2 <= int(value) <= cities.count
     counts = {"cities": cities.count, "nodes": cities.count, "cars": cars.count, "vehicles": cars.count}
     return word in counts and value == str(counts[word]) and cities.count > 1
 

@@ -32,7 +32,7 @@ def _from_lines(groups: dict[str, list[Line]], cities: Vocabulary, cars: Vocabul
         listing = unlabelled.parse(loose, cities, cars, has_cost=cost is not None)
         return listing if cost is None else listing._replace(cost=cost)
     if cost is None:
-        cost, loose = unlabelled.lone_cost(loose, cities.count)
+        cost, loose = unlabelled.lone_cost(loose, cities)
     if loose and groups["tour"]:
         raise at_line(loose[0].number, "these numbers belong to neither the tour nor the cars")
     lines = groups["tour"] or loose

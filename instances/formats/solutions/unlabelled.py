@@ -1,7 +1,7 @@
 """Lines of numbers with nothing to say what they are: a count, a cost, cities, cars or edges."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import accumulate
@@ -9,6 +9,7 @@ from itertools import accumulate
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line, is_numeral
+from cars_mip.instances.formats.solutions import short_tours
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost, words
 from cars_mip.instances.text import quoted
 
@@ -26,25 +27,27 @@ def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, has_co
         return listing
     if len(lines) == 1 and len(row := words(lines[0].text)) == len(set(row)) == cities.count + 1:
         lines = [Line(lines[0].number, word) for word in row] if row[0] == str(cities.count) else lines
-    counted = _starts_with_count(lines, cities.count)
+    counted = _starts_with_count(lines, cities)
     lines = lines[counted:]
-    if counted and sum(len(words(line.text)) for line in lines) <= cities.count + 1:
+    if counted and not cities.optional and sum(len(words(line.text)) for line in lines) <= cities.count + 1:
         return Listing([city for line in lines for city in cities.items(line)], is_cycle=True)
-    cost, lines = (None, lines) if has_cost else lone_cost(lines, cities.count)
+    cost, lines = (None, lines) if has_cost else lone_cost(lines, cities)
     notes = ("the first number is read as the number of cities",) if counted else ()
-    return Listing(*_split(lines, cities, cars), cost, notes)
+    tour, driven = _split(lines, cities, cars)
+    return Listing(tour, driven, cost, notes, is_cycle=counted and cities.optional and driven is None)
 
 
-def lone_cost(lines: list[Line], cities: int) -> tuple[int | float | None, list[Line]]:
+def lone_cost(lines: list[Line], cities: Vocabulary) -> tuple[int | float | None, list[Line]]:
     """A lone number before or after the lists is the cost, unless it is the tail of a wrapped list."""
     rows = [words(line.text) for line in lines]
     lone = [_is_one_number(row) for row in rows]
-    if len(lines) > 1 and (not all(lone) or (len(lines) > cities and float(rows[0][0]) > cities)):
+    shortest = 2 if cities.optional else cities.count
+    if len(lines) > 1 and (not all(lone) or (len(lines) > shortest and float(rows[0][0]) > cities.count)):
         if lone[0]:
             return one_cost(lines[:1]), lines[1:]
-        if len(lines) == 3 and lone[2] and len(rows[1]) >= cities:
+        if len(lines) == 3 and lone[2] and len(rows[1]) >= shortest and not _is_tail(rows, cities):
             return one_cost(lines[2:]), lines[:2]
-        if len(lines) == 2 and lone[1] and len(rows[0]) >= cities and float(rows[1][0]) > cities:
+        if len(lines) == 2 and lone[1] and len(rows[0]) >= shortest and float(rows[1][0]) > cities.count:
             return one_cost(lines[1:]), lines[:1]
     return None, lines
 
@@ -77,11 +80,20 @@ def _is_one_number(row: list[str]) -> bool:
     return bool(printed_twice) or (len(row) == 1 and is_numeral(row[0]))
 
 
-def _starts_with_count(lines: Sequence[Line], cities: int) -> bool:
+def _is_tail(rows: list[list[str]], cities: Vocabulary) -> bool:
+    """Whether the last row's one number ends a wrapped tour that may leave cities out."""
+    is_tour = short_tours.legs_of([word for row in rows for word in row]) > 0
+    return cities.optional and is_tour and float(rows[-1][0]) <= cities.count
+
+
+def _starts_with_count(lines: Sequence[Line], vocabulary: Vocabulary) -> bool:
     """Concorde writes the number of cities, and then the tour from 0, ten cities a line."""
     if len(lines) < 2 or not re.fullmatch(r"[0-9]{1,9}", lines[0].text):
         return False
     count, rest = int(lines[0].text), [word for line in lines[1:] for word in words(line.text)]
+    cities = vocabulary.count
+    if vocabulary.optional and count < cities:
+        return short_tours.starts_with_length(lines, vocabulary.base)
     if count != cities:
         if count == len(rest) > 2 and set(rest) == set(map(str, range(count))):
             raise _other_instance(lines[0], count, cities)
@@ -98,9 +110,11 @@ def _edge_list(lines: Sequence[Line], cities: Vocabulary) -> Listing | None:
     count, edges = map(int, header)
     widths = set(map(len, rows))
     with_lengths = widths == {3} and len(rows) > 1 and edges >= count >= len(rows) - 1 and count > 2
-    if not with_lengths and not (widths == {2} and count == edges == len(rows) == cities.count):
+    is_short = cities.optional and _is_short_edge_list(count, edges, rows, cities.count)
+    if not (with_lengths or is_short or (widths == {2} and count == edges == len(rows) == cities.count)):
         return None
-    if count != cities.count:
+    with_lengths = widths == {3}
+    if count != cities.count and not (cities.optional and count < cities.count):
         raise _other_instance(lines[0], count, cities.count)
     if edges != len(rows):
         raise at_line(lines[0].number, f"this line announces {edges} edges, but {len(rows)} follow")
@@ -112,6 +126,13 @@ def _edge_list(lines: Sequence[Line], cities: Vocabulary) -> Listing | None:
         return Listing(tour, is_cycle=True)
     total = one_cost([Line(lines[0].number, str(sum(Decimal(row[2]) for row in rows)))])
     return Listing(tour, None, total, ("the claimed cost is the sum of the edges' lengths",), is_cycle=True)
+
+
+def _is_short_edge_list(count: int, edges: int, rows: list[list[str]], cities: int) -> bool:
+    """Under a quota, the header may count the instance's cities or the tour's."""
+    is_round_trip = set(Counter(word for row in rows for word in row[:2]).values()) == {2}
+    fits = edges == len(rows) and count in (edges, cities) and set(map(len, rows)) in ({2}, {3})
+    return fits and is_round_trip
 
 
 def _other_instance(line: Line, count: int, cities: int) -> InputError:
@@ -128,7 +149,9 @@ def _split(
     widths = set(map(len, rows))
     is_one_tour = len(flat) in (count, count + 1) and len(set(flat)) == count
     in_pairs = len(rows) == 1 and len(flat) in (2 * count, 2 * count + 1) and len(set(flat[:count])) < count
-    if in_pairs and len(set(flat[::2])) == count:
+    if cities.optional and lines and (reading := short_tours.split(rows, lines[0].text, cars)):
+        tour, driven = reading
+    elif in_pairs and len(set(flat[::2])) == count:
         tour, driven = flat[::2], flat[1::2]  # As in "0(1) 2(1) 1(0)".
     elif len(rows) < 2 or is_one_tour or (widths == {1} and len(flat) < 2 * count):
         tour, driven = flat, []
@@ -145,7 +168,8 @@ def _split(
         ends = [end for end in accumulate(map(len, rows)) if end in (count, count + 1)]
         if not (ends := [end for end in ends if len(flat) - end in (count, end)]):
             found = f"{len(flat)} numbers on {len(rows)} lines"
-            problem = f"expected a line of {count} cities and a line of cars, but there is more: {found}"
+            wanted = "different" if cities.optional else count
+            problem = f"expected a line of {wanted} cities and a line of cars, but there is more: {found}"
             raise at_line(lines[2].number, problem)
         tour, driven = flat[: ends[0]], flat[ends[0] :]
     for items, vocabulary in ((tour, cities), (driven, cars)):

@@ -43,8 +43,11 @@ class Listing(NamedTuple):
 class Vocabulary:
     """The cities or the cars of an instance, which a file gives by number or by name."""
 
-    def __init__(self, kind: str, names: Sequence[str]) -> None:
+    def __init__(self, kind: str, names: Sequence[str], *, optional: bool = False, base: int = 0) -> None:
         self.kind = kind
+        #: Whether a quota lets a tour leave cities out, so that their number says nothing about its length.
+        self.optional = optional
+        self.base = base
         self.count = len(names)
         self.indices = {name_key(name): index for index, name in enumerate(names) if not is_numeral(name)}
         self._prefixed = re.compile(rf"(?:{kind}|vehicle|node|[ckv])?[\s_:=#]*+(\d{{1,9}})", re.IGNORECASE)

@@ -101,3 +101,16 @@ def test_bad_input_is_refused(tmp_path):
         check_plot_path(tmp_path / "missing" / "a.png")
     with pytest.raises(InputError, match="infeasible"):
         plot_route(five_cities(), Solution([0, 1], [0, 0]), axes())
+
+
+@pytest.mark.parametrize("solution", [Solution([0, 3, 1], [0, 0, 1]), Solution([0, 3], [0, 1])])
+def test_the_cities_left_out_have_their_own_mark(solution):
+    left_out = sorted({*range(5)} - {*solution.tour})
+    ax = plot_route(five_cities(coordinates=POINTS, bonus=[1] * 5, quota=2), solution, axes())
+    marks = {it.get_label(): it.get_offsets().tolist() for it in ax.collections}
+    assert marks[label := f"left out ({len(left_out)})"] == POINTS[left_out].tolist()
+    assert label in [text.get_text() for text in ax.get_legend().texts]
+
+    ring = layout(Instance(np.zeros((2, 5, 5), int), 0, bonus=[1] * 5, quota=2), solution)
+    radii = np.linalg.norm(ring.points, axis=1)
+    assert ring.kind == "ring" and np.flatnonzero(radii < 0.9).tolist() == left_out

@@ -84,8 +84,8 @@ def test_a_fault_is_named_with_its_line(text, old, new, message):
 @pytest.mark.parametrize(
     ("dialect", "text", "old", "new"),
     [
-        ("quota", EXPLICIT, "EOF", "BONUS_SATISFACTION_SECTION\n5 6 7"),
-        ("quota", VECTOR, "0 0 0\n1 3 4\n2 0 1.75", "0 0 0 5\n1 3 4 6\n2 0 1.75 7"),
+        ("quota", EXPLICIT, "EOF", "QUOTA : 9\nBONUS_SATISFACTION_SECTION\n5 6 7"),
+        ("passengers", EXPLICIT, "EOF", "BONUS_SATISFACTION_SECTION\n5 6 7\nPASSENGERS_LIMIT\n4 4"),
         ("passengers", EXPLICIT, "CaRS", "CaRSP\nPASSENGERS_NUMBER : 1"),
         ("passengers", EXPLICIT, "EOF", "PASSENGERS_LIMIT\n4 4"),
         ("probabilistic", VECTOR, "EOF", "PROBABILITY_SECTION\n1.0\n0.5\n0.5"),
