@@ -70,7 +70,7 @@ def _from_json(instance: Instance, document: dict[str, Any], notes: tuple[str, .
 
 
 def _from_listing(listing: Listing, cities: Vocabulary, cars: Vocabulary, instance: Instance) -> SolutionFile:
-    first_city = _first_index(listing.tour, cities.count, otherwise=_first_by_base(listing, cities))
+    first_city = _first_index(listing.tour, cities.count, otherwise=_first_by_base(listing.tour, cities))
     first_car = _first_index(listing.cars or (), cars.count, otherwise=first_city)
     if kinds := [kind for kind, first in (("cities", first_city), ("cars", first_car)) if first]:
         note = f"the file's {' and '.join(kinds)} are read as numbered from 1"
@@ -85,11 +85,11 @@ def _first_index(listed: Sequence[Item], count: int, otherwise: int) -> int:
     return 0 if not numbers or 0 in numbers else 1 if max(numbers) == count else otherwise
 
 
-def _first_by_base(listing: Listing, cities: Vocabulary) -> int:
+def _first_by_base(tour: Sequence[Item], cities: Vocabulary) -> int:
     """A tour that leaves cities out may lack the first and the last, but it has the base."""
-    tour, base = listing.tour, cities.base
-    if cities.optional and (listing.is_cycle or base not in tour):
-        return int(base not in tour and base + 1 in tour)
+    base = cities.base
+    if cities.optional and base not in tour:
+        return int(base + 1 in tour)
     return int(tour[0] == base + 1)
 
 
