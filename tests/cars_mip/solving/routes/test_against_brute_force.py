@@ -21,6 +21,8 @@ from tests.side_constraints import (
     small_instance,
 )
 
+OFTEN_SKIP = ("skip",) * 6
+
 
 def assert_optimum(result, model, costs, seed):
     """``costs`` holds the objective's value for each feasible solution."""
@@ -34,10 +36,11 @@ def assert_optimum(result, model, costs, seed):
     assert_loaded(model)
 
 
-def check_fast_route(seed, proof):
-    rng, instance = np.random.default_rng(seed), small_instance(seed)
+def check_fast_route(seed, proof, quota=False):
+    rng, instance = np.random.default_rng(seed), small_instance(seed, quota)
     model, solutions = build_model(instance), all_solutions(instance)
-    add_rows(model, rows := random_rows(rng, model, solutions))
+    names = ON_THE_TOUR + EXPRESSIONS + quota * OFTEN_SKIP
+    add_rows(model, rows := random_rows(rng, model, solutions, names))
     method = ("auto", "branch-and-cut", "branch-and-cut", "mip")[seed % 4]
     result = solve(model, method, threads=1, proof=None if method == "mip" else proof)
     assert result.route == "fast"
@@ -49,11 +52,11 @@ def check_fast_route(seed, proof):
         assert verdict.passed and verdict.certifies == result.status, seed
 
 
-def check_general_route(seed):
+def check_general_route(seed, quota=False):
     """Other objectives, a soft limit with a price, a parity, or a limit behind two new variables."""
-    rng, instance = np.random.default_rng(seed), small_instance(seed)
+    rng, instance = np.random.default_rng(seed), small_instance(seed, quota)
     model, solutions = build_model(instance, cuts=seed % 7 == 0), all_solutions(instance)
-    names = (*ON_THE_TOUR, *EXPRESSIONS, "position")
+    names = (*ON_THE_TOUR, *EXPRESSIONS, "position", *quota * OFTEN_SKIP)
     add_rows(model, rows := random_rows(rng, model, solutions, names))
     feasible, other = obeying(solutions, rows), Row(random_terms(rng, model, names), None, None)
     cost, kind = model.travel_cost + model.fee_cost, seed % 5
@@ -97,6 +100,16 @@ def test_the_fast_route(tmp_path):
 def test_the_general_route():
     for seed in range(20):
         check_general_route(seed)
+
+
+def test_both_routes_under_a_quota(tmp_path, monkeypatch):
+    for seed in range(24):
+        check_fast_route(seed, tmp_path / "proof", quota=True)
+    for seed in range(10):
+        check_general_route(seed, quota=True)
+    monkeypatch.setattr(General, "_follow_guide", lambda *_: None)
+    for seed in range(10, 25):
+        check_general_route(seed, quota=True)
 
 
 def test_the_general_route_without_its_guide(monkeypatch):
