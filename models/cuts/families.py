@@ -2,6 +2,7 @@
 
 from cars_mip.models.arrays import Mask
 from cars_mip.models.cuts.ban import BAN
+from cars_mip.models.cuts.bonus import BONUS
 from cars_mip.models.cuts.chain import CHAIN
 from cars_mip.models.cuts.comb import COMB
 from cars_mip.models.cuts.pairing import PAIRING
@@ -16,7 +17,7 @@ from cars_mip.models.formulation import Formulation
 
 _BY_TAG = {
     family.tag: family
-    for family in (REACH, COMB, CHAIN, PAIRING, SWITCH, ROAD, SIDE, USE, BAN, PARITY, QUOTA)
+    for family in (REACH, COMB, CHAIN, PAIRING, SWITCH, ROAD, SIDE, USE, BAN, PARITY, QUOTA, BONUS)
 }
 _BY_NAME = {family.name: family for family in _BY_TAG.values()}
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cars_mip.models.arrays import Indices, Mask
 from cars_mip.models.cuts.ban import BAN, separate_ban
+from cars_mip.models.cuts.bonus import separate_bonus
 from cars_mip.models.cuts.chain import separate_chains
 from cars_mip.models.cuts.comb import separate_combs
 from cars_mip.models.cuts.families import describe, family_of
@@ -49,6 +50,7 @@ class Separator:
             cuts = violated(point, cuts + candidates(point, order))
         most = max(_MANY_CUTS, point.form.nodes)
         found = broken_side_rows(point, present)[:most] + overused_cars(point)[:most] + cuts[:most]
+        found += violated(point, separate_bonus(point))
         # Combs are dear to find, so they wait until the others thin out, and rest between rounds.
         self._comb_pause -= 1
         if len(cuts) < (_MANY_CUTS if self._comb_pause < 0 else _FEW_CUTS) and not point.integral:

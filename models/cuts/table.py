@@ -70,14 +70,19 @@ class Family(NamedTuple):
         sets: Mask | None = None,
         terms: Entries = NO_TERMS,
         set_counts: Indices | int = 1,
+        weight: int = 1,
     ) -> list[Cut]:
-        """A cut for each witness. ``sets`` is [set, node]. The terms' rows number the cuts, and ascend."""
+        """A cut for each witness. ``sets`` is [set, node]. The terms' rows number the cuts, and ascend.
+
+        Each crossing counts ``weight`` times.
+        """
         count = len(witnesses)
         if not count:
             return []
         headers = np.zeros((count, SETS), np.int64)
         headers[:, FAMILY], headers[:, WITNESS] = np.frombuffer(self.tag, np.int64), witnesses
-        headers[:, RHS], headers[:, CROSSING:] = rhs, self.crossing
+        headers[:, RHS], headers[:, CROSSING:] = rhs, np.multiply(self.crossing, weight)
+        headers[:, LARGEST] = max(0, weight - 1)
         members = np.zeros((0, form.nodes), bool) if sets is None else np.ascontiguousarray(sets)
         counts = np.zeros(count, np.int64) + (0 if sets is None else set_counts)
         room = count * SETS + len(members) * (1 + len(form.cars)) + np.count_nonzero(members)
@@ -175,6 +180,6 @@ def _pack(
             largest = max(largest, abs(terms.value[term]))
             end += 2
             term += 1
-        data[first + LARGEST] = largest + min(3, set_counts[cut])  # a comb's teeth do not overlap
+        data[first + LARGEST] += largest + min(3, set_counts[cut])  # a comb's teeth do not overlap
         data[first + NOTE] = data[first + FORM] = end - first
         table.start[cut + 1] = end

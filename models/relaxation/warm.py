@@ -12,7 +12,7 @@ from cars_mip.runtime.tracker import Tracker
 
 def warm_up() -> None:
     costs = np.ones((2, 4, 4), np.int64)
-    form = Formulation(Instance(costs, costs))
+    form = Formulation(Instance(costs, costs, bonus=[1, 2, 3, 4], quota=7))
     relaxation = root_relaxation(form, Tracker(form.instance))
     relaxation.lp.add_cuts(reach_cuts(form, np.array([1]), np.ones((1, form.nodes), bool)))
     relaxation.solve()

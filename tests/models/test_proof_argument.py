@@ -110,6 +110,12 @@ def random_cut(case, rng):
             "kind": "quota",
             "divisor": int(rng.choice([0, 1, 1, 3, 20])) * (1 + case.quota.least // 1000),
         }
+    if case.quota and rng.random() < 0.3:
+        region = rng.random(case.n) < 0.35
+        items = [city for city in range(case.n) if rng.random() < (0.05 if region[city] else 0.7)]
+        values = [[city, int(rng.integers(3))] for city in items]
+        numbers = {"weight": int(rng.integers(3)), "values": values, "limit": int(rng.integers(4))}
+        return {"kind": "bonus", "set": np.packbits(region).tobytes().hex(), **numbers}
     size = case.n if kind in ("comb", "chain") else case.k * case.n
     members = rng.random(size) < rng.choice([0, 0.2, 0.5, 0.5, 0.8, 1])
     if kind == "reach" and rng.random() < 0.3:
@@ -177,7 +183,7 @@ def test_each_solution_satisfies_each_accepted_cut():
                     coefficients.any() and (slack == 0).any()
                 )
     # Each family, witness and kind of comb was tried where a row too strong by 1 would fail.
-    assert len(tight) == 10 and min(tight.values()) >= 20, tight
+    assert len(tight) == 11 and min(tight.values()) >= 20, tight
 
 
 def test_each_solution_satisfies_each_parity_cut():

@@ -21,7 +21,7 @@ from cars_mip.models.proof.format import FORMATS, Lines
 
 MAX_DEPTH = 10_000
 #: What a proof of version 2 may say that it needs.
-FEATURES = ("side", "use", "ban", "parity", "quota")
+FEATURES = ("side", "use", "ban", "parity", "quota", "bonus")
 
 #: Sees each node's line once it is checked, the best bound of its own steps, and the places of its live
 #: columns, or None if it reaches the proof's bound.

@@ -14,6 +14,7 @@ from cars_mip.models.proof.checker.fields import Ints, Mask, listed, members, re
 from cars_mip.models.proof.errors import ProofError
 
 ROLES = ("city", "rent", "drop", "base")
+_MOST_VALUE = 2**12
 
 Stated = dict[str, Any]
 #: Of a side row's variable, ``stop`` or ``unused``: its name, indices as [axis, term], and coefficients.
@@ -29,6 +30,8 @@ class Cut:
     sets: Mask = field(default_factory=lambda: np.zeros((0, 0), bool))
     witness: tuple[str, int] = ("", -1)
     terms: tuple[Terms, ...] = ()
+    #: How many times a crossing of a set counts.
+    weight: int = 1
     #: A parity cut is half the sum of these cuts and of the marked equations, rounded up. Its own
     #: ``rhs`` is that of the result.
     summands: tuple["Cut", ...] = ()
@@ -37,7 +40,9 @@ class Cut:
     @cached_property
     def size(self) -> int:
         """Roughly the bytes that it takes."""
-        own_terms = self.terms if self.kind in ("side", "use", "ban", "ones", "quota", "comb") else ()
+        own_terms = (
+            self.terms if self.kind in ("side", "use", "ban", "ones", "quota", "comb", "bonus") else ()
+        )
         summed = sum(cut.size for cut in self.summands) + sum(
             marks.nbytes for marks in self.equations.values()
         )
@@ -58,7 +63,7 @@ class Cut:
         """No coefficient is larger. A column counts for at most two variables of one name."""
         if self.kind == "parity":
             return 7 + sum(cut.largest for cut in self.summands)
-        return 3 + 2 * sum(int(np.abs(values).max(initial=0)) for _, _, values in self.terms)
+        return 2 + self.weight + 2 * sum(int(np.abs(values).max(initial=0)) for _, _, values in self.terms)
 
 
 @dataclass(frozen=True)
@@ -202,6 +207,30 @@ def _quota(rules: Rules, stated: Stated) -> Cut:
     return Cut("quota", -(max(-1, case.spare) // divisor), terms=(("skip", cities[None, :], -bonus),))
 
 
+def _bonus(rules: Rules, stated: Stated) -> Cut:
+    case, nodes = rules.case, rules.cities(stated)
+    if case.quota is None:
+        raise ProofError("the instance has no quota")
+    weight, limit = (whole(stated[key], 0, _MOST_VALUE) for key in ("weight", "limit"))
+    values = {
+        whole(city, 0, case.n): whole(value, 0, _MOST_VALUE) for city, value in listed(stated["values"])
+    }
+    region = np.flatnonzero(nodes[0, : case.n]).tolist()
+    require(
+        case.base not in region and values.keys().isdisjoint(region), "a region holds the base or an item"
+    )
+    items = [(case.quota.bonus[city], value) for city, value in values.items()]
+    # By value: the least bonus of items that are worth so much together.
+    least = np.array([0] + [2**61] * (limit + 1))
+    for bonus, value in (*items, (sum(case.quota.bonus[city] for city in region), weight)):
+        least = np.minimum(least, least[np.maximum(np.arange(limit + 2) - value, 0)] + bonus)
+    require(int(least[-1]) > case.spare, "a tour may skip items that are worth more than the limit")
+    index, worth = np.array([list(values), list(values.values())], np.int64)
+    return Cut(
+        "bonus", 2 * (weight - limit), nodes, terms=(("skip", index[None, :], -2 * worth),), weight=weight
+    )
+
+
 def _ban(rules: Rules, stated: Stated) -> Cut:
     case, instance = rules.case, rules.case.instance
     tour = [whole(city, 0, case.n) for city in listed(stated["tour"])]
@@ -251,4 +280,5 @@ _KINDS: dict[str, tuple[Callable[[Rules, Stated], Cut], float]] = {
     "ban": (_ban, 2),
     "parity": (_parity, 2),
     "quota": (_quota, 2),
+    "bonus": (_bonus, 2),
 }

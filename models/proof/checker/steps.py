@@ -17,6 +17,7 @@ MAX_CUT_BYTES, CHUNK = 2**29, 2**20
 _CROSSING = {
     "reach": {"drive": 1},
     "comb": {"drive": 1},
+    "bonus": {"drive": 1},
     "chain": {"rental": 1},
     "pairing": {"drive": 1, "rental": -1},
 }
@@ -61,10 +62,11 @@ class _CutCharges:
             for name, index, values in cut.terms:
                 self._table(name)[tuple(index)] += y * values
             for name, sign in _CROSSING.get(cut.kind, {}).items():
+                amount = sign * cut.weight * y
                 for car, cities in self._smaller_sides(cut.sets):
                     # A crossing has one end on that side. So charge each end, and refund where both are.
-                    self.by_end[name][car, cities] += sign * y
-                    self._table(name)[car][cities[:, None], cities] -= 2 * sign * y
+                    self.by_end[name][car, cities] += amount
+                    self._table(name)[car][cities[:, None], cities] -= 2 * amount
         reach = [(cut, y) for cut, y in weighted if cut.kind == "reach"]
         witnesses = [cut.witness for cut, _ in reach]
         self.named = {
