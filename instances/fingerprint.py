@@ -1,6 +1,7 @@
 """A short name for an instance's content. Proofs and benchmark logs hold it, so it must never change."""
 
 import hashlib
+import math
 
 from cars_mip.instances.instance import Instance, quota_of
 
@@ -15,5 +16,7 @@ def fingerprint(instance: Instance) -> str:
         digest.update(mask.tobytes())
     if (quota := quota_of(instance)) is not None:
         required = sorted({*quota.required} - {instance.base})
-        digest.update(" ".join(map(str, ("quota", quota.least, *quota.bonus, *required))).encode())
+        common = math.gcd(*quota.bonus) or quota.least or 1  # The unit of bonus changes nothing.
+        numbers = (-(-quota.least // common), *(bonus // common for bonus in quota.bonus), *required)
+        digest.update(" ".join(map(str, ("quota", *numbers))).encode())
     return digest.hexdigest()[:16]

@@ -16,7 +16,7 @@ REFERENCE = ROOT / "instances" / "reference"
 RESULTS = REFERENCE / "results.csv"
 TSPLIB = "http://comopt.ifi.uni-heidelberg.de/software/TSPLIB95/"
 #: Where in the data folder a file may be.
-SUBFOLDERS = (".", "carslib", "carslib-matrix", "tsplib")
+SUBFOLDERS = (".", "carslib", "carslib-matrix", "tsplib", "quota")
 
 #: The rows of a CSV file, by instance.
 Table = dict[str, dict[str, str]]
@@ -72,7 +72,7 @@ def results(path: Path = RESULTS) -> Table:
 
 
 def published(source: str) -> Table:
-    """Other people's figures: ``paper``, ``ant_colony`` or ``tsplib``."""
+    """Other people's figures: ``paper``, ``ant_colony``, ``tsplib`` or ``quota``."""
     return _read_table(REFERENCE / "published" / f"{source}.csv")
 
 
@@ -83,9 +83,11 @@ def _read_table(path: Path) -> Table:
         _fail(f"cannot read {path}: {error.strerror}")
 
 
-def carslib_files(data: Path, names: Collection[str], known: Collection[str]) -> dict[str, Path]:
+def carslib_files(
+    data: Path, names: Collection[str], known: Collection[str], suffixes: Sequence[str] = (".car", ".txt")
+) -> dict[str, Path]:
     """Every file is looked for at once, so that a long benchmark does not fail halfway."""
-    files = _find(data, names, known, (".car", ".txt"))
+    files = _find(data, names, known, suffixes)
     if missing := [name for name in names if name not in files]:
         more = f" and {len(missing) - 1} more" if missing[1:] else ""
         _fail(f"{data} lacks {missing[0]}{more}. Run `cars-mip fetch {data}`, or name a folder with --data")

@@ -14,13 +14,14 @@ def main() -> None:
     parser.add_argument(
         "--mip-every", type=int, default=10, help="the MIP is slower, and gets only every nth"
     )
+    parser.add_argument("--quota", action="store_true", help="give each instance a quota too")
     arguments = parser.parse_args()
     sys.path.append(str(ROOT))
     checks = import_module("tests.models.exact_support")
     for seed in range(arguments.first, arguments.first + arguments.count):
-        checks.check_branch_and_cut(seed)
+        checks.check_branch_and_cut(seed, arguments.quota)
         if seed % arguments.mip_every == 0:
-            checks.check_mip(seed)
+            checks.check_mip(seed, arguments.quota)
         if seed % 500 == 0:
             progress("seed", seed)
     print(f"No disagreement on {arguments.count} instances.")

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from cars_mip import generate, write
 from cars_mip.instances.io.reading import example_path
 from tests.support import ROOT
 
@@ -31,6 +32,7 @@ def script(tmp_path, monkeypatch):
     monkeypatch.delenv("CARSLIB", raising=False)
     (tmp_path / "carslib").mkdir()
     shutil.copy(example_path("towns10"), "carslib/BrasilPR25n.car")
+    write(generate(6, 2, quota="80%"), "carslib/Ira13n.pcar")
     (tmp_path / "carslib" / "att48.tsp").write_text(SQUARE)
 
     def run(line):
@@ -48,6 +50,8 @@ def script(tmp_path, monkeypatch):
         ("exact BrasilPR25n --proof --time-limit 60", "certified", "yes"),
         ("long_runs BrasilPR25n --mode overhead --seconds 60", "certified", "optimal"),
         ("long_runs BrasilPR25n --mode estimate --seconds 60", "certified", "optimal"),
+        ("quota --seeded BrasilPR25n --runs 1 --seconds 1", "certified", "yes"),
+        ("quota Ira13n --seconds 1", "remark", "improved"),
         ("search BrasilPR25n", "ant_colony", "226"),
         ("search --mode tsplib --seconds 60", "search", "10628"),
         ("variants att48", "published", "10628"),

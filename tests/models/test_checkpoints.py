@@ -29,7 +29,7 @@ from tests.models.exact_support import (
     with_random_rows,
 )
 from tests.models.proof_support import dense_instance, pack, unpack
-from tests.support import CONTRACTS, ROOT, brute_force, random_instance
+from tests.support import CONTRACTS, ROOT, brute_force, random_instance, with_random_quota
 
 
 def part(instance, checkpoint, rounds=None):
@@ -78,6 +78,13 @@ def optimum_of(instance):
 def test_a_run_in_parts_agrees_with_the_brute_force(bushy):
     for seed in range(40):
         solve_in_parts(instance := small_instance(seed), brute_force(instance))
+
+
+def test_a_run_in_parts_meets_its_quota(bushy):
+    for seed in range(30):
+        solve_in_parts(instance := with_random_quota(small_instance(seed), seed), brute_force(instance))
+    instance = generate(20, 3, seed=2, quota="70%")
+    assert solve_in_parts(instance, branch_and_cut(Tracker(instance)).tracker.upper)
 
 
 def test_a_run_in_parts_obeys_side_rows(bushy):
