@@ -51,7 +51,7 @@ def script(tmp_path, monkeypatch):
         ("long_runs BrasilPR25n --mode overhead --seconds 60", "certified", "optimal"),
         ("long_runs BrasilPR25n --mode estimate --seconds 60", "certified", "optimal"),
         ("quota --seeded BrasilPR25n --runs 1 --seconds 1", "certified", "yes"),
-        ("quota Ira13n --seconds 1", "remark", "improved"),
+        ("quota Ira13n --seconds 1", "published", "625"),
         ("search BrasilPR25n", "ant_colony", "226"),
         ("search --mode tsplib --seconds 60", "search", "10628"),
         ("variants att48", "published", "10628"),
