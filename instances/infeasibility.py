@@ -32,7 +32,7 @@ def _rental_reasons(instance: Instance) -> Iterator[str]:
         if instance.num_cars == 1:
             yield f"the only car cannot be both rented and dropped at {the_base}"
         pairs: NDArray[np.bool_] = np.logical_or.reduce(allowed)
-        if not pairs[_reachable(pairs, base), base].any():
+        if not pairs[reachable(pairs, base), base].any():
             yield f"no chain of allowed rentals leads from {the_base} back to it"
 
 
@@ -63,7 +63,7 @@ def _road_reasons(instance: Instance) -> Iterator[str]:
         for city in np.flatnonzero(needed & (neighbours.sum(axis=1) == 1)):
             neighbour = names[neighbours[city].argmax()]
             yield f"city {names[city]} is a dead end: its only neighbour is city {neighbour}"
-    there, back = _reachable(roads, instance.base), _reachable(roads.T, instance.base)
+    there, back = reachable(roads, instance.base), reachable(roads.T, instance.base)
     for city in np.flatnonzero(needed & ~there):
         yield f"no route leads from the base to city {names[city]}"
     for city in np.flatnonzero(needed & ~back):
@@ -72,7 +72,7 @@ def _road_reasons(instance: Instance) -> Iterator[str]:
         yield f"the quota is {instance.quota}, but the roads reach a bonus of only {quota.shown(within)}"
 
 
-def _reachable(arcs: NDArray[np.bool_], start: int) -> NDArray[np.bool_]:
+def reachable(arcs: NDArray[np.bool_], start: int) -> NDArray[np.bool_]:
     reached: NDArray[np.bool_] = np.arange(len(arcs)) == start
     frontier = reached.copy()
     while frontier.any() and not reached.all():

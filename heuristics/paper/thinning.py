@@ -7,7 +7,7 @@ import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Flags, Ints
 from cars_mip.heuristics.paper.costs import Costs, penalty_for
-from cars_mip.instances.infeasibility import _reachable
+from cars_mip.instances.infeasibility import reachable
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.quota import Quota
 from cars_mip.runtime.jit import inline_kernel, kernel
@@ -33,7 +33,7 @@ class Thinning:
         stranded = np.zeros(n, bool)
         if costs.restricted:
             roads: Flags = np.logical_or.reduce(instance.road_open)
-            stranded = ~(_reachable(roads, instance.base) & _reachable(roads.T, instance.base))
+            stranded = ~(reachable(roads, instance.base) & reachable(roads.T, instance.base))
         bonus, least = np.array(quota.bonus, np.int64), min(quota.least, sum(quota.bonus))
         cars_needed = instance.num_cars if instance.contract == "exactly-once" else 0
         self._rules = Rules(bonus, quota.skippable, stranded, least, cars_needed, penalty_for(n))
