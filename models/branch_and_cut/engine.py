@@ -9,7 +9,7 @@ from cars_mip.models.relaxation.start import Root, roots
 from cars_mip.runtime.tracker import Tracker
 
 #: Branch once so many rounds of cuts have closed less than this share of the gap.
-_ROOT_TAIL_OFF, _NODE_TAIL_OFF = (5, 0.03), (2, 0.05)
+_ROOT_TAIL_OFF, _NODE_TAIL_OFF = (5, 0.03), (2, 0.1)
 _PARITY_CITIES = 30
 
 

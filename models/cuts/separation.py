@@ -38,7 +38,7 @@ class Separator:
         self._average: Point | None = None
 
     def separate(
-        self, point: Point, order: Indices, present: list[Cut], alive: Mask | None = None
+        self, point: Point, order: Indices, present: list[Cut], alive: Mask | None = None, slow: bool = False
     ) -> list[Cut]:
         """Cut off the average of the recent points first. The LP cannot sidestep such cuts as easily.
 
@@ -51,9 +51,10 @@ class Separator:
         most = max(_MANY_CUTS, point.form.nodes)
         found = broken_side_rows(point, present)[:most] + overused_cars(point)[:most] + cuts[:most]
         found += violated(point, separate_bonus(point))
-        # Combs are dear to find, so they wait until the others thin out, and rest between rounds.
+        # Combs are dear to find. While the bound climbs, they wait until the others thin out, and take rests.
         self._comb_pause -= 1
-        if len(cuts) < (_MANY_CUTS if self._comb_pause < 0 else _FEW_CUTS) and not point.integral:
+        few = len(cuts) < (_MANY_CUTS if self._comb_pause < 0 else _FEW_CUTS)
+        if (slow or few) and not point.integral:
             combs = violated(point, separate_combs(point, self._rng))[:_MAX_COMBS]
             self._comb_pause = _PAUSE[0] if combs else _PAUSE[1]
             found += combs

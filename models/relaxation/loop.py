@@ -26,6 +26,8 @@ _ENTRIES, _ENTRIES_PER_NODE = 2000, 8
 #: Cutting goes on without another solve while the missing columns cost the bound less than this many
 #: times its last rise.
 _LAZY = 3
+#: A round is slow if it gains less than this many times what keeps the cutting going.
+_SLOW = 3
 #: Parity cuts are dense. They are tried only so few units short, with at most so many columns a node alive.
 _PARITY_UNITS, _PARITY_COLUMNS = 2, 40
 #: Columns at 0 that a shrunk LP keeps. Fewer make each step cheaper, but must be priced in again.
@@ -55,7 +57,8 @@ class Relaxation:
         #: The cuts that were slack in the last round. They get one more, since many bind again.
         self._slack: set[Cut] = set()
         self._narrowed: Pricing | None = None
-        self._fully_priced = False
+        #: Whether the LP is still at the optimum that ``point`` shows.
+        self._settled = False
         self._objective, self._rising = -math.inf, True
 
     @property
@@ -70,8 +73,8 @@ class Relaxation:
     def tighten(self, patience: int, progress: float, on_round: Callable[[], None] = lambda: None) -> None:
         """Add cuts until there are none, or ``patience`` rounds close less than this share of the gap."""
         values: list[float] = []
-        leeway = 0.0
-        while self.solve(leeway):
+        leeway, last = 0.0, False
+        while self.solve(leeway, progress / 3 if last else progress, last):
             assert self.point is not None and self.best is not None
             on_round()
             self.point.offer_to(self.tracker)
@@ -79,32 +82,40 @@ class Relaxation:
                 return
             # The bound itself lags while columns are missing.
             values.append(max([self.lp.objective(), *values[-1:]]))
-            # Without a good tour the gap says little, and few real ones are above 3%.
-            gap = min(0.03 * abs(values[-1]), self.tracker.cutoff - values[-1])
+            wanted = progress * self._gap(values[-1])
+            rise = values[-1] - values[-2] if len(values) > 1 else None
             # One unit short of pruning, the LP's optimum is a wide plateau. Any rise at all closes the node.
             rounds = _PLATEAU_PATIENCE if self.best.bound == self.tracker.cutoff - 1 else patience
-            stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= progress * gap
+            stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= wanted
             enough = (stalled and not self.point.integral) or self.tracker.done()
-            cuts = [] if enough else self.separate(self.point)
+            slow = rise is not None and rise * patience <= _SLOW * wanted
+            cuts = [] if enough else self.separate(self.point, slow)
             if not cuts:
-                if self._fully_priced:
+                if self._settled:
                     return
-                leeway = 0.0
+                leeway, last = 0.0, True
                 continue
-            leeway = _LAZY * (values[-1] - values[-2]) if len(values) > 1 else 0.0
+            leeway, last = _LAZY * (rise or 0.0), False
             self.lp.delete(np.zeros(len(self.lp.columns), bool), self._slack_cuts(self.lp.basic()[1]))
             self.lp.add_cuts(cuts, _ENTRIES_PER_NODE * self.form.nodes + _ENTRIES)
 
-    def separate(self, point: Point) -> list[Cut]:
+    def _gap(self, value: float) -> float:
+        """Without a good tour the gap says little, and few real ones are above 3%."""
+        return min(0.03 * abs(value), self.tracker.cutoff - value)
+
+    def separate(self, point: Point, slow: bool = False) -> list[Cut]:
         best, cities = self.tracker.best, range(self.form.cities)
         order = np.array(list(dict.fromkeys((*(best.tour if best else ()), *cities))))
         pricing, parity = self.best, False
         if self.tries_parity and pricing is not None and pricing.count <= _PARITY_COLUMNS * self.form.nodes:
             parity = pricing.bound >= self.tracker.cutoff - _PARITY_UNITS
-        return self._separator.separate(point, order, self.lp.cuts, self.alive if parity else None)
+        return self._separator.separate(point, order, self.lp.cuts, self.alive if parity else None, slow)
 
-    def solve(self, leeway: float = 0.0) -> bool:
-        """Optimise over all alive columns, to within ``leeway``. Return whether that left a point."""
+    def solve(self, leeway: float = 0.0, share: float = 0.0, last: bool = False) -> bool:
+        """Optimise over all alive columns, to within ``leeway`` or this share of the gap.
+
+        Return whether that left a point. Unless it is the ``last``, missing columns are added all the same.
+        """
         self.point = None
         lp, use_cutoff, failures, steps = self.lp, True, 0, 0
         due = self.tracker.elapsed() + _BETWEEN_BOUNDS
@@ -127,9 +138,10 @@ class Relaxation:
                 if self.pruned:
                     return False
                 point = Point(self.form, lp.columns, lp.x) if status is Status.OPTIMAL else None
-                self._fully_priced = not self._add_columns(pricing)
-                near = point is not None and not point.integral and lp.objective() - pricing.value < leeway
-                if not (self._fully_priced or near):
+                allowed = max(leeway, share * self._gap(lp.objective()))
+                near = point is not None and not point.integral and lp.objective() - pricing.value < allowed
+                self._settled = (near and last) or not self._add_columns(pricing)
+                if not (self._settled or near):
                     continue
                 if status is Status.OPTIMAL:
                     self._rising = lp.objective() > self._objective + 1e-7
