@@ -97,9 +97,9 @@ def test_highs_takes_over_where_the_simplex_fails(seed, monkeypatch):
 def test_parity_cuts_at_every_round_change_no_optimum_and_are_in_the_proof(monkeypatch):
     separate, needs = Separator.separate, []
 
-    def with_parity(relaxation, point):
+    def with_parity(relaxation, point, slow):
         order = np.arange(point.form.cities)
-        return separate(relaxation._separator, point, order, relaxation.lp.cuts, relaxation.alive)
+        return separate(relaxation._separator, point, order, relaxation.lp.cuts, relaxation.alive, slow)
 
     for seed in range(24):
         instance = dense_instance(seed, 9, 3, CONTRACTS[seed % 3], symmetric=seed % 2 == 0)

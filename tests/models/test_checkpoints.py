@@ -103,7 +103,7 @@ def test_a_tree_in_parts_agrees_with_backtracking(contract, cars, bushy):
 
 
 def test_the_rows_of_roads_survive(bushy):
-    instance = generate(60, 1, seed=1)
+    instance = generate(70, 1, seed=1)
     checkpoints = solve_in_parts(instance, branch_and_cut(Tracker(instance)).tracker.upper)
     assert sum(line.get("branch") is not None for line in unpack(checkpoints[-1])) > 2
 
@@ -146,9 +146,9 @@ def test_every_family_rebuilds_what_it_states(monkeypatch):
 def test_parity_cuts_are_rebuilt_for_the_alive_columns(bushy, monkeypatch):
     seen = []
 
-    def with_parity(relaxation, point):
+    def with_parity(relaxation, point, slow):
         form, order = point.form, np.arange(point.form.cities)
-        cuts = relaxation._separator.separate(point, order, relaxation.lp.cuts, relaxation.alive)
+        cuts = relaxation._separator.separate(point, order, relaxation.lp.cuts, relaxation.alive, slow)
         rebuild = families.rebuilder(form, relaxation.alive)
         seen.extend(rebuild(families.describe(form, cut)) == cut for cut in cuts if cut.startswith(b"parity"))
         return cuts

@@ -12,7 +12,7 @@ from cars_mip.models.cuts.families import family_of
 from cars_mip.models.cuts.forms import sparsest
 from cars_mip.models.cuts.reach import REACH, overused_cars, reach_cuts
 from cars_mip.models.cuts.rows import rows_of, view_of
-from cars_mip.models.cuts.separation import candidates, violated
+from cars_mip.models.cuts.separation import Separator, candidates, violated
 from cars_mip.models.cuts.side import side_cuts
 from cars_mip.models.formulation import RENTAL, Formulation, cases
 from cars_mip.models.point import Point
@@ -136,14 +136,25 @@ def test_fees_that_split_into_a_rent_and_a_drop_price_need_no_rental_columns():
     assert RENTAL in kinds(Formulation(Instance(np.ones_like(fee), fee)))
 
 
-def test_two_half_triangles_joined_by_three_roads_violate_a_comb_and_no_subtour_cut():
+def half_triangles():
     form = Formulation(Instance(np.ones((1, 6, 6)), np.ones((1, 6, 6))), car=0)
     shares = dict.fromkeys([(0, 1), (0, 2), (1, 2), (3, 4), (3, 5), (4, 5)], 0.5)
     shares |= dict.fromkeys([(0, 3), (1, 4), (2, 5), *((city, city) for city in range(6))], 1.0)
     x = np.array([shares.get(ends, 0.0) for ends in zip(*form.ends(np.arange(form.size))[1:], strict=True)])
-    point = Point(form, np.arange(form.size), x)
+    return Point(form, np.arange(form.size), x)
+
+
+def test_two_half_triangles_joined_by_three_roads_violate_a_comb_and_no_subtour_cut():
+    point = half_triangles()
     assert not len(violated(point, candidates(point, np.arange(6))))
     assert set(map(family_of, violated(point, separate_combs(point, np.random.default_rng(0))))) == {COMB}
+
+
+def test_a_slow_round_seeks_combs_however_many_other_cuts_there_are(monkeypatch):
+    monkeypatch.setattr("cars_mip.models.cuts.separation._MANY_CUTS", 0)
+    point = half_triangles()
+    assert COMB not in map(family_of, Separator().separate(point, np.arange(6), []))
+    assert COMB in map(family_of, Separator().separate(point, np.arange(6), [], slow=True))
 
 
 @pytest.mark.parametrize("seed", range(3))
