@@ -1,5 +1,6 @@
 """Choose the question to branch on, by reliability branching."""
 
+import math
 from collections import Counter
 from typing import NamedTuple
 
@@ -8,13 +9,24 @@ from cars_mip.models.cuts.road import road_row
 from cars_mip.models.point import Point
 from cars_mip.models.relaxation.loop import Relaxation
 
-_CANDIDATES, _OF_ONE_KIND = 20, 14
-#: All candidates are probed briefly, and the best few of them at length.
-_BRIEF_STEPS, _FINALISTS, _LONG_STEPS = 40, 4, 150
-_FLAT_PROBES = 2
-#: A question is no longer probed once the changes probed for each answer add up to this.
-_RELIABLE = 4
 
+class Effort(NamedTuple):
+    """All candidates are probed briefly, and the finalists at length."""
+
+    candidates: int
+    of_one_kind: int
+    brief_steps: int
+    finalists: int
+    long_steps: int
+    #: A question is no longer probed once the changes probed for each answer add up to this.
+    reliable: float
+
+
+_USUAL, _THOROUGH = Effort(20, 14, 40, 4, 150, 4), Effort(80, 64, 40, 8, 400, math.inf)
+#: A poor question near the root doubles a large tree. So the first levels are thorough if the gap is
+#: so many times what the usual choice would gain.
+_FIRST_LEVELS, _LARGE_TREE = 3, 15
+_FLAT_PROBES = 2
 
 #: By a question, or a kind of question, and its answer: the sums of the gains and of the changes.
 Experience = dict[tuple[Branch | str, bool], tuple[float, float]]
@@ -49,17 +61,28 @@ class Brancher:
             known = self._seen.get(key, (0.0, 0.0))
             self._seen[key] = known[0] + gained, known[1] + changed
 
-    def choose(self, relaxation: Relaxation, point: Point) -> Choice | None:
+    def choose(self, relaxation: Relaxation, point: Point, depth: int) -> Choice | None:
         """The best question that the point leaves open, if any. The LP is of no use afterwards."""
+        value = relaxation.lp.objective()
+        choice = self._choose(relaxation, point, _USUAL)
+        if choice is None or depth >= _FIRST_LEVELS or relaxation.tracker.done():
+            return choice
+        gap = relaxation.lp_cutoff() - value
+        # On a plateau the gap is under a unit, and without a tour it is unknown.
+        if max(2, _LARGE_TREE * math.sqrt(choice.score)) < gap < math.inf:
+            return self._choose(relaxation, point, _THOROUGH)
+        return choice
+
+    def _choose(self, relaxation: Relaxation, point: Point, effort: Effort) -> Choice | None:
         choices = [self._estimate(*question) for question in open_questions(point)]
-        candidates = self._shortlist(sorted(choices, key=lambda choice: -choice.score))
+        candidates = self._shortlist(sorted(choices, key=lambda choice: -choice.score), effort)
         if len(candidates) > 1:
-            unreliable = [choice for choice in candidates if self._experience(choice.branch) < _RELIABLE]
+            unreliable = [c for c in candidates if self._experience(c.branch) < effort.reliable]
             candidates = [choice for choice in candidates if choice not in unreliable]
-            candidates += self._probe(relaxation, unreliable)
+            candidates += self._probe(relaxation, unreliable, effort)
         return max(candidates, key=lambda choice: choice.score, default=None)
 
-    def _shortlist(self, ranked: list[Choice]) -> list[Choice]:
+    def _shortlist(self, ranked: list[Choice], effort: Effort) -> list[Choice]:
         """The best few, and the best one that has never been probed."""
         # The cities along one fractional path share their value, and a question about any tells the same.
         distinct: dict[tuple[str, float], Choice] = {}
@@ -69,7 +92,7 @@ class Brancher:
         kinds: Counter[str] = Counter()
         for choice in distinct.values():
             kinds[choice.branch.kind] += 1
-            if len(shortlist) < _CANDIDATES and kinds[choice.branch.kind] <= _OF_ONE_KIND:
+            if len(shortlist) < effort.candidates and kinds[choice.branch.kind] <= effort.of_one_kind:
                 shortlist.append(choice)
         untried = [c for c in distinct.values() if c not in shortlist and not self._experience(c.branch)]
         return shortlist + untried[:1]
@@ -91,7 +114,7 @@ class Brancher:
                 gained, changed = self._seen.get((key, answer), (0.0, 0.0))
                 self._seen[key, answer] = gained + choice.gains[answer], changed + change
 
-    def _probe(self, relaxation: Relaxation, choices: list[Choice]) -> list[Choice]:
+    def _probe(self, relaxation: Relaxation, choices: list[Choice], effort: Effort) -> list[Choice]:
         """Try both answers with some simplex steps. The gains only steer, so nothing is priced."""
         lp, form, tracker = relaxation.lp, relaxation.form, relaxation.tracker
         value = lp.objective()
@@ -116,7 +139,7 @@ class Brancher:
 
         probed = []
         for choice in choices:
-            probed.append(probe(choice, _BRIEF_STEPS))
+            probed.append(probe(choice, effort.brief_steps))
             self._learn(probed[-1])
             # On a plateau, where no question raises both bounds, more probes would only cost time.
             flat = len(probed) >= _FLAT_PROBES and all(min(choice.gains) < 1e-3 for choice in probed)
@@ -124,5 +147,5 @@ class Brancher:
                 return probed
             if flat:
                 break
-        finalists = sorted(probed, key=lambda choice: -choice.score)[:_FINALISTS]
-        return [probe(choice, _LONG_STEPS) for choice in finalists] if len(finalists) > 1 else finalists
+        finalists = sorted(probed, key=lambda choice: -choice.score)[: effort.finalists]
+        return [probe(choice, effort.long_steps) for choice in finalists] if len(finalists) > 1 else finalists

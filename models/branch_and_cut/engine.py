@@ -65,7 +65,7 @@ class Engine:
             node.case.finish_root(relaxation.best, self.tracker.upper)
         relaxation.narrow()
         snapshot = relaxation.lp.snapshot()
-        choice = node.case.brancher.choose(relaxation, point)
+        choice = node.case.brancher.choose(relaxation, point, node.depth)
         if choice is None:
             return []
         records = node.record_split(snapshot, choice.branch)

@@ -3,10 +3,13 @@ import pytest
 
 from cars_mip.instances import Instance, generate
 from cars_mip.models.backtrack.run import run_backtrack
+from cars_mip.models.branch_and_cut import branching
+from cars_mip.models.branch_and_cut.branching import Brancher
 from cars_mip.models.branch_and_cut.diving import Diver
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.cuts.separation import Separator
 from cars_mip.models.proof.checker import check_proof
+from cars_mip.models.proof.writer import write_proof
 from cars_mip.models.relaxation.loop import Relaxation
 from cars_mip.models.relaxation.lp import Lp
 from cars_mip.models.simplex.solver import Simplex, Status
@@ -92,6 +95,34 @@ def test_highs_takes_over_where_the_simplex_fails(seed, monkeypatch):
     solve = Simplex.solve
     monkeypatch.setattr(Simplex, "solve", lambda *arguments: solve(*arguments)._replace(status=Status.FAILED))
     check_branch_and_cut(seed)
+
+
+def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(monkeypatch):
+    choose, probe, thorough = Brancher.choose, Brancher._probe, {}
+
+    def choosing(brancher, relaxation, point, depth):
+        brancher.depth = depth
+        return choose(brancher, relaxation, point, depth)
+
+    def probing(brancher, relaxation, choices, effort):
+        thorough[brancher.depth] = thorough.get(brancher.depth, False) or effort is branching._THOROUGH
+        return probe(brancher, relaxation, choices, effort)
+
+    instance = generate(30, 4, seed=1)
+    expected = prove(instance)[0].upper
+    monkeypatch.setattr(Brancher, "choose", choosing)
+    monkeypatch.setattr(Brancher, "_probe", probing)
+    monkeypatch.setattr(branching, "_LARGE_TREE", 0)
+    monkeypatch.setattr(branching, "_FIRST_LEVELS", 1)
+    monkeypatch.setattr("cars_mip.models.branch_and_cut.engine._ROOT_TAIL_OFF", (1, 1.0))
+    monkeypatch.setattr("cars_mip.models.branch_and_cut.engine._NODE_TAIL_OFF", (1, 1.0))
+    tracker = Tracker(instance)
+    tracker.offer(range(30), [0] * 30)
+    engine = Engine(tracker, prove=True)
+    while engine.step():
+        pass
+    assert check_proof(instance, write_proof(tracker, engine.cases)) == tracker.upper == expected
+    assert len(thorough) > 1 and [depth for depth in thorough if thorough[depth]] == [0]
 
 
 def test_parity_cuts_at_every_round_change_no_optimum_and_are_in_the_proof(monkeypatch):
