@@ -133,6 +133,8 @@ class Relaxation:
                     due = self.tracker.elapsed() + _BETWEEN_BOUNDS + 1e-7 * self.form.size
                     self._price(ray=False)
                 continue
+            if status is Status.INFEASIBLE and self._add_best_tour():
+                continue
             if status is not Status.FAILED:
                 steps, pricing = 0, self._price(ray=status is Status.INFEASIBLE)
                 if self.pruned:
@@ -169,6 +171,18 @@ class Relaxation:
         if failures > 1:
             self.lp.add_columns(np.setdiff1d(np.flatnonzero(self.alive)[: 10**6], self.lp.columns)[:50_000])
 
+    def _add_best_tour(self) -> bool:
+        """A ray knows no costs, and would price in long roads, which cross thousands of cuts."""
+        best = self.tracker.best
+        if best is None or not self.form.covers(best):
+            return False
+        columns = self.form.encode(best)
+        missing = np.setdiff1d(columns, self.lp.columns)
+        if not len(missing) or not self.alive[columns].all():
+            return False
+        self.lp.add_columns(missing)
+        return True
+
     def _add_columns(self, pricing: Pricing) -> bool:
         """Add the most negative of the missing columns, a few for each node."""
         # Rounding the duals leaves columns that price at 0 slightly negative.
@@ -183,7 +197,7 @@ class Relaxation:
             kind, *ends = self.form.ends(new)
             first = [np.unique(kind * self.form.nodes + end, return_index=True)[1] for end in ends]
             new = new[np.unique(np.concatenate((*first, np.arange(100))))]
-        self.lp.add_columns(new)
+        self.lp.add_columns(new[: self.lp.affordable(new)])
         return True
 
     def _slack_cuts(self, basic_rows: Mask, at_once: bool = False) -> Mask:

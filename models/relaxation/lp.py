@@ -20,6 +20,7 @@ from cars_mip.models.simplex.solver import Answer, Basis, Simplex, Status
 #: Bounds are computed from the true costs, and lose a few hundredths of a unit at most.
 _TIE_BREAK = 0.02
 _NO_LIMIT = 2**62
+_MANY_COLUMNS = 2000
 
 
 class Snapshot(NamedTuple):
@@ -87,6 +88,14 @@ class Lp:
         self.x, self.reduced = (np.concatenate((part, 0 * ones)) for part in (self.x, self.reduced))
         self._basis = Basis(*(np.concatenate((part[:width], ones, part[width:])) for part in self._basis))
         self._view = self._simplex = self._highs = None
+
+    def affordable(self, new: Indices) -> int:
+        """About how many of these columns would double the entries. Long roads cross thousands of cuts."""
+        if len(new) <= _MANY_COLUMNS or not self.cuts:
+            return len(new)
+        sample = new[:: len(new) // 50]
+        entries = len(rows_of(self.form, self.cuts, sample)[0].row) + 1
+        return max(100, len(self._entries.row) * len(sample) // entries)
 
     def add_cuts(self, cuts: list[Cut], most_entries: float = math.inf, formed: bool = False) -> None:
         """Beyond so many entries, it keeps the cuts that lie furthest from the last point."""

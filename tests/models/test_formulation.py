@@ -179,3 +179,26 @@ def test_the_priced_bound_is_that_of_the_lp_with_every_column():
     lp.add_columns(np.setdiff1d(np.flatnonzero(relaxation.form.exists), lp.columns))
     lp.run(np.inf, 60)
     assert relaxation.best.value == pytest.approx(lp.objective(), abs=0.01)
+
+
+def test_an_lp_without_a_solution_gets_the_best_tour_before_any_ray_is_priced(monkeypatch):
+    instance = generate(12, 2, seed=0)
+    tracker, form = Tracker(instance), Formulation(instance)
+    relaxation = root_relaxation(form, tracker)
+    tracker.offer(range(12), [0] * 6 + [1] * 6)
+    relaxation.lp.delete(np.ones(len(relaxation.lp.columns), bool), np.zeros(len(relaxation.lp.rhs), bool))
+    first, add_columns = [], relaxation.lp.add_columns
+    monkeypatch.setattr(relaxation.lp, "add_columns", lambda new: (first.append(new), add_columns(new)))
+    assert relaxation.solve()
+    assert first[0].tolist() == form.encode(tracker.best).tolist()
+
+
+def test_columns_that_cross_many_cuts_enter_a_few_at_a_time():
+    instance = generate(80, 2, seed=0)
+    form = Formulation(instance)
+    lp = root_relaxation(form, Tracker(instance)).lp
+    new = np.setdiff1d(np.flatnonzero(form.exists), lp.columns)
+    assert lp.affordable(new) == len(new)
+    halves = np.random.default_rng(0).random((60, form.nodes)) < 0.5
+    lp.add_cuts(reach_cuts(form, np.arange(1, 61), halves))
+    assert 100 <= lp.affordable(new) < len(new) / 2
