@@ -63,11 +63,10 @@ class Brancher:
 
     def choose(self, relaxation: Relaxation, point: Point, depth: int) -> Choice | None:
         """The best question that the point leaves open, if any. The LP is of no use afterwards."""
-        value = relaxation.lp.objective()
         choice = self._choose(relaxation, point, _USUAL)
         if choice is None or depth >= _FIRST_LEVELS or relaxation.tracker.done():
             return choice
-        gap = relaxation.lp_cutoff() - value
+        gap = relaxation.lp_cutoff() - relaxation.lp.objective()
         # On a plateau the gap is under a unit, and without a tour it is unknown.
         if max(2, _LARGE_TREE * math.sqrt(choice.score)) < gap < math.inf:
             return self._choose(relaxation, point, _THOROUGH)

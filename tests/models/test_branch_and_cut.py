@@ -97,7 +97,7 @@ def test_highs_takes_over_where_the_simplex_fails(seed, monkeypatch):
     check_branch_and_cut(seed)
 
 
-def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(monkeypatch):
+def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(bushy, monkeypatch):
     choose, probe, thorough = Brancher.choose, Brancher._probe, {}
 
     def choosing(brancher, relaxation, point, depth):
@@ -114,8 +114,6 @@ def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(monkeypatch
     monkeypatch.setattr(Brancher, "_probe", probing)
     monkeypatch.setattr(branching, "_LARGE_TREE", 0)
     monkeypatch.setattr(branching, "_FIRST_LEVELS", 1)
-    monkeypatch.setattr("cars_mip.models.branch_and_cut.engine._ROOT_TAIL_OFF", (1, 1.0))
-    monkeypatch.setattr("cars_mip.models.branch_and_cut.engine._NODE_TAIL_OFF", (1, 1.0))
     tracker = Tracker(instance)
     tracker.offer(range(30), [0] * 30)
     engine = Engine(tracker, prove=True)
