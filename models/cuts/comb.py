@@ -108,16 +108,21 @@ def _blossoms(vertices: int, edges: Arcs) -> Labels:
 
 @kernel
 def _tree_cuts(graph: Network, piece: Indices, handles: Mask) -> int:
-    """Each piece of the graph, and the minimum cuts within it by Gusfield's method, as candidate handles."""
-    parent = np.empty(len(piece), np.int64)
+    """Each piece of the graph, and the minimum cuts within it by Gusfield's method, as candidate handles.
+
+    Only cuts below 1 matter. A vertex that none parts from its parent takes flow in that one's place.
+    """
+    parent, tied = np.empty(len(piece), np.int64), np.empty(len(piece), np.bool_)
     for vertex in range(len(piece)):
-        parent[vertex] = piece[vertex]
+        parent[vertex], tied[vertex] = piece[vertex], False
     count = 0
     for vertex in range(len(piece)):
         if graph.first[vertex] == graph.first[vertex + 1]:
             continue
         reset(graph)
         graph.excess[vertex] = 1.0
+        for other in range(vertex):
+            graph.excess[other] -= tied[other] and parent[other] == parent[vertex]
         if piece[vertex] == vertex:
             for other in range(len(piece)):
                 handles[count, other] = piece[other] == vertex
@@ -127,6 +132,7 @@ def _tree_cuts(graph: Network, piece: Indices, handles: Mask) -> int:
                 if handles[count, other] and other > vertex and parent[other] == parent[vertex]:
                     parent[other] = vertex
         else:
+            tied[vertex] = True
             continue
         count += 1
     return count
