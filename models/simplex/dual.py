@@ -140,7 +140,7 @@ def _leaving_slot(work: Scratch) -> int:
 
 @inner_kernel
 def _form_pivot_row(work: Scratch, inverse: Inverse, leaving: int, sign: float) -> int:
-    """Return how many variables could enter."""
+    """Return how many variables could enter, or -1 if the row's true weight calls for another choice."""
     inverse_row, pivot_row = work.inverse_row, work.pivot_row
     for slot in range(len(inverse_row)):
         inverse_row[slot] = 0.0
@@ -148,7 +148,6 @@ def _form_pivot_row(work: Scratch, inverse: Inverse, leaving: int, sign: float) 
     backward_upper(inverse, inverse_row)
     write_line(inverse.updates, inverse.size[UPDATES], inverse_row, whole(1), len(inverse_row), sign)
     backward_lower(inverse, inverse_row)
-    _multiply(work)
     length = 0.0
     for slot in range(len(inverse.slot_of)):
         entry = inverse_row[slot]
@@ -158,7 +157,10 @@ def _form_pivot_row(work: Scratch, inverse: Inverse, leaving: int, sign: float) 
             0.0,
         )
         length += entry * entry
-    work.weight[leaving] = length
+    guessed, work.weight[leaving] = work.weight[leaving], length
+    if length > 2 * guessed:
+        return -1
+    _multiply(work)
     count = np.uint64(0)
     for variable in range(len(pivot_row)):
         work.candidates[count] = variable
@@ -317,6 +319,8 @@ def iterate(
             sign = 1.0 if work.value[leaving] > work.upper[leaving] else -1.0
             excess = max(work.lower[leaving] - work.value[leaving], work.value[leaving] - work.upper[leaving])
             count = _form_pivot_row(work, inverse, leaving, sign)
+            if count < 0:
+                continue
             entering, passed = _entering(lp, state, work, count, excess)
             if entering < 0:
                 status = WORN if steps else INFEASIBLE
