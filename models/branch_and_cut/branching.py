@@ -15,18 +15,20 @@ class Effort(NamedTuple):
 
     candidates: int
     of_one_kind: int
-    brief_steps: int
     finalists: int
     long_steps: int
     #: A question is no longer probed once the changes probed for each answer add up to this.
     reliable: float
 
 
-_USUAL, _THOROUGH = Effort(20, 14, 40, 4, 150, 4), Effort(80, 64, 40, 8, 400, math.inf)
+_USUAL, _THOROUGH = Effort(20, 14, 4, 150, 4), Effort(80, 64, 8, 400, math.inf)
+_BRIEF_STEPS = 40
 #: A poor question near the root doubles a large tree. So the first levels are thorough if the gap is
 #: so many times what the usual choice would gain.
 _FIRST_LEVELS, _LARGE_TREE = 3, 15
 _FLAT_PROBES = 2
+#: The weight of the latest choice in the usual gain.
+_LATEST_SHARE = 0.1
 
 #: By a question, or a kind of question, and its answer: the sums of the gains and of the changes.
 Experience = dict[tuple[Branch | str, bool], tuple[float, float]]
@@ -51,6 +53,8 @@ class Brancher:
 
     def __init__(self) -> None:
         self._seen: Experience = {}
+        #: A running mean of what the chosen questions have promised; 0 before the first.
+        self.usual_gain = 0.0
 
     def learned(self) -> Experience:
         return self._seen.copy()
@@ -63,22 +67,29 @@ class Brancher:
 
     def choose(self, relaxation: Relaxation, point: Point, depth: int) -> Choice | None:
         """The best question that the point leaves open, if any. The LP is of no use afterwards."""
-        choice = self._choose(relaxation, point, _USUAL)
-        if choice is None or depth >= _FIRST_LEVELS or relaxation.tracker.done():
+        brief: dict[Branch, Choice] = {}
+        choice = self._choose(relaxation, point, _USUAL, brief)
+        if choice is None:
+            return None
+        gain = math.sqrt(choice.score)
+        self.usual_gain += (gain - self.usual_gain) * (_LATEST_SHARE if self.usual_gain else 1)
+        if depth >= _FIRST_LEVELS or relaxation.tracker.done():
             return choice
         gap = relaxation.lp_cutoff() - relaxation.lp.objective()
         # On a plateau the gap is under a unit, and without a tour it is unknown.
-        if max(2, _LARGE_TREE * math.sqrt(choice.score)) < gap < math.inf:
-            return self._choose(relaxation, point, _THOROUGH)
+        if max(2, _LARGE_TREE * gain) < gap < math.inf:
+            return self._choose(relaxation, point, _THOROUGH, brief)
         return choice
 
-    def _choose(self, relaxation: Relaxation, point: Point, effort: Effort) -> Choice | None:
+    def _choose(
+        self, relaxation: Relaxation, point: Point, effort: Effort, brief: dict[Branch, Choice]
+    ) -> Choice | None:
         choices = [self._estimate(*question) for question in open_questions(point)]
         candidates = self._shortlist(sorted(choices, key=lambda choice: -choice.score), effort)
         if len(candidates) > 1:
             unreliable = [c for c in candidates if self._experience(c.branch) < effort.reliable]
             candidates = [choice for choice in candidates if choice not in unreliable]
-            candidates += self._probe(relaxation, unreliable, effort)
+            candidates += self._probe(relaxation, unreliable, effort, brief)
         return max(candidates, key=lambda choice: choice.score, default=None)
 
     def _shortlist(self, ranked: list[Choice], effort: Effort) -> list[Choice]:
@@ -113,8 +124,13 @@ class Brancher:
                 gained, changed = self._seen.get((key, answer), (0.0, 0.0))
                 self._seen[key, answer] = gained + choice.gains[answer], changed + change
 
-    def _probe(self, relaxation: Relaxation, choices: list[Choice], effort: Effort) -> list[Choice]:
-        """Try both answers with some simplex steps. The gains only steer, so nothing is priced."""
+    def _probe(
+        self, relaxation: Relaxation, choices: list[Choice], effort: Effort, brief: dict[Branch, Choice]
+    ) -> list[Choice]:
+        """Try both answers with some simplex steps. The gains only steer, so nothing is priced.
+
+        ``brief`` keeps the brief probes of this point.
+        """
         lp, form, tracker = relaxation.lp, relaxation.form, relaxation.tracker
         value = lp.objective()
         room = min(relaxation.lp_cutoff() - value, 0.1 * abs(value) + 1)
@@ -138,8 +154,10 @@ class Brancher:
 
         probed = []
         for choice in choices:
-            probed.append(probe(choice, effort.brief_steps))
-            self._learn(probed[-1])
+            if choice.branch not in brief:
+                brief[choice.branch] = probe(choice, _BRIEF_STEPS)
+                self._learn(brief[choice.branch])
+            probed.append(brief[choice.branch])
             # On a plateau, where no question raises both bounds, more probes would only cost time.
             flat = len(probed) >= _FLAT_PROBES and all(min(choice.gains) < 1e-3 for choice in probed)
             if tracker.done() or min(probed[-1].gains) >= room:

@@ -10,6 +10,8 @@ from cars_mip.runtime.tracker import Tracker
 
 #: Branch once so many rounds of cuts have closed less than this share of the gap.
 _ROOT_TAIL_OFF, _NODE_TAIL_OFF = (5, 0.03), (2, 0.1)
+#: Below the root, cuts compete with branching, so the gap counts as this many times the usual gain of that.
+_STAKE = 4
 _PARITY_CITIES = 30
 
 
@@ -55,7 +57,8 @@ class Engine:
         # Small trees close as fast without, and their proofs keep to version 1.
         relaxation.tries_parity = node.depth > 0 and relaxation.form.cities >= _PARITY_CITIES
         patience, progress = _NODE_TAIL_OFF if node.depth else _ROOT_TAIL_OFF
-        relaxation.tighten(patience, progress, lambda: self._after_round(node, relaxation))
+        stake = _STAKE * node.case.brancher.usual_gain
+        relaxation.tighten(patience, progress, lambda: self._after_round(node, relaxation), stake)
         self._accept(node, relaxation.best)
         point = relaxation.point
         if relaxation.pruned or point is None or self.tracker.done():

@@ -1,5 +1,6 @@
 """Minimum cuts in small undirected graphs with fractional capacities."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,14 @@ from cars_mip.models.point import MIN_VIOLATION, Arcs
 from cars_mip.runtime.jit import inner_kernel, kernel
 
 _TINY = 1e-7
+#: The flows of thousands of witnesses take seconds, so a stop is heeded after every so many.
+_AT_ONCE = 128
+
+Stopped = Callable[[], bool]
+
+
+def never() -> bool:
+    return False
 
 
 class Network(NamedTuple):
@@ -39,17 +48,20 @@ def network(vertices: int, tail: Indices, head: Indices, capacity: Values) -> Ne
 
 
 def cut_off(
-    vertices: int, root: int, edges: Arcs, witnesses: Indices, wanted: Indices
+    vertices: int, root: int, edges: Arcs, witnesses: Indices, wanted: Indices, stopped: Stopped = never
 ) -> tuple[Indices, Mask]:
     """The wanted witnesses that the root cannot reach in full, and the set that traps each.
 
-    ``witnesses[e]`` lists the witnesses that edge e belongs to, padded with -1.
+    ``witnesses[e]`` lists the witnesses that edge e belongs to, padded with -1. A stop leaves some out.
     """
     sides = np.zeros((len(wanted), vertices), bool)
     graph = network(vertices, *edges)
     edge, role = np.nonzero(witnesses >= 0)
     start, order = grouped(witnesses[edge, role], 1 + max(witnesses.max(initial=0), wanted.max(initial=0)))
-    _cut_off_witnesses(graph, root, start, edge[order], wanted, MIN_VIOLATION, sides)
+    for first in range(0, len(wanted), _AT_ONCE):
+        if not stopped():
+            part = slice(first, first + _AT_ONCE)
+            _cut_off_witnesses(graph, root, start, edge[order], wanted[part], MIN_VIOLATION, sides[part])
     found = sides.any(axis=1)
     return wanted[found], sides[found]
 

@@ -7,7 +7,7 @@ and each car's visit to the base. Subtour, car-path and car-sequence cuts are al
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
-from cars_mip.models.cuts.flow import components, cut_off, with_loops
+from cars_mip.models.cuts.flow import Stopped, components, cut_off, with_loops
 from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import WITNESS, Cut, Family, Json, field, sets_of
 from cars_mip.models.formulation import Formulation, Layout
@@ -70,16 +70,16 @@ def _stop_terms(layout: Layout, witnesses: Indices, sets: Mask, terms: Indices) 
     return count
 
 
-def separate_reach(point: Point, order: Indices) -> list[Cut]:
+def separate_reach(point: Point, order: Indices, stopped: Stopped) -> list[Cut]:
     """``order`` lists the cities. The flows are shortest if it is a good tour."""
     form = point.form
     cities = _representatives(point, order)
-    cuts = _subtours(point, cities)
+    cuts = _subtours(point, cities, stopped)
     if form.car is None:
         of_cars = form.cities + np.arange(3 * len(form.cars) if form.once else 0)
         witnesses = np.concatenate((cities, of_cars))
-        cuts += _single_roads(point) + _car_paths(point, witnesses)
-        cuts += reach_cuts(form, *_reach_sets(point, witnesses, through_stops=True))
+        cuts += _single_roads(point) + _car_paths(point, witnesses, stopped)
+        cuts += reach_cuts(form, *_reach_sets(point, witnesses, stopped, through_stops=True))
     return cuts
 
 
@@ -92,10 +92,10 @@ def _representatives(point: Point, order: Indices) -> Indices:
     return np.extract((leader[order] == order) & (order != base), order)
 
 
-def _subtours(point: Point, wanted: Indices) -> list[Cut]:
+def _subtours(point: Point, wanted: Indices, stopped: Stopped) -> list[Cut]:
     form = point.form
     edges, witnesses = with_loops(point.roads(directed=False), 1 - point.skip)
-    cities, sides = cut_off(form.cities, form.instance.base, edges, witnesses, wanted)
+    cities, sides = cut_off(form.cities, form.instance.base, edges, witnesses, wanted, stopped)
     return reach_cuts(form, cities, np.tile(sides, len(form.cars)))
 
 
@@ -155,9 +155,11 @@ def _node_graph(point: Point, through_stops: bool) -> tuple[Arcs, Indices]:
     return edges, np.concatenate(witnesses)
 
 
-def _reach_sets(point: Point, wanted: Indices, *, through_stops: bool) -> tuple[Indices, Mask]:
+def _reach_sets(
+    point: Point, wanted: Indices, stopped: Stopped, *, through_stops: bool
+) -> tuple[Indices, Mask]:
     root = point.form.nodes
-    witnesses, sides = cut_off(root + 1, root, *_node_graph(point, through_stops), wanted)
+    witnesses, sides = cut_off(root + 1, root, *_node_graph(point, through_stops), wanted, stopped)
     # A set that holds most of a car's nodes takes the unvisited ones too, or the LP would just move there.
     visited = (point.visit > 0).reshape(-1, point.form.cities)
     by_car = sides[:, :root].reshape(len(sides), *visited.shape)
@@ -165,10 +167,10 @@ def _reach_sets(point: Point, wanted: Indices, *, through_stops: bool) -> tuple[
     return witnesses, (by_car | (most[:, :, None] & ~visited)).reshape(len(sides), root)
 
 
-def _car_paths(point: Point, wanted: Indices) -> list[Cut]:
+def _car_paths(point: Point, wanted: Indices, stopped: Stopped) -> list[Cut]:
     """Reach cuts within one car. The cars do not meet in this graph, so one flow serves them all."""
     form = point.form
-    witnesses, sides = _reach_sets(point, wanted, through_stops=False)
+    witnesses, sides = _reach_sets(point, wanted, stopped, through_stops=False)
     row, car = np.nonzero(sides.reshape(len(sides), len(form.cars), form.cities).any(axis=2))
     return reach_cuts(
         form, witnesses[row], sides[row] & (np.arange(form.nodes) // form.cities == car[:, None])

@@ -10,6 +10,7 @@ from cars_mip.models.cuts.bonus import separate_bonus
 from cars_mip.models.cuts.chain import separate_chains
 from cars_mip.models.cuts.comb import separate_combs
 from cars_mip.models.cuts.families import describe, family_of
+from cars_mip.models.cuts.flow import Stopped, never
 from cars_mip.models.cuts.pairing import separate_pairings
 from cars_mip.models.cuts.parity import PARITY, separate_parity
 from cars_mip.models.cuts.reach import overused_cars, separate_reach
@@ -22,6 +23,8 @@ from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Point
 
 #: Cuts with one set and different witnesses are nearly parallel.
 _WITNESSES_PER_SET = 3
+#: So are those of neighbouring cities. While that gives enough, only one city in so many is a witness.
+_STRIDE = 4
 _FEW_CUTS, _MANY_CUTS, _MAX_COMBS = 10, 150, 30
 #: The weight of the latest point in the average that is separated.
 _LATEST_SHARE = 0.2
@@ -30,9 +33,10 @@ _PAUSE = (1, 4)
 
 
 class Separator:
-    """Separates the successive points of one LP."""
+    """Separates the successive points of one LP. Once it is stopped, it finds nothing."""
 
-    def __init__(self) -> None:
+    def __init__(self, stopped: Stopped = never) -> None:
+        self._stopped = stopped
         self._rng = np.random.default_rng(0)
         self._comb_pause = 0
         self._average: Point | None = None
@@ -45,9 +49,12 @@ class Separator:
         With ``alive`` it also looks for parity cuts, which hold only for those columns.
         """
         self._average = point if self._average is None else self._average.towards(point, _LATEST_SHARE)
-        cuts = violated(point, candidates(self._average, order))
-        if len(cuts) < _FEW_CUTS and self._average is not point:
-            cuts = violated(point, cuts + candidates(point, order))
+        some = order[self._rng.integers(_STRIDE) :: _STRIDE]
+        cuts = violated(point, candidates(self._average, some, self._stopped))
+        if len(cuts) < _FEW_CUTS:
+            cuts = violated(point, cuts + candidates(point, order, self._stopped))
+        if self._stopped():
+            return []
         most = max(_MANY_CUTS, point.form.nodes)
         found = broken_side_rows(point, present)[:most] + overused_cars(point)[:most] + cuts[:most]
         found += violated(point, separate_bonus(point))
@@ -65,10 +72,10 @@ class Separator:
         return list(dict.fromkeys(found)) or separate_ban(point, present)
 
 
-def candidates(point: Point, order: Indices) -> list[Cut]:
+def candidates(point: Point, order: Indices, stopped: Stopped = never) -> list[Cut]:
     """Cuts without a form, among them a violated one if the point is integral and no tour."""
     return (
-        separate_reach(point, order)
+        separate_reach(point, order, stopped)
         + separate_chains(point)
         + separate_pairings(point)
         + separate_switch(point)

@@ -20,7 +20,8 @@ from cars_mip.runtime.tracker import Tracker
 _SLICE_SECONDS, _BETWEEN_BOUNDS = 0.1, 1.0
 #: It is taken to be stalling after so many steps for each row.
 _STALLED_STEPS = 50
-_PLATEAU_PATIENCE = 30
+#: An LP that is only this far from pruning is on a plateau, and gets so many rounds to leave it.
+_PLATEAU, _PLATEAU_PATIENCE = 0.05, 30
 #: The most matrix entries that one round of cuts adds. Each makes every later step dearer.
 _ENTRIES, _ENTRIES_PER_NODE = 2000, 8
 #: Cutting goes on without another solve while the missing columns cost the bound less than this many
@@ -53,7 +54,9 @@ class Relaxation:
         self.on_bound: Callable[[float], None] = lambda bound: None
         #: Whether cuts may be added that hold only for the alive columns.
         self.tries_parity = False
-        self._separator = Separator()
+        #: Worth it for a proof, and not in the search for a tour.
+        self.stays_on_plateau = True
+        self._separator = Separator(tracker.done)
         #: The cuts that were slack in the last round. They get one more, since many bind again.
         self._slack: set[Cut] = set()
         self._narrowed: Pricing | None = None
@@ -70,8 +73,17 @@ class Relaxation:
         """Costs are whole numbers, so an LP value just above the next lower one already prunes."""
         return self.tracker.cutoff - 0.99
 
-    def tighten(self, patience: int, progress: float, on_round: Callable[[], None] = lambda: None) -> None:
-        """Add cuts until there are none, or ``patience`` rounds close less than this share of the gap."""
+    def tighten(
+        self,
+        patience: int,
+        progress: float,
+        on_round: Callable[[], None] = lambda: None,
+        stake: float = 0,
+    ) -> None:
+        """Add cuts until there are none, or ``patience`` rounds close less than this share of the gap.
+
+        A ``stake`` counts in place of the gap, though like any gap it is at least one unit.
+        """
         values: list[float] = []
         leeway, last = 0.0, False
         while self.solve(leeway, progress / 3 if last else progress, last):
@@ -82,10 +94,10 @@ class Relaxation:
                 return
             # The bound itself lags while columns are missing.
             values.append(max([self.lp.objective(), *values[-1:]]))
-            wanted = progress * self._gap(values[-1])
+            wanted = progress * (max(1, stake) if stake else self._gap(values[-1]))
             rise = values[-1] - values[-2] if len(values) > 1 else None
-            # One unit short of pruning, the LP's optimum is a wide plateau. Any rise at all closes the node.
-            rounds = _PLATEAU_PATIENCE if self.best.bound == self.tracker.cutoff - 1 else patience
+            plateau = self.best.bound == self.tracker.cutoff - 1 < values[-1] + _PLATEAU
+            rounds = _PLATEAU_PATIENCE if plateau and self.stays_on_plateau else patience
             stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= wanted
             enough = (stalled and not self.point.integral) or self.tracker.done()
             slow = rise is not None and rise * patience <= _SLOW * wanted

@@ -1,6 +1,6 @@
 """Every solution is a point of the formulation that no cut removes, and prices agree with the rows."""
 
-from itertools import permutations, product
+from itertools import count, permutations, product
 
 import numpy as np
 import pytest
@@ -155,6 +155,21 @@ def test_a_slow_round_seeks_combs_however_many_other_cuts_there_are(monkeypatch)
     point = half_triangles()
     assert COMB not in map(family_of, Separator().separate(point, np.arange(6), []))
     assert COMB in map(family_of, Separator().separate(point, np.arange(6), [], slow=True))
+
+
+def test_a_stop_ends_the_flows_early_and_leaves_no_cut(monkeypatch):
+    monkeypatch.setattr("cars_mip.models.cuts.flow._AT_ONCE", 2)
+    instance = generate(20, 3, seed=1)
+    relaxation = root_relaxation(Formulation(instance), Tracker(instance))
+    assert relaxation.solve()
+    point, order, asked = relaxation.point, np.arange(20), count()
+    whole, part = candidates(point, order), candidates(point, order, lambda: next(asked) > 1)
+    assert set() < set(part) < set(whole)
+    monkeypatch.undo()
+    assert candidates(point, order) == whole
+    assert relaxation.separate(point)
+    relaxation.tracker.stop()
+    assert relaxation.separate(point) == []
 
 
 @pytest.mark.parametrize("seed", range(3))
