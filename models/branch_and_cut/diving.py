@@ -11,6 +11,9 @@ _STEPS, _DEAD_ENDS = 100, 4
 #: Easy instances are over before the first dive. After that, dives get a share of one thread, which falls
 #: from the first figure to the second while they find nothing.
 _FIRST_SECONDS, _SHARES = 3.0, (0.1, 0.025)
+#: Within so many units of the bound, one unit off the tour saves most of the tree. The share is then this
+#: many times larger.
+_NEAR, _BOOST = 2, 6
 
 
 class Diver:
@@ -26,7 +29,9 @@ class Diver:
         if start >= self._next and self._lock.acquire(blocking=False):
             try:
                 improved = self.dive(subproblem)
-                self._next = start + (0 if improved else (self._tracker.elapsed() - start) / self._share)
+                near = self._tracker.cutoff - (self._tracker.lower or 0) <= _NEAR
+                share = self._share * (_BOOST if near else 1)
+                self._next = start + (0 if improved else (self._tracker.elapsed() - start) / share)
                 self._share = _SHARES[0] if improved else max(0.7 * self._share, _SHARES[1])
             finally:
                 self._lock.release()
@@ -38,6 +43,7 @@ class Diver:
             if not stack or dead_ends >= _DEAD_ENDS or self._tracker.done():
                 break
             relaxation = stack.pop().set_up(self._tracker)
+            relaxation.stays_on_plateau = False
             relaxation.tighten(patience=1, progress=0.2)
             point = relaxation.point
             if point is None or relaxation.pruned or not (questions := list(open_questions(point))):

@@ -1,3 +1,5 @@
+from itertools import count
+
 import numpy as np
 import pytest
 
@@ -97,6 +99,20 @@ def test_highs_takes_over_where_the_simplex_fails(seed, monkeypatch):
     check_branch_and_cut(seed)
 
 
+def test_dives_come_sooner_once_the_bounds_are_close(monkeypatch):
+    def dives(gap):
+        tracker, clock, made = Tracker(generate(5, 2)), count(3), []
+        tracker.upper, tracker.lower = 100, 100 - gap
+        monkeypatch.setattr(tracker, "elapsed", clock.__next__)
+        monkeypatch.setattr(Diver, "dive", made.append)
+        diver = Diver(tracker, None)
+        for _ in range(200):
+            diver.dive_if_due(None)
+        return len(made)
+
+    assert dives(2) > 3 * dives(3) > 0
+
+
 def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(bushy, monkeypatch):
     choose, probe, thorough = Brancher.choose, Brancher._probe, {}
 
@@ -104,9 +120,9 @@ def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(bushy, monk
         brancher.depth = depth
         return choose(brancher, relaxation, point, depth)
 
-    def probing(brancher, relaxation, choices, effort):
+    def probing(brancher, relaxation, choices, effort, brief):
         thorough[brancher.depth] = thorough.get(brancher.depth, False) or effort is branching._THOROUGH
-        return probe(brancher, relaxation, choices, effort)
+        return probe(brancher, relaxation, choices, effort, brief)
 
     instance = generate(30, 4, seed=1)
     expected = prove(instance)[0].upper
