@@ -31,7 +31,7 @@ from cars_mip.runtime.tracker import Tracker
 SECONDS = {"quality": 10.0, "small": 1.0, "tsplib": 60.0, "scaling": 60.0, "seeds": 10.0}
 SEEDS = 10
 #: By the number of cities: the cheapest tours that any run has found for ``generate(cities, 5, seed=1)``.
-BEST_KNOWN = {500: 6058, 1000: 10326, 3000: 20505}
+BEST_KNOWN = {500: 6045, 1000: 10305, 3000: 20495}
 
 
 def run(
