@@ -58,10 +58,11 @@ def cut_off(
     graph = network(vertices, *edges)
     edge, role = np.nonzero(witnesses >= 0)
     start, order = grouped(witnesses[edge, role], 1 + max(witnesses.max(initial=0), wanted.max(initial=0)))
+    edge = edge[order]
     for first in range(0, len(wanted), _AT_ONCE):
         if not stopped():
             part = slice(first, first + _AT_ONCE)
-            _cut_off_witnesses(graph, root, start, edge[order], wanted[part], MIN_VIOLATION, sides[part])
+            _cut_off_witnesses(graph, root, start, edge, wanted[part], MIN_VIOLATION, sides[part])
     found = sides.any(axis=1)
     return wanted[found], sides[found]
 
