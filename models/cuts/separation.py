@@ -23,7 +23,7 @@ from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Point
 
 #: Cuts with one set and different witnesses are nearly parallel.
 _WITNESSES_PER_SET = 3
-#: So are those of neighbouring cities. While that gives enough, only one city in so many is a witness.
+#: So are those of neighbouring cities. While the LP is ``crowded``, only one city in so many is a witness.
 _STRIDE = 4
 _FEW_CUTS, _MANY_CUTS, _MAX_COMBS = 10, 150, 30
 #: The weight of the latest point in the average that is separated.
@@ -40,6 +40,8 @@ class Separator:
         self._rng = np.random.default_rng(0)
         self._comb_pause = 0
         self._average: Point | None = None
+        #: Whether the last round found more cuts than the LP would take.
+        self.crowded = False
 
     def separate(
         self, point: Point, order: Indices, present: list[Cut], alive: Mask | None = None, slow: bool = False
@@ -49,9 +51,9 @@ class Separator:
         With ``alive`` it also looks for parity cuts, which hold only for those columns.
         """
         self._average = point if self._average is None else self._average.towards(point, _LATEST_SHARE)
-        some = order[self._rng.integers(_STRIDE) :: _STRIDE]
+        some = order[self._rng.integers(_STRIDE) :: _STRIDE] if self.crowded else order
         cuts = violated(point, candidates(self._average, some, self._stopped))
-        if len(cuts) < _FEW_CUTS:
+        if len(cuts) < _FEW_CUTS and self._average is not point:
             cuts = violated(point, cuts + candidates(point, order, self._stopped))
         if self._stopped():
             return []
