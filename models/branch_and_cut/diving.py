@@ -43,8 +43,8 @@ class Diver:
             if not stack or dead_ends >= _DEAD_ENDS or self._tracker.done():
                 break
             relaxation = stack.pop().set_up(self._tracker)
-            relaxation.stays_on_plateau = False
-            relaxation.tighten(patience=1, progress=0.2)
+            # Staying on a plateau is worth it for a proof, and not in the search for a tour.
+            relaxation.tighten(patience=1, progress=0.2, plateau_patience=1)
             point = relaxation.point
             if point is None or relaxation.pruned or not (questions := list(open_questions(point))):
                 dead_ends += 1

@@ -54,8 +54,6 @@ class Relaxation:
         self.on_bound: Callable[[float], None] = lambda bound: None
         #: Whether cuts may be added that hold only for the alive columns.
         self.tries_parity = False
-        #: Worth it for a proof, and not in the search for a tour.
-        self.stays_on_plateau = True
         self._separator = Separator(tracker.done)
         #: The cuts that were slack in the last round. They get one more, since many bind again.
         self._slack: set[Cut] = set()
@@ -79,6 +77,7 @@ class Relaxation:
         progress: float,
         on_round: Callable[[], None] = lambda: None,
         stake: float = 0,
+        plateau_patience: int = _PLATEAU_PATIENCE,
     ) -> None:
         """Add cuts until there are none, or ``patience`` rounds close less than this share of the gap.
 
@@ -97,7 +96,7 @@ class Relaxation:
             wanted = progress * (max(1, stake) if stake else self._gap(values[-1]))
             rise = values[-1] - values[-2] if len(values) > 1 else None
             plateau = self.best.bound == self.tracker.cutoff - 1 < values[-1] + _PLATEAU
-            rounds = _PLATEAU_PATIENCE if plateau and self.stays_on_plateau else patience
+            rounds = plateau_patience if plateau else patience
             stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= wanted
             enough = (stalled and not self.point.integral) or self.tracker.done()
             slow = rise is not None and rise * patience <= _SLOW * wanted
