@@ -13,7 +13,7 @@ _STEPS, _DEAD_ENDS = 100, 4
 _FIRST_SECONDS, _SHARES = 3.0, (0.1, 0.025)
 #: Within so many units of the bound, one unit off the tour saves most of the tree. The share is then this
 #: many times larger.
-_NEAR, _BOOST = 2, 6
+_NEAR, _BOOST = 5, 6
 
 
 class Diver:
