@@ -65,6 +65,10 @@ class Brancher:
             known = self._seen.get(key, (0.0, 0.0))
             self._seen[key] = known[0] + gained, known[1] + changed
 
+    def replace(self, experience: Experience) -> None:
+        """Take over all that a cluster has learned. The usual gain stays."""
+        self._seen = experience.copy()
+
     def choose(self, relaxation: Relaxation, point: Point, depth: int) -> Choice | None:
         """The best question that the point leaves open, if any. The LP is of no use afterwards."""
         brief: dict[Branch, Choice] = {}

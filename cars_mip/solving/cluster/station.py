@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import cars_mip.heuristics.search.run as search
 import cars_mip.models.relaxation.warm as models
 from cars_mip.instances import Solution
-from cars_mip.models.branch_and_cut.branching import Brancher, Experience
+from cars_mip.models.branch_and_cut.branching import Experience
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.branch_and_cut.records import Record
 from cars_mip.models.branch_and_cut.tree import Node, Tree
@@ -59,8 +59,7 @@ class Station:
         order: Order = unpack(packed, engine.cases)
         self.hear(order.best)
         for case, experience in zip(engine.cases, order.experience, strict=True):
-            case.brancher = Brancher()
-            case.brancher.absorb(experience)
+            case.brancher.replace(experience)
         engine.tree = Tree(self.tracker, order.nodes, whole=False)
         deadline = time.monotonic() + order.seconds
         with self._working_on(order):
