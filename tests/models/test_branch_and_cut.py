@@ -110,7 +110,7 @@ def test_dives_come_sooner_once_the_bounds_are_close(monkeypatch):
             diver.dive_if_due(None)
         return len(made)
 
-    assert dives(2) > 3 * dives(3) > 0
+    assert dives(5) > 3 * dives(6) > 0
 
 
 def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(bushy, monkeypatch):
