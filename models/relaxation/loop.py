@@ -108,9 +108,8 @@ class Relaxation:
                 continue
             leeway, last = _LAZY * (rise or 0.0), False
             self.lp.delete(np.zeros(len(self.lp.columns), bool), self._slack_cuts(self.lp.basic()[1]))
-            wished = len(self.lp.cuts) + len(cuts)
-            self.lp.add_cuts(cuts, _ENTRIES_PER_NODE * self.form.nodes + _ENTRIES)
-            self._separator.crowded = len(self.lp.cuts) < wished
+            taken = self.lp.add_cuts(cuts, _ENTRIES_PER_NODE * self.form.nodes + _ENTRIES)
+            self._separator.crowded = taken < len(cuts)
 
     def _gap(self, value: float) -> float:
         """Without a good tour the gap says little, and few real ones are above 3%."""

@@ -97,10 +97,10 @@ class Lp:
         entries = len(rows_of(self.form, self.cuts, sample)[0].row) + 1
         return max(100, len(self._entries.row) * len(sample) // entries)
 
-    def add_cuts(self, cuts: list[Cut], most_entries: float = math.inf, formed: bool = False) -> None:
-        """Beyond so many entries, it keeps the cuts that lie furthest from the last point."""
+    def add_cuts(self, cuts: list[Cut], most_entries: float = math.inf, formed: bool = False) -> int:
+        """Return how many it took. Beyond so many entries, it takes those furthest from the last point."""
         if not cuts:
-            return
+            return 0
         view = self._view = self._view or view_of(self.form, self.columns)
         cuts = cuts if formed else sparsest(self.form, cuts, view, len(self.columns))
         (row, column, value), rhs = rows_of(self.form, cuts, self.columns, view)
@@ -125,6 +125,7 @@ class Lp:
             np.concatenate((self._basis.weight, weight)),
         )
         self._simplex = self._highs = None
+        return len(cuts)
 
     def basic(self) -> tuple[Mask, Mask]:
         """Which columns and which rows are basic."""

@@ -131,7 +131,7 @@ def test_every_family_rebuilds_what_it_states(monkeypatch):
             if stated["kind"] in kinds:
                 assert families.rebuilder(lp.form, lp.form.exists)(stated) == cut
                 seen[stated["kind"]] += 1
-        add_cuts(lp, cuts, *more, **options)
+        return add_cuts(lp, cuts, *more, **options)
 
     monkeypatch.setattr(Lp, "add_cuts", rebuilding)
     root(generate(60, 1, seed=1), car=0)
