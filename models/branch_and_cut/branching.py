@@ -31,7 +31,23 @@ _FLAT_PROBES = 2
 _LATEST_SHARE = 0.1
 
 #: By a question, or a kind of question, and its answer: the sums of the gains and of the changes.
-Experience = dict[tuple[Branch | str, bool], tuple[float, float]]
+Sums = dict[tuple[Branch | str, bool], tuple[float, float]]
+
+
+class Experience(NamedTuple):
+    """All that a brancher knows."""
+
+    sums: Sums
+    usual_gain: float
+
+    def since(self, earlier: "Experience") -> "Experience":
+        """What ``Brancher.absorb`` needs to get from there to here."""
+        added: Sums = {}
+        for key, (gained, changed) in self.sums.items():
+            known = earlier.sums.get(key, (0.0, 0.0))
+            if changed > known[1]:
+                added[key] = gained - known[0], changed - known[1]
+        return Experience(added, self.usual_gain)
 
 
 class Choice(NamedTuple):
@@ -52,22 +68,23 @@ class Brancher:
     """
 
     def __init__(self) -> None:
-        self._seen: Experience = {}
+        self._seen: Sums = {}
         #: A running mean of what the chosen questions have promised; 0 before the first.
         self.usual_gain = 0.0
 
     def learned(self) -> Experience:
-        return self._seen.copy()
+        return Experience(self._seen.copy(), self.usual_gain)
 
     def absorb(self, more: Experience) -> None:
         """Add what an earlier run or another machine has learned."""
-        for key, (gained, changed) in more.items():
+        for key, (gained, changed) in more.sums.items():
             known = self._seen.get(key, (0.0, 0.0))
             self._seen[key] = known[0] + gained, known[1] + changed
+        self.usual_gain = more.usual_gain or self.usual_gain
 
     def replace(self, experience: Experience) -> None:
-        """Take over all that a cluster has learned. The usual gain stays."""
-        self._seen = experience.copy()
+        """Take over all that a cluster has learned."""
+        self._seen, self.usual_gain = experience.sums.copy(), experience.usual_gain
 
     def choose(self, relaxation: Relaxation, point: Point, depth: int) -> Choice | None:
         """The best question that the point leaves open, if any. The LP is of no use afterwards."""

@@ -3,7 +3,7 @@
 docs/internals/long-runs.md has the format, and ``resume`` reads it.
 """
 
-from cars_mip.models.branch_and_cut.branching import Experience
+from cars_mip.models.branch_and_cut.branching import Sums
 from cars_mip.models.branch_and_cut.records import Draft, Line, packed_line
 from cars_mip.models.branch_and_cut.tree import Case
 from cars_mip.models.cuts.table import Json
@@ -18,18 +18,19 @@ def write_checkpoint(tracker: Tracker, cases: list[Case]) -> bytes:
     """Other threads may go on working on the cases meanwhile."""
     header, body = proof_parts(tracker, cases, _open_leaf)
     # Read after the tree, for that may rest on any tour found until now.
-    best = tracker.best
+    best, learned = tracker.best, [case.brancher.learned() for case in cases]
     own: Json = {
         "checkpoint": FORMAT,
         "name": tracker.instance.name,
         "solution": None if best is None else {"tour": list(best.tour), "cars": list(best.cars)},
-        "experience": [_stated(case.brancher.learned()) for case in cases],
+        "experience": [_stated(experience.sums) for experience in learned],
+        "usual_gains": [float(experience.usual_gain) for experience in learned],
     }
     return b"".join([packed_line(header | own), *body])
 
 
-def _stated(experience: Experience) -> list[list[object]]:
-    return [[*key, *map(float, sums)] for key, sums in experience.items()]
+def _stated(sums: Sums) -> list[list[object]]:
+    return [[*key, *map(float, pair)] for key, pair in sums.items()]
 
 
 def _open_leaf(case: Case, draft: Draft) -> bytes:

@@ -18,7 +18,7 @@ from cars_mip.instances.text import quoted
 from cars_mip.models import formulation
 from cars_mip.models.arrays import Indices
 from cars_mip.models.branch_and_cut.branches import Branch
-from cars_mip.models.branch_and_cut.branching import Experience
+from cars_mip.models.branch_and_cut.branching import Experience, Sums
 from cars_mip.models.branch_and_cut.records import LISTED_SETS, Draft, Record, Scope, packed, packed_line
 from cars_mip.models.branch_and_cut.subproblem import Subproblem
 from cars_mip.models.branch_and_cut.tree import Case, Node
@@ -141,8 +141,7 @@ class _Reader(Lines):
         )
         if self._header["format"] != FORMATS[0]:
             case.kinds |= {*self._header["needs"], LISTED_SETS}
-        for stated in listed(self._header["experience"])[len(self.cases) :][:1]:
-            case.brancher.absorb(_experience(stated))
+        case.brancher.absorb(_experience(self._header, len(self.cases)))
         self._places, self._parts = [_Place(None, 0)], []
         case.record = Record(self._parts)
         self.cases.append(case)
@@ -178,15 +177,16 @@ def _check_header(instance: Instance, header: Json) -> None:
     raise ProofError(f"it is for another instance, {quoted(header['name'])}")
 
 
-def _experience(stated: Any) -> Experience:
-    """It only steers, so any positive sums will do."""
-    experience: Experience = {}
-    for question, answer, gained, changed in listed(stated):
-        require(
-            0 <= gained < 1e100 and 1e-100 < changed < 1e100, "its experience of branching is out of range"
-        )
-        experience[question if isinstance(question, str) else Branch(*question), answer] = gained, changed
-    return experience
+def _experience(header: Json, case: int) -> Experience:
+    """It only steers, so any positive numbers will do, or none."""
+    trouble = "its experience of branching is out of range"
+    sums: Sums = {}
+    for question, answer, gained, changed in listed(next(iter(listed(header["experience"])[case:]), [])):
+        require(0 <= gained < 1e100 and 1e-100 < changed < 1e100, trouble)
+        sums[question if isinstance(question, str) else Branch(*question), answer] = gained, changed
+    usual_gain = next(iter(listed(header.get("usual_gains", []))[case:]), 0.0)
+    require(0 <= usual_gain < 1e100, trouble)
+    return Experience(sums, usual_gain)
 
 
 def _numbers(form: Formulation, columns: checked.Columns) -> Indices:

@@ -173,7 +173,7 @@ def test_an_lp_goes_on_where_it_was(rounds, bushy):
         (lp := subproblem.set_up(tracker).lp).run(np.inf, 60)
         steps.append(lp.answer.steps)
     assert warm.snapshot.cuts and 2 * steps[0] < steps[1]
-    assert cases[0].brancher.learned() or rounds == 2
+    assert all(cases[0].brancher.learned()) or rounds == 2
 
 
 def test_the_order_of_the_side_rows_does_not_matter(bushy):
@@ -218,6 +218,7 @@ def with_wrong_tour(lines, leaf):
         (lambda lines, leaf: lines.pop(), "ends before"),
         (lambda lines, leaf: lines[0].update(checkpoint="cars-checkpoint/2"), "its format is"),
         (lambda lines, leaf: lines[0].update(experience=[[["visit", True, 1, 0]]]), "out of range"),
+        (lambda lines, leaf: lines[0].update(usual_gains=[-1]), "out of range"),
     ],
 )
 def test_a_changed_checkpoint_is_refused(midway, change, message):

@@ -84,7 +84,7 @@ class Coordinator:
         self._submitted += 1
         seed = (self._seed + self._submitted) % MAX_SEED
         future = self._cluster.submit(task, self._run, self._job, seed, *more, worker=worker)
-        self._ask(partial(self._cluster.client.gather, future), then)
+        self._ask(future.result, then)  # A gather that is cancelled logs a traceback when the client closes.
 
     def _count_workers(self) -> None:
         if self._next_census is not None and time.monotonic() >= self._next_census:
@@ -137,7 +137,8 @@ class Coordinator:
             for node in nodes:
                 node.wake()
             experience = [case.brancher.learned() for case in self._cases]
-            order = Order(self._submitted, nodes, self._tracker.best, experience, seconds, hurried)
+            best, lower = self._tracker.best, self._tracker.lower or 0
+            order = Order(self._submitted, nodes, best, lower, experience, seconds, hurried)
             self._out[order.number] = order
             self._load[worker] += 1
             self._submit(tasks.grow, worker, partial(self._graft, worker, order), pack(order, self._cases))

@@ -1,5 +1,6 @@
 """What the client and the workers send each other."""
 
+import copyreg
 import hashlib
 import io
 import pickle
@@ -30,6 +31,8 @@ class Order(NamedTuple):
     number: int
     nodes: list[Node]
     best: Solution | None
+    #: That of the whole tree. Dives go by the gap.
+    lower: int
     #: For each case.
     experience: list[Experience]
     seconds: float
@@ -51,23 +54,26 @@ class Harvest(NamedTuple):
     experience: list[Experience]
 
 
+class _Place(int):
+    """Stands in a message for a case or a formulation."""
+
+
 def pack(message: object, cases: Sequence[Case] = ()) -> bytes:
     """Both sides have the cases and their formulations, so only their places travel."""
     places = {id(shared): place for place, shared in enumerate(_shared(cases))}
-
-    class Packer(pickle.Pickler):
-        def persistent_id(self, value: object) -> int | None:
-            return places.get(id(value))
-
-    buffer = io.BytesIO()
-    Packer(buffer, protocol=5).dump(message)
+    packer = pickle.Pickler(buffer := io.BytesIO(), protocol=5)
+    # A persistent_id would be called for every number in the message.
+    by_place = dict.fromkeys((Case, Formulation), lambda shared: (_Place, (places[id(shared)],)))
+    packer.dispatch_table = copyreg.dispatch_table | by_place
+    packer.dump(message)
     return zlib.compress(buffer.getbuffer(), 1)
 
 
 def unpack(data: bytes, cases: Sequence[Case] = ()) -> Any:
     class Unpacker(pickle.Unpickler):
-        def persistent_load(self, place: int) -> object:
-            return _shared(cases)[place]
+        def find_class(self, module: str, name: str) -> Any:
+            found = super().find_class(module, name)
+            return _shared(cases).__getitem__ if found is _Place else found
 
     return Unpacker(io.BytesIO(zlib.decompress(data))).load()
 

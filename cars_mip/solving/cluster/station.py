@@ -8,11 +8,11 @@ from contextlib import contextmanager
 import cars_mip.heuristics.search.run as search
 import cars_mip.models.relaxation.warm as models
 from cars_mip.instances import Solution
-from cars_mip.models.branch_and_cut.branching import Experience
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.branch_and_cut.records import Record
 from cars_mip.models.branch_and_cut.tree import Node, Tree
 from cars_mip.models.relaxation.start import roots
+from cars_mip.runtime.allocator import reusing_memory
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.cluster.messages import Harvest, Job, Order, pack, unpack
 from cars_mip.solving.partner import Partner
@@ -58,11 +58,12 @@ class Station:
         engine = self._engines[thread]
         order: Order = unpack(packed, engine.cases)
         self.hear(order.best)
+        self.tracker.raise_bound(order.lower)
         for case, experience in zip(engine.cases, order.experience, strict=True):
             case.brancher.replace(experience)
         engine.tree = Tree(self.tracker, order.nodes, whole=False)
         deadline = time.monotonic() + order.seconds
-        with self._working_on(order):
+        with self._working_on(order), reusing_memory():
             while not self.tracker.done() and engine.step():
                 if time.monotonic() >= deadline or self._wanted_back(order, engine.tree):
                     break
@@ -95,7 +96,7 @@ class Station:
             unresolved=unresolved,
             kinds=[case.kinds for case in engine.cases],
             experience=[
-                _added(before, case.brancher.learned())
+                case.brancher.learned().since(before)
                 for case, before in zip(engine.cases, order.experience, strict=True)
             ],
         )
@@ -106,12 +107,3 @@ def _subtree(node: Node) -> list[bytes | Record]:
     return (
         [part if isinstance(part, bytes) else part[0] for part in node.record.flat()] if node.record else []
     )
-
-
-def _added(before: Experience, after: Experience) -> Experience:
-    added: Experience = {}
-    for key, (gained, changed) in after.items():
-        known = before.get(key, (0.0, 0.0))
-        if changed > known[1]:
-            added[key] = gained - known[0], changed - known[1]
-    return added

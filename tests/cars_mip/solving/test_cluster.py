@@ -1,5 +1,6 @@
 """One tree on a real scheduler and real workers."""
 
+import gc
 import socket
 import threading
 from pathlib import Path
@@ -68,8 +69,22 @@ def test_the_tree_is_split_and_the_workers_find_the_tours(optimum, address, orde
     assert result.cost == optimum and verify(HARD, result, proof=tmp_path / "proof").certifies == "optimal"
     assert len(orders) > 4 and any(harvest.waiting for *_, harvest in orders)
     assert any(harvest.best != order.best for _, order, harvest in orders)
-    assert any(order.experience[0] for _, order, _ in orders)
+    assert any(order.experience[0].sums for _, order, _ in orders)
+    assert len({order.experience[0].usual_gain for _, order, _ in orders} - {0}) > 1
+    assert all(0 < order.lower <= station.tracker.lower <= optimum for station, order, _ in orders)
     wait_for(lambda: not tasks._stations)
+
+
+def test_a_task_that_outlasts_the_run_logs_no_traceback(address, monkeypatch, caplog):
+    began, over = threading.Event(), threading.Event()
+    monkeypatch.setattr(tasks, "_station", lambda *_: (began.set(), over.wait(120)))
+    monkeypatch.setattr(Engine, "step", lambda engine: began.wait(120) and engine.tracker.stop())
+    try:
+        solve(HARD, "branch-and-cut", scheduler=address, threads=1)
+        gc.collect()
+    finally:
+        over.set()
+    assert began.is_set() and not [record for record in caplog.records if record.name == "asyncio"]
 
 
 def test_a_running_task_hears_of_tours_and_of_idle_workers(optimum, address, orders, monkeypatch):
