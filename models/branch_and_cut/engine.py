@@ -36,6 +36,8 @@ class Engine:
         else:
             self.cases, nodes = resumed
         self.tree = Tree(tracker, nodes)
+        #: A resumed run takes any question for its first split, or short parts might never get beyond it.
+        self._owes_split = resumed is not None
 
     def step(self) -> bool:
         """Work on one open node. Return whether there was one."""
@@ -69,8 +71,10 @@ class Engine:
         relaxation.narrow()
         snapshot = relaxation.lp.snapshot()
         choice = node.case.brancher.choose(relaxation, point, node.depth)
-        if choice is None:
+        # A stop cuts the probing short, and a poor question would burden the run that goes on from here.
+        if choice is None or (self.tracker.done() and not self._owes_split):
             return []
+        self._owes_split = False
         records = node.record_split(snapshot, choice.branch)
         subproblems = split(relaxation, snapshot, choice.branch)
         return [

@@ -10,6 +10,7 @@ import pytest
 from cars_mip.instances import generate, read
 from cars_mip.instances.instance import side_rows_of, with_side_rows
 from cars_mip.models.backtrack.run import run_backtrack
+from cars_mip.models.branch_and_cut.branching import Brancher
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.cuts import families
 from cars_mip.models.cuts.table import border_form
@@ -112,6 +113,31 @@ def test_the_rows_of_roads_survive(bushy):
 def midway(bushy):
     instance = generate(20, 4, seed=1)
     return instance, part(instance, None, 25)[1]
+
+
+@pytest.mark.parametrize(
+    "resumed, stop_at, splits", [(False, 1, 0), (False, 2, 1), (True, 1, 1), (True, 2, 1)]
+)
+def test_a_stop_while_probing_splits_a_node_only_if_a_resumed_run_has_split_none(
+    resumed, stop_at, splits, bushy, monkeypatch
+):
+    instance, choose, choices = generate(20, 4, seed=1), Brancher.choose, count(1)
+
+    def stopping(brancher, relaxation, *more):
+        if next(choices) == stop_at:
+            relaxation.tracker.stop()
+        return choose(brancher, relaxation, *more)
+
+    start = part(instance, None, 1)[1] if resumed else None
+    with monkeypatch.context() as patch:
+        patch.setattr(Brancher, "choose", stopping)
+        engine, _ = part(instance, start)
+    checkpoint = write_checkpoint(engine.tracker, engine.cases)
+    assert sum(line.get("branch") is not None for line in unpack(checkpoint)) == splits
+    assert check_proof(instance, checkpoint) == engine.tracker.lower
+
+    engine, _ = part(instance, checkpoint)
+    assert check_proof(instance, write_proof(engine.tracker, engine.cases)) == engine.tracker.upper
 
 
 def test_a_family_need_not_rebuild_its_cuts(midway, monkeypatch):
