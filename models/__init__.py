@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 __all__ = ["build_model", "decode", "running_total", "warm_start"]
 
 # Imported by name, on first use: the proof checker lives below this package and must reach no solver.
-_COMPACT = "cars_mip.models.compact.model"
-_TOTALS = "cars_mip.models.compact.totals"
-_VALUES = "cars_mip.models.compact.values"
+_MODEL = "cars_mip.models.pyomo.model"
+_TOTALS = "cars_mip.models.pyomo.totals"
+_VALUES = "cars_mip.models.pyomo.values"
 _PLUGIN = "cars_mip.solving.routes.plugin"
 
 
@@ -23,7 +23,7 @@ def build_model(instance: "Instance", *, cuts: bool | Iterable[str] = False) -> 
     ``cuts`` adds the root's cuts, which other solvers need beyond some twenty cities. They exclude no tour.
     ``True`` asks for every family, and a list such as ``["reach", "comb"]`` for some.
     """
-    model = import_module(_COMPACT).build_model(instance, cuts=cuts)
+    model = import_module(_MODEL).build_model(instance, cuts=cuts)
     _register_solver()
     return model
 
@@ -40,7 +40,7 @@ def running_total(model: Any, per_leg: Any) -> Any:
 
 def decode(model: Any) -> "Solution":
     """The solution that a solver has loaded into a model from ``build_model``."""
-    return cast("Solution", import_module(_COMPACT).decode(model))
+    return cast("Solution", import_module(_MODEL).decode(model))
 
 
 def warm_start(model: Any, solution: "Solution") -> None:

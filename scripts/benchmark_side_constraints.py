@@ -20,7 +20,7 @@ import pyomo.environ as pyo
 
 import cars_mip
 from cars_mip.models import build_model
-from cars_mip.models.compact.export import model_text
+from cars_mip.models.pyomo.export import model_text
 
 LEG_LIMITS = {
     "BrasilRJ14n": 7,

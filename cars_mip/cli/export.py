@@ -52,7 +52,7 @@ def export(
         if would_overwrite(path, instance):
             raise InputError(f"cannot write {path}: it is the instance itself")
 
-    from cars_mip.models.compact.export import model_text
+    from cars_mip.models.pyomo.export import model_text
 
     text = model_text(loaded, chosen, cuts=cuts)
     with open_terminal() as terminal:

@@ -22,7 +22,7 @@ from cars_mip.verification.other_rules import other_rules
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
 
-    from cars_mip.models.compact.reading import Reading
+    from cars_mip.models.reading.additions import Reading
 
 
 def verify(
@@ -95,7 +95,7 @@ def _without_model(claim: Claim) -> Claim:
 
 
 def _read(model: object) -> "Reading":
-    from cars_mip.models.compact.reading import read_model
+    from cars_mip.models.reading.additions import read_model
 
     return read_model(model)
 

@@ -5,11 +5,11 @@ import threading
 from collections.abc import Iterable
 
 from cars_mip.instances import InputError, Solution
-from cars_mip.models.compact.reading import Reading
 from cars_mip.models.formulation import cases
 from cars_mip.models.general.completion import Attempt, Completed, Completer, Point
 from cars_mip.models.general.objective import Bound, Objective
 from cars_mip.models.general.ranges import Ranges
+from cars_mip.models.reading.additions import Reading
 from cars_mip.runtime.tracker import Tracker
 
 #: Completing one tour may take this share of the time that is left, and at least so many seconds.

@@ -4,11 +4,11 @@ import math
 from itertools import islice
 
 from cars_mip.instances.instance import side_rows_of, with_side_rows
-from cars_mip.models.compact.linear import NEW, Linear
-from cars_mip.models.compact.reading import Reading, whole_rows
 from cars_mip.models.general.objective import Bound
 from cars_mip.models.general.ranges import Ranges
 from cars_mip.models.general.total_limits import implied_rules
+from cars_mip.models.pyomo.linear import NEW, Linear
+from cars_mip.models.reading.additions import Reading, whole_rows
 
 #: Rules with a big M imply thousands of weak rows, which would only slow the guide down.
 _MOST_IMPLIED_ROWS = 500

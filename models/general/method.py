@@ -14,16 +14,16 @@ import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Solution
 from cars_mip.instances.side_rows import VARIABLES, Variable
-from cars_mip.models.compact.cuts import root_of
-from cars_mip.models.compact.linear import Compiler, Rule, Terms
-from cars_mip.models.compact.model import tour_of
-from cars_mip.models.compact.values import values_of
 from cars_mip.models.general.cases import CaseBounds
 from cars_mip.models.general.completion import Point
 from cars_mip.models.general.guide import Guide
 from cars_mip.models.general.objective import Bound, Objective
 from cars_mip.models.general.program import Program, Status
 from cars_mip.models.parameters import CutParams
+from cars_mip.models.pyomo.cuts import root_of
+from cars_mip.models.pyomo.linear import Compiler, Rule, Terms
+from cars_mip.models.pyomo.model import tour_of
+from cars_mip.models.pyomo.values import values_of
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker

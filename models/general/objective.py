@@ -4,11 +4,11 @@ import math
 from fractions import Fraction
 from itertools import pairwise
 
-from cars_mip.models.compact.exact import Number, common_step, magnitude
-from cars_mip.models.compact.linear import Linear, Terms
 from cars_mip.models.general.program import LARGEST, unit_of
 from cars_mip.models.general.ranges import Ranges
 from cars_mip.models.general.scaling import power_of_two
+from cars_mip.models.pyomo.exact import Number, common_step, magnitude
+from cars_mip.models.pyomo.linear import Linear, Terms
 from cars_mip.runtime.units import Units
 
 #: A float is infinite: no bound, or no solution.

@@ -9,10 +9,10 @@ import highspy
 import numpy as np
 
 from cars_mip.instances.side_rows import Variable
-from cars_mip.models.compact.exact import Number, magnitude
-from cars_mip.models.compact.linear import NEW, Column, Rule, Terms
-from cars_mip.models.compact.reading import whole_rows
 from cars_mip.models.general.scaling import outwards, power_of_two
+from cars_mip.models.pyomo.exact import Number, magnitude
+from cars_mip.models.pyomo.linear import NEW, Column, Rule, Terms
+from cars_mip.models.reading.additions import whole_rows
 from cars_mip.runtime.highs import accounted, own_scheduler
 from cars_mip.runtime.tracker import Tracker
 

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from cars_mip.instances.side_rows import VARIABLES, SideRow, Variable
-from cars_mip.models.compact.exact import Number, common_step, exact, magnitude, simplified
-from cars_mip.models.compact.linear import NEW, Column, Linear, Rule, Terms
-from cars_mip.models.compact.reading import Reading, whole_rows
-from cars_mip.models.compact.totals import amounts_of
 from cars_mip.models.general.scaling import column_units, grids
+from cars_mip.models.pyomo.exact import Number, common_step, exact, magnitude, simplified
+from cars_mip.models.pyomo.linear import NEW, Column, Linear, Rule, Terms
+from cars_mip.models.pyomo.totals import amounts_of
+from cars_mip.models.reading.additions import Reading, whole_rows
 
 #: Enough for a limit to reach the tour through a few definitions, such as ``legs <= longest <= 9``.
 _ROUNDS = 3

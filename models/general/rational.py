@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 from cars_mip.instances.side_rows import Variable
-from cars_mip.models.compact.exact import Number, simplified
-from cars_mip.models.compact.linear import Column, Rule, Terms
+from cars_mip.models.pyomo.exact import Number, simplified
+from cars_mip.models.pyomo.linear import Column, Rule, Terms
 
 #: Branching on integers without bounds need not end.
 _MOST_NODES = 5000

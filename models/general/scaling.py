@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from cars_mip.instances.side_rows import Variable
-from cars_mip.models.compact.exact import Number, common_step, magnitude
-from cars_mip.models.compact.linear import Column, Rule, Terms
+from cars_mip.models.pyomo.exact import Number, common_step, magnitude
+from cars_mip.models.pyomo.linear import Column, Rule, Terms
 
 #: HiGHS's tolerances are absolute. They suit values in this range, and others are scaled to its middle.
 _SMALL, _MIDDLE, _LARGE = Fraction(1, 2**6), 2**10, 2**20

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from cars_mip.instances.side_rows import Variable
-from cars_mip.models.compact.exact import Number, exact, simplified
-from cars_mip.models.compact.linear import NEW, Linear, Rule, Terms
-from cars_mip.models.compact.reading import Reading
-from cars_mip.models.compact.totals import Entry, amounts_of
 from cars_mip.models.general.ranges import Ranges, halves
+from cars_mip.models.pyomo.exact import Number, exact, simplified
+from cars_mip.models.pyomo.linear import NEW, Linear, Rule, Terms
+from cars_mip.models.pyomo.totals import Entry, amounts_of
+from cars_mip.models.reading.additions import Reading
 
 #: Car, origin and destination.
 Road = tuple[int, ...]

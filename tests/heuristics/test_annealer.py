@@ -8,7 +8,7 @@ from cars_mip.heuristics.annealer.walk import wander
 from cars_mip.instances import Solution, evaluate
 from cars_mip.instances.instance import with_precedences
 from cars_mip.instances.precedences import Precedence
-from cars_mip.models.compact.repricing import repriced
+from cars_mip.models.reading.repricing import repriced
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import with_random_rows
 from tests.support import random_instance, with_random_quota

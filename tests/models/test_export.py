@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cars_mip.instances import Instance
-from cars_mip.models.compact.export import FORMAT, model_text
+from cars_mip.models.pyomo.export import FORMAT, model_text
 from tests.support import CONTRACTS, ROOT, brute_force, random_instance, with_random_quota
 
 formats = pytest.mark.parametrize("file_format", ["lp", "mps"])

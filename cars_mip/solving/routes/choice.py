@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from cars_mip.instances import InputError, Solution, UnsupportedError, evaluate
-from cars_mip.models.compact.origin import origin_of
-from cars_mip.models.compact.reading import Reading, read_model
-from cars_mip.models.compact.values import assignment, load
+from cars_mip.models.pyomo.origin import origin_of
+from cars_mip.models.reading.additions import Reading, read_model
+from cars_mip.models.reading.assignment import assignment, load
 from cars_mip.result import Progress, Result, SolveError
 from cars_mip.solving.routes.clash import explained, plain_clash
 from cars_mip.solving.routes.general import run_general

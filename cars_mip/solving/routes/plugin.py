@@ -19,10 +19,10 @@ from cars_mip import __version__
 from cars_mip.instances import InputError, Solution
 from cars_mip.instances.io.files import FilePath, check_writable, write_atomically
 from cars_mip.instances.text import quoted, suggestion
-from cars_mip.models.compact.model import decode
-from cars_mip.models.compact.origin import origin_of
-from cars_mip.models.compact.values import assignment, load
 from cars_mip.models.general.cases import UnboundedError
+from cars_mip.models.pyomo.model import decode
+from cars_mip.models.pyomo.origin import origin_of
+from cars_mip.models.reading.assignment import assignment, load
 from cars_mip.result import Result
 from cars_mip.runtime.log import standard_error
 from cars_mip.solving.files import check_files, files_rescued, save_proof

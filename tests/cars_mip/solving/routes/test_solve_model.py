@@ -203,7 +203,7 @@ def test_ctrl_c_and_the_time_limit_while_the_model_is_read(model, monkeypatch):
     monkeypatch.setattr("cars_mip.solving.routes.choice._READING_OVERTIME", 0)
     assert "while the model was being read" in solve(model, time_limit=1e-9).reason
     warm_start(model, BLUE)
-    monkeypatch.setattr("cars_mip.models.compact.reading.check_unchanged", ctrl_c)
+    monkeypatch.setattr("cars_mip.models.reading.additions.check_unchanged", ctrl_c)
     result = solve(model)
     assert result.interrupted and result.status == "unknown" and set(values(model)) == {None}
 

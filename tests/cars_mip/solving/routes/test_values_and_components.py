@@ -9,7 +9,7 @@ from pyomo.core.base.matrix_constraint import MatrixConstraint
 
 from cars_mip import CarsError, InputError, generate, solve
 from cars_mip.models import build_model
-from cars_mip.models.compact.exact import exact
+from cars_mip.models.pyomo.exact import exact
 
 SMALL = generate(6, 3, seed=1)
 

@@ -11,8 +11,8 @@ from pyomo.gdp import Disjunction
 from cars_mip import CarsError, InputError, Instance
 from cars_mip.instances.instance import side_rows_of
 from cars_mip.models import build_model
-from cars_mip.models.compact.exact import exact
-from cars_mip.models.compact.reading import read_model
+from cars_mip.models.pyomo.exact import exact
+from cars_mip.models.reading.additions import read_model
 from tests.side_constraints import five_cities
 
 USED, OTHER = ("used", (0,)), ("used", (1,))

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from pyomo.common.log import LoggingIntercept
 
 from cars_mip.instances import CarsError, Instance
-from cars_mip.models.compact.model import build_model
+from cars_mip.models.pyomo.model import build_model
 
 #: It stands for the names and the meaning of the variables.
 FORMAT = "cars-model/1"

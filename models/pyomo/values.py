@@ -1,25 +1,18 @@
 """A solution as the values of the model's variables."""
 
-from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.staleflag import StaleFlagManager
 
 from cars_mip.instances import InputError, Instance, Solution, evaluate
 from cars_mip.instances.instance import quota_of
 from cars_mip.instances.side_rows import ones_of
-from cars_mip.models.compact.exact import Number, exact
-from cars_mip.models.compact.linear import Terms, nearly_whole
-from cars_mip.models.compact.origin import origin_of
-from cars_mip.models.compact.quota import carries
-from cars_mip.models.compact.reading import Reading
-from cars_mip.models.compact.totals import total_values
+from cars_mip.models.pyomo.exact import exact
+from cars_mip.models.pyomo.linear import Terms, nearly_whole
+from cars_mip.models.pyomo.origin import origin_of
+from cars_mip.models.pyomo.quota import carries
+from cars_mip.models.pyomo.totals import total_values
 from cars_mip.runtime.units import plain
-
-#: Variables with their values; ``None`` clears one.
-Assignment = Iterable[tuple[Any, float | None]]
 
 
 def values_of(instance: Instance, solution: Solution) -> Terms:
@@ -33,28 +26,6 @@ def values_of(instance: Instance, solution: Solution) -> Terms:
         values |= {("tag", leg): rental.rented_at + 1 for leg in pairwise(rental.route)}
         values |= {("kept_tag", (city,)): rental.rented_at + 1 for city in rental.route[1:-1]}
     return values
-
-
-def assignment(
-    model: pyo.ConcreteModel, reading: Reading | None, solution: Solution | None, new_values: Sequence[Number]
-) -> Iterator[tuple[Any, float | None]]:
-    """Every variable of a solved model. Without a solution, none keeps a value from an earlier one."""
-    origin = origin_of(model)
-    values = None if solution is None else values_of(origin.instance, solution)
-    for key, variable in origin.variables():
-        yield variable, None if values is None else int(values.get(key, 0))
-    for place, new in enumerate(() if reading is None else reading.new):
-        yield new.variable, None if values is None else plain(new_values[place])
-    yield from ((it, None if value is None else plain(value)) for it, value in total_values(model, solution))
-
-
-def load(values: Assignment) -> None:
-    """As a Pyomo solver does: fixed variables stay, and all that get no value become stale."""
-    StaleFlagManager.mark_all_as_stale()
-    for variable, value in values:
-        if not variable.fixed:
-            variable.set_value(value, skip_validation=True)
-    StaleFlagManager.mark_all_as_stale(delayed=True)
 
 
 def warm_start(model: pyo.ConcreteModel, solution: Solution) -> None:

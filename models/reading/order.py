@@ -11,7 +11,7 @@ import numpy as np
 from cars_mip.instances import Instance
 from cars_mip.instances.instance import quota_of, skippable
 from cars_mip.instances.precedences import Precedence, closure
-from cars_mip.models.compact.linear import Rule
+from cars_mip.models.pyomo.linear import Rule
 
 
 class Distance(NamedTuple):

@@ -12,8 +12,8 @@ from cars_mip.instances import InputError, Instance, Solution
 from cars_mip.instances.validation.alignment import aligned
 from cars_mip.instances.validation.arrays import cost_matrix, error_at, listed, widened
 from cars_mip.models.arrays import Values
-from cars_mip.models.compact.exact import Number, exact
-from cars_mip.models.compact.origin import origin_of
+from cars_mip.models.pyomo.exact import Number, exact
+from cars_mip.models.pyomo.origin import origin_of
 
 #: One of a flow's variables: ``("carried", (i, j))`` or ``("ended", v)``.
 Entry = tuple[str, Any]

@@ -10,8 +10,8 @@ from cars_mip.instances.instance import skippable, with_costs
 from cars_mip.instances.local_costs import LocalCosts
 from cars_mip.instances.side_rows import VARIABLES
 from cars_mip.models.arrays import Indices
-from cars_mip.models.compact.exact import Number, common_step, magnitude, simplified
-from cars_mip.models.compact.linear import Terms
+from cars_mip.models.pyomo.exact import Number, common_step, magnitude, simplified
+from cars_mip.models.pyomo.linear import Terms
 
 #: Coefficients that are no multiples of a common step within this range are rounded down to so many steps.
 _MOST_STEPS, _ROUNDED_STEPS = 10**10, 10**6

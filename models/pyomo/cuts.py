@@ -13,11 +13,11 @@ import numpy as np
 
 from cars_mip.instances import Instance
 from cars_mip.instances.instance import quota_of
-from cars_mip.models.compact.linear import Rule
 from cars_mip.models.cuts.families import FAMILY_NAMES, describe, family_named, fixing_cuts
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.formulation import Formulation, cases
 from cars_mip.models.parameters import CutParams
+from cars_mip.models.pyomo.linear import Rule
 from cars_mip.models.relaxation.start import root_relaxation
 from cars_mip.runtime.tracker import Tracker
 

@@ -18,8 +18,8 @@ from pyomo.core.base import constraint, objective
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError
 from cars_mip.instances.instance import quota_of
 from cars_mip.instances.validation.options import checked_choices
-from cars_mip.models.compact.origin import origin_of, remember
-from cars_mip.models.compact.quota import add_quota
+from cars_mip.models.pyomo.origin import origin_of, remember
+from cars_mip.models.pyomo.quota import add_quota
 
 #: The most cars * cities * (cities + cars). Pyomo needs some kilobytes for each.
 MAX_SIZE = 2_000_000
@@ -269,7 +269,7 @@ def _families(cuts: object) -> Collection[str]:
 
 def _add_root_cuts(model: pyo.ConcreteModel, instance: Instance, families: Collection[str]) -> None:
     # A plain model needs neither HiGHS nor the kernels.
-    from cars_mip.models.compact.cuts import all_cuts
+    from cars_mip.models.pyomo.cuts import all_cuts
     from cars_mip.models.relaxation.warm import warm_up
     from cars_mip.runtime.compiling import compiling
 

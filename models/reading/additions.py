@@ -17,8 +17,8 @@ from cars_mip.instances import InputError, Instance, UnsupportedError
 from cars_mip.instances.instance import side_rows_of, with_precedences, with_side_rows
 from cars_mip.instances.side_rows import VARIABLES, SideRow, Variable, side_rows
 from cars_mip.instances.text import printable
-from cars_mip.models.compact.exact import Number
-from cars_mip.models.compact.linear import (
+from cars_mip.models.pyomo.exact import Number
+from cars_mip.models.pyomo.linear import (
     INFINITE,
     NEW,
     Column,
@@ -32,10 +32,10 @@ from cars_mip.models.compact.linear import (
     number,
     shown,
 )
-from cars_mip.models.compact.order import Distance, distance_in, precedences_in
-from cars_mip.models.compact.origin import Origin, check_unchanged, origin_of
-from cars_mip.models.compact.repricing import Repricing, repriced
-from cars_mip.models.compact.totals import Entry, flow_variables, is_as_built, is_definition
+from cars_mip.models.pyomo.origin import Origin, check_unchanged, origin_of
+from cars_mip.models.pyomo.totals import Entry, flow_variables, is_as_built, is_definition
+from cars_mip.models.reading.order import Distance, distance_in, precedences_in
+from cars_mip.models.reading.repricing import Repricing, repriced
 from cars_mip.runtime.units import Units
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)

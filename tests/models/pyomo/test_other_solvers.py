@@ -6,9 +6,9 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from cars_mip import InputError, Instance, Solution, evaluate, generate, solve
 from cars_mip.models import build_model, decode, warm_start
-from cars_mip.models.compact.cuts import all_cuts, translate
-from cars_mip.models.compact.export import model_text
-from cars_mip.models.compact.values import values_of
+from cars_mip.models.pyomo.cuts import all_cuts, translate
+from cars_mip.models.pyomo.export import model_text
+from cars_mip.models.pyomo.values import values_of
 from tests.side_constraints import all_solutions, assert_loaded, five_cities, small_instance
 from tests.support import CONTRACTS
 

@@ -14,8 +14,8 @@ from pyomo.core.expr import numeric_expr as nodes
 from cars_mip.instances import Instance
 from cars_mip.instances.side_rows import Variable
 from cars_mip.instances.text import printable
-from cars_mip.models.compact.exact import Number, exact, is_short, magnitude, simplified
-from cars_mip.models.compact.origin import Origin
+from cars_mip.models.pyomo.exact import Number, exact, is_short, magnitude, simplified
+from cars_mip.models.pyomo.origin import Origin
 
 #: ``(NEW, (n,))`` stands for the n-th of the user's own variables.
 NEW = "new"

@@ -1,1 +1,0 @@
-"""The Pyomo model that users extend and export."""
