@@ -1,7 +1,5 @@
 """``cars-mip convert``: write an instance in another format."""
 
-import io
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -60,17 +58,14 @@ def convert(
 
 def check_target(path: str, file_format: str | None, source: str | None) -> str:
     """The format to write. Raises, before any work, if the file cannot or must not be written."""
-    from cars_mip.instances import InputError
-    from cars_mip.instances.io.files import check_writable
-    from cars_mip.instances.io.reading import would_overwrite
+    from cars_mip.instances.io.kinds import Kind
+    from cars_mip.instances.io.outputs import STDOUT, Output, check_outputs
     from cars_mip.instances.io.writing import choose_format
     from cars_mip.solving.files import check_suffix
 
-    if path == "-":
+    if path == STDOUT:
         return choose_format(None, file_format)
-    check_writable(path)
-    if source and would_overwrite(path, source):
-        raise InputError(f"cannot write {path}: it is the file that is being read, or one of its tables")
+    check_outputs([Output("the output", path, Kind.INSTANCE)], [source] if source else [])
     chosen = choose_format(path, file_format)
     fitting = {"json": [".json"], "carslib": [".car", ".pcar"], "pcar": [".car", ".pcar"]}.get(chosen, [])
     check_suffix(path, f"the format {chosen}", fitting, "choose another name")
@@ -79,17 +74,16 @@ def check_target(path: str, file_format: str | None, source: str | None) -> str:
 
 def save(instance: "Instance", path: str, file_format: str, drop_names: bool) -> None:
     from cars_mip.cli.terminal import open_terminal
-    from cars_mip.instances.io.files import write_atomically
+    from cars_mip.instances.io.kinds import Kind
+    from cars_mip.instances.io.outputs import STDOUT, write_output
     from cars_mip.instances.io.writing import left_out, render
 
     text = render(instance, file_format, drop_names=drop_names)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # It is a file's content, whatever the locale.
     with open_terminal() as terminal:
-        if path == "-":
-            terminal.result(text)
+        if path == STDOUT:
+            terminal.result(text.encode())
         else:
-            write_atomically(path, text)
+            write_output(path, text, Kind.INSTANCE)
             terminal.message(f"wrote {path}")
         if omitted := left_out(instance, file_format):
             terminal.message(f"note: every cost is kept, but this format omits the {' and '.join(omitted)}")

@@ -39,37 +39,36 @@ def export(
     """Write the instance as a MIP in LP or MPS format, for any solver."""
     from cars_mip.cli.terminal import open_terminal
     from cars_mip.instances import InputError
-    from cars_mip.instances.io.files import check_writable, write_atomically
-    from cars_mip.instances.io.reading import would_overwrite
+    from cars_mip.instances.io.kinds import Kind
+    from cars_mip.instances.io.outputs import STDOUT, Output, check_outputs, write_output
 
     path = output if target is None else target
     if path is None or None not in (target, output):
         raise InputError("name one file to write, as in: cars-mip export towns10 model.lp")
     chosen = _choose_format(path, file_format)
+    if path != STDOUT:
+        check_outputs([Output("the output", path, Kind.MODEL)], [instance])
     loaded = load_instance(instance, contract, quota, plain, decimals)
-    if path != "-":
-        check_writable(path)
-        if would_overwrite(path, instance):
-            raise InputError(f"cannot write {path}: it is the instance itself")
 
     from cars_mip.models.pyomo.export import model_text
 
     text = model_text(loaded, chosen, cuts=cuts)
     with open_terminal() as terminal:
-        if path == "-":
+        if path == STDOUT:
             terminal.result(text)
         else:
-            write_atomically(path, text)
+            write_output(path, text, Kind.MODEL)
             terminal.message(f"wrote {path}")
 
 
 def _choose_format(path: str, asked: str | None) -> str:
     from cars_mip.instances import InputError
+    from cars_mip.instances.io.outputs import STDOUT
     from cars_mip.solving.files import check_suffix
 
     extension = Path(path).suffix.lower().removeprefix(".")
     if asked is None:
-        if path == "-":
+        if path == STDOUT:
             return "lp"
         if extension not in _FORMATS:
             raise InputError(f"cannot tell the format of {path}: end it in .lp or .mps, or give --format")

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from cars_mip.cli import exits
 from cars_mip.cli.terminal import Terminal, to_json
 from cars_mip.instances import CarsError, InputError
-from cars_mip.instances.io.files import check_writable, same_file, write_atomically
-from cars_mip.instances.io.reading import would_overwrite
+from cars_mip.instances.io.kinds import Kind, holds_tour
+from cars_mip.instances.io.outputs import STDOUT, Output, check_outputs, saved_head, write_output
 from cars_mip.result import Result, SolveError, write_result
 from cars_mip.runtime.signals import stops_ignored
 from cars_mip.solving.files import check_files, check_suffix
@@ -28,26 +28,14 @@ class Outputs:
     itinerary: str | None = None
 
     def check(self, instance: str, start: str | None) -> None:
-        taken = {} if start is None else {"the start solution": start}
-        outputs = {
-            "--checkpoint": self.checkpoint,
-            "--itinerary": self.itinerary,
-            "--output": self.solution,
-            "--plot": self.plot,
-            "--proof": self.proof,
-        }
-        for option, path in outputs.items():
-            if path is None:
-                continue
-            if would_overwrite(path, instance):
-                problem = "would overwrite the instance, or a table that it names"
-                raise InputError(f"{option} {path} {problem}: choose another file")
-            for role, other in taken.items():
-                if same_file(path, other):
-                    raise InputError(f"{option} {path} would overwrite {role}: choose another file")
-            check_writable(path)
-            taken[f"the file of {option}"] = path
-        check_files(self.proof, self.checkpoint)
+        printed = self._printed()
+        if self.json and self.solution != STDOUT:
+            printed.append("--json")
+        if len(printed) > 1:
+            raise InputError(f"{' and '.join(printed)} cannot share stdout: name a file")
+        files = [output for output in self._all() if output.option not in printed]
+        check_outputs(files, [instance], [] if start is None else [("the start solution", start)])
+        check_files(None if self.proof == STDOUT else self.proof, self.checkpoint)
         if self.solution is not None:
             advice = "end its name in .json; --itinerary writes a table or a map, and --plot a picture"
             check_suffix(self.solution, "JSON", (".json", ".jsonl"), advice)
@@ -61,30 +49,40 @@ class Outputs:
     ) -> int:
         """Save and print the result, and return the exit status. A failed write does not stop the rest."""
         errors: list[CarsError] = []
-        # A run that was cut short before it learned anything must not replace an earlier run's files.
-        cut_short = result.interrupted or failure is not None
-        worth_saving = not cut_short or result.status != "unknown" or result.lower_bound is not None
-
         with stops_ignored():
+            skipped = self._not_to_save(result, failure)
             content = to_json(result.to_dict())
-            for path, data in ((self.solution, content), (self.proof, proof)):
-                if path is not None and data is not None and worth_saving:
-                    with _collecting(errors):
-                        write_atomically(path, data)
-            if self.itinerary is not None and worth_saving:
+            legs = None
+            if self.itinerary is not None:
+                legs = itinerary_file(self.itinerary, result.instance, result.solution)
+            for path, kind, data in (
+                (self.solution, Kind.SOLUTION, content),
+                (self.proof, Kind.PROOF, proof),
+                (self.itinerary, Kind.ITINERARY, legs),
+            ):
+                if path is None or data is None or path in skipped:
+                    continue
                 with _collecting(errors):
-                    legs = itinerary_file(self.itinerary, result.instance, result.solution)
-                    write_atomically(self.itinerary, legs)
+                    if path == STDOUT:
+                        terminal.result(data.encode() if isinstance(data, str) else data)
+                    else:
+                        write_output(path, data, kind)
             with _collecting(errors):
                 page = terminal.page()
                 write_result(page, result)
-                terminal.result(content if self.json else str(page))
-        if self.plot is not None and worth_saving:
+                if not self._printed():
+                    terminal.result(content if self.json else str(page))
+                elif not self.json:
+                    terminal.clear_progress()
+                    terminal.log(str(page))
+        if self.plot is not None and self.plot not in skipped:
             from cars_mip.plots import save_plot
 
             with _collecting(errors):
                 save_plot(result, self.plot)
 
+        if kept := [path for path in skipped if _earlier(path)]:
+            terminal.message(f"note: this run found no tour, so it did not replace {', '.join(kept)}")
         if isinstance(failure, SurroundingsError):
             errors, failure = [failure, *errors], None
         if self.proof is not None and proof is None:
@@ -99,6 +97,43 @@ class Outputs:
         if errors:
             return exits.BAD_INPUT
         return exits.NEGATIVE if result.solution is None else exits.OK
+
+    def _all(self) -> list[Output]:
+        options = (
+            ("--checkpoint", self.checkpoint, Kind.CHECKPOINT),
+            ("--itinerary", self.itinerary, Kind.ITINERARY),
+            ("--output", self.solution, Kind.SOLUTION),
+            ("--plot", self.plot, Kind.PLOT),
+            ("--proof", self.proof, Kind.PROOF),
+        )
+        return [Output(option, path, kind) for option, path, kind in options if path is not None]
+
+    def _printed(self) -> list[str]:
+        """The options that write to stdout. A plot needs a suffix, and a checkpoint is read again."""
+        printable_kinds = (Kind.SOLUTION, Kind.ITINERARY, Kind.PROOF)
+        return [it.option for it in self._all() if it.path == STDOUT and it.kind in printable_kinds]
+
+    def _not_to_save(self, result: Result, failure: SolveError | None) -> list[str]:
+        """The files that are left as they are, because this run has less to say than an earlier one."""
+        if result.solution is not None:
+            return []
+        paths = (self.solution, self.itinerary, self.plot, self.proof)
+        files = [path for path in paths if path is not None and path != STDOUT]
+        cut_short = result.interrupted or failure is not None
+        if cut_short and result.status == "unknown" and result.lower_bound is None:
+            return files
+        kept = [path for path in files if holds_tour(_earlier(path))]
+        if self.solution in kept and self.proof in files and _earlier(self.proof):
+            kept.append(self.proof)  # It belongs to the saved result.
+        return kept
+
+
+def _earlier(path: str) -> bytes:
+    """What the file holds now. If it cannot be read, writing it will name the cause."""
+    try:
+        return saved_head(path)
+    except InputError:
+        return b""
 
 
 def _report_failure(terminal: Terminal, failure: SolveError) -> None:

@@ -44,13 +44,15 @@ def solve(
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
     json: JsonOption = False,
-    output: Annotated[str | None, option("FILE", "Save the result as JSON.", "--output", "-o")] = None,
+    output: Annotated[
+        str | None, option("FILE", "Save the result as JSON; - is stdout.", "--output", "-o")
+    ] = None,
     itinerary: Annotated[
-        str | None, option("FILE", "Save a row for each leg: .csv or .md; or a map: .geojson.")
+        str | None, option("FILE", "Save a row for each leg: .csv or .md; or a map: .geojson; - is stdout.")
     ] = None,
     plot: Annotated[str | None, option("FILE", "Draw the tour and the bounds: .png, .svg or .pdf.")] = None,
     proof: Annotated[
-        str | None, option("FILE", "Save a certificate of the bound (auto, branch-and-cut).")
+        str | None, option("FILE", "Save a certificate of the bound (auto, branch-and-cut); - is stdout.")
     ] = None,
     checkpoint: Annotated[
         str | None, option("FILE", "Save the tree there now and then, and go on from it if it exists.")

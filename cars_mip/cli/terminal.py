@@ -30,10 +30,14 @@ class Terminal:
         width = min(_columns(self._out), 100) if self._out.isatty() else 80
         return Page(max(width, 40), self._out.encoding or "utf-8")
 
-    def result(self, text: str) -> None:
+    def result(self, content: str | bytes) -> None:
+        """Text is in the terminal's encoding. A file's content comes as bytes, and stays as it is."""
         self.clear_progress()
         try:
-            self._out.write(text)
+            if isinstance(content, bytes):
+                self._out.buffer.write(content)
+            else:
+                self._out.write(content)
             self._out.flush()
         except BrokenPipeError:
             pass  # The reader, such as `head`, has seen enough.

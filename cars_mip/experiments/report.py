@@ -15,7 +15,9 @@ from cars_mip.experiments.log import check_one_experiment, program_hashes, read_
 from cars_mip.experiments.records import Record
 from cars_mip.experiments.stats import friedman, mann_whitney, taillard, wilcoxon
 from cars_mip.instances import InputError
-from cars_mip.instances.io.files import FilePath, write_atomically
+from cars_mip.instances.io.files import FilePath
+from cars_mip.instances.io.kinds import Kind
+from cars_mip.instances.io.outputs import write_output
 from cars_mip.instances.text import printable, quoted, suggestion
 from cars_mip.instances.validation.labels import is_number
 from cars_mip.known_results import BUNDLED, KnownSources, KnownTable
@@ -36,7 +38,8 @@ class Report(Figures):
         self, path: FilePath, format: str | None = None, *, wide: bool = False, columns: Sequence[str] = ()
     ) -> None:
         """Write it, by default in the format of the suffix: .txt, .md, .csv or .tex."""
-        write_atomically(path, self.render(format or tables.format_of(path), wide=wide, columns=columns))
+        text = self.render(format or tables.format_of(path), wide=wide, columns=columns)
+        write_output(path, text, Kind.REPORT)
 
     def __str__(self) -> str:
         return self.render()

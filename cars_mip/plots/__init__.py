@@ -4,6 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 from cars_mip.instances import InputError
+from cars_mip.instances.io.kinds import NO_TOUR_TITLE
 from cars_mip.instances.text import quoted
 from cars_mip.plots.bounds import plot_bounds
 from cars_mip.plots.gaps import gaps_size, plot_gaps
@@ -55,7 +56,8 @@ def save_plot(
         else:
             draw = {"gaps": plot_gaps, "convergence": plot_convergence, "profile": plot_profile}[kind]
             draw(result, figure.add_subplot())
-    save_figure(figure, path)
+    lacks_tour = isinstance(result, Result) and result.solution is None
+    save_figure(figure, path, NO_TOUR_TITLE if lacks_tour else None)
 
 
 def _headline(result: Result) -> str:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cars_mip.instances import InputError
-from cars_mip.instances.io.files import check_writable, write_atomically
+from cars_mip.instances.io.kinds import Kind
+from cars_mip.instances.io.outputs import check_output, write_output
 from cars_mip.instances.text import printable
 
 if TYPE_CHECKING:
@@ -60,13 +61,15 @@ def check_plot_path(path: str | os.PathLike[str]) -> None:
     """Raise now, and not after a long run, if no picture can be written to this path."""
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InputError(f"cannot draw {path}: a plot's name must end in .png, .svg or .pdf")
-    check_writable(path)
+    check_output(path, Kind.PLOT)
 
 
-def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
-    picture = io.BytesIO()
+def save_figure(figure: "Figure", path: str | os.PathLike[str], title: str | None = None) -> None:
+    """The title goes into the file's metadata."""
+    picture, file_format = io.BytesIO(), Path(path).suffix.lower()[1:]
+    metadata = {} if title is None else {"Title": title}
     with warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes, which says as much.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(picture, format=Path(path).suffix.lower()[1:], dpi=150, bbox_inches="tight")
-    write_atomically(path, picture.getvalue())
+        figure.savefig(picture, format=file_format, dpi=150, bbox_inches="tight", metadata=metadata)
+    write_output(path, picture.getvalue(), Kind.PLOT)

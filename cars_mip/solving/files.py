@@ -6,15 +6,10 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from cars_mip.instances import CarsError, InputError
-from cars_mip.instances.io.files import (
-    FilePath,
-    check_writable,
-    expanded,
-    is_stream,
-    same_file,
-    write_atomically,
-)
+from cars_mip.instances.io.files import FilePath, expanded, is_stream, same_file
+from cars_mip.instances.io.kinds import Kind
 from cars_mip.instances.io.locks import reserved
+from cars_mip.instances.io.outputs import check_output, write_output
 from cars_mip.instances.text import printable
 from cars_mip.result import Result, SolveError
 from cars_mip.runtime.signals import death_postponed
@@ -41,14 +36,15 @@ def check_suffix(path: FilePath, content: str, fitting: Collection[str], advice:
 
 def check_files(proof: FilePath | None, checkpoint: FilePath | None) -> None:
     """Before the run."""
-    for kind, path in (("proof", proof), ("checkpoint", checkpoint)):
-        if path is not None:
-            # A checkpoint that exists is judged by its content, so that a run can go on under any name.
-            if kind == "proof" or not os.path.isfile(expanded(path)):
-                check_suffix(path, f"a {kind}", _TREE_FORMATS, f"end its name in .{kind}")
-            check_writable(path)
+    if proof is not None:
+        check_suffix(proof, Kind.PROOF, _TREE_FORMATS, "end its name in .proof")
+        check_output(proof, Kind.PROOF)
     if checkpoint is None:
         return
+    # A checkpoint that exists is judged by its content, so that a run can go on under any name.
+    if not os.path.isfile(expanded(checkpoint)):
+        check_suffix(checkpoint, Kind.CHECKPOINT, _TREE_FORMATS, "end its name in .checkpoint")
+    check_output(checkpoint, Kind.CHECKPOINT)
     name = printable(os.fspath(checkpoint))
     if is_stream(checkpoint):
         raise InputError(f"the checkpoint {name} must be a regular file, for it is read again")
@@ -78,6 +74,6 @@ def files_rescued(proof: FilePath | None, checkpoint: FilePath | None) -> Iterat
 def save_proof(path: FilePath | None, certificate: bytes | None, result: Result) -> None:
     if path is not None and certificate is not None:
         try:
-            write_atomically(path, certificate)
+            write_output(path, certificate, Kind.PROOF)
         except (CarsError, OSError) as error:
             raise SolveError(str(error), result) from error

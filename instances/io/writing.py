@@ -6,7 +6,9 @@ from cars_mip.instances.errors import InputError, UnsupportedError
 from cars_mip.instances.formats import bonuses, carslib, json_writer, matrix
 from cars_mip.instances.formats.vector_costs import find_vectors
 from cars_mip.instances.instance import Instance, quota_of
-from cars_mip.instances.io.files import FilePath, write_atomically
+from cars_mip.instances.io.files import FilePath
+from cars_mip.instances.io.kinds import Kind
+from cars_mip.instances.io.outputs import write_output
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.instances.validation.labels import default_names
 
@@ -25,9 +27,9 @@ def write(instance: Instance, path: FilePath, format: str | None = None, *, drop
     """Write ``json``, ``carslib``, ``pcar`` or ``matrix``; by default as the suffix says (.txt: matrix).
 
     A format that would change the problem is refused. So is one that would lose the names of cities or
-    cars, unless ``drop_names`` allows that.
+    cars, unless ``drop_names`` allows that. An existing file is replaced only if it holds an instance.
     """
-    write_atomically(path, render(instance, choose_format(path, format), drop_names=drop_names))
+    write_output(path, render(instance, choose_format(path, format), drop_names=drop_names), Kind.INSTANCE)
 
 
 def choose_format(path: FilePath | None, format: str | None) -> str:
@@ -62,7 +64,8 @@ def left_out(instance: Instance, format: str) -> list[str]:
         return []
     keeps_points = instance.coordinates is None or (format != "matrix" and find_vectors(instance) is not None)
     has_rates = any(rate is not None for rate in instance.bonded_rates)
-    return ["coordinates"] * (not keeps_points) + ["bonded rates"] * has_rates
+    omitted = {"coordinates": not keeps_points, "bonded rates": has_rates}
+    return [name for name, is_omitted in omitted.items() if is_omitted]
 
 
 def _refuse_losses(instance: Instance, format: str, drop_names: bool) -> None:

@@ -17,7 +17,9 @@ from pyomo.opt import ProblemSense, SolutionStatus, SolverResults, SolverStatus,
 
 from cars_mip import __version__
 from cars_mip.instances import InputError, Solution
-from cars_mip.instances.io.files import FilePath, check_writable, write_atomically
+from cars_mip.instances.io.files import FilePath
+from cars_mip.instances.io.kinds import Kind
+from cars_mip.instances.io.outputs import Output, check_outputs, write_output
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.models.general.cases import UnboundedError
 from cars_mip.models.pyomo.model import decode
@@ -116,7 +118,9 @@ class CarsMipSolver:
         check_files(proof, settings.checkpoint)
         origin_of(model)
         if logfile is not None:
-            check_writable(logfile)
+            others = (("the proof", proof), ("the checkpoint", settings.checkpoint))
+            taken = [(role, path) for role, path in others if path is not None]
+            check_outputs([Output("logfile", logfile, Kind.SOLVER_LOG)], inputs=taken)
         if suffixes:
             _logger.warning(
                 "cars_mip fills no suffixes, since an integer program has no duals or reduced costs"
@@ -149,7 +153,8 @@ class CarsMipSolver:
             return _results(model, SolverStatus.warning, condition, str(error), time.monotonic() - began)
         finally:
             if logfile is not None:
-                write_atomically(logfile, "".join(lines))
+                title = f"cars-mip {__version__}: the log of a Pyomo solve\n"
+                write_output(logfile, "".join([title, *lines]), Kind.SOLVER_LOG)
 
         if tee:
             print(result)

@@ -124,9 +124,9 @@ def test_a_failing_solver_still_delivers(command, use_solver):
 
 def test_a_run_that_learned_nothing_keeps_the_old_file(command, use_solver):
     use_solver(lambda tracker: 1 / 0)
-    Path("out.json").write_text("earlier")
+    Path("out.json").write_text(earlier := '{"format": "cars-solution/1", "status": "infeasible"}')
     assert command("solve ring.json -o out.json").status == 3
-    assert Path("out.json").read_text() == "earlier"
+    assert Path("out.json").read_text() == earlier
 
 
 @pytest.mark.parametrize("error", [EOFError, BrokenPipeError])

@@ -39,7 +39,7 @@ def test_writes_to_stdout_with_another_contract(export):
         (["m.lp", "--format", "nl"], "unknown format"),
         (["m.lp", "--format", "mps"], "contradicts"),
         (["missing/m.lp"], "folder does not exist"),
-        (["two.txt", "--format", "lp"], "the instance itself"),
+        (["two.txt", "--format", "lp"], "overwrite the instance"),
     ],
 )
 def test_bad_usage_writes_nothing(export, tmp_path, words, message):

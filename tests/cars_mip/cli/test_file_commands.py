@@ -43,7 +43,7 @@ def test_convert_says_what_a_format_omits(run, tmp_path):
 def test_convert_leaves_files_alone_when_it_refuses(run, tmp_path):
     (tmp_path / "x.car").write_text(VECTOR, encoding="utf-8")
     assert "partial availability" in run("convert nordeste -o x.car", 2).stderr
-    assert "being read" in run("convert x.car ./x.car", 2).stderr
+    assert "overwrite the instance" in run("convert x.car ./x.car", 2).stderr
     assert (tmp_path / "x.car").read_text(encoding="utf-8") == VECTOR
 
 
