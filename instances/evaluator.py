@@ -44,8 +44,8 @@ def evaluate(instance: Instance, solution: Solution) -> Evaluation:
 
     costs = [
         (
-            sum(instance.travel[rental.car, rental.route[:-1], rental.route[1:]].tolist()),
-            int(instance.fee[rental.car, rental.rented_at, rental.dropped_at]),
+            sum(instance.scaled_travel[rental.car, rental.route[:-1], rental.route[1:]].tolist()),
+            int(instance.scaled_fee[rental.car, rental.rented_at, rental.dropped_at]),
         )
         for rental in rentals
     ]

@@ -1,6 +1,6 @@
 """An instance: two cost tensors, two masks of what is allowed, a contract and a base city."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -23,14 +23,30 @@ from cars_mip.instances.validation.alignment import (
     cars_in_order,
     first_labels,
 )
-from cars_mip.instances.validation.arrays import cost_matrix, error_at, flat_fee, is_real, listed, mask
-from cars_mip.instances.validation.labels import checked_base, checked_coordinates, checked_names, is_text
+from cars_mip.instances.validation.arrays import (
+    PerCar,
+    cost_matrix,
+    error_at,
+    flat_fee,
+    forbids_whole_tour,
+    is_real,
+    listed,
+    mask,
+)
+from cars_mip.instances.validation.labels import (
+    checked_base,
+    checked_coordinates,
+    checked_names,
+    default_names,
+    is_text,
+)
 from cars_mip.instances.validation.limits import MAX_TOUR_COST, check_size
 from cars_mip.instances.validation.precision import (
     Scale,
     checked_decimals,
     decimals_of,
     scale_of,
+    shifted,
     warn_of_rounding,
 )
 from cars_mip.instances.validation.scaling import Scaler
@@ -43,19 +59,27 @@ CONTRACTS: tuple[Contract, ...] = get_args(Contract)
 _PER_CAR = "matrices (one for each car)"
 
 
+class _Kept(PerCar):
+    """Matrices that ``replace`` takes from the original."""
+
+
 class Instance:
     """A Car Renter Salesman instance. It is immutable.
 
     ``travel[k][i][j]`` is what car k costs from i to j, and ``fee[k][i][j]`` what it costs to rent it in
     i and drop it in j. ``road_open`` and ``rental_allowed`` have the same shape and say what is allowed;
-    ``rental_allowed[k][base][base]`` allows the tour by car k alone. ``None`` or ``inf`` in place of a cost
-    forbids it too. A number (a flat fee) or ``Bonded(rate)`` may stand for a car's fee matrix, or for those
-    of all cars. The costs' diagonals are ignored. A DataFrame or a Series is aligned by its labels, and a
-    DataFrame's name the cities. ``coordinates`` has a row for each city: (x, y), or (longitude, latitude) if
+    ``rental_allowed[k][base][base]`` allows the tour by car k alone. ``None``, ``inf`` or a masked entry
+    in place of a cost forbids it too. The costs' diagonals are ignored, apart from the sign by which the
+    attribute ``fee`` shows that a car cannot drive the whole tour (see ``forbids_whole_tour``).
+
+    A number (a flat fee) or ``Bonded(rate)`` may stand for a car's fee matrix, or for those of all cars.
+    A DataFrame or a Series is aligned by its labels, and a DataFrame's name the cities.
+    ``coordinates`` has a row for each city: (x, y), or (longitude, latitude) if
     ``geographic``. Columns named ``lat`` and ``lon``, or ``x`` and ``y``, are taken by name.
 
     The constructor takes costs in the user's units. The attributes ``travel`` and ``fee`` hold them as
-    int64, multiplied by ``scale`` (a power of ten), with 0 on diagonals and where something is forbidden.
+    int64, multiplied by ``scale`` (a power of ten), with 0 on diagonals, and masked where something is
+    forbidden. Solvers read ``scaled_travel`` and ``scaled_fee``: plain arrays, with 0 in those places.
     Costs with too many digits are rounded, with a ``RoundingWarning``, to as many decimals as let an optimum
     be proven. ``decimals`` chooses the most decimals instead.
 
@@ -68,6 +92,8 @@ class Instance:
     rounding_error: float = 0.0
     #: The same for reading each float32 or float16 as its shortest decimal form.
     _drift: float = 0.0
+    #: The argument ``decimals``.
+    _chosen_decimals: int | None = None
 
     #: What a Pyomo model adds. An instance that a user holds has none of it.
     _side_rows: tuple[SideRow, ...] = ()
@@ -97,7 +123,7 @@ class Instance:
         travel, car_names = cars_in_order(travel, car_names)
         travel_matrices = listed(travel, ("travel",), _PER_CAR)
         cars, cities = _size(travel_matrices)
-        decimals = checked_decimals(decimals)
+        self._chosen_decimals = decimals = checked_decimals(decimals)
         if city_names is None:
             labels = first_labels(
                 travel=travel_matrices, fee=fee, road_open=road_open, rental_allowed=rental_allowed
@@ -114,6 +140,7 @@ class Instance:
         self.city_names: tuple[str, ...] = checked_names(city_names, "city", cities)
         self.car_names: tuple[str, ...] = checked_names(car_names, "car", cars)
         self._quota = checked_quota(bonus, quota, required, self.city_names, self.base, name)
+        reads_diagonals = rental_allowed is None or isinstance(rental_allowed, _Kept)
         fee_matrices = _fees(fee, self.car_names)
         coordinates, geographic = aligned_points(coordinates, self.city_names, geographic)
         road_open = aligned_for_each_car(road_open, "road_open", self.city_names, self.car_names)
@@ -127,15 +154,15 @@ class Instance:
         self.geographic: bool = bool(geographic) and coordinates is not None
         self.road_open: NDArray[np.bool_] = mask(road_open, "road_open", cars, cities)
         self.rental_allowed: NDArray[np.bool_] = mask(rental_allowed, "rental_allowed", cars, cities)
-        self.travel: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
-        self.fee: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
+        self.scaled_travel: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
+        self.scaled_fee: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
 
-        scaler = Scaler(self.travel, self.fee)
+        scaler = Scaler(self.scaled_travel, self.scaled_fee)
         for car in range(cars):
             self._fill_travel(scaler, car, travel_matrices[car])
         #: Each car's rate, or ``None`` where its fees are free.
         self.bonded_rates: tuple[float | None, ...] = tuple(
-            self._fill_fee(scaler, car, fee_matrices[car]) for car in range(cars)
+            self._fill_fee(scaler, car, fee_matrices[car], reads_diagonals) for car in range(cars)
         )
         scaling = scaler.finish(decimals, self.road_open, all_cars=self.contract == "exactly-once")
         self.scale: Scale = scale_of(scaling.decimals)
@@ -144,6 +171,20 @@ class Instance:
         self._freeze()
         if scaling.notice:
             warn_of_rounding(name, scaling.notice)
+
+    @cached_property
+    def travel(self) -> NDArray[np.int64]:
+        """Times ``scale``. It is a masked array if a road is closed."""
+        from cars_mip.instances.masked_costs import masked_travel  # numpy.ma is slow to import.
+
+        return masked_travel(self.scaled_travel, self.road_open)
+
+    @cached_property
+    def fee(self) -> NDArray[np.int64]:
+        """Times ``scale``. It is a masked array if a rental is forbidden."""
+        from cars_mip.instances.masked_costs import masked_fees
+
+        return masked_fees(self.scaled_fee, self.rental_allowed, self.base)
 
     @property
     def decimals(self) -> int:
@@ -168,7 +209,7 @@ class Instance:
     @cached_property
     def symmetric(self) -> bool:
         """Whether every road costs the same, and is open or closed alike, in both directions."""
-        return all(np.array_equal(matrix, matrix.T) for matrix in (*self.travel, *self.road_open))
+        return all(np.array_equal(matrix, matrix.T) for matrix in (*self.scaled_travel, *self.road_open))
 
     @property
     def variants(self) -> tuple[str, ...]:
@@ -192,6 +233,80 @@ class Instance:
         }
         return tuple(name for name, holds in present.items() if holds)
 
+    def replace(self, **changes: Any) -> "Instance":
+        """A copy with other values for some of the constructor's arguments, in the user's units.
+
+        All else is kept. What is forbidden stays so under new costs, unless ``road_open`` or
+        ``rental_allowed`` is given too. Bonded fees follow the new roads, and a quota that is a share follows
+        the new bonuses. ``quota=None`` drops the bonuses too.
+        """
+        if "quota" in changes and changes["quota"] is None:
+            changes = {"bonus": None, "required": None} | changes
+        kept = self._arguments(changes)
+        for name in changes:
+            if name not in kept:
+                hint = suggestion(name, kept) or f"; it takes {', '.join(kept)}"
+                raise InputError(f"replace has no argument {quoted(name)}{hint}")
+        try:
+            twin = Instance(**kept | changes)
+        except PlacedError as error:
+            if not error.place or error.place[0] in changes:
+                raise
+            advice = f"{error.place[0]} was kept from the original, so give it to replace too"
+            raise PlacedError(f"{error}; {advice}", error.place) from None
+
+        if "travel" not in changes:
+            _check_priced(twin.road_open & ~self.road_open, "road_open", "travel")
+        if "fee" not in changes:
+            opened = twin.rental_allowed & ~self.rental_allowed
+            opened[[rate is not None for rate in self.bonded_rates]] = False
+            _check_priced(opened, "rental_allowed", "fee")
+            twin.bonded_rates = self.bonded_rates
+        if "quota" not in changes and twin._quota is not None and self._quota is not None:
+            twin._quota = twin._quota.with_target_of(self._quota)
+        if "travel" not in changes or "fee" not in changes:
+            twin.rounding_error += self.rounding_error
+            twin._drift += self._drift
+        if "decimals" not in changes:
+            twin._chosen_decimals = self._chosen_decimals
+        return twin
+
+    def _arguments(self, changes: Collection[str]) -> dict[str, Any]:
+        """The constructor's arguments for this instance, in the form that suits a change of some."""
+        cars = self.num_cars
+
+        def in_user_units(costs: NDArray[np.int64]) -> NDArray[Any]:
+            return costs if self.scale == 1 else shifted(costs.astype(np.float64), -self.decimals)
+
+        def fee(car: int) -> Bonded | NDArray[Any]:
+            rate = self.bonded_rates[car]
+            if rate is not None and {"travel", "road_open", "rental_allowed"}.intersection(changes):
+                return Bonded(rate)
+            return in_user_units(self.scaled_fee[car])
+
+        # What says nothing is left out, so that it need not fit a new number of cars.
+        all_open = np.count_nonzero(self.road_open) == cars * self.num_cities * (self.num_cities - 1)
+        keeps_costs = "travel" not in changes and "fee" not in changes
+        return {
+            "travel": _Kept(cars, lambda car: in_user_units(self.scaled_travel[car])),
+            "fee": _Kept(cars, fee),
+            "road_open": None if all_open else self.road_open,
+            "rental_allowed": None
+            if self.rental_allowed.all()
+            else _Kept(cars, self.rental_allowed.__getitem__),
+            "contract": self.contract,
+            "base": self.base,
+            "name": self.name,
+            "city_names": self.city_names,
+            "car_names": None if self.car_names == default_names(cars) else self.car_names,
+            "coordinates": self.coordinates,
+            "geographic": self.geographic,
+            "decimals": self.decimals if keeps_costs else self._chosen_decimals,
+            "bonus": self.bonus,
+            "quota": None if self._quota is None else 0,  # ``replace`` restores it exactly.
+            "required": self.required or None,
+        }
+
     def with_contract(self, contract: Contract) -> "Instance":
         """The same instance under another contract. The two share their arrays."""
         twin = copy(self)
@@ -213,11 +328,16 @@ class Instance:
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_cities} cities, {self.num_cars} cars>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        # The masked arrays are made again on demand.
+        return {key: value for key, value in vars(self).items() if key not in ("travel", "fee")}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays can be writable or unaligned, and a kernel would be compiled again for those.
         for key, value in state.items():
             is_array = isinstance(value, np.ndarray)
-            self.__dict__[key] = np.require(value, requirements=["C", "A"]) if is_array else value
+            name = f"scaled_{key}" if key in ("travel", "fee") else key  # As in the pickles of 0.1.0.
+            self.__dict__[name] = np.require(value, requirements=["C", "A"]) if is_array else value
         self._freeze()
 
     def _fill_travel(self, scaler: Scaler, car: int, matrix: Any) -> None:
@@ -226,7 +346,7 @@ class Instance:
         scaler.fill("travel", car, cost_matrix(matrix, ("travel", car), roads), roads)
         np.fill_diagonal(roads, False)
 
-    def _fill_fee(self, scaler: Scaler, car: int, matrix: Any) -> float | None:
+    def _fill_fee(self, scaler: Scaler, car: int, matrix: Any, reads_diagonal: bool) -> float | None:
         allowed, place = self.rental_allowed[car], ("fee", car)
         if isinstance(matrix, Bonded):
             travel, scale = scaler.finest_travel(car)
@@ -240,7 +360,10 @@ class Instance:
         elif is_real(matrix):
             fees = flat_fee(matrix, place, self.num_cities)
         else:
-            fees = cost_matrix(aligned(matrix, place, self.city_names), place, allowed)
+            matrix = aligned(matrix, place, self.city_names)
+            fees = cost_matrix(matrix, place, allowed)
+            if reads_diagonal and forbids_whole_tour(matrix, self.base):
+                allowed[self.base, self.base] = False
         scaler.fill("fee", car, fees, allowed)
         return matrix.rate if isinstance(matrix, Bonded) else None
 
@@ -253,7 +376,13 @@ class Instance:
             allowed[self.base, self.base] = alone
 
     def _freeze(self) -> None:
-        for array in (self.travel, self.fee, self.road_open, self.rental_allowed, self.coordinates):
+        for array in (
+            self.scaled_travel,
+            self.scaled_fee,
+            self.road_open,
+            self.rental_allowed,
+            self.coordinates,
+        ):
             if array is not None:
                 array.setflags(write=False)
 
@@ -285,7 +414,7 @@ def with_costs(
     """The same rules under other costs. Those are whole, never negative, and 0 where nothing is allowed."""
     twin = copy(instance)
     vars(twin).pop("symmetric", None)
-    twin.travel, twin.fee, twin._local_costs, twin.scale = travel, fee, local, scale_of(0)
+    twin.scaled_travel, twin.scaled_fee, twin._local_costs, twin.scale = travel, fee, local, scale_of(0)
     twin.bonded_rates, twin.rounding_error, twin._drift = (None,) * instance.num_cars, 0.0, 0.0
     twin._freeze()
     return twin
@@ -321,6 +450,14 @@ def checked_contract(contract: object) -> Contract:
     hint = suggestion(contract, CONTRACTS) if isinstance(contract, str) else ""
     message = f"unknown contract {quoted(contract)}{hint}; the contracts are {', '.join(CONTRACTS)}"
     raise PlacedError(message, ("contract",))
+
+
+def _check_priced(opened: NDArray[np.bool_], name: str, costs: str) -> None:
+    """A forbidden entry has no cost, so allowing it would make it free."""
+    for car, origin, destination in np.argwhere(opened):
+        if origin != destination:
+            problem = f"allows what was forbidden, and so has no cost: give {costs} to replace too"
+            raise error_at((name, int(car), int(origin), int(destination)), problem)
 
 
 def _fees(fee: Any, car_names: tuple[str, ...]) -> Any:

@@ -75,6 +75,11 @@ class Quota:
         """In the user's units."""
         return plain_number(units * self.unit)
 
+    def with_target_of(self, other: "Quota") -> "Quota":
+        """With the other's share, or else its amount."""
+        amount = other.amount if other.share is None else other.share * sum(self.bonus) * self.unit
+        return replace(self, amount=amount, share=other.share)
+
     def replaced(self, quota: Any) -> "Quota":
         """With another amount, or a share such as ``"80%"``."""
         match = _AS_TEXT.fullmatch(quota) if isinstance(quota, str) else None

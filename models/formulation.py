@@ -86,7 +86,7 @@ class Formulation:
         self.rhs[self.rows.cover : self.rows.rented if self.once else self.rows.one_rent] = 1
 
         mine = slice(self.cars[0], self.cars[-1] + 1)
-        self.travel, self.fee = instance.travel[mine].ravel(), instance.fee[mine].ravel()
+        self.travel, self.fee = instance.scaled_travel[mine].ravel(), instance.scaled_fee[mine].ravel()
         pairs = instance.rental_allowed[mine] & ~np.eye(n, dtype=bool)
         #: By a side row's number, the like of ``fee_split`` for its coefficients.
         self.row_splits: dict[int, Indices] = {}
@@ -115,7 +115,7 @@ class Formulation:
     def _split(self, pairs: Mask) -> Indices | None:
         if not any_rent_pairs_with_any_drop(pairs):
             return None
-        split, splits = split_prices(self.instance.fee, pairs), {}
+        split, splits = split_prices(self.instance.scaled_fee, pairs), {}
         for number, row in enumerate(self.side_rows):
             if split is not None and "rental" in row.terms:
                 if (of_row := row.rental_split(pairs)) is None:

@@ -127,7 +127,7 @@ def measure(cities: int, seconds: float, seed: int) -> tuple[object, ...]:
     speeds = (
         f"{count / (seconds - first):,.0f}" for count in (*search.worker.moves, search.worker.iterations)
     )
-    arrays = (instance.travel, instance.fee, instance.road_open, instance.rental_allowed)
+    arrays = (instance.scaled_travel, instance.scaled_fee, instance.road_open, instance.rental_allowed)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     megabytes = (round(size / 1e6) for size in (sum(array.nbytes for array in arrays), peak))
     return (cities, f"{first:.2f}", early[-1] if early else None, tracker.upper, *speeds, *megabytes)

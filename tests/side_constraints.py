@@ -54,7 +54,7 @@ def small_instance(seed, quota=False):
     if quota:
         amount = instance.quota and max(instance.quota, 1)
         options |= {"bonus": instance.bonus, "quota": amount, "required": instance.required}
-    return Instance(instance.travel % 10**4 / 100, instance.fee % 10**4 / 100, **options)
+    return Instance(instance.scaled_travel % 10**4 / 100, instance.scaled_fee % 10**4 / 100, **options)
 
 
 def all_solutions(instance):
@@ -71,7 +71,7 @@ def _facts(instance, tour, cars):
     for place, (car, i, j) in enumerate(zip(cars, tour, (*tour[1:], tour[0]), strict=True)):
         if not instance.road_open[car, i, j]:
             return None
-        travel += int(instance.travel[car, i, j])
+        travel += int(instance.scaled_travel[car, i, j])
         facts["position", i] = place
         ones = [
             ("drive", (car, i, j)),
@@ -84,7 +84,7 @@ def _facts(instance, tour, cars):
         if following != car:
             if not instance.rental_allowed[car, rented, j]:
                 return None
-            fee += int(instance.fee[car, rented, j])
+            fee += int(instance.scaled_fee[car, rented, j])
             ones += [("rental", (car, rented, j)), ("rent", (car, rented)), ("drop", (car, j))]
             facts["times_rented", car] += 1
             rented = j

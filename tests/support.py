@@ -68,8 +68,8 @@ def with_random_quota(instance, seed):
     # An amount that some cities meet exactly, or just miss.
     amount = bonus[rng.random(n) < 0.6].sum() + rng.integers(2)
     return Instance(
-        instance.travel,
-        instance.fee,
+        instance.scaled_travel,
+        instance.scaled_fee,
         road_open=instance.road_open,
         rental_allowed=instance.rental_allowed,
         contract=instance.contract,
@@ -111,7 +111,10 @@ def brute_force(instance):
 
 
 def _tables(instance):
-    return [a.tolist() for a in (instance.travel, instance.fee, instance.road_open, instance.rental_allowed)]
+    return [
+        a.tolist()
+        for a in (instance.scaled_travel, instance.scaled_fee, instance.road_open, instance.rental_allowed)
+    ]
 
 
 def _cheapest(tables, contract, stops, best):

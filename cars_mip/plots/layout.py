@@ -25,7 +25,7 @@ def layout(instance: Instance, solution: Solution | None) -> MapLayout:
     if instance.coordinates is not None and np.ptp(instance.coordinates, axis=0).any():
         points = np.array(instance.coordinates, dtype=np.float64)
         return _globe(points) if instance.geographic else MapLayout(points, "plane")
-    if instance.num_cities > 3 and instance.travel.any():
+    if instance.num_cities > 3 and instance.scaled_travel.any():
         costs = _cheapest_roads(instance)
         points = _scale_to_plane(costs)
         if _fit(points, costs) >= _MAP_LIKE:
@@ -44,8 +44,8 @@ def _globe(points: Points) -> MapLayout:
 def _cheapest_roads(instance: Instance) -> Points:
     from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-    costs: Points = np.full(instance.travel.shape[1:], np.inf)
-    for travel, road_open in zip(instance.travel, instance.road_open, strict=True):
+    costs: Points = np.full(instance.scaled_travel.shape[1:], np.inf)
+    for travel, road_open in zip(instance.scaled_travel, instance.road_open, strict=True):
         np.minimum(costs, travel, out=costs, where=road_open)
     costs = np.minimum(costs, costs.T)
     np.fill_diagonal(costs, 0)
@@ -86,7 +86,7 @@ def _ring(instance: Instance, solution: Solution | None) -> Points:
     arcs = np.ones(instance.num_cities)
     if solution is not None:
         order = np.array(solution.tour)
-        legs = instance.travel[list(solution.cars), order, np.roll(order, -1)]
+        legs = instance.scaled_travel[list(solution.cars), order, np.roll(order, -1)]
         arcs = np.ones(len(order)) + (legs / legs.mean() if legs.any() else 0)
     angles = 2 * np.pi * (arcs.cumsum() - arcs) / arcs.sum()
     points = np.empty((instance.num_cities, 2))

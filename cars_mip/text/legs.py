@@ -25,9 +25,9 @@ def leg_rows(instance: Instance, solution: Solution | None) -> list[dict[str, An
     names, total = instance.city_names, 0
     for rental in solution.rentals if solution is not None else ():
         for origin, destination in pairwise(rental.route):
-            travel = int(instance.travel[rental.car, origin, destination])
+            travel = int(instance.scaled_travel[rental.car, origin, destination])
             is_last = destination == rental.dropped_at
-            fee = int(instance.fee[rental.car, rental.rented_at, destination]) if is_last else 0
+            fee = int(instance.scaled_fee[rental.car, rental.rented_at, destination]) if is_last else 0
             total += travel + fee
             texts = (names[origin], names[destination], instance.car_names[rental.car])
             costs = (instance.unscale(cost) for cost in (travel, fee, total))

@@ -58,8 +58,8 @@ def _for_pricing(instance: Instance, *, transposed: bool) -> Instance:
     """Its costs are the instance's scaled ones, and any tour visits enough cities."""
     axes = (0, 2, 1) if transposed else (0, 1, 2)
     return Instance(
-        instance.travel,
-        instance.fee.transpose(axes),
+        instance.scaled_travel,
+        instance.scaled_fee.transpose(axes),
         road_open=instance.road_open,
         rental_allowed=instance.rental_allowed.transpose(axes),
         contract=instance.contract,

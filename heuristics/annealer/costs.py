@@ -48,8 +48,8 @@ def costs_of(instance: Instance) -> Prices:
     typical = float(bonus.mean()) or 1.0
     least = 0.0 if quota is None else (quota.least - 0.5) / typical
     travel, fee = (
-        np.where(instance.road_open, instance.travel, -1.0),
-        np.where(instance.rental_allowed, instance.fee, -1.0),
+        np.where(instance.road_open, instance.scaled_travel, -1.0),
+        np.where(instance.rental_allowed, instance.scaled_fee, -1.0),
     )
     return Prices(
         travel,

@@ -172,7 +172,7 @@ def rows_of(instance: Instance, more: MoreRules) -> RuleRows:
         np.array([helper.room for helper in more.helpers.values()], np.float64),
         np.array([helper.integer for helper in more.helpers.values()], np.bool_),
         float(more.least_cost),
-        np.array([it.amounts for it in more.totals], np.float64).reshape(-1, *instance.travel.shape),
+        np.array([it.amounts for it in more.totals], np.float64).reshape(-1, *instance.scaled_travel.shape),
         np.array([it.restarts for it in more.totals], np.bool_),
     )
 

@@ -135,7 +135,9 @@ def _distances(instance: Instance, limits: list[Limit]) -> tuple[Floats, bool]:
     If travel is all alike, the rules' amounts count.
     """
     is_open = instance.road_open.any(axis=0)
-    distances = instance.travel.astype(np.float64).min(axis=0, where=instance.road_open, initial=np.inf)
+    distances = instance.scaled_travel.astype(np.float64).min(
+        axis=0, where=instance.road_open, initial=np.inf
+    )
     if _near_gap(distances):
         return distances, True
     distances = np.zeros(is_open.shape)
@@ -161,10 +163,10 @@ def _near_gap(distances: Floats) -> float:
 
 def _typical_change(instance: Instance, more: MoreRules) -> float:
     """Of the cost, by a move that is worth a thought."""
-    travel = instance.travel.astype(np.float64).min(axis=0, where=instance.road_open, initial=np.inf)
+    travel = instance.scaled_travel.astype(np.float64).min(axis=0, where=instance.road_open, initial=np.inf)
     if gap := _near_gap(travel):
         return gap
-    for costs in (*(local_costs_of(instance) or ()), np.abs(list(more.costs.values())), instance.fee):
+    for costs in (*(local_costs_of(instance) or ()), np.abs(list(more.costs.values())), instance.scaled_fee):
         if (costs > 0).any():
             return float(np.median(costs[costs > 0]))
     return 1.0

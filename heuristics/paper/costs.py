@@ -27,8 +27,10 @@ def penalised_costs(instance: Instance, done: Callable[[], bool]) -> Costs | Non
     cars, n = instance.num_cars, instance.num_cities
     closed = bool(np.count_nonzero(instance.road_open) < cars * n * (n - 1))
     limited = not instance.rental_allowed.all()
-    travel = _penalised(instance.travel, instance.road_open, done) if closed else instance.travel
-    fee = _penalised(instance.fee, instance.rental_allowed, done) if limited else instance.fee
+    travel = (
+        _penalised(instance.scaled_travel, instance.road_open, done) if closed else instance.scaled_travel
+    )
+    fee = _penalised(instance.scaled_fee, instance.rental_allowed, done) if limited else instance.scaled_fee
     if travel is None or fee is None:
         return None
     every_car = instance.contract == "exactly-once" and cars > 1

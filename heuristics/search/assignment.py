@@ -80,9 +80,13 @@ def _split(instance: Instance, route: tuple[int, ...], rules: Ints, penalty: int
     stops = np.array([*route, route[0]], np.int64)
     legs = (slice(None), stops[:-1], stops[1:])
     table = np.zeros((2 * instance.num_cars + count_states(rules), len(stops)), np.int64)
-    table[: instance.num_cars, :-1] = np.where(instance.road_open[legs], instance.travel[legs], penalty)
+    table[: instance.num_cars, :-1] = np.where(
+        instance.road_open[legs], instance.scaled_travel[legs], penalty
+    )
     drivers = np.zeros(len(route), np.int64)
-    cost = split(frozen(instance.fee), frozen(instance.rental_allowed), penalty, rules, stops, table, drivers)
+    cost = split(
+        frozen(instance.scaled_fee), frozen(instance.rental_allowed), penalty, rules, stops, table, drivers
+    )
     return cost, drivers.tolist()
 
 

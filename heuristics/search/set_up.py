@@ -15,22 +15,22 @@ def build_problem(instance: Instance) -> Iterator[Problem | None]:
     cars, cities = instance.num_cars, instance.num_cities
     dearest, all_open, all_allowed, symmetric = 0, True, True, True
     for rows in blocks(cities, cars):
-        costs, roads = instance.travel[:, rows], instance.road_open[:, rows]
-        dearest = max(dearest, int(costs.max()), int(instance.fee[:, rows].max()))
+        costs, roads = instance.scaled_travel[:, rows], instance.road_open[:, rows]
+        dearest = max(dearest, int(costs.max()), int(instance.scaled_fee[:, rows].max()))
         all_open &= bool(np.count_nonzero(roads) == roads.size // cities * (cities - 1))
         all_allowed &= bool(instance.rental_allowed[:, rows].all())
         # Instance.symmetric would take this in one long piece.
-        symmetric = symmetric and np.array_equal(costs, instance.travel[:, :, rows].transpose(0, 2, 1))
+        symmetric = symmetric and np.array_equal(costs, instance.scaled_travel[:, :, rows].transpose(0, 2, 1))
         symmetric = symmetric and np.array_equal(roads, instance.road_open[:, :, rows].transpose(0, 2, 1))
         yield None
     # Dearer than any tour, unless a sum of penalties would then overflow.
     penalty = 2**60 if all_open and all_allowed else min(2 * cities * dearest + 1, 2**59 // cities)
 
-    travel = instance.travel
+    travel = instance.scaled_travel
     if not all_open:
         travel = np.empty_like(travel)
         for rows in blocks(cities, cars):
-            travel[:, rows] = np.where(instance.road_open[:, rows], instance.travel[:, rows], penalty)
+            travel[:, rows] = np.where(instance.road_open[:, rows], instance.scaled_travel[:, rows], penalty)
             travel[:, range(rows.start, rows.stop), range(rows.start, rows.stop)] = 0
             yield None
 
@@ -40,7 +40,7 @@ def build_problem(instance: Instance) -> Iterator[Problem | None]:
     quota, may_skip = quota_of(instance), skippable(instance)
     problem = Problem(
         frozen(travel),
-        frozen(instance.fee),
+        frozen(instance.scaled_fee),
         frozen(instance.rental_allowed),
         np.rint(potential).astype(np.int64),
         np.zeros((sides, cars, cities, min(CANDIDATES, cities - 1), 2), np.int64),

@@ -20,7 +20,7 @@ from cars_mip.instances.formats.vector_costs import (
 )
 from cars_mip.instances.instance import Instance, quota_of
 from cars_mip.instances.text import printable
-from cars_mip.instances.validation.arrays import PerCar
+from cars_mip.instances.validation.arrays import PerCar, all_allowed
 from cars_mip.instances.validation.limits import MAX_TOUR_COST
 
 _SECTIONS = {"travel": "EDGE_WEIGHT_SECTION", "fee": "RETURN_RATE_SECTION"}
@@ -53,7 +53,9 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
     try:
         if points is None or kind == "EXPLICIT":
             points = file.drawing_points(cities) if points is None else points
-            return Instance(travel, fee, coordinates=points, **options)
+            return Instance(
+                travel, fee, rental_allowed=all_allowed(*fee.shape[:2]), coordinates=points, **options
+            )
         distances = truncated_distances(points)
         return Instance(
             PerCar(cars, lambda car: travel_from_vector(travel[car, 0].astype(np.int64), distances)),
@@ -84,7 +86,7 @@ def render(instance: Instance) -> str:
         lines.append("NODE_COORD_SECTION")
         for city, (x, y) in enumerate(instance.coordinates.tolist()):
             lines.append(f"{city} {x} {y} {bonus[city]}" if bonus else f"{city} {x} {y}")
-    sections = vectors or (list(instance.travel), list(instance.fee))
+    sections = vectors or (list(instance.scaled_travel), list(instance.scaled_fee))
     for key, blocks in zip(_SECTIONS.values(), sections, strict=True):
         lines.append(key)
         for car, block in enumerate(blocks):
@@ -102,7 +104,7 @@ def with_rounded_distances(instance: Instance) -> Instance | None:
     rounded = (plane_distances(instance.coordinates) + 0.5).astype(np.int64)
     return Instance(
         PerCar(instance.num_cars, lambda car: travel_from_vector(vectors[0][car], rounded)),
-        instance.fee,
+        instance.scaled_fee,
         road_open=instance.road_open,
         rental_allowed=instance.rental_allowed,
         contract=instance.contract,

@@ -68,7 +68,7 @@ def _car(instance: Instance, car: int, references: tuple[str, ...] | range) -> s
             members[key] = _dump([references[city] for city in np.flatnonzero(cities).tolist()])
     if rent[base] and drop[base] and not allowed[base, base]:
         members["whole_tour"] = "false"
-    members["travel"] = _matrix(instance.travel[car], instance.road_open[car], instance.scale)
+    members["travel"] = _matrix(instance.scaled_travel[car], instance.road_open[car], instance.scale)
     # A rate cannot say that single pairs are forbidden.
     rate = instance.bonded_rates[car]
     if (
@@ -78,7 +78,7 @@ def _car(instance: Instance, car: int, references: tuple[str, ...] | range) -> s
     ):
         members["fee"] = _dump({"bonded": rate})
     else:
-        members["fee"] = _matrix(instance.fee[car], allowed, instance.scale)
+        members["fee"] = _matrix(instance.scaled_fee[car], allowed, instance.scale)
     return _object(members, 2)
 
 
@@ -87,7 +87,7 @@ def _forbids_pairs(instance: Instance, car: int, by_agencies: NDArray[np.bool_])
     np.fill_diagonal(missing, False)
     # Closed roads can leave no way back, and the rate does say that.
     if missing.any():
-        missing &= bonded_fees(0, instance.travel[car], instance.road_open[car], instance.scale)[1]
+        missing &= bonded_fees(0, instance.scaled_travel[car], instance.road_open[car], instance.scale)[1]
     return bool(missing.any())
 
 
@@ -95,8 +95,8 @@ def _gives_fees(instance: Instance, car: int, rate: float) -> bool:
     """Whether the rate gives the same fees again. They were derived from the costs before any rounding."""
     if not instance.rounding_error:
         return True
-    fees, _ = bonded_fees(rate, instance.travel[car], instance.road_open[car], instance.scale)
-    held = shifted(instance.fee[car].astype(np.float64), -instance.decimals)
+    fees, _ = bonded_fees(rate, instance.scaled_travel[car], instance.road_open[car], instance.scale)
+    held = shifted(instance.scaled_fee[car].astype(np.float64), -instance.decimals)
     return bool((fees == held).all(where=instance.rental_allowed[car]))
 
 

@@ -4,6 +4,7 @@ from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.formats.number_runs import Numbers, cells, content_lines, is_numeral
 from cars_mip.instances.formats.rendering import numerals
 from cars_mip.instances.instance import Instance
+from cars_mip.instances.validation.arrays import all_allowed
 from cars_mip.instances.validation.limits import MAX_CARS, check_size
 
 
@@ -52,7 +53,7 @@ def parse(text: str, name: str, decimals: int | None) -> Instance:
     numbers.expect([2] + [cities] * (2 * cars * cities), f"{cars} cars and {cities} cities")
     travel, fee = numbers.values[2:].reshape(2, cars, cities, cities)
     try:
-        return Instance(travel, fee, name=name, decimals=decimals)
+        return Instance(travel, fee, rental_allowed=all_allowed(cars, cities), name=name, decimals=decimals)
     except PlacedError as error:
         car, origin, destination = map(int, error.place[1:])
         block = car + cars * (error.place[0] == "fee")
@@ -61,6 +62,6 @@ def parse(text: str, name: str, decimals: int | None) -> Instance:
 
 def render(instance: Instance) -> str:
     lines = [f"{instance.num_cities} {instance.num_cars}"]
-    for matrix in (*instance.travel, *instance.fee):
+    for matrix in (*instance.scaled_travel, *instance.scaled_fee):
         lines += ["", *(" ".join(numerals(row.tolist(), instance.scale)) for row in matrix)]
     return "\n".join([*lines, ""])

@@ -37,7 +37,7 @@ def find_vectors(instance: Instance) -> tuple[list[Integers], list[Integers]] | 
         return None
     distances = truncated_distances(instance.coordinates)
     travel_vectors, fee_vectors = [], []
-    for travel, fee in zip(instance.travel, instance.fee, strict=True):
+    for travel, fee in zip(instance.scaled_travel, instance.scaled_fee, strict=True):
         travel_vector, fee_vector = _travel_vector(travel, distances), _fee_vector(fee)
         if travel_vector is None or fee_vector is None:
             return None

@@ -70,8 +70,10 @@ def _from_instance(name: str, instance: Instance) -> Geography:
     if instance.decimals < 0:
         raise InputError("its distances are too large to generate costs from; use a larger unit")
     # No int64 holds a larger scale, and every distance is below 1 there.
-    distances = instance.travel[0] // min(int(instance.scale), 10**18)
-    if wipes_out_short_legs((shifted(row, -instance.decimals) for row in instance.travel[0]), distances):
+    distances = instance.scaled_travel[0] // min(int(instance.scale), 10**18)
+    if wipes_out_short_legs(
+        (shifted(row, -instance.decimals) for row in instance.scaled_travel[0]), distances
+    ):
         warn_of_rounding(
             name, "generated costs are whole numbers, which wipes out the distances; use a smaller unit"
         )

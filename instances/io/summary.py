@@ -57,8 +57,8 @@ def _car(instance: Instance, car: int) -> dict[str, Any]:
     closed = int(np.count_nonzero(between_cities & ~roads))
     return {
         "name": instance.car_names[car],
-        "travel": _span(instance, instance.travel[car], roads),
-        "fee": _span(instance, instance.fee[car], allowed & between_cities),
+        "travel": _span(instance, instance.scaled_travel[car], roads),
+        "fee": _span(instance, instance.scaled_fee[car], allowed & between_cities),
         "bonded": instance.bonded_rates[car],
         "rent_cities": int(allowed.any(axis=1).sum()),
         "drop_cities": int(allowed.any(axis=0).sum()),

@@ -17,6 +17,7 @@ Place = tuple[str | int, ...]
 
 #: Python and NumPy count these among the integers.
 NOT_NUMBERS = (bool, np.timedelta64)
+_PLAIN_TYPES = {int, float, type(None)}
 
 
 class PerCar(Sequence[Any]):
@@ -63,11 +64,14 @@ def cost_matrix(matrix: Any, place: Place, allowed: NDArray[np.bool_]) -> NDArra
     numbers, integers = np.empty(allowed.shape), True
     for origin, row in enumerate(_rows(matrix, place, len(allowed))):
         types = set(map(type, row))
+        if not types <= _PLAIN_TYPES and type(np.ma.masked) in types:
+            row[:] = [None if value is np.ma.masked else value for value in row]
+            types = set(map(type, row))
         integers &= types <= {int}
         if type(None) in types:
             allowed[origin] &= [value is not None or city == origin for city, value in enumerate(row)]
         try:
-            if types <= {int, float, type(None)}:
+            if types <= _PLAIN_TYPES:
                 numbers[origin] = row
                 continue
         except OverflowError:
@@ -77,6 +81,24 @@ def cost_matrix(matrix: Any, place: Place, allowed: NDArray[np.bool_]) -> NDArra
             for city, value in enumerate(row)
         ]
     return numbers.astype(np.int64) if integers and np.abs(numbers).max() < 2**63 else numbers
+
+
+def forbids_whole_tour(fees: Any, base: int) -> bool:
+    """Whether a car's fees have a cost at exactly one place of the diagonal, and not at the base.
+
+    That is how ``Instance.fee`` shows that the car cannot drive the whole tour. Any other diagonal says
+    nothing. ``cost_matrix`` must have accepted the shape.
+    """
+    rows = listed(fees, ("fee",), "rows")
+    is_cost = [_is_cost(listed(row, ("fee",), "entries")[city]) for city, row in enumerate(rows)]
+    return is_cost.count(True) == 1 and not is_cost[base]
+
+
+def _is_cost(value: Any) -> bool:
+    try:
+        return is_real(value) and 0 <= float(value) < math.inf
+    except (OverflowError, ValueError):  # A huge integer, or a signalling NaN.
+        return False
 
 
 def widened(values: NDArray[Any]) -> NDArray[Any]:
@@ -116,9 +138,15 @@ def mask(value: Any, name: str, cars: int, cities: int) -> NDArray[np.bool_]:
     return result
 
 
+def all_allowed(cars: int, cities: int) -> NDArray[np.bool_]:
+    """As ``rental_allowed``, it has the whole diagonal of the fees ignored, as every file format does."""
+    return np.broadcast_to(True, (cars, cities, cities))
+
+
 def _rows(matrix: Any, place: Place, cities: int) -> Iterator[list[Any]]:
     for origin, row in enumerate(matrix):
-        yield list(listed(row, (*place, origin), "entries (one for each city)", cities))
+        entries = listed(row, (*place, origin), "entries (one for each city)", cities)
+        yield list(entries)
 
 
 def _number(value: Any, place: Place) -> float:

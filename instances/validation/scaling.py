@@ -34,6 +34,8 @@ from cars_mip.instances.validation.precision import (
 _BLOCK_ENTRIES = 2**16
 # A change is binary noise if it is below both this share of the last decimal, and this share of a good tour.
 _NOISE_OF_A_UNIT, _NOISE_OF_A_TOUR = 0.01, 1e-9
+# Such a cost may be what lay under a mask, divided by a scale.
+_FAR_BELOW_ZERO = -(10**4)
 
 
 class Scaling(NamedTuple):
@@ -223,6 +225,8 @@ def checked_costs(numbers: NDArray[Any], used: NDArray[np.bool_], rows: slice, p
         row, column = divmod(int((values >= 0).argmin()), values.shape[1])
         value = values[row, column]
         problem = f"is negative ({str(value).removesuffix('.0')})"
+        if value < _FAR_BELOW_ZERO:
+            problem += "; if it was forbidden in another instance, keep its mask, or use Instance.replace"
         if np.isnan(value):
             problem = "is NaN, which is not a cost; to forbid an entry, write inf"
         raise error_at((*place, rows.start + row, column), problem)

@@ -38,7 +38,7 @@ def work_per_leg(instance: Instance) -> int:
 
 def problem_of(instance: Instance) -> BacktrackProblem:
     cities, base = np.arange(instance.num_cities, dtype=np.int64), int(instance.base)
-    fee = np.array(instance.fee, dtype=np.int64, order="C")
+    fee = np.array(instance.scaled_fee, dtype=np.int64, order="C")
     allowed = np.array(instance.rental_allowed, order="C")
     # Only the one-car tour ends where it began.
     allowed[:, cities, cities] &= cities == base
@@ -52,7 +52,7 @@ def problem_of(instance: Instance) -> BacktrackProblem:
         group_allowed = np.stack([mask.any(axis=1) for mask in members], axis=1)
 
     return BacktrackProblem(
-        np.array(instance.travel, dtype=np.int64, order="C"),
+        np.array(instance.scaled_travel, dtype=np.int64, order="C"),
         fee,
         np.array(instance.road_open, order="C"),
         allowed,

@@ -52,8 +52,8 @@ class CircuitModel:
                 self.model.add_linear_constraint(rents, least, 1)
         self.cost = LinearExpr.weighted_sum(
             [*self._drive.values(), *self._rental.values()],
-            [int(self.instance.travel[key]) for key in self._drive]
-            + [int(self.instance.fee[key]) for key in self._rental],
+            [int(self.instance.scaled_travel[key]) for key in self._drive]
+            + [int(self.instance.scaled_fee[key]) for key in self._rental],
         )
         self.model.minimize(self.cost)
         yield

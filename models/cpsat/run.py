@@ -23,7 +23,9 @@ def run_cpsat(instance: Instance, tracker: Tracker, seed: int, threads: int) -> 
     """Run CP-SAT until it has a proof or the tracker is done."""
     _check_size(instance)
     # A city that every tour visits is left at best by its cheapest road. CP-SAT will know better.
-    exits = instance.travel.min(axis=(0, 2), where=instance.road_open, initial=instance.travel.max())
+    exits = instance.scaled_travel.min(
+        axis=(0, 2), where=instance.road_open, initial=instance.scaled_travel.max()
+    )
     tracker.raise_bound(int(exits[~skippable(instance)].sum()))
 
     circuits = CircuitModel(instance)
@@ -78,7 +80,7 @@ def _check_size(instance: Instance) -> None:
             f"the instance is too large for cpsat: cars * cities * cities is {size:,}, and the limit is "
             f"{MAX_SIZE:,}; use the method auto"
         )
-    if instance.travel.sum(dtype=float) + instance.fee.sum(dtype=float) >= 2**61:
+    if instance.scaled_travel.sum(dtype=float) + instance.scaled_fee.sum(dtype=float) >= 2**61:
         raise UnsupportedError(
             "the costs are too large for cpsat, which needs the sum of all of them to be under 2**61; "
             "use a coarser unit or another method"

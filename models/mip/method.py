@@ -30,7 +30,7 @@ _COLUMNS_A_SECOND = 10_000
 
 def fits_mip(instance: Instance) -> bool:
     in_rows = (abs(value) for row in side_rows_of(instance) for value in row.terms.values())
-    largest = max(int(instance.travel.max()), int(instance.fee.max()), max(in_rows, default=0))
+    largest = max(int(instance.scaled_travel.max()), int(instance.scaled_fee.max()), max(in_rows, default=0))
     largest = max([largest, *(int(np.abs(costs).max()) for costs in local_costs_of(instance) or ())])
     if (quota := quota_of(instance)) is not None:
         largest = max(largest, *quota.bonus)

@@ -91,7 +91,7 @@ def total(terms: Terms, values: Terms) -> Number:
 
 def cost_terms(instance: Instance, name: str) -> Terms:
     """The exact costs of the variables ``drive`` or ``rental``, in the user's units."""
-    costs = instance.travel if name == "drive" else instance.fee
+    costs = instance.scaled_travel if name == "drive" else instance.scaled_fee
     paid = costs[costs != 0].tolist()
     unscaled = {cost: simplified(Fraction(cost, instance.scale)) for cost in set(paid)}
     indices = zip(*(axis.tolist() for axis in np.nonzero(costs)), strict=True)

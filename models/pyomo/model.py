@@ -146,8 +146,8 @@ def _add_cost(model: pyo.ConcreteModel, instance: Instance) -> None:
         terms = (instance.unscale(costs[key]) * variable for key, variable in variables.items() if costs[key])
         return pyo.Expression(expr=pyo.quicksum(terms))
 
-    model.travel_cost = priced(model.drive, instance.travel)
-    model.fee_cost = priced(model.rental, instance.fee)
+    model.travel_cost = priced(model.drive, instance.scaled_travel)
+    model.fee_cost = priced(model.rental, instance.scaled_fee)
     model.cost = pyo.Objective(expr=model.travel_cost + model.fee_cost)
 
 

@@ -127,7 +127,7 @@ def nearest_road_bound(instance: Instance) -> int:
     """A bound for any size of instance: each city is left by one road, which costs at least its cheapest."""
     cheapest = [
         travel.min(axis=1, where=is_open, initial=MAX_TOUR_COST)
-        for travel, is_open in zip(instance.travel, instance.road_open, strict=True)
+        for travel, is_open in zip(instance.scaled_travel, instance.road_open, strict=True)
     ]
     cost, free = np.min(cheapest, axis=0), skippable(instance)
     fewest = 0 if (quota := quota_of(instance)) is None else quota.fewest_skippable_visits

@@ -68,7 +68,7 @@ TEXTS = {"explicit": EXPLICIT, "vector": VECTOR, "matrix": MATRIX, "tsp": TSP, "
 
 def problem(instance):
     """All that decides which solutions there are and what they cost."""
-    arrays = (instance.travel, instance.fee, instance.road_open, instance.rental_allowed)
+    arrays = (instance.scaled_travel, instance.scaled_fee, instance.road_open, instance.rental_allowed)
     return [*(array.tolist() for array in arrays), instance.scale, instance.base, instance.contract]
 
 

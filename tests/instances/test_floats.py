@@ -49,7 +49,7 @@ def test_any_magnitude_keeps_ten_digits_and_the_stated_error(size, tmp_path):
     instance = rounded(travel, fee)
     assert instance.rounding_error / 10 < largest_change(instance, travel, fee) <= instance.rounding_error
     assert instance.rounding_error < 1e-10 * travel.max()
-    assert 10**11 < 5 * (instance.travel.max() + instance.fee.max()) <= 10**12
+    assert 10**11 < 5 * (instance.scaled_travel.max() + instance.scaled_fee.max()) <= 10**12
 
     assert pickle.loads(pickle.dumps(instance)).rounding_error == instance.rounding_error
     for suffix in ("json", "car", "txt"):
@@ -65,12 +65,12 @@ def test_any_magnitude_keeps_ten_digits_and_the_stated_error(size, tmp_path):
 def test_binary_noise_vanishes_in_silence(travel, decimals):
     instance = Instance([travel], 0)
     assert (instance.scale, instance.rounding_error) == (10**decimals, 0)
-    assert (instance.travel[0] == np.rint(travel * 10.0**decimals) * ~np.eye(5, dtype=bool)).all()
+    assert (instance.scaled_travel[0] == np.rint(travel * 10.0**decimals) * ~np.eye(5, dtype=bool)).all()
 
 
 def test_what_can_be_summed_exactly_is_not_rounded_though_it_is_too_fine_to_prove():
     instance = Instance([[[0, 400000.123456789], [1, 0]]], 0)
-    assert (instance.scale, instance.travel.max()) == (10**9, 400000123456789)
+    assert (instance.scale, instance.scaled_travel.max()) == (10**9, 400000123456789)
 
 
 @pytest.mark.parametrize("kind", [np.float16, np.float32, np.longdouble])
@@ -78,7 +78,7 @@ def test_floats_of_other_widths(kind):
     travel = (D / 1e6 if kind is np.float16 else D / 1e9).astype(kind)
     with pytest.warns(RoundingWarning) if kind is np.longdouble else np.errstate():
         instance = Instance([travel], 0)
-    assert instance.travel[0] / instance.scale == pytest.approx(travel.astype(float), rel=0.01)
+    assert instance.scaled_travel[0] / instance.scale == pytest.approx(travel.astype(float), rel=0.01)
 
 
 @pytest.mark.parametrize("third", [Fraction(1, 3), Decimal(1) / 3])
@@ -97,7 +97,7 @@ def test_a_huge_cost_takes_only_the_digits_that_it_must():
 
 def test_the_chosen_decimals_round_halves_up_without_a_warning():
     instance = Instance([[[0, 2.675], [0.125, 0]]], 0, decimals=2)
-    assert instance.travel.tolist() == [[[0, 268], [13, 0]]]
+    assert instance.scaled_travel.tolist() == [[[0, 268], [13, 0]]]
     assert 0.01 <= instance.rounding_error <= 0.011
     assert Instance([R], 0, decimals=7).scale == 100
     tens = Instance([[[0, 1234], [565, 0]]], 0, decimals=-1)
@@ -170,7 +170,9 @@ def test_floats_and_inf_in_files(text, old, new):
     long, closed = (text.replace(old, new.format(word), 1) for word in (np.pi, "Infinity"))
     with pytest.warns(RoundingWarning) as caught:
         instance = parse_instance(long)
-    assert len(caught) == 1 and instance.unscale(instance.travel[0, 1, 0]) == pytest.approx(np.pi, abs=1e-8)
+    assert len(caught) == 1 and instance.unscale(instance.scaled_travel[0, 1, 0]) == pytest.approx(
+        np.pi, abs=1e-8
+    )
     assert parse_instance(long, decimals=2).travel[0, 1, 0] == 314
     assert not parse_instance(closed).road_open[0, 1, 0]
 
@@ -190,7 +192,11 @@ def test_tsplib_rounding_that_wipes_out_the_distances_is_reported(kind):
 
 def test_geom_is_in_metres_between_decimal_degrees():
     instance = parse_instance(tsplib("GEOM", [(0, 20), (0.5, 20), (0, 110)]))
-    assert instance.travel[0, 0].tolist() == [0, int(6378388 * np.pi / 360) + 1, int(6378388 * np.pi / 2) + 1]
+    assert instance.scaled_travel[0, 0].tolist() == [
+        0,
+        int(6378388 * np.pi / 360) + 1,
+        int(6378388 * np.pi / 2) + 1,
+    ]
     assert instance.geographic and instance.coordinates[1].tolist() == [20, 0.5]
 
 

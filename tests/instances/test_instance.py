@@ -84,7 +84,7 @@ def test_decimals_are_scaled_exactly_by_the_least_power_of_ten(parts, as_floats)
     exact = [Decimal(digits).scaleb(-decimals) for digits, decimals in parts]
     a, b, c, d = map(float, exact) if as_floats else exact
     instance = Instance([[[0, a], [b, 0]]], [[[0, c], [d, 0]]])
-    stored = [matrix[0, i, 1 - i] for matrix in (instance.travel, instance.fee) for i in (0, 1)]
+    stored = [matrix[0, i, 1 - i] for matrix in (instance.scaled_travel, instance.scaled_fee) for i in (0, 1)]
     assert stored == [cost * instance.scale for cost in exact]
     assert instance.scale == 1 or any(cost % 10 for cost in stored)
 
@@ -93,8 +93,8 @@ def test_one_decimal_far_down_a_large_matrix_scales_all_of_it():
     travel = np.full((1, 400, 400), 3, np.float32)
     travel[0, 399, 0] = 0.1
     instance = Instance(travel, np.ones((1, 400, 400), np.uint8))
-    assert (instance.scale, instance.travel[0, 399, 0], instance.fee[0, 0, 1]) == (10, 1, 10)
-    assert instance.travel.sum() == 30 * (400 * 399 - 1) + 1
+    assert (instance.scale, instance.scaled_travel[0, 399, 0], instance.scaled_fee[0, 0, 1]) == (10, 1, 10)
+    assert instance.scaled_travel.sum() == 30 * (400 * 399 - 1) + 1
     travel = travel.astype(int)
     travel[0, 398, 7] = -1
     with pytest.raises(InputError, match=r"travel\[0\]\[398\]\[7\]"):
@@ -139,7 +139,7 @@ def test_with_contract_shares_the_arrays_and_leaves_the_original():
     instance = Instance(TRAVEL, FEE)
     twin = instance.with_contract("repeat")
     assert (instance.variants, twin.variants) == ((), ("repeat contract",))
-    assert twin.travel is instance.travel
+    assert twin.travel is instance.scaled_travel
     with pytest.raises(InputError, match="unknown contract"):
         instance.with_contract("twice")
 
@@ -173,7 +173,7 @@ def test_bonded_fees_follow_the_cheapest_open_path_back(seed):
         back = paths[dropped, rented]
         assert instance.rental_allowed[0, rented, dropped] == np.isfinite(back)
         cents = (int(back) * 35 + 5) // 10 if np.isfinite(back) else 0
-        assert instance.fee[0, rented, dropped] * 100 == cents * instance.scale
+        assert instance.scaled_fee[0, rented, dropped] * 100 == cents * instance.scale
 
 
 def test_a_large_instance_is_built_in_little_more_than_its_own_memory():
@@ -183,5 +183,5 @@ def test_a_large_instance_is_built_in_little_more_than_its_own_memory():
         held, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    own = 18 * instance.travel.size
+    own = 18 * instance.scaled_travel.size
     assert held < 1.1 * own and peak < 1.35 * own

@@ -48,7 +48,7 @@ def test_given_names_set_the_order():
 
 def test_a_table_in_its_first_order_follows_a_shuffled_one():
     instance = Instance([frame(FEE, range(4), rows=(2, 0, 1, 3)), pd.DataFrame(FEE)], 0)
-    assert (instance.travel[0] == instance.travel[1]).all()
+    assert (instance.scaled_travel[0] == instance.scaled_travel[1]).all()
 
 
 def test_labels_on_one_side_and_numbers_that_became_text():
@@ -106,7 +106,7 @@ def test_a_sorted_series_keeps_its_meaning():
     bonus = pd.Series([0, 1, 5, 10]).sort_values(ascending=False)
     assert Instance([COSTS], 0, bonus=bonus, quota=10).bonus == (0, 1, 5, 10)
     instance = Instance([COSTS, COSTS], pd.Series([7, 3]).sort_values())
-    assert instance.fee[:, 0, 1].tolist() == [7, 3]
+    assert instance.scaled_fee[:, 0, 1].tolist() == [7, 3]
     rows = [pd.Series([city != 1 for city in range(4)])[::-1]] * 4
     assert Instance([COSTS], 0, road_open=[rows]).road_open[0, 0].tolist() == [False, False, True, True]
     with pytest.raises(InputError, match="out of order"):
@@ -118,7 +118,7 @@ def test_a_sorted_series_keeps_its_meaning():
 def test_what_is_missing_in_a_frame_forbids(dtype):
     table = pd.DataFrame([[0, None, 3], [1, 0, 2], [1, 2, 0]], dtype=dtype)
     instance = Instance([table], [table])
-    assert instance.road_open[0, 0].tolist() == [False, False, True] and instance.travel[0, 0, 2] == 3
+    assert instance.road_open[0, 0].tolist() == [False, False, True] and instance.scaled_travel[0, 0, 2] == 3
     assert not instance.rental_allowed[0, 0, 1]
     mask = pd.DataFrame([[True, pd.NA, True]] * 3, dtype="boolean")
     assert not Instance([np.ones((3, 3))], 0, road_open=[mask]).road_open[0, 0, 1]
@@ -141,12 +141,16 @@ def test_a_series_of_matrices_is_aligned_with_the_fees(car_names):
     travel = pd.Series({"bus": frame(COSTS), "van": frame(2 * COSTS)})
     instance = Instance(travel, pd.Series({"van": 9, "bus": 7}), car_names=car_names)
     van = instance.car_names.index("van")
-    assert (instance.travel[van, 0, 1], instance.fee[van, 0, 1], instance.city_names[0]) == (102, 9, "A")
+    assert (instance.scaled_travel[van, 0, 1], instance.scaled_fee[van, 0, 1], instance.city_names[0]) == (
+        102,
+        9,
+        "A",
+    )
 
 
 def test_a_float32_column_beside_others_keeps_its_decimals():
     instance = Instance([frame(COSTS / 10).astype({"A": np.float32})], 0)
-    assert instance.scale == 10 and (instance.travel[0] == COSTS).all()
+    assert instance.scale == 10 and (instance.scaled_travel[0] == COSTS).all()
 
 
 @pytest.mark.parametrize("titles", [["from", "to", "km"], ["id", "x", "y"]])

@@ -136,7 +136,9 @@ def check_branch_and_cut(seed, quota=False, params=None):
 def check_mip(seed, quota=False):
     instance = small_instance(seed)
     if not fits_mip(instance):
-        instance = type(instance)(instance.travel % 10**6, instance.fee % 10**6, base=instance.base)
+        instance = type(instance)(
+            instance.scaled_travel % 10**6, instance.scaled_fee % 10**6, base=instance.base
+        )
     instance = with_random_quota(instance, seed) if quota else instance
     tracker = Tracker(instance)
     mip(tracker)

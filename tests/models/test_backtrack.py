@@ -22,7 +22,7 @@ def test_any_rewards_give_valid_bounds_at_every_step(size):
         optimum = brute_force(instance)
         problem = problems.problem_of(instance)
         walks = empty_walks(problem)
-        top = int(instance.travel.max()) + 1
+        top = int(instance.scaled_travel.max()) + 1
         walks.reward[:] = np.random.default_rng(seed).integers(-top, top, instance.num_cities)
         walks.reward[instance.base] = 0
         for legs in range(len(walks.table)):

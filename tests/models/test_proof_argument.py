@@ -46,7 +46,9 @@ def solutions(instance):
                 (car, tour[end - size], tour[end]) for (car, size), end in zip(runs, ends, strict=True)
             ]
             if all(instance.road_open[x] for x in legs) and all(instance.rental_allowed[x] for x in rentals):
-                cost = sum(instance.travel[x] for x in legs) + sum(instance.fee[x] for x in rentals)
+                cost = sum(instance.scaled_travel[x] for x in legs) + sum(
+                    instance.scaled_fee[x] for x in rentals
+                )
                 yield legs, rentals, int(cost)
 
 
@@ -67,9 +69,9 @@ def ones(instance, case, legs, rentals):
 
 def random_fee_split(instance, rng):
     """Any rent prices, with the dearest drop prices that the checker must accept with them."""
-    rent = rng.integers(-20, 20, instance.fee.shape[:2])
+    rent = rng.integers(-20, 20, instance.scaled_fee.shape[:2])
     pairs = instance.rental_allowed & ~np.eye(instance.num_cities, dtype=bool)
-    drop = (instance.fee - rent[:, :, None]).min(axis=1, where=pairs, initial=10**12)
+    drop = (instance.scaled_fee - rent[:, :, None]).min(axis=1, where=pairs, initial=10**12)
     return [rent.ravel().tolist(), drop.ravel().tolist()]
 
 

@@ -130,7 +130,7 @@ def test_a_cheaper_twin_fails_with_the_fingerprint_patched():
     instance, lines = sample()
     best = prove(instance)[0].best
     for car, i, j in zip(best.cars, best.tour, best.tour[1:], strict=False):
-        travel = instance.travel.copy()
+        travel = instance.scaled_travel.copy()
         travel[car, [i, j], [j, i]] -= 1
         twin = changed(instance, travel=travel)
         assert evaluate(twin, Solution(best.tour, best.cars)).scaled_cost < lines[0]["bound"]
@@ -312,8 +312,9 @@ def test_no_proof_of_a_harder_twin_certifies_more_than_the_optimum():
         optimum = brute_force(instance)
         twin = changed(
             instance,
-            fee=instance.fee + rng.integers(0, 2, instance.fee.shape) * (seed % 3 == 0),
-            rental_allowed=instance.rental_allowed & (rng.random(instance.fee.shape) > 0.2 * (seed % 3)),
+            fee=instance.scaled_fee + rng.integers(0, 2, instance.scaled_fee.shape) * (seed % 3 == 0),
+            rental_allowed=instance.rental_allowed
+            & (rng.random(instance.scaled_fee.shape) > 0.2 * (seed % 3)),
         )
         first, *rest = unpack(prove(twin)[1])
         if optimum is not None and (first["bound"] is None or first["bound"] > optimum):

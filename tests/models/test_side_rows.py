@@ -119,7 +119,7 @@ def sample_rules(instance):
     """Car 0 drives at most two legs, a car stays unused, fees have a budget, and a row is too fine."""
     n, cars = instance.num_cities, range(instance.num_cars)
     pairs = [(i, j) for i in range(n) for j in range(n) if i != j]
-    fees = {("rental", (k, i, j)): int(instance.fee[k, i, j]) for k in cars for i, j in pairs}
+    fees = {("rental", (k, i, j)): int(instance.scaled_fee[k, i, j]) for k in cars for i, j in pairs}
     fine = {("visit", (k, 1)): Fraction(1) for k in cars} | {("visit", (1, 2)): Fraction(-1, 10**30)}
     rows = side_rows("legs", {("drive", (0, *pair)): 1 for pair in pairs}, None, Fraction(2))
     rows += side_rows("cars", {("used", (k,)): 1 for k in cars}, None, Fraction(2))

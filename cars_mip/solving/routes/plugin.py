@@ -118,8 +118,8 @@ class CarsMipSolver:
         check_files(proof, settings.checkpoint)
         origin_of(model)
         if logfile is not None:
-            others = (("the proof", proof), ("the checkpoint", settings.checkpoint))
-            taken = [(role, path) for role, path in others if path is not None]
+            run_files = (("the proof", proof), ("the checkpoint", settings.checkpoint))
+            taken = [(role, path) for role, path in run_files if path is not None]
             check_outputs([Output("logfile", logfile, Kind.SOLVER_LOG)], inputs=taken)
         if suffixes:
             _logger.warning(

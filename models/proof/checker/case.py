@@ -87,7 +87,7 @@ class CheckedCase:
         if fee_split is not None:
             require(self.several, "a tour by one car has no fees to split")
             prices = self.read_split(fee_split)
-            for rent, drop, fee, pairs in zip(*prices, instance.fee, self.pairs, strict=True):
+            for rent, drop, fee, pairs in zip(*prices, instance.scaled_fee, self.pairs, strict=True):
                 require(
                     (rent[:, None] + drop <= fee)[pairs].all(),
                     "the split fees add up to more than a real fee",
@@ -123,7 +123,7 @@ class CheckedCase:
     def _blocks(self, rent_price: Ints, drop_price: Ints) -> Iterator[tuple[Any, ...]]:
         instance, pairs = self.instance, self.pairs
         for car, (roads, travel) in enumerate(
-            zip(instance.road_open[self.cars], instance.travel[self.cars], strict=True)
+            zip(instance.road_open[self.cars], instance.scaled_travel[self.cars], strict=True)
         ):
             i, j = np.nonzero(roads if self.directed else np.triu(roads))
             yield DRIVE, car, i, car, j, False, travel[i, j]
@@ -143,7 +143,7 @@ class CheckedCase:
 
         for car in range(self.k if self.has_rentals else 0):
             i, j = np.nonzero(pairs[car])
-            yield RENTAL, car, i, car, j, False, instance.fee[car, i, j]
+            yield RENTAL, car, i, car, j, False, instance.scaled_fee[car, i, j]
         idle = np.arange(self.k if self.has_unused else 0)
         yield UNUSED, idle, self.base, idle, self.base, False, 0 if local is None else local.unused[idle]
         skipped = np.flatnonzero(self.may_skip)

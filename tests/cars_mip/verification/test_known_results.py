@@ -31,7 +31,7 @@ def test_an_instance_is_found_by_its_content_and_only_under_its_rules(tmp_path):
     assert (found.lower_bound, found.cost, found.optimal) == (644, 644, True)
     assert verify(instance, found.solution).cost == 644
     assert known(instance.with_contract("repeat")) is None
-    assert known(Instance(instance.travel, instance.fee + 1, name="Egito9e")) is None
+    assert known(Instance(instance.scaled_travel, instance.scaled_fee + 1, name="Egito9e")) is None
     assert verify(instance, found.solution, known=False).known is None
 
 

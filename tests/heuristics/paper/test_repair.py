@@ -50,5 +50,5 @@ def test_with_one_car_and_symmetric_travel_the_saving_at_the_cuts_is_exact():
         reroute._rearrange.py_func(tour, moved, *cuts)
         before, after = (evaluate(instance, Solution(stops[:-1], cars)) for stops in (tour, moved))
         assert after.feasible
-        saving = reroute._saving_at_cuts.py_func(instance.travel, tour, cars, *cuts)
+        saving = reroute._saving_at_cuts.py_func(instance.scaled_travel, tour, cars, *cuts)
         assert saving == before.scaled_cost - after.scaled_cost

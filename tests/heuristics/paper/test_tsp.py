@@ -16,7 +16,7 @@ def one_car(seed, n, symmetric=True):
     roads = np.random.default_rng(seed).integers(1, 1000, (n, n))
     roads = np.triu(roads) + np.triu(roads).T if symmetric else roads
     instance = Instance([roads], np.zeros((1, n, n), int))
-    return instance, frozen(instance.travel[0])
+    return instance, frozen(instance.scaled_travel[0])
 
 
 def length(roads, tour):
@@ -29,8 +29,8 @@ def length(roads, tour):
 def test_small_tours_are_optimal(n, symmetric):
     instance, roads = one_car(n, n, symmetric)
     optimum = brute_force(instance)
-    tours = nearest_neighbour_tours(frozen(instance.travel))
-    shorten_tours(frozen(instance.travel), tours, Tracker(instance), 1.0)
+    tours = nearest_neighbour_tours(frozen(instance.scaled_travel))
+    shorten_tours(frozen(instance.scaled_travel), tours, Tracker(instance), 1.0)
     assert length(roads, tours[0]) == optimum
     assert length(roads, solve_tsp(roads, candidate_cities(roads), np.arange(n), 1.0, bool)) == optimum
 

@@ -20,7 +20,12 @@ def cases():
         tour = rng.permutation(n)
         instance = Instance(rng.integers(0, top, (k, n, n)), fee, base=int(tour[0]))
         cars = rng.permutation(k)[np.sort(rng.integers(0, rng.integers(1, k + 1), n))]
-        yield instance, (frozen(instance.travel), frozen(instance.fee)), np.append(tour, tour[0]), cars
+        yield (
+            instance,
+            (frozen(instance.scaled_travel), frozen(instance.scaled_fee)),
+            np.append(tour, tour[0]),
+            cars,
+        )
 
 
 def cost(instance, tour, cars):

@@ -68,7 +68,7 @@ def test_a_skeleton_has_the_least_fees_if_travel_is_all_alike():
     rng = np.random.default_rng(0)
     rent, drop = rng.integers(1, 1000, (2, 3, 30))
     instance = Instance(np.ones((3, 30, 30), np.int64), rent[:, :, None] + drop[:, None])
-    skeletons, fee = Skeletons(problem_of(instance), rng), instance.fee
+    skeletons, fee = Skeletons(problem_of(instance), rng), instance.scaled_fee
     cities, cars, cost = skeletons.flesh_out(skeletons.best_for([0, 1, 2], 0))
     least = min(
         fee[a, 0, i] + fee[b, i, j] + fee[c, j, 0]

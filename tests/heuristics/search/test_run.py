@@ -51,7 +51,7 @@ def test_every_stored_tour_has_its_true_cost(cars, asymmetric, contract, quota):
     instance = generate(40, cars, asymmetric=asymmetric, contract=contract, base=7)
     if quota:
         rules = {"bonus": np.arange(40) % 9, "quota": quota, "required": [9, 20]}
-        instance = Instance(instance.travel, instance.fee, contract=contract, base=7, **rules)
+        instance = Instance(instance.scaled_travel, instance.scaled_fee, contract=contract, base=7, **rules)
     stepper, tracker = Search(instance, 1), Tracker(instance)
     while stepper.worker is None or stepper.worker.iterations < 1000:
         stepper.step(tracker)
@@ -173,7 +173,7 @@ def test_any_suggestion_or_guide_is_harmless():
                 rng.integers(instance.num_cities, size=(2, size)),
             )
             stepper.suggest(cars, origins, destinations, rng.random(size))
-            stepper.guide(rng.choice([0, 1, np.inf], instance.travel.shape))
+            stepper.guide(rng.choice([0, 1, np.inf], instance.scaled_travel.shape))
             stepper.step(tracker)
         while stepper.worker is None:
             stepper.step(tracker)
@@ -185,8 +185,8 @@ def test_any_suggestion_or_guide_is_harmless():
 
 def test_a_guide_chooses_the_candidates():
     instance = generate(40, 2)
-    reduced_costs = np.full(instance.travel.shape, np.inf)
-    farthest = instance.travel[1, 5].argmax()
+    reduced_costs = np.full(instance.scaled_travel.shape, np.inf)
+    farthest = instance.scaled_travel[1, 5].argmax()
     reduced_costs[1, farthest, 5] = 0
     stepper, tracker = Search(instance, 0), Tracker(instance)
     stepper.guide(reduced_costs)

@@ -43,7 +43,11 @@ PLACES = ("Lund", "Ystad", "Åhus")
 )
 def test_layouts(text, names):
     instance = parse_instance(text)
-    assert (instance.travel.tolist(), instance.scale, instance.city_names) == ([COSTS], 1, tuple(names))
+    assert (instance.scaled_travel.tolist(), instance.scale, instance.city_names) == (
+        [COSTS],
+        1,
+        tuple(names),
+    )
 
 
 @pytest.mark.parametrize("text", ["0,1.5\n2,0", "0;1,5\n2;0", ",a,b\na,0,1.5\nb,2,0", "99 1.5\n2 99"])
@@ -99,8 +103,8 @@ def fleet(tmp_path):
 @pytest.mark.parametrize("distances", ["km.csv", [[0, 4.05, 8], [4, 0, 6], [None, 6, 0]]])
 def test_per_km_multiplies_the_road_distances_rather_than_the_straight_ones(fleet, distances):
     instance = fleet(distances=distances, cities=[{"name": name, "x": 0, "y": 0} for name in PLACES])
-    assert instance.travel[0].tolist() == [[0, 203, 400], [200, 0, 300], [0, 300, 0]]
-    assert not instance.road_open[:, 2, 0].any() and instance.fee[0, 0].tolist() == [0, 300, 300]
+    assert instance.scaled_travel[0].tolist() == [[0, 203, 400], [200, 0, 300], [0, 300, 0]]
+    assert not instance.road_open[:, 2, 0].any() and instance.scaled_fee[0, 0].tolist() == [0, 300, 300]
 
 
 def test_the_labels_name_the_cities(fleet):

@@ -17,12 +17,12 @@ def test_the_sample_of_version_1():
     instance = read(ROOT / "tests/samples/instance-1.json")
     assert (instance.name, instance.base, instance.contract, instance.scale) == ("islands", 1, "repeat", 100)
     assert (instance.city_names, instance.car_names) == (("Porto", "Água", "Cabo"), ("jeep", "van"))
-    assert instance.travel.tolist() == [
+    assert instance.scaled_travel.tolist() == [
         [[0, 1200, 0], [1300, 0, 3150], [0, 3150, 0]],
         [[0, 38, 63], [38, 0, 50], [63, 50, 0]],
     ]
     assert instance.road_open[0].tolist() == [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
-    assert instance.fee.tolist() == [
+    assert instance.scaled_fee.tolist() == [
         [[0, 400, 600], [500, 0, 0], [0, 0, 0]],
         [[0, 19, 32], [0, 0, 25], [0, 25, 0]],
     ]
@@ -39,7 +39,11 @@ def test_per_km_on_the_globe():
     cities = [{"lat": 0, "lon": 179.5}, {"lat": 0, "lon": -179.5}, {"lat": 90, "lon": 0}]
     cars = [{"travel": {"per_km": 1}, "fee": {"bonded": 0}}]
     instance = parse_instance(json.dumps({"cities": cities, "cars": cars}))
-    assert instance.travel[0, 0].tolist() == [0, 11119, 1000754]  # A degree, and a quarter of the way round.
+    assert instance.scaled_travel[0, 0].tolist() == [
+        0,
+        11119,
+        1000754,
+    ]  # A degree, and a quarter of the way round.
 
 
 @pytest.mark.parametrize(

@@ -13,14 +13,14 @@ from tests.support import carslib
 @pytest.mark.parametrize("text", [EXPLICIT, MATRIX])
 def test_matrices(text):
     instance = parse_instance(text)
-    assert (instance.travel.tolist(), instance.fee.tolist()) == (TRAVEL, FEE)
+    assert (instance.scaled_travel.tolist(), instance.scaled_fee.tolist()) == (TRAVEL, FEE)
 
 
 def test_vectors_and_truncated_distances():
     instance = parse_instance(VECTOR)
     # (8 + 6) // 3 + 5, (8 + 21) // 3 + floor(1.75), (4 + 21) // 3 + floor(3.75)
-    assert instance.travel.tolist() == [[[0, 9, 10], [9, 0, 11], [10, 11, 0]]]
-    assert instance.fee.tolist() == [[[0, 10, 12], [14, 0, 18], [20, 22, 0]]]
+    assert instance.scaled_travel.tolist() == [[[0, 9, 10], [9, 0, 11], [10, 11, 0]]]
+    assert instance.scaled_fee.tolist() == [[[0, 10, 12], [14, 0, 18], [20, 22, 0]]]
     assert with_rounded_distances(instance).travel.tolist() == [[[0, 9, 11], [9, 0, 12], [11, 12, 0]]]
     assert with_rounded_distances(parse_instance(EXPLICIT)) is None
 
@@ -116,7 +116,7 @@ def test_a_dialect_is_refused_by_name_unless_the_plain_problem_is_asked_for(dial
 def test_tsplib_matrix_layouts(layout, weights):
     head = f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n"
     instance = parse_instance(head + weights)
-    assert instance.travel.tolist() == [[[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]]
+    assert instance.scaled_travel.tolist() == [[[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]]
     with pytest.raises(InputError, match=r"line 6: .*negative"):
         parse_instance(head + weights.replace("5", "\n-5", 1))
 

@@ -89,7 +89,7 @@ def test_a_matrix_of_five_cities_may_have_any_diagonal():
     matrix = np.random.default_rng(0).integers(10, 99, (5, 5))
     with pytest.warns(ReadingWarning, match="read as a matrix"):
         instance = parse_instance("\n".join(" ".join(map(str, row)) for row in matrix))
-    assert (instance.travel[0] == matrix * (1 - np.eye(5))).all()
+    assert (instance.scaled_travel[0] == matrix * (1 - np.eye(5))).all()
 
 
 @pytest.mark.parametrize("text", ["A;B;1.200\nA;C;950\nB;C;60", "0;1.200;950\n1.200;0;60\n950;60;0"])
@@ -230,14 +230,18 @@ def test_a_cars_costs_may_be_tables(tmp_path):
 def test_each_key_takes_its_own_column(tmp_path):
     cars = [{"travel": "all.csv", "fee": "all.csv"}, {"travel": {"per_km": 1}, "fee": 0}]
     instance = fleet(tmp_path, {"all.csv": "from,to,fee,km,price\nA,B,1,2,3"}, distances="all.csv", cars=cars)
-    assert (instance.fee[0, 0, 1], instance.travel[1, 0, 1], instance.travel[0, 0, 1]) == (1, 2, 3)
+    assert (
+        instance.scaled_fee[0, 0, 1],
+        instance.scaled_travel[1, 0, 1],
+        instance.scaled_travel[0, 0, 1],
+    ) == (1, 2, 3)
 
 
 def test_a_list_does_not_name_the_rows_of_a_matrix_in_the_order_of_mention(tmp_path):
     cars = [{"travel": ONE_WAY, "fee": name} for name in ("f.csv", "g.csv")]
     files = {"f.csv": "1,2,7", "g.csv": "from,to,fee\n0,1,8"}
     instance = fleet(tmp_path, files, cars=cars)
-    assert (instance.fee[0, 1, 2], instance.fee[1, 0, 1]) == (7, 8)
+    assert (instance.scaled_fee[0, 1, 2], instance.scaled_fee[1, 0, 1]) == (7, 8)
     with pytest.raises(InputError, match="unknown city, 'C'; name the cities"):
         fleet(tmp_path, {"f.csv": "C,B,7", "g.csv": "A,B,8"}, cars=cars)
 

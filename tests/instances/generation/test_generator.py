@@ -32,7 +32,7 @@ def test_each_option_gives_its_variant_alone(euclidean, options, variants):
 
 def test_a_restriction_leaves_the_other_costs_as_they_were():
     plain, closed = generate(12, 3), generate(12, 3, closed_share=0.4)
-    assert np.array_equal(closed.travel, plain.travel * closed.road_open)
+    assert np.array_equal(closed.scaled_travel, plain.travel * closed.road_open)
     assert np.array_equal(closed.fee, plain.fee)
 
 
@@ -50,7 +50,7 @@ def test_changing_cars_usually_pays(euclidean):
     pays = 0
     for seed in range(10):
         instance = generate(7, 3, seed=seed, euclidean=euclidean)
-        alone = min(brute_force(Instance([travel], [travel])) for travel in instance.travel)
+        alone = min(brute_force(Instance([travel], [travel])) for travel in instance.scaled_travel)
         pays += brute_force(instance) < alone
     assert pays > 5
 

@@ -38,7 +38,9 @@ def test_the_roots_cuts_hold_for_every_tour():
     rng, kinds = np.random.default_rng(0), set()
     for seed, contract in enumerate(["at-most-once", "repeat"] * 3):
         instance = generate(14, 3, seed=seed, contract=contract, euclidean=seed < 4, base=seed)
-        instance = Instance(instance.travel, rng.integers(0, 40, (3, 14, 14)), contract=contract, base=seed)
+        instance = Instance(
+            instance.scaled_travel, rng.integers(0, 40, (3, 14, 14)), contract=contract, base=seed
+        )
         cuts = all_cuts(instance)
         kinds |= {cut.name for cut in cuts}
         for solution in (solve(instance).solution, *(random_solution(rng, instance) for _ in range(60))):

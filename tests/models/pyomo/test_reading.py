@@ -190,7 +190,7 @@ def test_a_copy_is_a_model_of_its_own(duplicate):
     twin = duplicate(model)
     reading = read_model(twin)
     assert (rules(twin), reading.objective) == (rules(model), None)
-    assert np.array_equal(reading.instance.travel, five_cities().travel)
+    assert np.array_equal(reading.instance.scaled_travel, five_cities().travel)
     twin.cover[1].deactivate()
     assert read_model(model).obstacle is None
     with pytest.raises(InputError, match=r"cover\[1\] was deactivated"):

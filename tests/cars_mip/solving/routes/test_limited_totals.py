@@ -39,7 +39,7 @@ def test_what_a_limit_on_each_rental_implies_excludes_no_tour(add_limit):
         if not (solutions := all_solutions(instance)):
             continue
         unit = (1, Fraction(1, 4), 10**9, Fraction(1, 10**9))[seed % 4]
-        amounts = rng.integers(0, 9, instance.travel.shape).astype(object) * unit
+        amounts = rng.integers(0, 9, instance.scaled_travel.shape).astype(object) * unit
         longest = {key: max(totals_of(key, amounts)[1].values()) for key in solutions}
         limit = sorted(longest.values())[len(longest) // 4]
         add_limit(model := build_model(instance), amounts, limit)

@@ -124,7 +124,7 @@ def check_running_total(seed):
     model, solutions, n = build_model(instance), all_solutions(instance), instance.num_cities
     given = rng.integers(0, 9, (instance.num_cars, n, n) if seed % 2 else (n, n)) / rng.choice([1, 4])
     model.days = running_total(model, given)
-    totals = {key: totals_of(key, np.broadcast_to(given, instance.travel.shape)) for key in solutions}
+    totals = {key: totals_of(key, np.broadcast_to(given, instance.scaled_travel.shape)) for key in solutions}
     if not solutions:
         return
     city, (at, in_rental) = (
