@@ -14,8 +14,8 @@ import cars_mip.instances
 from cars_mip.instances import InputError, Instance, Solution, evaluate
 from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.number_runs import content_lines
-from cars_mip.instances.formats.spreadsheet import BLANK, SheetRow, is_number, numbers_in, rows_of
+from cars_mip.instances.formats.number_runs import Line, Numbers, content_lines
+from cars_mip.instances.formats.spreadsheet import BLANK, SheetRow, is_number, rows_of
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import parse_file
 from cars_mip.instances.text import printable, quoted
@@ -172,9 +172,11 @@ def _table(text: str, source: str) -> Iterator[_KnownRow]:
 def _number(line: int, cell: str) -> Cost | None:
     if cell in BLANK or cell.lower() in ("n/a", "na"):
         return None
-    if not is_number(cell) or not 0 <= (value := numbers_in([SheetRow(line, [cell])]).item()) < 1e300:
+    # The semicolon shows that a comma in the cell is a decimal mark.
+    value = Numbers("the table", line, [Line(line, f"{cell};0")]).values[0] if is_number(cell) else -1
+    if not 0 <= value < 1e300:
         raise at_line(line, f"{quoted(cell)} must be a number of 0 or more")
-    return int(value) if value.is_integer() else float(value)
+    return int(value) if value == int(value) else float(value)
 
 
 def _log(text: str, source: str) -> Iterator[_KnownRow]:

@@ -50,6 +50,7 @@ from cars_mip.instances.validation.precision import (
     warn_of_rounding,
 )
 from cars_mip.instances.validation.scaling import Scaler
+from cars_mip.instances.validation.shapes import car_with_free_triangle
 
 __all__ = ["CONTRACTS", "MAX_TOUR_COST", "Contract", "Instance", "checked_contract"]
 
@@ -167,6 +168,12 @@ class Instance:
         scaling = scaler.finish(decimals, self.road_open, all_cars=self.contract == "exactly-once")
         self.scale: Scale = scale_of(scaling.decimals)
         self.rounding_error, self._drift = scaling.error, scaler.drift
+        if (
+            road_open is None
+            and (free := car_with_free_triangle(self.scaled_travel, self.road_open)) is not None
+        ):
+            cure = "fill it in, as m + m.T does; if those roads are free, pass road_open=True"
+            raise error_at(("travel", free), f"has a triangle of zeros: {cure}")
         self._settle_diagonals()
         self._freeze()
         if scaling.notice:
@@ -286,11 +293,14 @@ class Instance:
 
         # What says nothing is left out, so that it need not fit a new number of cars.
         all_open = np.count_nonzero(self.road_open) == cars * self.num_cities * (self.num_cities - 1)
+        no_mask = (
+            None if "travel" in changes else True
+        )  # Only new costs are searched for a triangle of zeros.
         keeps_costs = "travel" not in changes and "fee" not in changes
         return {
             "travel": _Kept(cars, lambda car: in_user_units(self.scaled_travel[car])),
             "fee": _Kept(cars, fee),
-            "road_open": None if all_open else self.road_open,
+            "road_open": no_mask if all_open else self.road_open,
             "rental_allowed": None
             if self.rental_allowed.all()
             else _Kept(cars, self.rental_allowed.__getitem__),

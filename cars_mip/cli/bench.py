@@ -6,7 +6,9 @@ import typer
 
 from cars_mip.cli import exits
 from cars_mip.cli.options import (
+    ColumnOption,
     ContractOption,
+    DecimalMarkOption,
     DecimalsOption,
     KnownOption,
     NoKnownOption,
@@ -66,6 +68,8 @@ def bench(
     quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
+    column: ColumnOption = None,
+    decimal_mark: DecimalMarkOption = None,
     format: Annotated[str, option("NAME", "Print the report as text, markdown, csv or latex.")] = "text",
     outputs: Annotated[
         list[str] | None,
@@ -136,6 +140,8 @@ def bench(
                 quota=quota,
                 plain=plain,
                 decimals=decimals,
+                column=column,
+                decimal_mark=decimal_mark,
                 on_progress=show,
                 programs=programs or (),
                 imports=imports or (),

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cars_mip.cli.options import (
+    ColumnOption,
     ContractOption,
+    DecimalMarkOption,
     DecimalsOption,
     FileAliasOption,
     InstanceArgument,
@@ -42,6 +44,8 @@ def convert(
     quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
+    column: ColumnOption = None,
+    decimal_mark: DecimalMarkOption = None,
 ) -> None:
     """Write an instance as JSON, CaRSLib, .pcar or bare matrices.
 
@@ -53,7 +57,12 @@ def convert(
     if path is None or None not in (target, output):
         raise InputError("name one file to write, as in: cars-mip convert towns10 towns10.json")
     chosen = check_target(path, file_format, source=instance)
-    save(load_instance(instance, contract, quota, plain, decimals), path, chosen, drop_names)
+    save(
+        load_instance(instance, contract, quota, plain, decimals, column, decimal_mark),
+        path,
+        chosen,
+        drop_names,
+    )
 
 
 def check_target(path: str, file_format: str | None, source: str | None) -> str:

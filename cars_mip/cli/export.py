@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from cars_mip.cli.options import (
+    ColumnOption,
     ContractOption,
+    DecimalMarkOption,
     DecimalsOption,
     FileAliasOption,
     InstanceArgument,
@@ -35,6 +37,8 @@ def export(
     quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
+    column: ColumnOption = None,
+    decimal_mark: DecimalMarkOption = None,
 ) -> None:
     """Write the instance as a MIP in LP or MPS format, for any solver."""
     from cars_mip.cli.terminal import open_terminal
@@ -48,7 +52,7 @@ def export(
     chosen = _choose_format(path, file_format)
     if path != STDOUT:
         check_outputs([Output("the output", path, Kind.MODEL)], [instance])
-    loaded = load_instance(instance, contract, quota, plain, decimals)
+    loaded = load_instance(instance, contract, quota, plain, decimals, column, decimal_mark)
 
     from cars_mip.models.pyomo.export import model_text
 

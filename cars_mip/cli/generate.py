@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 from cars_mip.cli.convert import DropNamesOption, FormatOption, check_target, save
+from cars_mip.cli.options import ColumnOption, DecimalMarkOption
 
 if TYPE_CHECKING:
     from cars_mip.instances.instance import Contract
@@ -55,6 +56,8 @@ def generate(
     ] = "-",
     file_format: FormatOption = None,
     drop_names: DropNamesOption = False,
+    column: ColumnOption = None,
+    decimal_mark: DecimalMarkOption = None,
 ) -> None:
     """Make a random instance that has a solution, with any of the variants."""
     from cars_mip import instances
@@ -77,5 +80,7 @@ def generate(
         base=base,
         name=name,
         quota=quota,
+        column=column,
+        decimal_mark=decimal_mark,
     )
     save(instance, output, chosen, drop_names)

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cars_mip.cli.options import (
+    ColumnOption,
     ContractOption,
+    DecimalMarkOption,
     DecimalsOption,
     JsonOption,
     KnownOption,
@@ -30,6 +32,8 @@ def info(
     quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
+    column: ColumnOption = None,
+    decimal_mark: DecimalMarkOption = None,
     as_json: JsonOption = False,
     known: KnownOption = None,
     no_known: NoKnownOption = False,
@@ -45,7 +49,7 @@ def info(
     if instance is None:
         facts = summarise_examples()
     else:
-        loaded = load_instance(instance, contract, quota, plain, decimals)
+        loaded = load_instance(instance, contract, quota, plain, decimals, column, decimal_mark)
         found = KnownTable(known_sources(known, no_known), Path(instance).stem).of(loaded)
         facts = summarise(loaded) | {"known": found and found.to_dict()}
     with open_terminal() as terminal:

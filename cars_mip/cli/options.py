@@ -40,6 +40,16 @@ DecimalsOption = Annotated[
         help="Round costs to N decimals. Default: as many as let an optimum be proven.",
     ),
 ]
+ColumnOption = Annotated[
+    str | None,
+    typer.Option("--column", metavar="NAME", help="The column of costs in a list of legs: title or number."),
+]
+DecimalMarkOption = Annotated[
+    str | None,
+    typer.Option(
+        "--decimal-mark", metavar=".|,", help="A table's decimal mark. The other one separates thousands."
+    ),
+]
 KnownOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -58,11 +68,18 @@ def option(metavar: str, help: str, *names: str) -> Any:
 
 
 def load_instance(
-    path: str, contract: str | None, quota: str | None, plain: bool, decimals: int | None
+    path: str,
+    contract: str | None,
+    quota: str | None,
+    plain: bool,
+    decimals: int | None,
+    column: str | None,
+    decimal_mark: str | None,
 ) -> "Instance":
     from cars_mip.instances.io.reading import read, replace_quota
 
-    instance = replace_quota(read(path, plain=plain, decimals=decimals), quota, path, plain)
+    instance = read(path, plain=plain, decimals=decimals, column=column, decimal_mark=decimal_mark)
+    instance = replace_quota(instance, quota, path, plain)
     return instance if contract is None else instance.with_contract(cast("Contract", contract))
 
 

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cars_mip.cli.options import (
+    ColumnOption,
     ContractOption,
+    DecimalMarkOption,
     DecimalsOption,
     InstanceArgument,
     JsonOption,
@@ -43,6 +45,8 @@ def solve(
     quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
+    column: ColumnOption = None,
+    decimal_mark: DecimalMarkOption = None,
     json: JsonOption = False,
     output: Annotated[
         str | None, option("FILE", "Save the result as JSON; - is stdout.", "--output", "-o")
@@ -140,7 +144,7 @@ def solve(
         json=json, solution=output, plot=plot, proof=proof, checkpoint=checkpoint, itinerary=itinerary
     )
     outputs.check(instance=instance, start=start)
-    problem = load_instance(instance, contract, quota, plain, decimals)
+    problem = load_instance(instance, contract, quota, plain, decimals, column, decimal_mark)
     if itinerary is not None:
         check_itinerary(itinerary, problem)
     first = None if start is None else _read_start(start, problem)

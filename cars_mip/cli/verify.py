@@ -9,7 +9,9 @@ import typer
 
 from cars_mip.cli import exits
 from cars_mip.cli.options import (
+    ColumnOption,
     ContractOption,
+    DecimalMarkOption,
     DecimalsOption,
     JsonOption,
     KnownOption,
@@ -64,6 +66,8 @@ def verify(
     quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
+    column: ColumnOption = None,
+    decimal_mark: DecimalMarkOption = None,
     json: JsonOption = False,
 ) -> None:
     """Check a solution, its claimed cost and its proof."""
@@ -90,7 +94,15 @@ def verify(
         _verify_claims(claims, table, quota is not None, json)
     if instance is None:
         raise InputError("give an instance and a solution, or --claims TABLE")
-    load = partial(load_instance, contract=contract, quota=quota, plain=plain, decimals=decimals)
+    load = partial(
+        load_instance,
+        contract=contract,
+        quota=quota,
+        plain=plain,
+        decimals=decimals,
+        column=column,
+        decimal_mark=decimal_mark,
+    )
     judge = partial(check.verify, bound=bound, time_limit=time_limit, threads=threads, known=table)
     if os.path.isdir(instance) or (solution is not None and os.path.isdir(solution)):
         if solution is None or proof is not None:

@@ -5,6 +5,7 @@ import pickle
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from cars_mip.instances import InputError, Instance, read
@@ -45,10 +46,13 @@ def load_subjects(
     decimals: int | None = None,
     quota: float | str | None = None,
     with_files: bool = False,
+    column: str | int | None = None,
+    decimal_mark: str | None = None,
 ) -> list[Subject]:
     subjects: dict[str, Subject] = {}
+    load = partial(read, plain=plain, decimals=decimals, column=column, decimal_mark=decimal_mark)
     for name, source in _named(sources):
-        instance = source if isinstance(source, Instance) else read(source, plain=plain, decimals=decimals)
+        instance = source if isinstance(source, Instance) else load(source)
         instance = replace_quota(instance, quota, name or "an instance", plain)
         if contract is not None:
             instance = instance.with_contract(contract)

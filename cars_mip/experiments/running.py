@@ -44,6 +44,8 @@ def bench(
     quota: float | str | None = None,
     plain: bool = False,
     decimals: int | None = None,
+    column: str | int | None = None,
+    decimal_mark: str | None = None,
     on_progress: OnProgress | None = None,
     programs: Named = (),
     imports: Named = (),
@@ -74,6 +76,8 @@ def bench(
         quota: Replaces every instance's quota: an amount, or a share such as ``"70%"``.
         plain: As in ``read``.
         decimals: As in ``read``.
+        column: As in ``read``.
+        decimal_mark: As in ``read``.
         on_progress: Called with ``(stage, done, total)``.
         programs: Commands by name, such as ``{"sa": "./sa {matrix} {seed} {time_limit}"}``.
         imports: Folders of solution files by name, for runs that were made elsewhere.
@@ -92,7 +96,7 @@ def bench(
     with_files = any(uses(contender.command, "instance") for contender in contenders)
     plan = Plan(
         contenders=contenders,
-        subjects=load_subjects(instances, contract, plain, decimals, quota, with_files),
+        subjects=load_subjects(instances, contract, plain, decimals, quota, with_files, column, decimal_mark),
         known=KnownTable(known),
         runs=runs,
         seed=seed,

@@ -6,28 +6,31 @@ from cars_mip.instances.errors import PlacedError, ReadingWarning
 from cars_mip.instances.formats import city_table, leg_list, routing_reply, square_table
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.distances import distances_between, priced
-from cars_mip.instances.formats.json_text import interpret, problem_at
-from cars_mip.instances.formats.leg_columns import Purpose, find_layout
+from cars_mip.instances.formats.json_text import interpret
+from cars_mip.instances.formats.leg_columns import find_layout
 from cars_mip.instances.formats.spreadsheet import is_matrix, rows_of
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.instance import Instance
+from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.precision import Floats, warn, wipes_out_short_legs
 
 _SMALL_MAP = 10
 
 
-def read_table(text: str, purpose: Purpose = "travel") -> CostTable:
+def read_table(text: str, options: TableOptions) -> CostTable:
     if text.lstrip().startswith("{"):
-        return interpret(text, _reply)
-    rows = rows_of(text)
+        return interpret(text, lambda document: routing_reply.parse(document, options))
+    rows = rows_of(text, has_cities=True)
     if rows and is_matrix(square_table.without_numbering(rows)):
-        return square_table.parse(rows)
-    legs = find_layout(rows, purpose)
-    if not (legs and legs.is_certain) and (cities := city_table.parse(text, guess_names=True)):
+        return square_table.parse(rows, options)
+    legs = find_layout(rows, are_fees=options.purpose == "fee")
+    if legs and (legs.is_certain or options.column is not None):
+        return leg_list.parse(legs, options)
+    if cities := city_table.parse(text, options, guess_names=True):
         distances = distances_between(cities.points, cities.geographic)
-        return CostTable(
-            cities.names, distances, kind="points", points=cities.points, geographic=cities.geographic
-        )
-    return square_table.parse(rows) if legs is None else leg_list.parse(legs)
+        note = f"unused columns: {', '.join(map(quoted, cities.unused))}" if cities.unused else ""
+        return CostTable(cities.names, distances, None, "points", note, cities.points, cities.geographic)
+    return square_table.parse(rows, options) if legs is None else leg_list.parse(legs, options)
 
 
 def costs_of(table: CostTable, decimals: int | None) -> Floats:
@@ -43,6 +46,7 @@ def as_instance(table: CostTable, name: str, decimals: int | None) -> Instance:
         instance = Instance(
             [costs_of(table, decimals)],
             0,
+            road_open=True,
             name=name,
             city_names=table.names,
             coordinates=table.points,
@@ -62,9 +66,3 @@ def announce(table: CostTable, name: str, unlisted: str) -> None:
         notes.append(f"pairs of cities that are not listed ({pairs}) are {unlisted}")
     if any(notes):
         warn(name, "; ".join(filter(None, notes)), ReadingWarning)
-
-
-def _reply(document: object) -> CostTable:
-    if not isinstance(document, dict) or not routing_reply.is_reply(document):
-        raise problem_at((), "is no matrix reply of OSRM, openrouteservice or Valhalla")
-    return routing_reply.parse(document)

@@ -54,7 +54,12 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
         if points is None or kind == "EXPLICIT":
             points = file.drawing_points(cities) if points is None else points
             return Instance(
-                travel, fee, rental_allowed=all_allowed(*fee.shape[:2]), coordinates=points, **options
+                travel,
+                fee,
+                road_open=True,
+                rental_allowed=all_allowed(*fee.shape[:2]),
+                coordinates=points,
+                **options,
             )
         distances = truncated_distances(points)
         return Instance(

@@ -9,6 +9,8 @@ from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.alignment import Labels
+from cars_mip.instances.validation.shapes import city_far_from_itself, city_of_totals, has_triangle_of_zeros
+from cars_mip.instances.validation.titles import TOTALS
 
 
 class CostTable(NamedTuple):
@@ -28,10 +30,29 @@ class CostTable(NamedTuple):
     def located(self, error: PlacedError) -> InputError:
         """An error about an entry, in the table's own terms."""
         origin, destination = map(int, error.place[-2:])
-        start, end = (quoted(self.names[city]) if self.names else city for city in (origin, destination))
-        problem = f"the cost from {start} to {end} {str(error).partition(' ')[2]}"
-        return (
-            InputError(problem)
-            if self.lines is None
-            else at_line(int(self.lines[origin, destination]), problem)
-        )
+        return self.error_at(origin, destination, str(error).partition(" ")[2])
+
+    def error_at(self, origin: int, destination: int, problem: str) -> InputError:
+        problem = f"the cost from {self._shown(origin)} to {self._shown(destination)} {problem}"
+        if self.lines is None:
+            return InputError(problem)
+        return at_line(int(self.lines[origin, destination]), problem)
+
+    def refuse_other_numbers(self, advice: str = "") -> None:
+        """Refuse totals, a diagonal far from 0 and a triangle of zeros. ``advice`` is for the diagonal."""
+        assert self.lines is not None
+        titled = (city for city, name in enumerate(self.names or ()) if name.lower().strip(":") in TOTALS)
+        if (city := next(titled, city_of_totals(self.costs))) is not None:
+            line = self.lines[city].max() or self.lines[:, city].max()
+            raise at_line(int(line), f"{self._shown(city)} holds totals, and is no city: remove them")
+        if (city := city_far_from_itself(self.costs)) is not None:
+            problem = f"is {self.costs[city, city]:g}, but the diagonal must be near 0"
+            cure = "remove any totals, or write 0 there if the starts and the ends are the same places"
+            raise self.error_at(city, city, f"{problem}: {cure}{advice}")
+        if len(self.costs) > 2 and has_triangle_of_zeros(self.costs):
+            origin, destination = (0, len(self.costs) - 1) if self.costs[-1, 0] else (len(self.costs) - 1, 0)
+            cure = "leave those costs out to mirror the others, or write inf to forbid them"
+            raise self.error_at(origin, destination, f"is 0, as is its whole triangle: {cure}")
+
+    def _shown(self, city: int) -> str:
+        return quoted(self.names[city] if self.names else city)

@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+#: Real instances shrink far less. What shrinks more could keep us busy for long, however small the file.
+_MAX_GZIP_RATIO = 50
 
 
 def decode(data: bytes) -> str:
@@ -65,13 +67,15 @@ def _unmarked_wide(data: bytes) -> str | None:
 
 def _unzip(data: bytes) -> bytes:
     unzipper = zlib.decompressobj(wbits=31)
-    limit = MAX_FILE_BYTES // 4
+    limit = min(MAX_FILE_BYTES // 4, max(2**22, _MAX_GZIP_RATIO * len(data)))
     try:
         content = unzipper.decompress(data, limit)
     except zlib.error:
         raise InputError("the gzip file is damaged") from None
     if len(content) == limit:
-        raise InputError(f"the gzip file holds more than {limit // 2**20} MiB; unpack it first")
+        raise InputError(
+            f"the gzip file holds more than {limit // 2**20} MiB, the limit for its size; unpack it first"
+        )
     if not unzipper.eof or unzipper.unused_data.strip(b"\0"):
         raise InputError("the gzip file is cut short, or has several parts")
     return content

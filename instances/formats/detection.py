@@ -10,6 +10,7 @@ from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.dialects import DIALECT_TYPES
 from cars_mip.instances.formats.keywords import KeywordFile
 from cars_mip.instances.formats.number_runs import cells, content_lines, is_numeral
+from cars_mip.instances.formats.table_options import NO_OPTIONS, TableOptions
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.text import quoted
 
@@ -19,26 +20,43 @@ _SIGN_OF_KEYWORDS = re.compile(
 
 
 def parse_instance(
-    text: str, name: str = "", *, plain: bool = False, decimals: int | None = None, folder: Path | None = None
+    text: str,
+    name: str = "",
+    *,
+    plain: bool = False,
+    decimals: int | None = None,
+    folder: Path | None = None,
+    options: TableOptions = NO_OPTIONS,
 ) -> Instance:
     """The instance in a text of any format.
 
     ``name`` is used if the text gives none. ``folder`` holds the files that it may refer to.
     """
     if text.lstrip().startswith(("{", "[", "//", "/*")):
-        return json_instance.parse(text, name, decimals, folder, plain=plain)
+        return json_instance.parse(text, name, decimals, folder, plain, options)
     first = next(content_lines(text), None)
+    if first and first.text.startswith("<"):
+        raise at_line(first.number, "this is a web page or XML, not an instance; download the raw file")
+    starts_with_number = first is not None and all(map(is_numeral, cells(first.text)[:1]))
+    if starts_with_number:
+        is_table = not matrix.is_matrix_file(text)
+    else:
+        is_table = not _SIGN_OF_KEYWORDS.search(text) and _has_rows(text)
+    if is_table:
+        return as_instance(read_table(text, options), name, decimals)
     if first is None:
         raise InputError("the file is empty, apart from comments and separators")
-    if all(map(is_numeral, cells(first.text)[:1])):
-        if matrix.is_matrix_file(text):
-            return matrix.parse(text, name, decimals)
-        return as_instance(read_table(text), name, decimals)
-    if first.text.startswith("<"):
-        raise at_line(first.number, "this is a web page or XML, not an instance; download the raw file")
-    if not _SIGN_OF_KEYWORDS.search(text) and (spreadsheet.is_table(text) or city_table.find_axes(text)):
-        return as_instance(read_table(text), name, decimals)
+    options.refuse_all()
+    if starts_with_number:
+        return matrix.parse(text, name, decimals)
+    return _from_keywords(text, name, plain, decimals)
 
+
+def _has_rows(text: str) -> bool:
+    return spreadsheet.is_table(text) or city_table.find_axes(text) is not None
+
+
+def _from_keywords(text: str, name: str, plain: bool, decimals: int | None) -> Instance:
     file = KeywordFile(text)
     name = file.text("NAME") or name
     kind = file.word("TYPE")

@@ -13,7 +13,7 @@ from cars_mip.instances.formats import routing_reply
 from cars_mip.instances.formats.any_table import as_instance, costs_of
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.distances import distances_between, priced
-from cars_mip.instances.formats.json_tables import checked_matrix, for_cities, table_beside
+from cars_mip.instances.formats.json_tables import checked_matrix, file_named, for_cities, table_beside
 from cars_mip.instances.formats.json_text import (
     Directory,
     check_format,
@@ -23,6 +23,7 @@ from cars_mip.instances.formats.json_text import (
     problem_at,
     shown,
 )
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.validation.arrays import PerCar, Place, is_real
 from cars_mip.instances.validation.labels import checked_coordinates, checked_names, is_number
@@ -44,16 +45,18 @@ INSTANCE_KEYS = (
     "distances",
     "cars",
 )
+_ALWAYS_WRITTEN = ("format", "name", "base", "contract")
 CITY_KEYS = ("name", "x", "y", "lat", "lon", "bonus")
 CAR_KEYS = ("name", "travel", "fee", "rent_at", "drop_at", "whole_tour")
 
 
 def parse(
-    text: str, name: str, decimals: int | None = None, folder: Path | None = None, *, plain: bool = False
+    text: str, name: str, decimals: int | None, folder: Path | None, plain: bool, options: TableOptions
 ) -> Instance:
     def build(document: Any) -> Instance:
         if routing_reply.is_reply(document):
-            return as_instance(routing_reply.parse(document), name, decimals)
+            return as_instance(routing_reply.parse(document, options), name, decimals)
+        options.refuse_all()
         try:
             return _instance(document, name, decimals, folder, plain)
         except PlacedError as error:
@@ -72,8 +75,8 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
         for index, car in enumerate(items(document["cars"], ("cars",)))
     ]
     given = _matrices(document)
-    files = {place: value for place, value in given.items() if isinstance(value, str)}
-    tables = {place: table_beside(file, folder, place) for place, file in files.items()}
+    files = {place: file for place, value in given.items() if (file := file_named(value)) is not None}
+    tables = {place: table_beside(file, given[place], folder, place) for place, file in files.items()}
     labels = _labels(given | tables, "cities" in document)
     cities = _cities(document, cars, given | tables, labels)
     names = [city.get("name", str(index)) for index, city in enumerate(cities)]
@@ -84,7 +87,7 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
     if (place := ("distances",)) in given:
         roads = tables[place].costs if place in tables else checked_matrix(given[place], len(cities), place)
     directory = Directory("city", city_names)
-    base = directory.index(document.get("base", 0), ("base",))
+    base = directory.index_or_name(document["base"], ("base",)) if "base" in document else 0
     points, geographic = _coordinates(cities)
     for table in tables.values():
         if points is None and table.points is not None:
@@ -121,6 +124,8 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
     instance = Instance(
         PerCar(len(cars), travel),
         PerCar(len(cars), fee),
+        # What cars-mip wrote must open, even with a triangle of zeros.
+        road_open=True if document.keys() >= set(_ALWAYS_WRITTEN) else None,
         rental_allowed=PerCar(len(cars), lambda car: _agencies(cars[car], car, directory, len(cities), base)),
         contract=document.get("contract", "at-most-once"),
         base=base,
@@ -140,7 +145,7 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
 
 def table_names(text: str) -> list[str]:
     """The files that an instance names."""
-    return [value for value in interpret(text, _matrices).values() if isinstance(value, str)]
+    return list(filter(None, map(file_named, interpret(text, _matrices).values())))
 
 
 def _matrices(document: Any) -> dict[Place, Any]:
@@ -217,7 +222,7 @@ def _quota(document: dict[str, Any], cities: list[dict[str, Any]], directory: Di
     return {
         "bonus": [city["bonus"] for city in cities],
         "quota": quota,
-        "required": [directory.index(city, ("required", position)) for position, city in required],
+        "required": [directory.index_or_name(city, ("required", position)) for position, city in required],
     }
 
 
@@ -266,7 +271,7 @@ def _agencies(
         if key in car:
             end[:] = False
             for position, city in enumerate(items(car[key], ("cars", index, key))):
-                end[directory.index(city, ("cars", index, key, position))] = True
+                end[directory.index_or_name(city, ("cars", index, key, position))] = True
     if not isinstance(whole_tour := car.get("whole_tour", True), bool):
         raise problem_at(("cars", index, "whole_tour"), f"must be true or false, not {shown(whole_tour)}")
     allowed: NDArray[np.bool_] = ends[0][:, None] & ends[1]
@@ -278,7 +283,9 @@ def _in_file_terms(error: PlacedError) -> PlacedError:
     """Move an error from the constructor's arguments to where the file has them."""
     match error.place:
         case ("travel" | "fee" as kind, car, *entry):
-            return problem_at(("cars", car, kind, *entry), str(error).partition(" ")[2])
+            in_json = f"state all of {', '.join(_ALWAYS_WRITTEN)}"
+            problem = str(error).partition(" ")[2].replace("pass road_open=True", in_json)
+            return problem_at(("cars", car, kind, *entry), problem)
         case ("city_names" | "coordinates", city):
             return PlacedError(str(error), ("cities", city))
         case ("bonus", city):

@@ -10,8 +10,8 @@ from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.formats.any_table import announce, read_table
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.decoding import decode
-from cars_mip.instances.formats.json_text import problem_at
-from cars_mip.instances.formats.leg_columns import Purpose
+from cars_mip.instances.formats.json_text import fields, problem_at
+from cars_mip.instances.formats.table_options import Purpose, TableOptions
 from cars_mip.instances.io.files import read_bytes
 from cars_mip.instances.text import printable, quoted, suggestion
 from cars_mip.instances.validation.alignment import Labels, order_of
@@ -21,7 +21,15 @@ from cars_mip.instances.validation.precision import Floats
 from cars_mip.instances.validation.scaling import checked_costs
 
 
-def table_beside(name: str, folder: Path | None, place: Place) -> CostTable:
+def file_named(value: Any) -> str | None:
+    """The file in ``"km.csv"`` or ``{"table": "km.csv"}``; ``None`` for any other value."""
+    name = value.get("table") if isinstance(value, dict) else value
+    return name if isinstance(name, str) else None
+
+
+def table_beside(name: str, value: Any, folder: Path | None, place: Place) -> CostTable:
+    """``value`` is what the instance has at that place: the name, or an object with options."""
+    stated = fields(value, place, ("table", "column", "decimal_mark")) if isinstance(value, dict) else {}
     # An instance from somebody else must not make us read, and quote in an error, any file that it likes.
     path = PureWindowsPath(name)  # which knows both kinds of separator
     if folder is None or path.anchor or ".." in path.parts:
@@ -31,7 +39,8 @@ def table_beside(name: str, folder: Path | None, place: Place) -> CostTable:
     except InputError as error:
         raise PlacedError(str(error), place) from None
     try:
-        table = read_table(decode(data), cast(Purpose, place[-1]))
+        options = TableOptions(stated.get("column"), stated.get("decimal_mark"), cast(Purpose, place[-1]))
+        table = read_table(decode(data), options)
         try:
             return table._replace(costs=checked_matrix(table.costs, len(table.costs), place))
         except PlacedError as error:

@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 
 from cars_mip.instances.errors import PlacedError
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.text import printable, quoted, suggestion
 from cars_mip.instances.validation.arrays import Place
 from cars_mip.instances.validation.labels import name_key
 
 MAX_NESTING = 32
 
 _T = TypeVar("_T")
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', re.DOTALL)
+_STRING_OR_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}]', re.DOTALL)
 _BY_TIME = re.compile(r"(?i)minute|hour|day|daily|diem|night|week|month")
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 
@@ -93,6 +93,7 @@ class Directory:
     def __init__(self, kind: str, names: Sequence[str]) -> None:
         self._kind = kind
         self._indices = {name_key(name): index for index, name in enumerate(names)}
+        self._numbered = {int(it): at for it, at in self._indices.items() if it.isdecimal() and len(it) < 99}
 
     def index(self, value: Any, place: Place, *, must_exist: bool = True) -> int:
         if isinstance(value, str):
@@ -105,6 +106,19 @@ class Directory:
         if must_exist and not 0 <= value < len(self._indices):
             raise problem_at(place, f"is {shown(value)}, but indices run from 0 to {len(self._indices) - 1}")
         return int(value)
+
+    def index_or_name(self, value: Any, place: Place) -> int:
+        """As ``index``, but a number may also be a name. One that could mean two things is refused."""
+        named = self._numbered.get(value) if type(value) in (int, float) else None
+        if named is None or named == value:
+            return self.index(value, place)
+        if value < len(names := list(self._indices)):
+            by_name, by_index = json.dumps(names[named]), json.dumps(names[int(value)], ensure_ascii=False)
+            cure = (
+                f"write {by_name} for the {self._kind} of that name, or {printable(by_index)} for that index"
+            )
+            raise problem_at(place, f"is {shown(value)}, which is both a name and an index: {cure}")
+        return named
 
 
 def _load(text: str) -> Any:

@@ -1,9 +1,9 @@
-"""Whether a sheet is a list of legs, and which of its columns hold their ends and their cost."""
+"""Whether a sheet is a list of legs, and which of its columns hold their ends."""
 
 import re
 from collections import Counter
 from itertools import combinations
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from cars_mip.instances.formats.spreadsheet import (
     SheetRow,
@@ -14,22 +14,16 @@ from cars_mip.instances.formats.spreadsheet import (
     is_number,
 )
 from cars_mip.instances.validation.labels import name_key
-from cars_mip.instances.validation.titles import AXES, DESTINATIONS, NAMES, NUMBERINGS, ORIGINS, words_of
+from cars_mip.instances.validation.titles import (
+    AMOUNTS,
+    AXES,
+    DESTINATIONS,
+    NAMES,
+    NUMBERINGS,
+    ORIGINS,
+    words_of,
+)
 
-#: What a table is read for.
-Purpose = Literal["travel", "fee", "distances"]
-
-_PRICES = {"cost", "costs", "price", "fare", "travel"}
-_FEES = {"fee", "fees", "surcharge"}
-_DISTANCES = {"distance", "dist", "km", "kilometres", "kilometers", "miles", "length", "weight"}
-_TIMES = {"time", "date", "day", "duration", "hours", "minutes", "seconds"}
-_AMOUNTS = _PRICES | _FEES | _DISTANCES | _TIMES
-#: Of several columns with numbers, the cost is the first one with a title of the earliest kind.
-_PREFERRED = {
-    "travel": (_PRICES, _DISTANCES),
-    "fee": (_FEES, _PRICES),
-    "distances": (_DISTANCES,),
-}
 #: Titles and remarks may stand above the header.
 _HEADER_ROWS = 10
 #: Enough rows to tell whether a column holds words or numbers.
@@ -39,24 +33,26 @@ _WHOLE_FLOAT = re.compile(r"\d{1,9}\.(0{1,2}|0{4,}|\d+e\+0\d)")
 
 
 class LegLayout(NamedTuple):
+    #: That of the header, or else of the first leg.
+    line: int
     #: Empty without a header.
     titles: list[str]
     body: list[SheetRow]
     origin: int
     destination: int
-    cost: int
-    has_other_numbers: bool
 
     @property
     def is_certain(self) -> bool:
         """A list of cities may have the columns start and end too, though hardly before its coordinates."""
         words = [words_of(title) for title in self.titles]
-        if len(words) <= self.cost or not (words[self.cost] & _AMOUNTS and words[self.origin] & ORIGINS):
+        if len(words) <= self.origin or not words[self.origin] & ORIGINS:
+            return False
+        if not any(title & AMOUNTS for title in words):
             return False
         return not any(title & AXES.keys() for title in words[: self.origin])
 
 
-def find_layout(rows: list[SheetRow], purpose: Purpose) -> LegLayout | None:
+def find_layout(rows: list[SheetRow], are_fees: bool) -> LegLayout | None:
     """``None`` unless the header or the labels show that the rows are legs."""
     if not rows:
         return None
@@ -65,17 +61,17 @@ def find_layout(rows: list[SheetRow], purpose: Purpose) -> LegLayout | None:
             # A leg from Start to End is no header.
             if any(map(is_number, row.cells)) and {row.cells[end] for end in ends} & _labels(rows[at + 1 :]):
                 break
-            return _layout(row.cells, rows[at + 1 :], ends, purpose)
+            return LegLayout(row.line, row.cells, rows[at + 1 :], *ends)
         if len(row.cells) > 2 and any(map(is_number, row.cells)):
             break
     while len(rows) > 2 and len(rows[0].cells) < 3 and not any(map(is_number, rows[1].cells)):
         rows = rows[1:]
     titles, body = (rows[0].cells, rows[1:]) if _has_header(rows) else ([], rows)
     ends = _ends_by_content(titles, body)
-    if ends is None and purpose == "fee" and len(rows) != 3 and {len(row.cells) for row in rows} == {3}:
+    if ends is None and are_fees and len(rows) != 3 and {len(row.cells) for row in rows} == {3}:
         # A few fees between numbered cities show no pattern.
         ends = (0, 1) if not titles and all(map(str.isdecimal, _labels(body))) else None
-    return None if ends is None else _layout(titles, body, ends, purpose)
+    return None if ends is None else LegLayout(rows[0].line, titles, body, *ends)
 
 
 def city_in(cell: str) -> str:
@@ -97,7 +93,7 @@ def _has_header(rows: list[SheetRow]) -> bool:
         return True  # As pandas numbers columns.
     if any(map(is_number, first)):
         return False
-    if any(words_of(cell) & _AMOUNTS and not re.search(r"\d", cell) for cell in first):
+    if any(words_of(cell) & AMOUNTS and not re.search(r"\d", cell) for cell in first):
         return True
     is_repeated = any({*row.cells[:2]} == {*first[:2]} for row in body)  # Then no leg is lost.
     return is_repeated or (_labels(body).isdisjoint(filter(None, first)) and not first[-1][0].isdecimal())
@@ -111,7 +107,7 @@ def _ends_by_title(titles: list[str]) -> tuple[int, int] | None:
         ranks = {
             at: (not title <= own | NAMES, not title & NUMBERINGS)
             for at, title in enumerate(words)
-            if title & own and not title & (other | _AMOUNTS | AXES.keys())
+            if title & own and not title & (other | AMOUNTS | AXES.keys())
         }
         if not ranks:
             return None
@@ -143,27 +139,9 @@ def _ends_by_content(titles: list[str], body: list[SheetRow]) -> tuple[int, int]
         return None  # Each row is a city.
     repeated = sum(count > 1 for count in mentions.values())
     is_network = repeated == len(mentions) or (2 * repeated > len(mentions) and not is_once_each)
-    is_priced = any(title & _AMOUNTS for title in words[2:]) and not (words[0] | words[1]) & _AMOUNTS
+    is_priced = any(title & AMOUNTS for title in words[2:]) and not (words[0] | words[1]) & AMOUNTS
     if is_priced and (is_network or width - first == 3):
         return first, first + 1
     is_list = len(body) > width or (len(body) == 3 == width - first)
     fits = is_network and is_list and len(mentions) > 2 and set(starts) & set(ends)
     return (first, first + 1) if fits and not (len(body) <= 4 and has_constant_diagonal(body)) else None
-
-
-def _layout(
-    titles: list[str], body: list[SheetRow], ends: tuple[int, int], purpose: Purpose
-) -> LegLayout | None:
-    width = len(titles) or len(body[0].cells)
-    words = {at: words_of("".join(titles[at : at + 1])) for at in range(max(width, 3)) if at not in ends}
-    if len(words) > 1:
-        labels = ORIGINS | DESTINATIONS | NUMBERINGS | AXES.keys()
-        words = {
-            at: title
-            for at, title in words.items()
-            if title & _AMOUNTS or not (title & labels or (at < min(ends) and count_up(column_of(body, at))))
-        }
-    numeric = [at for at in words if any(map(is_number, column_of(body[:_SAMPLE], at)))]
-    preferred = [at for kind in _PREFERRED[purpose] for at in numeric if words[at] & kind]
-    cost = next(iter([*preferred, *numeric, *words]), None)
-    return None if cost is None else LegLayout(titles, body, *ends, cost, len(numeric) > 1)

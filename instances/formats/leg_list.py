@@ -1,28 +1,43 @@
 """A list with a row for each leg: from, to and a cost."""
 
+import math
 import re
 from unicodedata import normalize
 
 import numpy as np
 
+from cars_mip.instances.errors import InputError
+from cars_mip.instances.formats import cost_column
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.leg_columns import LegLayout, city_in
-from cars_mip.instances.formats.spreadsheet import SheetRow, is_number, numbers_in, thousands_note
+from cars_mip.instances.formats.spreadsheet import SheetRow, is_number, numbers_in
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.limits import check_size
 
+_NEEDS = "a leg needs a start, an end and a cost"
 
-def parse(layout: LegLayout) -> CostTable:
+
+def parse(layout: LegLayout, options: TableOptions) -> CostTable:
     _check_rows(layout)
     ends = [(city_in(cells[layout.origin]), city_in(cells[layout.destination])) for _, cells in layout.body]
+    is_mirrored = not {(end, start) for start, end in ends} <= set(ends)
+    try:
+        cost, column_note = cost_column.choose(layout, options, is_mirrored)
+    except InputError as error:
+        raise at_line(layout.line, error) from None
     names = list(dict.fromkeys(name for pair in ends for name in pair))
     if all(name.isdecimal() for name in names):
         names.sort(key=lambda name: (len(name), name))
     check_size(len(names), 1)
     index = {name: city for city, name in enumerate(names)}
-    column = [SheetRow(line, [cells[layout.cost]]) for line, cells in layout.body]
-    values = numbers_in(column, "the costs")[:, 0].tolist()
+    column = [SheetRow(line, cells[cost : cost + 1]) for line, cells in layout.body]
+    for line, cells in column:
+        if not any(cells):
+            raise at_line(line, f"{_NEEDS}; write inf for a closed road")
+    values = numbers_in(column, "the costs", options)[:, 0].tolist()
+    _refuse_total(layout, ends, values)
     costs, lines = np.full((len(names),) * 2, np.inf), np.zeros((len(names),) * 2, np.int32)
     for (line, _), (start, end), value in zip(column, ends, values, strict=True):
         leg = index[start], index[end]
@@ -30,33 +45,33 @@ def parse(layout: LegLayout) -> CostTable:
             problem = f"the leg from {quoted(start)} to {quoted(end)} has another cost on line {lines[leg]}"
             raise at_line(line, problem)
         costs[leg], lines[leg] = value, line
+    CostTable(tuple(names), costs, lines).refuse_other_numbers()
     mirrored = (lines == 0) & (lines.T > 0)
     costs, lines = np.where(mirrored, costs.T, costs), np.where(mirrored, lines.T, lines)
     np.fill_diagonal(costs, 0)
-    notes = [_column_note(layout), thousands_note(column), _spelling_note(names)]
+    notes = [column_note, _spelling_note(names)]
     if mirrored.any():
         notes.append(f"legs listed in one direction only ({mirrored.sum()}) cost the same in the other")
     return CostTable(tuple(names), costs, lines, "legs", "; ".join(filter(None, notes)))
 
 
 def _check_rows(layout: LegLayout) -> None:
-    columns = (layout.origin, layout.destination, layout.cost)
     width = len(layout.titles) or min(len(row.cells) for row in layout.body)
     for line, cells in layout.body:
-        if len(cells) <= max(columns) or not all(cells[column] for column in columns):
-            raise at_line(line, "a leg needs a start, an end and a cost; write inf for a closed road")
+        if not all(any(cells[end : end + 1]) for end in (layout.origin, layout.destination)):
+            raise at_line(line, f"{_NEEDS}; remove a row of totals")
         # As where a decimal comma has split a cost in two.
         if any(map(is_number, cells[max(width, 3) :])):
             raise at_line(line, f"this row has {len(cells)} cells, but the table has {width} columns")
-        if (name := cells[max(columns[:2])]).startswith("#") and min(columns) == min(columns[:2]) == 0:
-            raise at_line(line, f"rename the city {quoted(name)}: a line that starts with # is a comment")
 
 
-def _column_note(layout: LegLayout) -> str:
-    if not layout.has_other_numbers:
-        return ""
-    title = "".join(layout.titles[layout.cost : layout.cost + 1])
-    return f"the costs are those of column {quoted(title or layout.cost + 1)}"
+def _refuse_total(layout: LegLayout, ends: list[tuple[str, str]], values: list[float]) -> None:
+    """A row that holds the sum of the others, and has a city which they lack."""
+    row = values.index(max(values))
+    if len(values) > 3 and 0 < values[row] < math.inf and math.isclose(2 * values[row], sum(values)):
+        cities = {city for leg in ends[:row] + ends[row + 1 :] for city in leg}
+        if not cities.issuperset(ends[row]):
+            raise at_line(layout.body[row].line, "this row holds the total of the others: remove it")
 
 
 def _spelling_note(names: list[str]) -> str:

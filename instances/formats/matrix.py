@@ -53,7 +53,14 @@ def parse(text: str, name: str, decimals: int | None) -> Instance:
     numbers.expect([2] + [cities] * (2 * cars * cities), f"{cars} cars and {cities} cities")
     travel, fee = numbers.values[2:].reshape(2, cars, cities, cities)
     try:
-        return Instance(travel, fee, rental_allowed=all_allowed(cars, cities), name=name, decimals=decimals)
+        return Instance(
+            travel,
+            fee,
+            road_open=True,
+            rental_allowed=all_allowed(cars, cities),
+            name=name,
+            decimals=decimals,
+        )
     except PlacedError as error:
         car, origin, destination = map(int, error.place[1:])
         block = car + cars * (error.place[0] == "fee")

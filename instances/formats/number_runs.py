@@ -27,12 +27,18 @@ class Line(NamedTuple):
     text: str
 
 
-def content_lines(text: str) -> Iterator[Line]:
-    """The lines that hold something, without a spreadsheet's padding and without ``#`` comments."""
+def content_lines(text: str, *, comments: bool = False) -> Iterator[Line]:
+    """The lines that hold something, without a spreadsheet's padding. ``#`` comments count if asked for."""
     for number, raw in enumerate(text.split("\n"), start=1):
         line = raw.strip().strip(PADDING)
-        if line.strip() and not _COMMENT.match(line) and not (number == 1 and line.lower() == "sep="):
+        if not line.strip() or (number == 1 and line.lower() == "sep="):
+            continue
+        if comments or not _COMMENT.match(line):
             yield Line(number, line)
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line.strip().lstrip(PADDING)))
 
 
 def cells(text: str) -> list[str]:

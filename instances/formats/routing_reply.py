@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from cars_mip.instances.errors import PlacedError
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.json_text import fields, items, problem_at, shown
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.validation.arrays import Place
 from cars_mip.instances.validation.labels import checked_coordinates, is_number, is_text, name_key
 from cars_mip.instances.validation.limits import check_size
+from cars_mip.instances.validation.shapes import city_far_from_itself
 
 _VALHALLA = "sources_to_targets"
+_ASK_AGAIN = "ask the service for all pairs of the same locations, in the same order"
 #: By a service's word for it: the unit's name, and its kilometres.
 _UNITS = {
     "m": ("metres", 0.001),
@@ -27,17 +30,27 @@ def is_reply(document: Any) -> bool:
     return isinstance(document, dict) and "cars" not in document and bool(signs & document.keys())
 
 
-def parse(document: dict[str, Any]) -> CostTable:
-    """Its distances, or else its times."""
+def parse(document: Any, options: TableOptions) -> CostTable:
+    """Its distances, or else its times. A null in either closes the road."""
+    if not is_reply(document):
+        raise problem_at((), "is no matrix reply of OSRM, openrouteservice or Valhalla")
     if document.get("code", "Ok") != "Ok" or "error" in document:
         error = document.get("error", document)
         said = error.get("message", error.get("code")) if isinstance(error, dict) else error
         raise problem_at((), f"is a routing service's error, not a matrix: {shown(said)}")
-    place, costs = _costs(document)
+    matrices = _matrices(document)
+    if (key := options.column or next(iter(matrices))) not in matrices:
+        raise problem_at((), f"has no {shown(key)}; choose among {', '.join(matrices)}")
+    costs = np.where(np.isinf(list(matrices.values())).any(axis=0), np.inf, matrices[str(key)])
     names, points = _locations(document, len(costs))
     table = CostTable(names, costs, kind="reply", points=points, geographic=points is not None)
-    if place[-1] == "durations":
-        note, kilometres = "the reply has no distances, so the costs are its times, in seconds", None
+    lists_targets = points is not None and (document.get("targets") or document.get("destinations"))
+    if not lists_targets and (city := city_far_from_itself(costs)) is not None:
+        problem = f"is {costs[city, city]:g}, so the targets are not the sources"
+        raise table.error_at(city, city, f"{problem}: {_ASK_AGAIN}")
+    np.fill_diagonal(costs, 0)
+    if key == "durations":
+        note, kilometres = "the costs are the reply's times, in seconds", None
     else:
         unit, kilometres = _unit(document)
         note = f"the costs are the reply's distances, in {unit}"
@@ -46,14 +59,23 @@ def parse(document: dict[str, Any]) -> CostTable:
     return table._replace(note=note, kilometres=kilometres)
 
 
-def _costs(document: dict[str, Any]) -> tuple[Place, NDArray[np.float64]]:
+def _matrices(document: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
+    """Its distances and its durations, as far as it has them."""
     holder, place = (document[_VALHALLA], (_VALHALLA,)) if _VALHALLA in document else (document, ())
-    if isinstance(holder, list):  # Valhalla's verbose layout has an object for each pair.
-        return (*place, "distance"), _matrix(holder, place, "distance")
-    for key in ("distances", "durations"):
-        if fields(holder, place, None).get(key) is not None:
-            return (*place, key), _matrix(holder[key], (*place, key), None)
-    raise problem_at(place, "looks like a routing service's reply, but has neither distances nor durations")
+    matrices = {}
+    for key, key_of_pair in (("distances", "distance"), ("durations", "time")):
+        if isinstance(holder, list):  # Valhalla's verbose layout has an object for each pair.
+            if key == "distances" or key_of_pair in holder[0][0]:
+                matrices[key] = _matrix(holder, place, key_of_pair)
+        elif fields(holder, place, None).get(key) is not None:
+            matrices[key] = _matrix(holder[key], (*place, key), None)
+    if not matrices:
+        raise problem_at(
+            place, "looks like a routing service's reply, but has neither distances nor durations"
+        )
+    if len({len(matrix) for matrix in matrices.values()}) > 1:
+        raise problem_at(place, f"has distances and durations of different sizes: {_ASK_AGAIN}")
+    return matrices
 
 
 def _matrix(rows: Any, place: Place, key: str | None) -> NDArray[np.float64]:
@@ -61,9 +83,7 @@ def _matrix(rows: Any, place: Place, key: str | None) -> NDArray[np.float64]:
     for origin, row in enumerate(rows):
         if len(items(row, (*place, origin))) != cities:
             shape = f"has {len(row)} destinations for {cities} sources"
-            raise problem_at(
-                (*place, origin), f"{shape}: ask the service for all pairs of the same locations"
-            )
+            raise problem_at((*place, origin), f"{shape}: {_ASK_AGAIN}")
     check_size(cities, 1)
     costs = np.zeros((cities, cities))
     for origin, row in enumerate(rows):
@@ -79,7 +99,6 @@ def _matrix(rows: Any, place: Place, key: str | None) -> NDArray[np.float64]:
                     at, f"must be a number of 0 or more, or null for no road, not {shown(value)}"
                 )
             costs[origin, city] = np.inf if value is None else value
-    np.fill_diagonal(costs, 0)
     return costs
 
 

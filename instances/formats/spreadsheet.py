@@ -3,20 +3,28 @@
 import csv
 import re
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.number_runs import Line, Numbers, content_lines, is_numeral
+from cars_mip.instances.formats.number_runs import Line, content_lines, is_comment, is_numeral
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.titles import NAMES, NUMBERINGS
 
 # Enough lines to tell the delimiter, and whether this is a table at all.
 _SAMPLE = 12
 BLANK = ("", "-", "--", "\u2013", "\u2014")
-MAYBE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+_MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+#: By the decimal mark: a number in which the other mark separates thousands.
+_GROUPED = {
+    ".": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
+    ",": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
+}
+_SIGNS = str.maketrans({"\u2212": "-", "\u221e": "inf"})
 _LIST_TITLES = NAMES | NUMBERINGS | {"from", "cost", "distance", "km", "lat", "latitude"}
 
 
@@ -25,15 +33,25 @@ class SheetRow(NamedTuple):
     cells: list[str]
 
 
-def rows_of(text: str) -> list[SheetRow]:
-    """Without the titles above the table, and the empty columns to its left."""
+def rows_of(text: str, *, has_cities: bool = False) -> list[SheetRow]:
+    """Without comments, the titles above the table, and the empty columns to its left."""
     lines = _lines(text)
-    return _without_margins(_split(lines, _delimiter(lines[:_SAMPLE])))
+    hashed = {number: line for number, line in lines if is_comment(line)}
+    rows = _split(lines, _delimiter(_sample(lines)))
+    if has_cities and hashed:
+        return _without_margins(_without_comments(rows, hashed))
+    return _without_margins([row for row in rows if row.line not in hashed])
+
+
+def _sample(lines: list[Line]) -> list[Line]:
+    """The first lines that can hardly be comments."""
+    rows = (line for line in lines if not is_comment(line.text) or re.match(r'[\s",;]*#\d', line.text))
+    return list(islice(rows, _SAMPLE))
 
 
 def is_table(text: str) -> bool:
     """Whether the first lines are rows with numbers, apart from their labels."""
-    lines = _lines(text)[:_SAMPLE]
+    lines = _sample(_lines(text))
     rows = _split(lines, delimiter := _delimiter(lines))
     numeric = sum(
         any(map(is_number, row.cells)) if delimiter != " " else _has_mostly_numbers(row.cells[1:])
@@ -47,7 +65,9 @@ def _has_mostly_numbers(cells: Sequence[str]) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return is_numeral(cell.replace("\u2212", "-").replace(",", ".", 1)) or cell == "\u221e"
+    if is_numeral(cell) or is_numeral(cell.translate(_SIGNS).replace(",", ".", 1)):
+        return True
+    return any(pattern.fullmatch(cell) for pattern in _GROUPED.values())
 
 
 def are_words(cells: Sequence[str]) -> bool:
@@ -90,43 +110,77 @@ def is_matrix(rows: Sequence[SheetRow]) -> bool:
     return is_square and has_constant_diagonal(body, labels)
 
 
-def thousands_note(grid: Sequence[SheetRow]) -> str:
-    """1.200 beside 950 is more likely 1200, but a point is always read as a decimal mark."""
-    pointed, has_hundreds = "", False
-    for cell in (cell for row in grid for cell in row.cells):
-        if "." in cell and MAYBE_THOUSANDS.fullmatch(cell):
-            pointed = pointed or cell
-        elif "." in cell or (len(cell) > 3 and cell.isdecimal()):
-            return ""
-        else:
-            has_hundreds |= len(cell) == 3 and cell.isdecimal()
-    advice = "write thousands without a separator"
-    return f"{quoted(pointed)} is read as {float(pointed):g}: {advice}" if pointed and has_hundreds else ""
+def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArray[np.float64]:
+    """An empty cell gives 0."""
+    mark = options.decimal_mark or _decimal_mark(grid, options)
+    separator = "," if mark == "." else "."
+    plain = _SIGNS | str.maketrans({separator: "", mark: "."})
+    values = np.zeros((len(grid), len(grid[0].cells)))
+    for row, (line, cells) in zip(values, grid, strict=True):
+        for cell in filter(None, cells):
+            if not is_number(cell):
+                raise at_line(line, f"{quoted(cell)} in {title} is not a plain number")
+            if separator in cell and not _GROUPED[mark].fullmatch(cell):
+                raise at_line(line, f"{quoted(cell)} in {title} does not have the decimal mark '{mark}'")
+        row[:] = [float(cell.translate(plain) or 0) for cell in cells]
+    return values
 
 
-def numbers_in(grid: list[SheetRow], title: str = "the table") -> NDArray[np.float64]:
-    lines = []
-    for number, cells in grid:
-        if wrong := next((cell for cell in cells if cell and not is_number(cell)), None):
-            raise at_line(number, f"{quoted(wrong)} in {title} is not a plain number")
-        lines.append(Line(number, ";".join(cell or "0" for cell in cells).replace("\u221e", "inf")))
-    pointed = next((line for line in lines if "." in line.text), None)
-    if pointed and any("," in line.text for line in lines):
-        advice = "write decimals with a point, and thousands without a separator"
-        raise at_line(pointed.number, f"the table has both points and commas in its numbers; {advice}")
-    # The semicolons show that a comma is a decimal mark, even in a single column.
-    return Numbers(title, grid[0].line, [Line(number, f"{text};0") for number, text in lines]).values.reshape(
-        len(grid), -1
-    )[:, :-1]
+def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
+    """The mark in 1.200 or 1,200 is read only if another number shows what that mark does."""
+    doubtful: dict[str, tuple[int, str]] = {}
+    shown: dict[str, str] = {}
+    for line, cells in grid:
+        for cell in cells:
+            if _MAYBE_THOUSANDS.fullmatch(cell):
+                doubtful.setdefault(cell[-4], (line, cell))
+            elif grouped := [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(cell)]:
+                shown = dict.fromkeys(".,", grouped[0]) | shown
+            elif "." in cell or "," in cell:
+                mark = "." if "." in cell else ","
+                shown.setdefault(mark, mark)
+    for mark, (line, cell) in doubtful.items():
+        if mark not in shown:
+            small, large = (options.how_to_give("decimal_mark", it) for it in (mark, ".,".replace(mark, "")))
+            readings = (
+                f"for {cell.replace(mark, '')} give {large}, and for {cell.replace(',', '.')} give {small}"
+            )
+            raise at_line(
+                line, f"the {'point' if mark == '.' else 'comma'} in '{cell}' is ambiguous: {readings}"
+            )
+    return next(iter(shown.values()), ".")
 
 
 def _lines(text: str) -> list[Line]:
     """The lines with content, and with their empty cells."""
     raw = text.split("\n")
-    lines = [Line(line.number, raw[line.number - 1]) for line in content_lines(text)]
+    lines = [Line(line.number, raw[line.number - 1]) for line in content_lines(text, comments=True)]
     if lines and lines[-1].text.strip() == "EOF":
         lines.pop()
     return [line for line in lines if not _is_rule(line.text)]
+
+
+def _without_comments(rows: list[SheetRow], hashed: dict[int, str]) -> list[SheetRow]:
+    """A line that starts with # may also be the row of a city such as #4. ``hashed`` has these lines."""
+    plain = [row for row in rows if row.line not in hashed]
+    known = {cell for row in plain for cell in row.cells}
+    known |= {cell for row in rows for cell in row.cells[1:] if cell.startswith("#")}
+    are_numbered = any(is_number(row.cells[0]) for row in plain)
+
+    def is_row(line: int, cells: list[str]) -> bool:
+        name, *rest = filter(None, cells)
+        if name == "#":  # The title of the rows' numbers.
+            return len(rest) > 1 and bool(plain) and line < plain[0].line
+        if not any(is_number(cell) or cell.startswith("#") for cell in rest):
+            return False
+        if name in known or hashed[line].startswith('"') or (name[1:2].isdecimal() and not are_numbered):
+            return True
+        if name[1:2] in "# \t" or name[1:] in known or not plain or len(cells) != len(plain[-1].cells):
+            return False
+        cure = "put a city's name in double quotes, or a space after the # of a comment"
+        raise at_line(line, f"{quoted(name)} may be a city or start a comment: {cure}")
+
+    return [row for row in rows if row.line not in hashed or is_row(*row)]
 
 
 def _is_rule(text: str) -> bool:

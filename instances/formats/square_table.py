@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cars_mip.instances.errors import InputError, PlacedError
+from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.spreadsheet import (
@@ -11,24 +11,22 @@ from cars_mip.instances.formats.spreadsheet import (
     are_words,
     column_of,
     count_up,
-    has_constant_diagonal,
     has_equal_axes,
     is_matrix,
     is_number,
     is_triangle,
     numbers_in,
-    thousands_note,
 )
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.validation.alignment import Labels, order_of
 from cars_mip.instances.validation.limits import check_size
 
 _ON_A_DIAGONAL = (*BLANK, "x", "X", "NA")
-#: A list of legs or of cities has hardly more columns than this: under a header, and without one.
-_WIDEST_LIST, _WIDEST_BARE_LIST = 7, 4
 _HEADER_ADVICE = "a list of legs or of cities needs a header such as from,to,cost or name,x,y or name,lat,lon"
 
 
-def parse(rows: list[SheetRow]) -> CostTable:
+def parse(rows: list[SheetRow], options: TableOptions) -> CostTable:
+    options.refuse_column()
     rows = without_numbering(_without_count(rows))
     header, has_side = _find_labels(rows)
     body = rows[1:] if header else rows
@@ -45,15 +43,7 @@ def parse(rows: list[SheetRow]) -> CostTable:
     except InputError as error:
         raise at_line(rows[0].line, f"the table {error}{_advice(body)}") from None
     grid = [SheetRow(row.line, [row.cells[column] for column in columns]) for row in _squared(body)]
-    table = _filled(names, grid)._replace(note=thousands_note(grid))
-    if (top and side) or has_constant_diagonal(grid) or _has_matrix_shape(table):
-        return table
-    if len(grid) <= (_WIDEST_LIST if top else _WIDEST_BARE_LIST) or _starts_with_labels(table):
-        problem = "this table is square, but its diagonal is not that of a matrix of costs"
-        raise at_line(rows[0].line, f"{problem}: write zeros there; {_HEADER_ADVICE}")
-    if len(grid) <= _WIDEST_LIST:
-        return table._replace(note=f"this is read as a matrix, whose diagonal is ignored; {_HEADER_ADVICE}")
-    return table
+    return _filled(names, grid, options, "" if top and side else f"; {_HEADER_ADVICE}")
 
 
 def _without_count(rows: list[SheetRow]) -> list[SheetRow]:
@@ -121,25 +111,10 @@ def _names_and_numbers(axes: list[list[str]], cities: int) -> tuple[list[str], l
     return next(iter(names), []), next(iter(numbers), [])
 
 
-def _has_matrix_shape(table: CostTable) -> bool:
-    """Whether the costs are symmetric, or the diagonal lies below or above them all."""
-    costs, diagonal = table.costs, table.costs.diagonal()
-    if not np.isfinite(diagonal).all() or (len(costs) > 2 and np.array_equal(costs, costs.T)):
-        return True
-    others = costs[~np.eye(len(costs), dtype=np.bool_)]
-    stands_out = diagonal.max() < others.min() or diagonal.min() > others.max()
-    return bool(stands_out) and len(costs) > 2 and not _starts_with_labels(table)
-
-
-def _starts_with_labels(table: CostTable) -> bool:
-    """Whether the first column numbers the rows, or the first two could be the ends of a few legs."""
-    starts, ends = table.costs[:, 0], table.costs[:, 1]
-    are_legs = len(starts) <= _WIDEST_LIST and len({*starts, *ends}) <= len(starts) and (starts != ends).all()
-    return bool(are_legs) or np.array_equal(starts, starts[0] + np.arange(len(starts)))
-
-
 def _advice(body: list[SheetRow]) -> str:
-    return f"; {_HEADER_ADVICE}" if max(len(row.cells) for row in body) < min(len(body) + 1, 4) else ""
+    width = max(len(row.cells) for row in body)
+    advice = "; remove any totals" if abs(width - len(body)) == 1 else ""
+    return f"{advice}; {_HEADER_ADVICE}" if width < min(len(body) + 1, 4) else advice
 
 
 def _find_labels(rows: list[SheetRow]) -> tuple[SheetRow | None, bool]:
@@ -192,19 +167,19 @@ def _squared(body: list[SheetRow]) -> list[SheetRow]:
     return [SheetRow(row.line, row.cells + [""] * (cities - len(row.cells))) for row in body]
 
 
-def _filled(names: Labels | None, grid: list[SheetRow]) -> CostTable:
+def _filled(names: Labels | None, grid: list[SheetRow], options: TableOptions, advice: str) -> CostTable:
     """The numbers in the cells. An empty triangle mirrors the other one."""
     cities = len(grid)
     for at, row in enumerate(grid):
         row.cells[at] = "0" if row.cells[at] in _ON_A_DIAGONAL else row.cells[at]
-    costs = numbers_in(grid)
+    costs = numbers_in(grid, "the table", options)
     lines = np.repeat(np.array([[row.line] for row in grid], dtype=np.int32), cities, axis=1)
     empty = np.array([[not cell for cell in row.cells] for row in grid])
+    table = CostTable(names, np.where(empty, np.inf, costs), lines)
     # With costs on the diagonal, this would be the triangle of a larger table that has left its diagonal out.
-    if (empty ^ empty.T).sum() == cities * (cities - 1) and not costs.diagonal().any():
-        return CostTable(names, np.where(empty, costs.T, costs), np.where(empty, lines.T, lines))
-    table = CostTable(names, costs, lines)
-    if empty.any():
-        advice = "write a cost, or inf for a closed road; a triangle needs its diagonal of zeros"
-        raise table.located(PlacedError(f"it is missing: {advice}", divmod(int(empty.argmax()), cities)))
-    return table
+    is_triangular = (empty ^ empty.T).sum() == cities * (cities - 1) and not costs.diagonal().any()
+    if empty.any() and not is_triangular:
+        cure = "write a cost, or inf for a closed road; a triangle needs its diagonal of zeros"
+        raise table.error_at(*divmod(int(empty.argmax()), cities), f"is missing: {cure}")
+    table.refuse_other_numbers(advice)
+    return CostTable(names, np.where(empty, costs.T, costs), np.where(empty, lines.T, lines))

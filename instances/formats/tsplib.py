@@ -90,4 +90,6 @@ def _one_car(
     geographic: bool,
     decimals: int | None,
 ) -> Instance:
-    return Instance([travel], 0, name=name, coordinates=points, geographic=geographic, decimals=decimals)
+    return Instance(
+        [travel], 0, road_open=True, name=name, coordinates=points, geographic=geographic, decimals=decimals
+    )

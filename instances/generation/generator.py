@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import InputError
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.formats.vector_costs import Integers, fee_from_vector, travel_from_vector
 from cars_mip.instances.generation.geography import Geography, from_file, random_points
 from cars_mip.instances.instance import Contract, Instance, checked_contract, quota_of
@@ -52,6 +53,8 @@ def generate(
     base: int = 0,
     name: str | None = None,
     quota: float | str | None = None,
+    column: str | int | None = None,
+    decimal_mark: str | None = None,
 ) -> Instance:
     """Make an instance that has a solution. The same arguments give the same instance.
 
@@ -59,7 +62,7 @@ def generate(
     rented in about ``rent_share`` of the cities and dropped in ``drop_share`` of them, and about
     ``closed_share`` of the roads are closed to it. ``bonded`` is the rate of bonded fees. With a
     ``quota``, an amount or a share such as ``"80%"``, each city gets a bonus: that in the map's column
-    ``bonus``, or else one from 0 to 100.
+    ``bonus``, or else one from 0 to 100. ``column`` and ``decimal_mark`` are as in ``read``.
     """
     cars, seed = checked_count(cars, "cars"), checked_count(seed, "seed")
     for label, share in (("rent", rent_share), ("drop", drop_share), ("closed", closed_share)):
@@ -67,7 +70,7 @@ def generate(
             raise InputError(f"the {label} share must be a number from 0 to 1, not {quoted(share)}")
     geography = None
     if isinstance(cities, str | os.PathLike):
-        geography = from_file(cities, with_bonus=quota is not None)
+        geography = from_file(cities, TableOptions(column, decimal_mark), with_bonus=quota is not None)
     count = len(geography.distances) if geography else checked_count(cities, "cities")
     check_size(count, cars)
     if checked_contract(contract) == "exactly-once" and cars > count:

@@ -12,6 +12,7 @@ from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats import city_table
 from cars_mip.instances.formats.detection import parse_instance
 from cars_mip.instances.formats.distances import distances_between
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.formats.vector_costs import truncated_distances
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath
@@ -37,16 +38,18 @@ def random_points(cities: int, rng: np.random.Generator) -> Geography:
     return Geography("towns", truncated_distances(points), points)
 
 
-def from_file(path: FilePath, *, with_bonus: bool = False) -> Geography:
+def from_file(path: FilePath, options: TableOptions, *, with_bonus: bool = False) -> Geography:
     """A CSV table of cities, a TSPLIB file, or any other instance with coordinates."""
     file = locate(path)
     name = printable(Path(file).stem)
 
     def parse(text: str) -> Geography:
-        table = None if text.lstrip().startswith("{") else city_table.parse(text, with_bonus=with_bonus)
-        if table:
+        may_be_map = options.column is None and not text.lstrip().startswith("{")
+        if may_be_map and (table := city_table.parse(text, options, with_bonus=with_bonus)):
             return _from_map(name, table)
-        return _from_instance(name, parse_instance(text, name, plain=True, folder=Path(file).parent))
+        return _from_instance(
+            name, parse_instance(text, name, plain=True, folder=Path(file).parent, options=options)
+        )
 
     return parse_file(file, parse)
 

@@ -11,10 +11,12 @@ from cars_mip.instances.formats.decoding import decode
 from cars_mip.instances.formats.detection import parse_instance
 from cars_mip.instances.formats.json_instance import table_names
 from cars_mip.instances.formats.number_runs import PADDING
+from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath, expanded, read_bytes, same_file
 from cars_mip.instances.text import printable, quoted, suggestion
 from cars_mip.instances.validation.precision import checked_decimals, warn
+from cars_mip.instances.validation.shapes import car_with_free_triangle
 
 _T = TypeVar("_T")
 
@@ -29,17 +31,30 @@ EXAMPLES = {
 }
 
 
-def read(path: FilePath, *, plain: bool = False, decimals: int | None = None) -> Instance:
+def read(
+    path: FilePath,
+    *,
+    plain: bool = False,
+    decimals: int | None = None,
+    column: str | int | None = None,
+    decimal_mark: str | None = None,
+) -> Instance:
     """Read a CaRSLib, ``.pcar``, bare matrix, TSPLIB or JSON file, a table, or a bundled example by its name.
 
     ``plain`` asks for the plain CaRS inside a file with a quota, or of a neighbouring problem (passengers,
     probabilistic), which is refused otherwise. ``decimals`` is as in ``Instance``.
+
+    ``column`` is the title, or the number from 1, of the column of costs in a list of legs. ``decimal_mark``
+    is that of a table, ``"."`` or ``","``; the other one then separates thousands.
     """
     file, decimals = locate(path), checked_decimals(decimals)
     name, folder = printable(Path(file).stem), Path(file).parent
+    options = TableOptions(column, decimal_mark)
 
     def parse(text: str) -> Instance:
-        instance = parse_instance(text, name, plain=plain, decimals=decimals, folder=folder)
+        instance = parse_instance(text, name, plain=plain, decimals=decimals, folder=folder, options=options)
+        if car_with_free_triangle(instance.scaled_travel, instance.road_open) is not None:
+            warn(name, "a triangle of the travel costs is all zeros, so those roads are free", ReadingWarning)
         if ".pcar" in Path(str(file).lower()).suffixes and instance.bonus is None and not plain:
             problem = "a .pcar file has bonuses, but this one has none"
             if not text.rstrip(PADDING).upper().endswith(("EOF", "}")):

@@ -121,9 +121,9 @@ def flat_fee(value: Any, place: Place, cities: int) -> NDArray[Any]:
 
 
 def mask(value: Any, name: str, cars: int, cities: int) -> NDArray[np.bool_]:
-    """A fresh copy of a mask; all true for ``None``."""
+    """A fresh copy of a mask; all true for ``None`` or ``True``."""
     result = np.ones((cars, cities, cities), dtype=np.bool_)
-    if value is None:
+    if value is None or value is True:
         return result
     for car, given in enumerate(listed(value, (name,), "matrices (one for each car)", cars)):
         matrix = listed(given, (name, car), "rows", cities)

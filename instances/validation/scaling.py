@@ -36,6 +36,8 @@ _BLOCK_ENTRIES = 2**16
 _NOISE_OF_A_UNIT, _NOISE_OF_A_TOUR = 0.01, 1e-9
 # Such a cost may be what lay under a mask, divided by a scale.
 _FAR_BELOW_ZERO = -(10**4)
+# Only a huge cost makes rounding change a good tour by more than this share.
+_SHARE_THAT_MATTERS = 1e-7
 
 
 class Scaling(NamedTuple):
@@ -134,7 +136,8 @@ class Scaler:
         error, worst = self._round(decimals)
         noise = worst <= _NOISE_OF_A_UNIT and error <= _NOISE_OF_A_TOUR * (good_tour or dearest_tour)
         wiped_out = wipes_out(error, good_tour)
-        if chosen is None and whole and (wiped_out or dearest.given_as_integers):
+        loses_cents = decimals < 3 and error > _SHARE_THAT_MATTERS * good_tour > 0
+        if chosen is None and (wiped_out or loses_cents or (whole and dearest.given_as_integers)):
             raise self._too_large(place, f"{MAX_TOUR_COST:,}", "use a larger unit")
         if chosen is not None and chosen > decimals and not noise:
             limit = f"10**15 units of the last of {chosen} decimals"
@@ -146,10 +149,7 @@ class Scaler:
         notice = (
             f"costs are rounded to {in_words(decimals)}, which changes a tour's cost by at most {error:g}"
         )
-        if wiped_out and chosen is None:
-            culprit = error_at(place, f"is {dearest.top:g}")
-            notice += f" and wipes out the cheap ones, because {culprit}; to forbid an entry, write inf"
-        elif wiped_out:
+        if wiped_out:
             notice += " and wipes out the cheap ones; choose more decimals"
         else:
             notice += "; --decimals (decimals= in Python) chooses the precision"

@@ -91,7 +91,7 @@ def test_a_huge_cost_takes_only_the_digits_that_it_must():
     travel[0, 3] = 1e9
     assert rounded([travel], 0).decimals == 5
     travel[0, 3] = 1e30
-    with pytest.warns(RoundingWarning, match=r"wipes out .* travel\[0\]\[0\]\[3\] is 1e\+30; .* write inf"):
+    with pytest.raises(InputError, match=r"travel\[0\]\[0\]\[3\] is too large .* forbid the entry"):
         Instance([travel], 0)
 
 

@@ -41,7 +41,7 @@ def costs(instance, kind="travel", car=0):
         ("1st,2nd,km\nA,B,12\nA,C,17\nB,C,25", "ABC"),
         ("km,a,b\n12,A,B\n17,A,C\n25,B,C", "ABC"),
         ("from,to,km\n1.0,2,12\n1.0,3,17\n2.0,3,25", "123"),
-        ("von,nach,Minuten,km\n1,2,5,12\n2,3,6,25\n3,1,7,17\n1,3,8,17", "123"),
+        ("von,nach,minutes,km\n1,2,5,12\n2,3,6,25\n3,1,7,17\n1,3,8,17", "123"),
         ("start time,end time,from,to,km\n8,9,A,B,12\n9,10,A,C,17\n10,11,B,C,25", "ABC"),
         ("from_land,from_city,to_land,to_city,km\ns,A,n,B,12\ns,A,d,C,17\nn,B,d,C,25", "ABC"),
         ("pickup,return,drop fee\nA,B,12\nA,C,17\nB,C,25", "ABC"),
@@ -66,7 +66,6 @@ def costs(instance, kind="travel", car=0):
         (",X,Y,Z\nX,0,12,17\nY,12,0,25\nZ,17,25,0", "XYZ"),
         ("X,Y,Z\n0,12,17\n12,0,25\n17,25,0", "XYZ"),
         ("Start,End,Inn\n0,12,17\n12,0,25\n17,25,0", ("Start", "End", "Inn")),
-        ("3,12,17\n12,4,25\n17,25,5", "012"),
     ],
 )
 def test_one_triangle(text, names):
@@ -83,19 +82,6 @@ def test_costs_that_count_up_are_no_labels(header, diagonal):
 
 def test_two_cities_with_an_empty_diagonal():
     assert costs(parse_instance(",A,B\nA,,3\nB,4,")) == [[0, 3], [4, 0]]
-
-
-def test_a_matrix_of_five_cities_may_have_any_diagonal():
-    matrix = np.random.default_rng(0).integers(10, 99, (5, 5))
-    with pytest.warns(ReadingWarning, match="read as a matrix"):
-        instance = parse_instance("\n".join(" ".join(map(str, row)) for row in matrix))
-    assert (instance.scaled_travel[0] == matrix * (1 - np.eye(5))).all()
-
-
-@pytest.mark.parametrize("text", ["A;B;1.200\nA;C;950\nB;C;60", "0;1.200;950\n1.200;0;60\n950;60;0"])
-def test_a_point_that_may_mark_thousands_gets_a_note(text):
-    with pytest.warns(ReadingWarning, match=r"'1.200' is read as 1.2:"):
-        parse_instance(text)
 
 
 def test_a_list_of_legs_says_what_it_fills_in():
@@ -138,7 +124,7 @@ def test_latitudes_give_kilometres():
         ("Washington,DC,38,-77\nSeattle,Washington,47,-122\nAustin,Texas,30,-97", "line 1"),
         ("A,B,\nB,C,2\nC,A,3", "line 1: a leg needs"),
         ("A,B,1\nB,C,2,5\nC,A,3", "line 2: this row has 4 cells"),
-        ("from,to,km\nA,B,1\nB,#3,2\n#3,A,3", "line 3: rename the city '#3'"),
+        ("3,12,17\n12,4,25\n17,25,5", "line 1: .*diagonal must be near 0"),
         ("name,lat,lon\nA,59°N,18°E\nB,60°N,10°E", "line 2: lon must be a number"),
         ("name,x,y,x\nA,0,0,1\nB,3,4,1", "one column for x"),
         ("name,x,y\nA,1,2\nB,3,4\nTotal,4,6", "line 4: 'Total' is no city"),
@@ -146,7 +132,7 @@ def test_latitudes_give_kilometres():
         ("id,east,north\n7,10,20\n8,5,20\n9,40,3", "needs a header"),
         ("id,east,north\n1,2,1\n2,3,5\n3,4,2\n4,1,4", "needs a header"),
         ("from,to,km\nA,B,1,5\nB,C,2", "line 2: this row has 4 cells"),
-        ("from;to;km\nA;B;1.200\nB;C;35,5", "both points and commas"),
+        ("from;to;km\nA;B;1.200\nB;C;35,5", "point in '1.200' is ambiguous"),
         ("from;to;km\nA;B;1,200\nB;C;35", "comma in '1,200' is ambiguous"),
         ("name;x;y\nA;1.200;0\nB;35,5;0", "line 2: the point in '1.200' is ambiguous"),
         ("1,10,20\n2,40,20\n3,40,60", "needs a header"),

@@ -1,0 +1,151 @@
+"""Which column of a list of legs holds the costs, and whether the others may be left unused."""
+
+import re
+from typing import NamedTuple
+
+from cars_mip.instances.errors import InputError
+from cars_mip.instances.formats.leg_columns import LegLayout
+from cars_mip.instances.formats.spreadsheet import column_of, count_up, is_number
+from cars_mip.instances.formats.table_options import TableOptions
+from cars_mip.instances.text import quoted
+from cars_mip.instances.validation import titles
+
+#: For each purpose, the kinds of amount that can be its costs, the most fitting first.
+_PREFERRED = {
+    None: ("price", "distance"),
+    "travel": ("price", "distance"),
+    "fee": ("fee", "price"),
+    "distances": ("distance",),
+}
+_ONE_WAY = re.compile(r"(?i)\bone.?way\b")
+_LIST_BOTH_WAYS = "give each direction a row of its own, with inf for a closed one"
+
+
+class Column(NamedTuple):
+    at: int
+    title: str
+    words: set[str]
+    cells: list[str]
+
+    def __str__(self) -> str:
+        return quoted(self.title or self.at + 1)
+
+
+def choose(layout: LegLayout, options: TableOptions, is_mirrored: bool) -> tuple[int, str]:
+    """The column of costs, and a note on the unused ones. ``is_mirrored``: some leg has no row back."""
+    columns = _other_columns(layout)
+    unexplained = [column for column in columns if not _is_label(column, layout)]
+    candidates = [column for column in unexplained if _has_amounts(column)]
+    if options.column is not None:
+        cost: Column | None = _named(columns, str(options.column))
+    elif len(candidates) > 1:
+        cost = _settled_by_titles(candidates, options)
+    elif candidates or len(columns) == 1:
+        cost = (candidates or columns)[0]
+    else:
+        cost = None
+    for column in columns:
+        if column != cost:
+            _refuse_known_meaning(column, is_mirrored)
+    choice = options.how_to_give("column", "NAME" if layout.titles else "NUMBER")
+    if cost is None:
+        raise InputError(
+            f"which column holds the costs: {_listed(candidates or columns)}? Choose with {choice}. "
+            f"If another marks one-way roads or holds the cost of the way back, {_LIST_BOTH_WAYS}"
+        )
+    doubtful = [it for it in unexplained if it not in candidates and _may_be_marks(it, is_mirrored)]
+    if options.column is None and doubtful and doubtful != [cost]:
+        raise InputError(
+            f"column {doubtful[0]} is not understood. If it marks one-way or closed roads, "
+            f"{_LIST_BOTH_WAYS}; if it names cars, give each car a table in a JSON instance. "
+            f"To leave it unused, choose the costs, {cost}, with {choice}"
+        )
+    unused = _listed([column for column in columns if column != cost])
+    return cost.at, f"the costs are those of column {cost}; unused columns: {unused}" if unused else ""
+
+
+def _other_columns(layout: LegLayout) -> list[Column]:
+    """All that hold something, but for the ends of the legs."""
+    columns = []
+    for at in range(max(len(layout.titles), *(len(row.cells) for row in layout.body))):
+        title, cells = "".join(layout.titles[at : at + 1]), column_of(layout.body, at)
+        if at not in (layout.origin, layout.destination) and any(cells):
+            columns.append(Column(at, title, titles.words_of(title), cells))
+    if not columns:
+        raise InputError("a leg needs a start, an end and a cost")
+    return columns
+
+
+def _listed(columns: list[Column]) -> str:
+    return ", ".join(map(str, columns[:20])) + (", ..." if len(columns) > 20 else "")
+
+
+def _named(columns: list[Column], name: str) -> Column:
+    found = [column for column in columns if column.title.casefold() == name.strip().casefold()]
+    found = found or [column for column in columns if str(column.at + 1) == name]
+    if len(found) > 1:
+        numbers = " or ".join(str(column.at + 1) for column in found)
+        raise InputError(f"several columns have the title {quoted(name)}: choose by number, {numbers}")
+    if not found:
+        raise InputError(f"there is no column of costs {quoted(name)}; choose among {_listed(columns)}")
+    return found[0]
+
+
+def _is_label(column: Column, layout: LegLayout) -> bool:
+    """Whether the column only numbers the legs, or describes their ends."""
+    if column.words & titles.AMOUNTS:
+        return False
+    if column.at < min(layout.origin, layout.destination) and count_up(column.cells):
+        return True
+    for words, end in ((titles.ORIGINS, layout.origin), (titles.DESTINATIONS, layout.destination)):
+        cities = column_of(layout.body, end)
+        if column.words & words and len(set(zip(cities, column.cells, strict=True))) == len(set(cities)):
+            return True
+    is_key = column.words & titles.NUMBERINGS and len(set(column.cells)) == len(column.cells)
+    return bool(is_key or column.words & titles.AXES.keys())
+
+
+def _has_amounts(column: Column) -> bool:
+    """A price such as ``5 EUR`` counts too, so that no other column is taken in its place."""
+    if column.words & titles.AMOUNTS:
+        return any(is_number(cell) or re.search(r"\d", cell) for cell in column.cells)
+    return any(map(is_number, column.cells))
+
+
+def _settled_by_titles(candidates: list[Column], options: TableOptions) -> Column | None:
+    """Every title must be understood, and a single one must be of the most fitting kind."""
+    kinds = [titles.kind_of_amount(column.words) for column in candidates]
+    # Only a JSON instance has a use for fees. Elsewhere they are a second price.
+    if None in kinds or (options.purpose is None and {"price", "fee"} <= set(kinds)):
+        return None
+    for kind in _PREFERRED[options.purpose]:
+        if kind in kinds:
+            return candidates[kinds.index(kind)] if kinds.count(kind) == 1 else None
+    return None
+
+
+def _may_be_marks(column: Column, is_mirrored: bool) -> bool:
+    """Whether a column of words could sort the legs into kinds, as one-way marks and cars do."""
+    values = set(column.cells)
+    if column.words and column.words <= titles.REMARKS:
+        return False
+    if len(values) == 1:
+        return is_mirrored
+    return len(values - {""}) < len(column.cells) or len(column.cells) <= 3
+
+
+def _refuse_known_meaning(column: Column, is_mirrored: bool) -> None:
+    """To choose the costs does not make such a column harmless."""
+    if column.words & titles.FEES:
+        return
+    is_one_way = column.words & titles.DIRECTIONS or any(map(_ONE_WAY.search, {column.title, *column.cells}))
+    if is_one_way and is_mirrored:
+        problem = f"column {column} tells the two directions of a road apart, which cannot be read"
+        raise InputError(f"{problem}: {_LIST_BOTH_WAYS}, and remove the column")
+    values = set(column.cells)
+    are_costs = _has_amounts(column) and (
+        column.words & titles.AMOUNTS or 2 * len(values) > len(column.cells) + 1
+    )
+    if column.words & titles.CARS and len(values) > 1 and not are_costs:
+        problem = f"column {column} names several cars, but a table has the costs of one"
+        raise InputError(f'{problem}: give each car a table of its own, as its "travel" in a JSON instance')
