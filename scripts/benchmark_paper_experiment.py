@@ -97,12 +97,10 @@ def print_summary(names: list[str], rows: dict[tuple[str, str], Row], paper: Tab
 def print_tests(report: Report) -> None:
     for it in report.comparisons:
         method, rival = METHODS[it.method], METHODS[it.rival]
-        leader = method if it.successes > it.rival_successes else rival
-        taillard = f" (Taillard: {leader} succeeds more often, with confidence {1 - it.p_value:.6f})"
         print(
             f"- {method} against {rival}: significantly better on {it.wins} and worse on {it.losses} of "
             f"{it.instances} (Mann-Whitney, 0.05). It has the lower or an equal best cost on {it.successes}, "
-            f"{rival} on {it.rival_successes}{'' if it.successes == it.rival_successes else taillard}."
+            f"{rival} on {it.rival_successes} (sign test: p = {it.p_value:.2g})."
         )
     for note in report.notes:
         print(f"- {note}")

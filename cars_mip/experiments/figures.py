@@ -71,7 +71,7 @@ class Comparison:
     #: The instances on which each found the lower of their two best costs. A tie counts for both.
     successes: int
     rival_successes: int
-    #: Taillard's p-value that the one with more successes has the higher success rate.
+    #: The two-sided sign test of the instances on which their best costs differ.
     p_value: float
     #: Wilcoxon's two-sided signed-rank test of the instances' ``mean_excess``.
     wilcoxon_p: float = 1.0

@@ -91,7 +91,7 @@ def method_table(report: Figures) -> Grid:
         {it.method: it for it in report.comparisons if it.rival == report.methods[0]},
     )
     header = ["method", "solved", "reached", "gap%"]
-    header += ["rank", "better", "worse", "bests", "Taillard", "Wilcoxon"] * bool(tests)
+    header += ["rank", "better", "worse", "bests", "sign", "Wilcoxon"] * bool(tests)
     header += ["Holm"] * bool(ranking and ranking.holm_p)
     lines, gaps = [], _averages(report, "gap")
     for method in report.methods:
@@ -102,7 +102,7 @@ def method_table(report: Figures) -> Grid:
         line.append(_number(ranking.mean_ranks[method] if ranking else None, ".2f"))
         if it := tests.get(method):
             line += [str(it.wins), str(it.losses), f"{it.successes}:{it.rival_successes}"]
-            line += ["tie" if it.successes == it.rival_successes else _p(it.p_value), _p(it.wilcoxon_p)]
+            line += [_p(it.p_value), _p(it.wilcoxon_p)]
             line.append(_p(ranking.holm_p.get(method)) if ranking else "")
         lines.append((line + [""] * len(header))[: len(header)])
     return Grid([header], [lines], (0,))
@@ -118,9 +118,10 @@ def legend(report: Figures, wide: bool, brackets: bool) -> Iterator[str]:
         baseline = report.methods[0]
         if not wide:
             yield f"p: one-sided Mann-Whitney test of lower costs than {baseline}."
-        yield f"better, worse: instances with lower, or higher, costs than {baseline} (Mann-Whitney, 0.05)."
+        test = "one-sided Mann-Whitney, 0.05"
+        yield f"better, worse: instances with lower, or higher, costs than {baseline} ({test})."
         yield f"bests: instances on which its best cost is at most that of {baseline}, and the reverse."
-        yield f"Taillard, Wilcoxon: p-values against {baseline}, across the instances."
+        yield f"sign, Wilcoxon: two-sided p-values against {baseline}, of the best costs and of the mean gaps."
     if (ranking := report.ranking) and ranking.p_value is not None:
         count = f"{ranking.instances} of {len({row.instance for row in report.rows})} instances"
         yield f"Friedman's test on {count} gives the p-value {_p(ranking.p_value)}."

@@ -13,7 +13,7 @@ from cars_mip.experiments import tables
 from cars_mip.experiments.figures import Comparison, Cost, Figures, Ranking, Row, gap
 from cars_mip.experiments.log import check_one_experiment, program_hashes, read_log, standing
 from cars_mip.experiments.records import Record
-from cars_mip.experiments.stats import friedman, mann_whitney, taillard, wilcoxon
+from cars_mip.experiments.stats import friedman, mann_whitney, sign_test, wilcoxon
 from cars_mip.instances import InputError
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.kinds import Kind
@@ -239,7 +239,10 @@ def _compare(table: dict[tuple[str, str], Row], method: str, rival: str) -> Comp
         losses=sum(mann_whitney(theirs, ours) < SIGNIFICANCE for ours, theirs in samples),
         successes=successes,
         rival_successes=rivals,
-        p_value=taillard(max(successes, rivals), len(samples), min(successes, rivals), len(samples)),
+        p_value=sign_test(
+            sum(min(ours) < min(theirs) for ours, theirs in samples),
+            sum(min(theirs) < min(ours) for ours, theirs in samples),
+        ),
         wilcoxon_p=wilcoxon([a - b for a, b in scores if a is not None and b is not None]),
     )
 

@@ -4,12 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cars_mip.experiments.figures import Ranking
 from cars_mip.experiments.rank_sum import tails
 from cars_mip.instances import InputError
+
+#: Beyond this work, which takes over 1,000 instances, a test across instances uses the normal distribution.
+_MAX_ADDITIONS = 10**9
 
 
 def mann_whitney(costs: Sequence[float], others: Sequence[float]) -> float:
@@ -31,6 +36,7 @@ def taillard(a: int, n: int, b: int, m: int) -> float:
     """The p-value of "``a`` successes in ``n`` show a higher success rate than ``b`` in ``m``".
 
     It is the maximum over p of P(Bin(n, p) >= a) * P(Bin(m, p) <= b). The confidence is 1 minus it.
+    The samples must be independent, and the direction chosen before they are seen.
     """
     from scipy.stats import binom
 
@@ -48,12 +54,18 @@ def taillard(a: int, n: int, b: int, m: int) -> float:
     return float(chances[peak])
 
 
+def sign_test(wins: int, losses: int) -> float:
+    """The two-sided p-value of so many wins and losses in paired trials. Ties are no evidence."""
+    return _signs_p_value(np.repeat([1, -1], [wins, losses]))
+
+
 def wilcoxon(differences: Sequence[float]) -> float:
     """The two-sided p-value of the signed-rank test. Instances without a difference are left out."""
-    from scipy import stats
+    from scipy.stats import rankdata
 
-    differing = [rounded for it in differences if (rounded := round(it, 12))]
-    return float(stats.wilcoxon(differing).pvalue) if len(differing) > 1 else 1.0
+    rounded = np.round(differences, 12)
+    differing = rounded[rounded != 0]
+    return _signs_p_value(np.sign(differing) * rankdata(abs(differing)))
 
 
 def friedman(scores: Mapping[str, Sequence[float]]) -> Ranking:
@@ -61,19 +73,39 @@ def friedman(scores: Mapping[str, Sequence[float]]) -> Ranking:
     from scipy import stats
 
     table = np.round(list(scores.values()), 12)
-    (methods, instances), ranks = table.shape, stats.rankdata(table, axis=0).mean(axis=1)
+    ranks = stats.rankdata(table, axis=0)
     p_value, holm = None, {}
-    if methods > 2:
+    if len(scores) > 2:
         p_value = float(stats.friedmanchisquare(*table).pvalue) if (table != table[0]).any() else 1.0
-        raw = 2 * stats.norm.sf(
-            abs(ranks[1:] - ranks[0]) / math.sqrt(methods * (methods + 1) / (6 * instances))
-        )
-        order = np.argsort(raw, kind="stable")
-        raw[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1)).clip(max=1)
-        holm = dict(zip(list(scores)[1:], raw.tolist(), strict=True))
+        post_hoc = [_signs_p_value(own - ranks[0]) for own in ranks[1:]]
+        holm = dict(zip(list(scores)[1:], _holm(post_hoc), strict=True))
     return Ranking(
-        instances=instances,
-        mean_ranks=dict(zip(scores, ranks.tolist(), strict=True)),
+        instances=table.shape[1],
+        mean_ranks=dict(zip(scores, ranks.mean(axis=1).tolist(), strict=True)),
         p_value=p_value,
         holm_p=holm,
     )
+
+
+def _holm(p_values: list[float]) -> list[float]:
+    adjusted, order = np.array(p_values), np.argsort(p_values)
+    adjusted[order] = np.maximum.accumulate(adjusted[order] * np.arange(len(order), 0, -1))
+    return [min(float(it), 1.0) for it in adjusted]
+
+
+def _signs_p_value(terms: NDArray[Any]) -> float:
+    """The chance that random signs put the sum of the terms at least as far from 0 as it is.
+
+    The terms are multiples of 1/2, as mid-ranks are.
+    """
+    halves = np.rint(2 * terms[terms != 0]).astype(np.int64)
+    smaller_side = min(halves[halves > 0].sum(), -halves[halves < 0].sum())
+    if len(halves) * smaller_side > _MAX_ADDITIONS:
+        return math.erfc(abs(terms.sum()) / math.sqrt(2 * (terms**2).sum()))
+    # chances[total]: that the terms with a plus sign add up to this total.
+    chances = np.zeros(smaller_side + 1)
+    chances[0] = 1
+    for size in abs(halves):
+        chances[size:] += chances[:-size]
+        chances /= 2
+    return min(1.0, 2 * float(chances.sum()))

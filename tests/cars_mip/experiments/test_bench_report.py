@@ -34,7 +34,7 @@ def test_the_comparison_counts_wins_and_successes():
     (it,) = read_report(LOG).comparisons
     assert (it.method, it.rival, it.instances) == ("new", "old", 2)
     assert (it.wins, it.losses, it.successes, it.rival_successes) == (1, 0, 2, 1)
-    assert it.p_value == pytest.approx(0.25)  # the peak of p^2 (1 - p^2)
+    assert it.p_value == 1  # One win and one tie are no evidence.
 
 
 @pytest.mark.parametrize("suffix", [".txt", ".md", ".csv", ".tex"])

@@ -2,8 +2,8 @@
 
 import csv
 import json
-import math
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -130,7 +130,9 @@ def test_the_tests_across_instances_agree_with_scipy(log_of, seed):
     ranks = stats.rankdata(gaps, axis=0).mean(axis=1)
     assert list(report.ranking.mean_ranks.values()) == pytest.approx(ranks)
     assert report.ranking.p_value == pytest.approx(stats.friedmanchisquare(*gaps).pvalue)
-    raw = [math.erfc(abs(rank - ranks[0]) / math.sqrt(2 * 4 * 5 / (6 * 15))) for rank in ranks[1:]]
+    signs = np.array(list(product((1, -1), repeat=15)))
+    baseline, *others = stats.rankdata(gaps, axis=0)
+    raw = [(abs(signs @ (own - baseline)) >= abs(sum(own - baseline))).mean() for own in others]
     holm = [min(1, max(q * (3 - place) for place, q in enumerate(sorted(raw)) if q <= p)) for p in raw]
     assert list(report.ranking.holm_p.values()) == pytest.approx(holm)
 

@@ -1,4 +1,4 @@
-from itertools import combinations
+from itertools import combinations, product
 from math import comb, inf
 
 import numpy as np
@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import hypergeom, mannwhitneyu, rankdata
 
 from cars_mip.experiments import mann_whitney, rank_sum, taillard
+from cars_mip.experiments.stats import friedman, sign_test, wilcoxon
 from cars_mip.instances import InputError
 
 
@@ -80,3 +81,59 @@ def test_the_estimate_for_huge_samples_is_near_the_exact_value(monkeypatch):
     monkeypatch.setattr(rank_sum, "_MAX_WORK", 0)
     estimate = rank_sum.tails.__wrapped__(*counts[::-1])[::-1]
     assert estimate != exact and estimate == pytest.approx(exact, abs=0.003)
+
+
+def test_the_paired_tests_are_exact_under_ties():
+    assert sign_test(13, 7) == pytest.approx(2 * sum(comb(20, wins) for wins in range(8)) / 2**20)
+    assert wilcoxon([0.1] * 7 + [-0.1] + [0] * 5) == pytest.approx(18 / 256)
+    assert wilcoxon([3] * 11 + [-3] * 3) == pytest.approx(sign_test(11, 3))
+    assert sign_test(0, 0) == sign_test(4, 4) == wilcoxon([]) == wilcoxon([0, 2]) == 1
+
+
+def test_wilcoxon_matches_enumeration():
+    generator = np.random.default_rng(0)
+    for size in [*range(1, 11)] * 3:
+        differences = generator.choice([-3, -2, -1, 1, 2, 3, 4], size)
+        ranks = rankdata(abs(differences))
+        sums = np.array(list(product((1, -1), repeat=size))) @ ranks
+        assert wilcoxon(differences) == pytest.approx((abs(sums) >= abs(np.sign(differences) @ ranks)).mean())
+
+
+def test_wilcoxons_approximation_for_huge_samples_is_near_the_exact_value(monkeypatch):
+    differences = np.random.default_rng(0).integers(-9, 12, 300)
+    exact = wilcoxon(differences)
+    monkeypatch.setattr("cars_mip.experiments.stats._MAX_ADDITIONS", 0)
+    assert exact != wilcoxon(differences) == pytest.approx(exact, abs=0.002)
+
+
+def test_instances_on_which_all_methods_tie_change_no_p_value():
+    scores = {"a": [0] * 10, "b": [1] * 10, "c": [1] * 10}
+    few, many = friedman(scores), friedman({name: own + [0] * 40 for name, own in scores.items()})
+    assert few.holm_p == many.holm_p == {"b": 4 / 2**10, "c": 4 / 2**10}
+    assert few.p_value == pytest.approx(many.p_value)
+
+
+def false_alarms(levels, trials):
+    """By test: the share of experiments with p < 0.05, where equal methods have so many different costs."""
+    generator, p_values = np.random.default_rng(levels), []
+    for _ in range(trials):
+        a, b, c = generator.integers(levels, size=(3, 20))
+        ranking = friedman({"a": a, "b": b, "c": c})
+        beside_another = friedman({"a": a, "b": b, "steady": [(levels - 1) / 2] * 20})
+        p_values.append(
+            {
+                "Mann-Whitney": mann_whitney(a[:10], b[:10]),
+                "sign": sign_test(sum(a < b), sum(b < a)),
+                "Wilcoxon": wilcoxon(a - b),
+                "Friedman": ranking.p_value,
+                "Holm": min(ranking.holm_p.values()),
+                "Holm beside another method": beside_another.holm_p["b"],
+            }
+        )
+    return {test: np.mean([it[test] < 0.05 for it in p_values]) for test in p_values[0]}
+
+
+@pytest.mark.parametrize("levels", [2, 5, 1000])
+def test_each_test_keeps_its_rate_of_false_alarms(levels):
+    rates = false_alarms(levels, trials=400)
+    assert max(rates.values()) <= 0.05 + 2.5 * (0.05 * 0.95 / 400) ** 0.5, rates
