@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cars_mip.experiments.records import NO_SOLUTION, Record
+from cars_mip.experiments.records import Record
 from cars_mip.instances import CarsError, InputError, Instance, Solution, SolutionFile, evaluate
 from cars_mip.instances.formats.decoding import decode
 from cars_mip.instances.io.solution_file import parse_solution
@@ -16,6 +16,10 @@ from cars_mip.verification.diagnosis import wrong_cost
 
 #: A solution, and the seconds after which it was given.
 Answer = tuple[float, SolutionFile]
+
+
+class WrongAnswer(InputError):
+    """What a method gave is no solution."""
 
 
 def as_answer(given: Any) -> SolutionFile | None:
@@ -30,13 +34,16 @@ def as_answer(given: Any) -> SolutionFile | None:
         given = given["tour"], given.get("cars"), given.get("cost")
     if isinstance(given, str | Mapping) or not hasattr(given, "__len__"):
         forms = "a Solution, (tour, cars), (tour, cars, cost), a tour or None"
-        raise InputError(f"it returned {quoted(given)}, not {forms}")
+        raise WrongAnswer(f"it returned {quoted(given)}, not {forms}")
     tour, cars, cost = given, None, None
     if len(given) in (2, 3) and hasattr(given[0], "__len__"):
         tour, cars, cost = (*given, None)[:3]
         if len(given) == 2 and cars is not None and not hasattr(cars, "__len__"):
             cars, cost = None, cars
-    solution = Solution(tour, () if cars is None else cars)
+    try:
+        solution = Solution(tour, () if cars is None else cars)
+    except InputError as error:
+        raise WrongAnswer(str(error)) from None
     return SolutionFile(solution.tour, None if cars is None else solution.cars, cost)
 
 
@@ -45,7 +52,7 @@ def answer_in(content: bytes, instance: Instance) -> SolutionFile:
     try:
         return parse_solution(decode(content), instance)
     except CarsError as error:
-        raise InputError(f"{NO_SOLUTION}: {error}") from None
+        raise WrongAnswer(f"its output holds no solution: {error}") from None
 
 
 def judged(record: Record, instance: Instance, answers: Sequence[Answer]) -> Record:
@@ -54,21 +61,16 @@ def judged(record: Record, instance: Instance, answers: Sequence[Answer]) -> Rec
     for seconds, answer in answers:
         solution, cost, error = _judge(instance, answer)
         if error:
-            early = f" (in the solution after {seconds:.2f} s)" * (len(answers) > 1)
-            error = error.removesuffix(".")
-            return with_solution(replace(record, status="failed", error=f"{error[:900]}{early}"), solution)
+            when = f" (in the solution after {seconds:.2f} s)" if len(answers) > 1 else ""
+            return with_solution(
+                record.as_failure(error.removesuffix(".")[:900] + when, wrong=True), solution
+            )
         if not history or cost < history[-1][1]:
             best = solution
             history.append([round(seconds, 4), cost])
     if best is None:
         return replace(record, status="unknown")
     return replace(with_solution(record, best), status="feasible", cost=history[-1][1], history=history)
-
-
-def true_cost(instance: Instance, answer: SolutionFile) -> int | float | None:
-    """None if the answer is infeasible or falsely priced."""
-    _, cost, error = _judge(instance, answer)
-    return None if error else cost
 
 
 def with_solution(record: Record, solution: Solution | None) -> Record:

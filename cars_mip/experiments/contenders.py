@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from cars_mip.experiments import own_heuristics
+from cars_mip.experiments.code_files import program_hash
 from cars_mip.experiments.own_heuristics import Heuristic
-from cars_mip.experiments.programs import parse_command, program_hash
+from cars_mip.experiments.programs import parse_command
 from cars_mip.instances import InputError
 from cars_mip.instances.io.files import FilePath, expanded
 from cars_mip.instances.text import printable, quoted, suggestion

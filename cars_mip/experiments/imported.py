@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from cars_mip import __version__
-from cars_mip.experiments.answers import answer_in, judged
+from cars_mip.experiments.answers import WrongAnswer, answer_in, judged
 from cars_mip.experiments.contenders import Contender
 from cars_mip.experiments.inputs import unpack
 from cars_mip.experiments.plan import Plan
@@ -58,7 +58,7 @@ def imported_runs(plan: Plan, contender: Contender, logged: list[Record]) -> Ite
                 record, instance_of(name), [(record.seconds, answer_in(content, instance_of(name)))]
             )
         except CarsError as error:
-            record = replace(record, status="failed", error=str(error)[:1000])
+            record = record.as_failure(str(error)[:1000], wrong=isinstance(error, WrongAnswer))
         yield record if record.seconds else replace(record, history=None)
 
 

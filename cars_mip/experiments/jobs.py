@@ -7,7 +7,6 @@ import random
 import socket
 import time
 import traceback
-from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,15 +15,15 @@ import numpy as np
 
 from cars_mip import __version__
 from cars_mip.experiments import programs
-from cars_mip.experiments.answers import Answer, answer_in, as_answer, judged, true_cost, with_solution
+from cars_mip.experiments.answers import Answer, WrongAnswer, answer_in, as_answer, judged, with_solution
+from cars_mip.experiments.code_files import program_hash
 from cars_mip.experiments.contenders import Contender
 from cars_mip.experiments.inputs import Cargo
 from cars_mip.experiments.printed import printed_solutions
-from cars_mip.experiments.records import NO_SOLUTION, Record
-from cars_mip.instances import CarsError, InputError, Instance, Solution
-from cars_mip.runtime.processes import describe_exit, no_orphans
+from cars_mip.experiments.records import Record
+from cars_mip.instances import CarsError, Instance, Solution
+from cars_mip.runtime.processes import describe_exit
 from cars_mip.solving.entry import solve
-from cars_mip.solving.starts import route_violations
 from cars_mip.solving.support import LP_METHODS
 
 
@@ -38,15 +37,12 @@ class Job:
     patience: float | None
     start: Solution | None = None
 
-    def failure(self, error: str, seconds: float = 0.0) -> Record:
-        return replace(
-            self.record,
-            status="failed",
-            error=error[:1000],
-            seconds=round(seconds, 4),
-            version=__version__,
-            host=socket.gethostname(),
-        )
+    def failure(self, error: str, seconds: float = 0.0, *, wrong: bool = False) -> Record:
+        return _signed(replace(self.record.as_failure(error[:1000], wrong=wrong), seconds=seconds))
+
+
+def _signed(record: Record) -> Record:
+    return replace(record, seconds=round(record.seconds, 4), version=__version__, host=socket.gethostname())
 
 
 def warm_up(contender: Contender) -> None:
@@ -68,8 +64,10 @@ def perform(job: Job, cargo: Cargo) -> Record:
         else:
             record = (_run_own if contender.builtin is None else _run_builtin)(job, cargo.instance)
     except BaseException as error:  # sys.exit in a user's heuristic, too
-        return job.failure(_describe(error), time.perf_counter() - started)
-    return replace(record, seconds=round(record.seconds, 4), version=__version__, host=socket.gethostname())
+        return job.failure(
+            _describe(error), time.perf_counter() - started, wrong=isinstance(error, WrongAnswer)
+        )
+    return _signed(record)
 
 
 def _run_builtin(job: Job, instance: Instance) -> Record:
@@ -127,56 +125,55 @@ def _run_own(job: Job, instance: Instance) -> Record:
 
 def _run_program(job: Job, cargo: Cargo) -> Record:
     command, record, instance = job.contender.command, job.record, cargo.instance
-    if (digest := programs.program_hash(command)) is None:
+    if (digest := program_hash(command)) is None:
         return job.failure(f"there is no program {command[0]} on this machine")
     if record.program_hash not in (None, digest):
-        return job.failure("the program, or a file in its command, is not as it was when bench began")
+        return job.failure("the program, its code or a file in its command has changed since bench began")
     with TemporaryDirectory(dir=os.environ[programs.SCRATCH], ignore_cleanup_errors=True) as folder:
         words = programs.arguments(command, cargo, Path(folder), record.seed, record.time_limit)
-        with no_orphans():
-            run = programs.execute(words, record.time_limit)
+        run = programs.execute(words, record.time_limit)
         record = replace(record, program_hash=digest, seconds=run.seconds)
         file = Path(folder, programs.OUTPUT) if programs.uses(command, "output") else None
         try:
-            record = judged(record, instance, _program_answers(run, file, instance))
+            record = _judge_program(record, run, file, instance)
         except CarsError as error:
-            record = replace(record, status="failed", error=str(error)[:400])
-    causes = [str(record.error)] * record.failed
+            record = record.as_failure(str(error)[:400], wrong=isinstance(error, WrongAnswer))
+    causes = [str(record.error)] if record.failed else []
     if run.status:
         causes.append(f"it ended with {describe_exit(run.status)}")
-    if not causes:
-        return record
-    causes += [f"its stderr ends: {run.errors}"] * bool(run.errors)
-    return replace(record, status="failed", cost=None, history=None, error="; ".join(causes))
+    if causes and run.errors:
+        causes.append(f"its stderr ends: {run.errors}")
+    return record.as_failure("; ".join(causes), wrong=record.wrong) if causes else record
 
 
-def _program_answers(run: programs.Finished, file: Path | None, instance: Instance) -> list[Answer]:
+def _judge_program(record: Record, run: programs.Finished, file: Path | None, instance: Instance) -> Record:
     """``file`` is that of ``{output}``, if the command has one."""
-    answers = list[Answer]()
-    with nullcontext() if file is None and run.status == 0 else suppress(InputError):
-        answers = printed_solutions(run, instance)
-    if run.status:
-        # A crash must not hide a false cost. But its last words are no attempt at a tour.
-        return [it for it in answers if file is None and not route_violations(instance, it[1].tour)]
-    if file is not None:
-        answers = _with_file(answers, run, file, instance)
-    if run.status is None and not answers:
-        raise InputError(f"{NO_SOLUTION}, and it was ended after {run.seconds:.1f} s, past its time limit")
-    return answers
-
-
-def _with_file(printed: list[Answer], run: programs.Finished, file: Path, instance: Instance) -> list[Answer]:
-    """The file has the run's result. Stdout may be a mere log, so only its sound steps towards that count."""
-    size = file.stat().st_size if file.is_file() else 0
+    # A crash must not hide a false cost. But its last words are no attempt at a tour.
+    printed = printed_solutions(run, instance, among_other_text=file is not None or bool(run.status))
+    by_stdout = judged(record, instance, printed)
+    if by_stdout.failed or run.status:
+        return by_stdout
+    size = file.stat().st_size if file is not None and file.is_file() else 0
     if size > programs.MOST_OUTPUT:
-        raise InputError(f"{NO_SOLUTION}: the file {{output}} has more than {programs.MOST_OUTPUT:,} bytes")
-    if not size and run.status == 0:
-        raise InputError(f"{NO_SOLUTION}: it wrote nothing to the file {{output}}")
-    result = [(run.seconds, answer_in(file.read_bytes(), instance))] if size else []
-    least = (true_cost(instance, result[0][1]) or 0) if result else 0
-    return [
-        it for it in printed if (cost := true_cost(instance, it[1])) is not None and cost >= least
-    ] + result
+        raise WrongAnswer(f"the file {{output}} has more than {programs.MOST_OUTPUT:,} bytes")
+    if file is not None and size:
+        by_file = judged(record, instance, [(run.seconds, answer_in(file.read_bytes(), instance))])
+        return by_file if by_file.failed else _with_steps(by_file, by_stdout)
+    if file is not None and run.status == 0:
+        raise WrongAnswer("it wrote nothing to the file {output}")
+    if run.status is None and not printed:
+        raise WrongAnswer(
+            f"it printed no solution, and was ended after {run.seconds:.1f} s, past its time limit"
+        )
+    return by_stdout
+
+
+def _with_steps(result: Record, printed: Record) -> Record:
+    """The result, with the printed steps towards it as its history."""
+    assert result.cost is not None and result.history is not None
+    steps = [step for step in printed.history or () if step[1] >= result.cost]
+    reached = bool(steps) and steps[-1][1] == result.cost
+    return replace(result, history=steps if reached else steps + result.history)
 
 
 def _describe(error: BaseException) -> str:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
+from cars_mip.experiments.code_files import hash_of, imported_by, is_installed, with_named_code
 from cars_mip.instances import InputError
 from cars_mip.instances.text import printable, quoted
 
@@ -45,7 +46,8 @@ def keywords(function: Heuristic, name: str) -> tuple[str, ...]:
         return ("seed", "time_limit")
     takes_all = any(it.kind is it.VAR_KEYWORD for it in signature.parameters.values())
     taken = tuple(word for word in ("seed", "time_limit") if takes_all or word in signature.parameters)
-    taken += ("on_solution",) * ("on_solution" in signature.parameters)
+    if "on_solution" in signature.parameters:
+        taken += ("on_solution",)
     try:
         signature.bind(None, **dict.fromkeys(taken))
     except TypeError as error:
@@ -61,21 +63,47 @@ def default_name(function: Heuristic) -> str:
 
 
 def code_fingerprint(function: Heuristic) -> str:
-    """A hash of its source and of the plain values bound to it. It does not see what the function calls."""
-    core = _core(function)
+    """A hash of its source, of the plain values bound to it, and likewise of the user's code that it uses."""
+    parts = _description(function, seen=set())
+    return hashlib.sha256(re.sub(r" at 0x\w+", "", repr(parts)).encode()).hexdigest()[:16]
+
+
+def _description(function: Heuristic, seen: set[int]) -> list[object]:
+    core, source = _core(function), ""
+    seen.add(id(function))
     parts: list[object] = [default_name(function)]
     with suppress(OSError, TypeError):
-        parts.append(inspect.getsource(core if inspect.isroutine(core) else type(core)))
-    if isinstance(function, functools.partial):
-        parts += [function.args, sorted(function.keywords.items())]
+        source = inspect.getsource(core if inspect.isroutine(core) or inspect.isclass(core) else type(core))
+        parts.append(source)
     bound = [*(getattr(core, "__defaults__", None) or ())]
     bound += getattr(getattr(core, "__self__", core), "__dict__", {}).values()
     with suppress(TypeError, ValueError):
         closure = inspect.getclosurevars(core)
         values = {**closure.globals, **closure.nonlocals}
         bound += [values[name] for name in sorted(values)]
+    if isinstance(function, functools.partial):
+        parts += [function.args, sorted(function.keywords.items())]
     parts += [value for value in bound if isinstance(value, int | float | str)]
-    return hashlib.sha256(re.sub(r" at 0x\w+", "", repr(parts)).encode()).hexdigest()[:16]
+
+    # The closure lacks the globals of inner functions and of methods, so they are looked up by name.
+    namespace = getattr(inspect.getmodule(core), "__dict__", {})
+    used = bound + [namespace.get(name) for name in re.findall(r"(?<![\w.])\w+", source)]
+    if inspect.ismethod(core):
+        used.append(type(core.__self__))
+    files = imported_by(source)
+    for value in used:
+        if inspect.ismodule(value) and _is_own(value) and hasattr(value, "__file__"):
+            files.append(Path(inspect.getfile(value)))
+        elif callable(value) and id(value) not in seen and _is_own(inspect.getmodule(_core(value))):
+            parts.append(_description(value, seen))
+    return [*parts, hash_of(with_named_code(files))] if files else parts
+
+
+def _is_own(module: ModuleType | None) -> bool:
+    if module is None or module.__name__.partition(".")[0] == "cars_mip":
+        return False
+    file = vars(module).get("__file__")
+    return not is_installed(file) if file else module.__name__ == "__main__"
 
 
 def pack(function: Heuristic, name: str, *, with_modules: bool) -> bytes:

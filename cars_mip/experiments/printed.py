@@ -1,130 +1,107 @@
-"""The solutions that a program prints one after another, in any layout that ``verify`` reads."""
+"""The solutions that a program prints one after another.
+
+A solution ends at a blank line, or where one of its labels comes again. Each is then read as ``verify``
+reads a file.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
-from cars_mip.experiments.answers import Answer
-from cars_mip.experiments.programs import Finished
-from cars_mip.experiments.records import NO_SOLUTION
-from cars_mip.instances import CarsError, InputError, Instance, Solution, SolutionFile, evaluate
+from cars_mip.experiments.answers import Answer, WrongAnswer
+from cars_mip.experiments.programs import MOST_LINES, MOST_OUTPUT, Finished, Line
+from cars_mip.instances import CarsError, Instance, SolutionFile
+from cars_mip.instances.formats.solutions.labels import LABELS
 from cars_mip.instances.io.solution_file import parse_solution
 from cars_mip.solving.starts import route_violations
 
-#: A way to cut the output is judged by so many blocks at each end.
-_SAMPLE = 6
-#: Only so many of the last lines are read, and of their blocks at most so many.
-_MOST_LINES, _MOST_BLOCKS = 100_000, 5000
-_LABEL = re.compile(r"\W*?(\{|[^\W\d]+)")
-
-#: The indices of the lines that may make up one solution.
-Block = Sequence[int]
+#: The brace that opens JSON, or words before a colon or an equals sign. TSPLIB allows several comments.
+_LABEL = re.compile(r'\{|(?!COMMENT)\w[^\d:="\[\]>]*+(?=[:=](?!=*>))')
 
 
-def printed_solutions(run: Finished, instance: Instance) -> list[Answer]:
-    """Raises InputError if there is text, but no solution in it."""
-    text, times, headless = _lines(run)
-    if not text:
-        return []
-    errors: list[CarsError] = []
+@dataclass
+class _Block:
+    """The lines of one solution."""
 
-    def read(block: Block) -> SolutionFile | None:
-        try:
-            return parse_solution(_abridged([text[at] for at in block], instance.num_cities), instance)
-        except CarsError as error:
-            errors[:] = errors or [error]
-            return None
+    lines: list[Line] = field(default_factory=list)
+    labels: set[str] = field(default_factory=set)
+    #: Whether a blank line or another solution follows it.
+    closed: bool = False
 
-    def merit(blocks: list[Block]) -> tuple[tuple[int, ...], int, int]:
-        sample = blocks[:_SAMPLE] + blocks[_SAMPLE:][-_SAMPLE:]
-        marks = [_marks(instance, it) for it in map(read, sample) if it is not None]
-        best = max(marks, default=())
-        return best, marks.count(best), -len(sample)
+    @property
+    def text(self) -> str:
+        return "\n".join(line.text for line in self.lines)
 
-    def seconds(block: Block) -> float:
-        """Of the line with the most numbers, since lines of a log may stand before and after a solution."""
-        return max((len(re.findall(r"\d+", text[at])), times[at]) for at in block)[1]
+    @property
+    def names_a_tour(self) -> bool:
+        return "tour" in map(LABELS.get, self.labels) or '"tour"' in self.text
 
-    blocks = max(_ways_to_cut(text, instance.num_cities), key=merit)
-    blocks = blocks[headless:] or blocks
-    blocks = blocks[: -_SAMPLE : 1 + len(blocks) // _MOST_BLOCKS] + blocks[-_SAMPLE:]
-    answers = [(seconds(block), it) for block in blocks if (it := read(block)) is not None]
-    if not answers:
-        raise InputError(f"{NO_SOLUTION}: {errors[0]}")
-    # Lines of a log can look like a scrap of a tour.
-    scrap = max(len(it.tour) for _, it in answers) // 2 if instance.quota is None else 0
-    answers = [answer for answer in answers if len(answer[1].tour) > scrap] or answers
-    if run.status != 0 and len(answers) > 1:  # It may have ended in the middle of a solution.
-        before, last = (_marks(instance, it)[:-1] for _, it in answers[-2:])
-        return answers[: len(answers) - (last < before)]
-    return answers
+    @property
+    def seconds(self) -> float:
+        """When its line with the most numbers came, since a remark may follow much later."""
+        return max((len(re.findall(r"\d+", text)), seconds) for seconds, text in self.lines)[1]
 
 
-def _lines(run: Finished) -> tuple[list[str], list[float], bool]:
-    """The whole lines, the seconds after which each came, and whether the first ones are missing."""
-    lines, times = [b""], [0.0]
-    for seconds, piece in run.output:
-        first, *others = piece.split(b"\n")
-        lines[-1], times[-1] = lines[-1] + first, seconds
-        lines += others
-        times += [seconds] * len(others)
-    kept = slice(-_MOST_LINES, None if run.status == 0 else -1)
-    # What follows a carriage return replaces the line, as in a progress bar.
-    text = [line.decode(errors="replace").strip("\r\ufeff").rpartition("\r")[2] for line in lines[kept]]
-    while text and not text[-1].strip():
-        text.pop()
-    return text, times[kept], run.headless or len(lines) > _MOST_LINES
+def printed_solutions(run: Finished, instance: Instance, *, among_other_text: bool = False) -> list[Answer]:
+    """Every solution, without repeats. Raises WrongAnswer at the first that cannot be read.
 
-
-def _abridged(lines: list[str], cities: int) -> str:
-    """The text of a block. One that is far longer than a solution could take minutes to parse in full.
-
-    It therefore loses the lines of a log, whose label is too frequent for a solution, and then its middle.
+    ``among_other_text`` passes over a block that has neither a tour's label nor a whole tour.
     """
-    text, half = "\n".join(lines), 10_000 + 100 * cities
-    if len(text) <= 2 * half or text.lstrip().startswith("{"):
-        return text
-    counts = Counter(map(_label, lines))
-    text = "\n".join(line for line in lines if counts[_label(line)] <= 3 * cities + 30)
-    if len(text) <= 2 * half:
-        return text
-    return text[:half].rpartition("\n")[0] + "\n" + text[-half:].partition("\n")[2]
+    if run.overflowed:
+        limit = f"{MOST_OUTPUT // 2**20} MiB or {MOST_LINES:,} lines"
+        raise WrongAnswer(f"it printed more than {limit}, too much to check: print only better solutions")
+    blocks = list(_blocks(run.output))
+    if run.status != 0 and len(blocks) > 1 and _is_cut_short(blocks[-1], blocks[-2], instance):
+        blocks.pop()
+    answers: dict[str, Answer] = {}
+    for block in blocks:
+        if (text := block.text) in answers:
+            continue
+        found = _read(text, instance)
+        if among_other_text and not block.names_a_tour and not _is_whole(found, instance):
+            continue
+        if isinstance(found, CarsError):
+            raise WrongAnswer(
+                f"its output holds no solution after {block.seconds:.2f} s: {found}. "
+                "Put a blank line between solutions, and send other text to stderr"
+            )
+        answers[text] = block.seconds, found
+    return list(answers.values())
 
 
-def _label(line: str) -> str:
-    return match[1].lower() if (match := _LABEL.match(line)) else ""
+def _blocks(lines: list[Line]) -> Iterator[_Block]:
+    block = _Block()
+    for line in lines:
+        blank = not line.text.strip()
+        label = match[0].strip().lower() if (match := _LABEL.match(line.text)) else None
+        if block.lines and (blank or label in block.labels):
+            block.closed = True
+            yield block
+            block = _Block()
+        if not blank:
+            block.lines.append(line)
+        if label is not None:
+            block.labels.add(label)
+    if block.lines:
+        yield block
 
 
-def _marks(instance: Instance, found: SolutionFile) -> tuple[int, ...]:
-    """How much it looks like one whole solution, right or wrong: by its route, its cars and its cost."""
-    cars, claim = found.cars or (), found.claimed_cost
-    whole = not route_violations(instance, found.tour)
-    route = whole + (abs(len(found.tour) - instance.num_cities) <= 2 or whole)
-    valid = len(cars) == len(found.tour) and all(0 <= car < instance.num_cars for car in cars)
-    # Wrong cars must not be cut off. But a list with many different numbers is the next tour.
-    driven = 0 if found.cars is None else 2 if valid else 1 if len(set(cars)) <= instance.num_cars + 1 else -1
-    priced = valid and claim is not None and evaluate(instance, Solution(found.tour, cars)).cost == claim
-    return route, driven, claim is not None, priced
+def _is_cut_short(last: _Block, before: _Block, instance: Instance) -> bool:
+    """Whether the program ended in the middle of its last solution: before all of its tour and its cars."""
+    if last.closed or len(last.lines) >= len(before.lines):
+        return False
+    found, earlier = _read(last.text, instance), _read(before.text, instance)
+    if isinstance(found, CarsError) or not _is_whole(found, instance):
+        return True
+    return found.cars is None and isinstance(earlier, SolutionFile) and earlier.cars is not None
 
 
-def _ways_to_cut(text: list[str], cities: int) -> Iterator[list[Block]]:
-    """Not at all; at blank lines; before, or after, each line with one label; and into so many lines each.
+def _read(text: str, instance: Instance) -> SolutionFile | CarsError:
+    try:
+        return parse_solution(text, instance)
+    except CarsError as error:
+        return error
 
-    The last is also tried on only the lines that begin with a number.
-    """
-    end = len(text)
-    yield [range(end)]
-    starts = [[0, *(at for at in range(1, end) if text[at].strip() and not text[at - 1].strip())]]
-    labels = list(map(_label, text))
-    for label, _ in Counter(filter(None, labels[-3 * cities - 30 :])).most_common(8):
-        labelled = [at for at in range(end) if labels[at] == label]
-        starts += [labelled, [0, *(at + 1 for at in labelled if at + 1 < end)]]
-    for firsts in starts:
-        if firsts != [0]:
-            yield [range(*ends) for ends in pairwise([*firsts, end])]
-    numeric = [at for at in range(end) if text[at].lstrip()[:1].isdecimal()]
-    for lines in [range(end), numeric] if 0 < len(numeric) < end else [range(end)]:
-        for size in (1, 2, 3, *range(cities, cities + 4)):
-            for first in {0, len(lines) % size} if size <= len(lines) else ():
-                yield [lines[at : at + size] for at in range(first, len(lines), size)]
+
+def _is_whole(found: SolutionFile | CarsError, instance: Instance) -> bool:
+    return isinstance(found, SolutionFile) and not route_violations(instance, found.tour)

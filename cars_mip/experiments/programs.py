@@ -1,31 +1,29 @@
 """Any program as a method: its command line, its files, and a run of it."""
 
-import hashlib
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import threading
 import time
-from collections import deque
-from contextlib import suppress
+from collections.abc import Callable
+from io import BufferedReader
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from cars_mip.experiments.inputs import Cargo
 from cars_mip.instances import InputError, UnsupportedError
 from cars_mip.instances.io.writing import render
 from cars_mip.instances.text import printable, quoted, suggestion
-from cars_mip.runtime.processes import kill_group
+from cars_mip.runtime.processes import kill_group, kill_tree, no_orphans
 
 PLACEHOLDERS = ("instance", "matrix", "json", "car", "seed", "time_limit", "output")
 #: A program is ended this long after its time limit: so many seconds, and this share of the limit.
 GRACE = (2.0, 0.1)
-#: Of its output, only so many of the last bytes are kept.
-MOST_OUTPUT, _MOST_ERRORS = 2**23, 600
-#: A piece of one byte takes a hundred in memory.
-_MOST_PIECES = 500_000
+#: A run that prints more fails, since all of its output must be checked.
+MOST_OUTPUT, MOST_LINES = 2**26, 10**6
+#: So many of the last bytes on stderr are kept.
+_MOST_ERRORS = 600
 
 #: The variable that names a worker's folder for a program's files. It ends with the worker.
 SCRATCH = "CARS_MIP_SCRATCH"
@@ -34,17 +32,20 @@ OUTPUT = "solution"
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
-#: What was read from a pipe: the seconds after which each piece came, and the piece.
-Pieces = deque[tuple[float, bytes]]
+
+class Line(NamedTuple):
+    #: Since the start of the program.
+    seconds: float
+    text: str
 
 
 class Finished(NamedTuple):
     #: None if it had to be ended.
     status: int | None
     seconds: float
-    output: Pieces
-    #: Whether the start of the output had to be dropped.
-    headless: bool
+    output: list[Line]
+    #: Whether it printed too much.
+    overflowed: bool
     errors: str
 
 
@@ -78,17 +79,6 @@ def uses(command: tuple[str, ...], placeholder: str) -> bool:
     return any(f"{{{placeholder}}}" in word for word in command)
 
 
-def program_hash(command: tuple[str, ...]) -> str | None:
-    """Of the executable, and of each argument that is a file, such as a script. None if it cannot be run."""
-    if (executable := shutil.which(command[0])) is None:
-        return None
-    digest = hashlib.sha256()
-    for path in filter(os.path.isfile, (executable, *command[1:])):
-        with suppress(OSError), open(path, "rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:16]
-
-
 def arguments(
     command: tuple[str, ...], cargo: Cargo, folder: Path, seed: int, limit: float | None
 ) -> list[str]:
@@ -117,47 +107,64 @@ def arguments(
 
 
 def execute(words: list[str], limit: float | None) -> Finished:
-    began, pipe = time.monotonic(), subprocess.PIPE
+    with no_orphans():
+        began = time.monotonic()
+        process = _start(words)
+        output, errors = _Stdout(), bytearray()
+        readers = [
+            _in_thread(output.read, process.stdout, began),
+            _in_thread(_keep_end, process.stderr, errors),
+        ]
+        # With a timeout of its own, `wait` would poll, and add up to 50 ms to the run's time.
+        waiter = _in_thread(process.wait)
+        try:
+            waiter.join(None if limit is None else GRACE[0] + (1 + GRACE[1]) * limit)
+        finally:
+            status, seconds = process.returncode, time.monotonic() - began
+            if status is None:
+                kill_tree(process.pid)
+            kill_group(process.pid)
+        waiter.join(1)
+    for reader in readers:
+        reader.join(5)  # A child that has escaped may keep a pipe open.
+    lines = output.lines[:-1] if output.in_mid_line and status != 0 else output.lines[:]
+    return Finished(status, seconds, lines, output.overflowed, errors.decode(errors="replace").strip())
+
+
+def _start(words: list[str]) -> "subprocess.Popen[bytes]":
+    pipe, group = subprocess.PIPE, None if os.name == "nt" else 0
     try:
-        group = None if os.name == "nt" else 0
-        process = subprocess.Popen(
-            words, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, bufsize=0, process_group=group
+        return subprocess.Popen(
+            words, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, process_group=group
         )
     except OSError as error:
         raise InputError(f"cannot run {words[0]}: {str(error.strerror).lower()}") from None
-    assert process.stdout is not None and process.stderr is not None
-    output, errors = (
-        _PipeReader(process.stdout, MOST_OUTPUT, began),
-        _PipeReader(process.stderr, _MOST_ERRORS, began),
-    )
-    # With a timeout of its own, `wait` would poll, and add up to 50 ms to the run's time.
-    (waiter := threading.Thread(target=process.wait, daemon=True)).start()
-    try:
-        waiter.join(None if limit is None else GRACE[0] + (1 + GRACE[1]) * limit)
-    finally:
-        status, seconds = process.returncode, time.monotonic() - began
-        kill_group(process.pid)
-    for thread in (waiter, output, errors):
-        thread.join(1)  # A child that has left the group may keep a pipe open.
-    tail = b"".join(piece for _, piece in errors.pieces.copy())[-_MOST_ERRORS:]
-    return Finished(
-        status, seconds, output.pieces.copy(), output.headless, tail.decode(errors="replace").strip()
-    )
 
 
-class _PipeReader(threading.Thread):
-    """Keeps the last ``most`` bytes of a pipe, and at most a piece more."""
+def _in_thread(function: Callable[..., object], *args: object) -> threading.Thread:
+    thread = threading.Thread(target=function, args=args, daemon=True)
+    thread.start()
+    return thread
 
-    def __init__(self, stream: IO[bytes], most: int, began: float) -> None:
-        super().__init__(target=self._collect, args=(stream, most, began), daemon=True)
-        self.pieces, self.headless = Pieces(), False
-        self.start()
 
-    def _collect(self, stream: IO[bytes], most: int, began: float) -> None:
+class _Stdout:
+    def __init__(self) -> None:
+        self.lines: list[Line] = []
+        self.overflowed = self.in_mid_line = False
+
+    def read(self, pipe: BufferedReader, began: float) -> None:
         size = 0
-        with stream:
-            while piece := stream.read(2**16):
-                self.pieces.append((time.monotonic() - began, piece))
-                size += len(piece)
-                while size - len(self.pieces[0][1]) > most or len(self.pieces) > _MOST_PIECES:
-                    size, self.headless = size - len(self.pieces.popleft()[1]), True
+        with pipe:
+            while line := pipe.readline(MOST_OUTPUT + 1):
+                size += len(line)
+                self.overflowed = size > MOST_OUTPUT or len(self.lines) >= MOST_LINES
+                if not self.overflowed:
+                    self.in_mid_line = not line.endswith(b"\n")
+                    text = line.decode("utf-8-sig", errors="replace").strip("\r\n").replace("\r", "\n")
+                    self.lines.append(Line(time.monotonic() - began, text))
+
+
+def _keep_end(pipe: BufferedReader, end: bytearray) -> None:
+    with pipe:
+        while piece := pipe.read1():
+            end[:] = (end + piece)[-_MOST_ERRORS:]

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, get_args
 
 from cars_mip.instances.formats.solutions.json_solution import LOG_FORMAT
@@ -16,9 +16,8 @@ Role = Literal["run", "calibration", "bound"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "failed"]
 Key = tuple[Role, str, str, int]
 
-_OPTIONAL = ("history", "statistics", "program_hash", "file", "file_hash")
-NO_SOLUTION = "its output holds no solution"
-#: How the error of a run begins if it gave a wrong answer. Old logs say so in no other way.
+_OPTIONAL = ("history", "statistics", "program_hash", "file", "file_hash", "wrong")
+#: The first releases had no key "wrong". In their logs, the error of such a run begins with one of these.
 _WRONG = (
     "its solution is infeasible",
     "its tour is infeasible",
@@ -26,7 +25,7 @@ _WRONG = (
     "its claimed cost",
     "it returned",
     "a solution's",
-    NO_SOLUTION,
+    "its output holds no solution",
 )
 
 
@@ -61,11 +60,8 @@ class Record:
     #: For a run that was made elsewhere: the name of its file, and a hash of that.
     file: str | None = None
     file_hash: str | None = None
-
-    @property
-    def wrong(self) -> bool:
-        """Whether it failed by its answer: an infeasible solution, a false cost, or no solution at all."""
-        return self.failed and (self.error or "").startswith(_WRONG)
+    #: Whether it failed by its answer: an infeasible solution, a false cost, or no solution at all.
+    wrong: bool = False
 
     @property
     def key(self) -> Key:
@@ -74,6 +70,9 @@ class Record:
     @property
     def failed(self) -> bool:
         return self.status == "failed"
+
+    def as_failure(self, error: str, *, wrong: bool = False) -> "Record":
+        return replace(self, status="failed", cost=None, history=None, error=error, wrong=wrong)
 
     def to_line(self) -> bytes:
         named = {_json_key(name, self.role): value for name, value in asdict(self).items()}
@@ -96,6 +95,7 @@ def record_from(data: object) -> Record:
         if not _is_valid(name, data[key]):
             raise ValueError(f"'{key}' cannot be {quoted(data[key])}")
         values[name] = data[key]
+    values.setdefault("wrong", values["status"] == "failed" and (values["error"] or "").startswith(_WRONG))
     return Record(**values)
 
 
@@ -107,6 +107,8 @@ def _json_key(name: str, role: object) -> str:
 def _is_valid(name: str, value: Any) -> bool:
     if value is None:
         return name in ("cost", "lower_bound", "time_limit", "error", "tour", "cars")
+    if name == "wrong":
+        return isinstance(value, bool)
     if name == "history":
         pairs = isinstance(value, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in value)
         return pairs and all(_is_valid("seconds", number) for pair in value for number in pair)

@@ -152,4 +152,4 @@ def _of_one_build(record: Record, builds: dict[str, str]) -> Record:
     if builds.setdefault(record.method, record.program_hash) == record.program_hash:
         return record
     error = f"the program on {record.host} is another build than that of the earlier runs: give it a new name"
-    return replace(record, status="failed", cost=None, history=None, program_hash=None, error=error)
+    return replace(record.as_failure(error), program_hash=None)

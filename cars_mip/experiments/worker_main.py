@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from cars_mip.experiments.inputs import unpack
 from cars_mip.experiments.jobs import perform, warm_up
 from cars_mip.experiments.programs import SCRATCH
-from cars_mip.runtime.processes import kill_session
+from cars_mip.runtime.processes import kill_tree
 
 
 def serve() -> None:
@@ -46,6 +46,5 @@ def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
             inbox.put(pickle.load(requests))
     finally:
         shutil.rmtree(os.environ.get(SCRATCH, ""), ignore_errors=True)
-        if sys.platform != "win32" and os.getpgrp() == os.getpid():
-            kill_session(os.getpid())
+        kill_tree(os.getpid())
         os._exit(1)

@@ -18,7 +18,7 @@ from cars_mip.experiments.contenders import Contender
 from cars_mip.experiments.jobs import Job
 from cars_mip.experiments.programs import SCRATCH
 from cars_mip.experiments.records import Record
-from cars_mip.runtime.processes import describe_exit, kill_session
+from cars_mip.runtime.processes import describe_exit, kill_tree
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -90,7 +90,7 @@ class WorkerProcess:
     def kill(self) -> None:
         """End it, and whatever programs a heuristic has started."""
         if self.process.returncode is None:
-            kill_session(self.process.pid)
+            kill_tree(self.process.pid)
 
     def close(self) -> None:
         self.kill()

@@ -3,21 +3,13 @@
 import ctypes
 import os
 import signal
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import NamedTuple
+
+import psutil
 
 _PR_SET_CHILD_SUBREAPER = 36
-
-
-class _Process(NamedTuple):
-    pid: int
-    parent: int
-    group: int
-    session: int
 
 
 def describe_exit(code: int) -> str:
@@ -25,52 +17,40 @@ def describe_exit(code: int) -> str:
 
 
 def kill_group(leader: int) -> None:
-    if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)
-    else:
+    if sys.platform != "win32":
         with suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
 
 
-def kill_session(leader: int) -> None:
-    """End a session's leader with its group; on Linux, also the rest of its session and its descendants."""
-    processes = list(_processes())
-    doomed = {it.pid for it in processes if it.session == leader}
-    while children := {it.pid for it in processes if it.parent in doomed} - doomed:
-        doomed |= children
-    for group in {it.group for it in processes if it.pid in doomed} - {leader}:
-        kill_group(group)
-    kill_group(leader)  # It goes last, since it may be the caller.
+def kill_tree(root: int) -> None:
+    """End a running process, the session that it may lead, and all their descendants."""
+    doomed: set[psutil.Process] = set()
+    for pid in psutil.pids():
+        with suppress(psutil.Error, OSError):  # It may have ended since.
+            if pid == root or (sys.platform != "win32" and os.getsid(pid) == root):
+                process = psutil.Process(pid)
+                doomed |= {process, *process.children(recursive=True)}
+    # The root goes last, since it may be the caller.
+    for process in sorted(doomed, key=lambda it: it.pid == root):
+        kill_group(process.pid)
+        with suppress(psutil.Error):
+            process.kill()
 
 
 @contextmanager
 def no_orphans() -> Iterator[None]:
-    """On Linux, end the processes that were started within it, even those in a session of their own."""
-    if sys.platform != "linux":
-        yield
-        return
-    # A process whose parent ends then becomes a child of this one.
-    ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    spared = _children()
+    """End the children that were started within it. On Linux, a process whose parent ends becomes one."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    this = psutil.Process()
+    spared = set(this.children())
     try:
         yield
     finally:
-        while orphans := _children() - spared:
-            for pid in orphans:
+        while orphans := set(this.children()) - spared:
+            for orphan in orphans:
                 try:
-                    os.kill(pid, signal.SIGKILL)
-                    os.waitpid(pid, 0)
-                except OSError:  # It may be another user's.
-                    spared.add(pid)
-
-
-def _children() -> set[int]:
-    return {it.pid for it in _processes() if it.parent == os.getpid()}
-
-
-def _processes() -> Iterator[_Process]:
-    """Only Linux lists them."""
-    for pid in filter(str.isdecimal, os.listdir("/proc")) if sys.platform == "linux" else ():
-        with suppress(OSError, TypeError):  # It may have ended since.
-            fields = Path("/proc", pid, "stat").read_bytes().rpartition(b")")[2].split()
-            yield _Process(int(pid), *map(int, fields[1:4]))
+                    orphan.kill()
+                    orphan.wait()
+                except psutil.Error:  # It may be another user's.
+                    spared.add(orphan)

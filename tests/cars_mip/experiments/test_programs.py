@@ -4,16 +4,17 @@ import json
 import shlex
 import sys
 import uuid
+from contextlib import nullcontext, suppress
 
 import psutil
 import pytest
 
 from cars_mip import InputError, Instance, Solution, evaluate, read, write
-from cars_mip.experiments import bench, programs, read_report
+from cars_mip.experiments import bench, own_heuristics, programs, read_report
+from cars_mip.experiments.code_files import program_hash
 from cars_mip.experiments.local_pool import LocalPool
 from cars_mip.experiments.printed import printed_solutions
-from cars_mip.experiments.programs import Finished, Pieces
-from cars_mip.instances.io.solution_file import parse_solution
+from cars_mip.experiments.programs import Finished, Line
 from tests.support import ROOT
 
 WORSE = "cost: 14\ntour: 0 1 2 3 4\ncars: 1 1 1 1 1\n"
@@ -35,9 +36,10 @@ def run(instance, commands, folder, **options):
     return report, {line["method"]: line for line in lines}
 
 
-def finished(*texts, status=0, headless=False):
+def finished(*texts, status=0):
     """Each text comes a second after the one before."""
-    return Finished(status, 9.0, Pieces((1.0 + at, it.encode()) for at, it in enumerate(texts)), headless, "")
+    lines = [Line(1.0 + at, line) for at, text in enumerate(texts) for line in text.splitlines()]
+    return Finished(status, 9.0, lines, False, "")
 
 
 def test_each_way_to_go_wrong_is_recorded(ring, tmp_path):
@@ -122,12 +124,21 @@ def test_the_result_is_that_of_the_output_file_whatever_is_printed(ring, tmp_pat
     commands = {
         "steps": writing(WORSE, BEST),
         "better": writing(BEST, WORSE),
-        "log": writing(WORSE.replace("14", "15"), BEST),
+        "log": writing("step 1 of 2\n\ncost: 15\ncost: 12", BEST),
+        "false": writing(WORSE.replace("14", "15"), BEST),
+        "unreadable": writing(WORSE.replace("14", "nan"), BEST),
         "nothing": writing(BEST, ""),
     }
     _, logged = run(ring, commands, tmp_path)
     histories = {name: [cost for _, cost in line["history"] or ()] for name, line in logged.items()}
-    assert histories == {"steps": [14, 10], "better": [14], "log": [10], "nothing": []}
+    assert histories == {
+        "steps": [14, 10],
+        "better": [14],
+        "log": [10],
+        "false": [],
+        "unreadable": [],
+        "nothing": [],
+    }
     assert "wrote nothing to the file {output}" in logged["nothing"]["error"]
 
 
@@ -156,11 +167,90 @@ def test_a_program_that_only_the_workers_have_is_not_mixed_with_its_rebuild(ring
     assert read_report(tmp_path / "runs.jsonl") == report
 
 
-def test_of_a_flood_only_the_end_is_kept(ring, monkeypatch):
+def test_a_flood_is_refused_and_not_sampled(ring, monkeypatch):
     monkeypatch.setattr(programs, "MOST_OUTPUT", 1000)
-    done = programs.execute(python(f"print({WORSE!r} * 10**5 + {BEST!r})"), None)
-    assert done.headless and sum(len(piece) for _, piece in done.output) <= 1000 + 2**16
-    assert {it.claimed_cost for _, it in printed_solutions(done, ring)} == {14, 10}
+    done = programs.execute(python(f"print({WORSE!r} * 10**4 + {BEST!r})"), None)
+    assert sum(len(line.text) for line in done.output) <= 1000
+    with pytest.raises(InputError, match="too much to check"):
+        printed_solutions(done, ring)
+
+
+def test_one_false_claim_among_many_solutions_fails_the_run(ring, tmp_path):
+    code = f"print({WORSE!r} * 20_001 + {BEST.replace('10', '9')!r} + {BEST!r} * 20_000)"
+    _, logged = run(ring, {"mine": python(code)}, tmp_path)
+    assert logged["mine"]["wrong"] and "its claimed cost is 9" in logged["mine"]["error"]
+
+
+@pytest.mark.parametrize("claim", ["cost: nan\n", "cost: 1\n", "cost: 1\n\n", "cost: 1\r"])
+def test_no_line_is_dropped_to_make_the_rest_pass(ring, claim):
+    for text in (claim + BEST, BEST + claim, WORSE + claim + BEST):
+        with pytest.raises(InputError, match="holds no solution"):
+            printed_solutions(programs.execute(printing(text), None), ring)
+
+
+def test_without_linuxs_help_a_program_is_ended_with_a_child_in_another_session(monkeypatch):
+    monkeypatch.setattr(programs, "no_orphans", nullcontext)
+    monkeypatch.setattr(programs, "GRACE", (1.0, 0))
+    code = "import os, time\nif not os.fork(): os.setsid(); print(os.getpid(), flush=True)\ntime.sleep(60)"
+    done = programs.execute(python(code), 0)
+    assert done.status is None
+    with suppress(psutil.NoSuchProcess):
+        child = psutil.Process(int(done.output[0].text))
+        assert child.status() == psutil.STATUS_ZOMBIE or not psutil.wait_procs([child], timeout=5)[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "changed"),
+    [
+        ("python -m p", "p.py"),
+        ("python -m p", "helper.py"),
+        ("python -m pkg.main", "pkg/moves.py"),
+        ("python pkg", "pkg/__main__.py"),
+        ("python p.py", "pkg/moves.py"),
+        ("python -c 'import p'", "helper.py"),
+        ("python p.py --config=params.txt", "params.txt"),
+        ("sh -c 'python p.py {seed} | cat'", "helper.py"),
+        ("sh wrapper.sh", "bin/sa"),
+        ("sh -c 'java -cp bin Main'", "bin/Moves.class"),
+    ],
+)
+def test_the_hash_sees_the_code_that_a_command_reaches(tmp_path, monkeypatch, command, changed):
+    files = {
+        "p.py": "import os, helper",
+        "helper.py": "from pkg import moves",
+        "params.txt": "1",
+        "other.py": "",
+    }
+    files |= {"pkg/main.py": "", "pkg/__main__.py": "", "pkg/moves.py": "", "out.txt": "", "bin/sa": ""}
+    files |= {
+        "wrapper.sh": "$(dirname $0)/bin/sa > out.txt",
+        "bin/Main.class": "\1Moves\1",
+        "bin/Moves.class": "",
+    }
+    monkeypatch.chdir(tmp_path)
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    (tmp_path / "bin/sa").chmod(0o755)
+    words = [sys.executable if word == "python" else word for word in shlex.split(command)]
+    before = program_hash(words)
+    for name in ("other.py", "out.txt"):
+        (tmp_path / name).write_text("changed")
+    assert program_hash(words) == before
+    (tmp_path / changed).write_text(files[changed] + "\n# changed")
+    assert program_hash(words) != before
+
+
+def test_a_function_is_recognised_by_the_functions_that_it_calls(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    source = "def step():\n    return {}\ndef unused():\n    return {}\ndef mine(i):\n    return [step() for _ in i]\n"
+    hashes = []
+    for values in ((1, 1), (1, 22), (333, 1)):
+        (tmp_path / "calling.py").write_text(source.format(*values))
+        hashes.append(own_heuristics.code_fingerprint(own_heuristics.find("calling:mine")))
+        del sys.modules["calling"]
+    assert hashes[0] == hashes[1] != hashes[2]
 
 
 def test_a_rebuilt_program_is_not_mixed_with_the_old(ring, tmp_path):
@@ -203,10 +293,8 @@ def test_a_bad_command_is_refused_before_a_log_is_made(ring, tmp_path, command, 
         "cost: {cost}\ntour: 0 1 2 3 4\ncars: {cars}\n",
         "tour: 0 1 2 3 4\ncars: {cars}\ncost: {cost}\n",
         "iteration 12, temperature 3.5\ncost: {cost}\ntour: 0 1 2 3 4\ncars: {cars}\ntime: 0.5\n",
-        "busy, 10%\rbusy, 20%\rcost: {cost}\ntour: 0 1 2 3 4\ncars: {cars}\n",
-        "{cost}\n0 1 2 3 4\n{cars}\n",
-        "-----\n{cost}\n0 1 2 3 4\n{cars}\n",
-        "iteration 12: temperature 3.5\n0 1 2 3 4\n{cars}\n{cost}\n",
+        "{cost}\n0 1 2 3 4\n{cars}\n\n",
+        "-----\n{cost}\n0 1 2 3 4\n{cars}\n\n",
         "0 1 2 3 4\r\n{cars}\r\n{cost}\r\n\r\n",
         "cost: {cost}, tour: 0 1 2 3 4, cars: {cars}\n",
         '{{"cost": {cost}, "tour": [0, 1, 2, 3, 4], "cars": [{listed}]}}\n',
@@ -217,12 +305,12 @@ def test_a_bad_command_is_refused_before_a_log_is_made(ring, tmp_path, command, 
 def test_solutions_are_told_apart_in_each_layout_also_if_falsely_priced(ring, layout, error):
     steps = [(17 + error, "0 0 0 0 0"), (14 + error, "1 1 1 1 1"), (10 + error, "0 0 1 1 1")]
     texts = [layout.format(cost=cost, cars=cars, listed=cars.replace(" ", ", ")) for cost, cars in steps]
-    answers = printed_solutions(finished(*texts, "done\n"), ring)
+    answers = printed_solutions(finished(*texts), ring)
     assert [(it.claimed_cost, " ".join(map(str, it.cars))) for _, it in answers] == steps
     assert [seconds for seconds, _ in answers] == [1, 2, 3]
 
 
-@pytest.mark.parametrize("layout", ["{}\n", "tour: {}\n", "NAME : a\nTOUR_SECTION\n{}\n-1\nEOF\n"])
+@pytest.mark.parametrize("layout", ["{}\n\n", "tour: {}\n", "NAME : a\nTOUR_SECTION\n{}\n-1\nEOF\n"])
 def test_a_tour_without_cars_is_not_taken_for_the_cars_of_the_one_before(ring, layout):
     first = int("TOUR_SECTION" in layout)
     tours = [(0, 2, 1, 3, 4), (0, 1, 3, 2, 4), (0, 1, 2, 4, 3), (0, 1, 2, 3, 4)]
@@ -234,33 +322,15 @@ def test_a_tour_without_cars_is_not_taken_for_the_cars_of_the_one_before(ring, l
 
 def test_solutions_with_a_line_for_each_rental_may_end_with_their_cost(ring):
     one, two = "car 1: 0 -> 1 -> 2 -> 3 -> 4 -> 0\n", "car 0: 0 -> 1 -> 2\ncar 1: 2 -> 3 -> 4 -> 0\n"
-    answers = printed_solutions(finished(*[f"{one}cost: 14\n", f"{two}cost: 10\n"] * 2), ring)
-    assert [(it.claimed_cost, it.cars) for _, it in answers] == [(14, (1,) * 5), (10, (0, 0, 1, 1, 1))] * 2
+    answers = printed_solutions(finished(*[f"{one}cost: 14\n\n", f"{two}cost: 10\n"]), ring)
+    assert [(it.claimed_cost, it.cars) for _, it in answers] == [(14, (1,) * 5), (10, (0, 0, 1, 1, 1))]
 
 
-def test_a_solution_is_found_anywhere_in_a_long_log_without_parsing_all_of_it(ring, monkeypatch):
-    lengths = []
-
-    def parse(text, instance):
-        lengths.append(len(text))
-        return parse_solution(text, instance)
-
-    monkeypatch.setattr("cars_mip.experiments.printed.parse_solution", parse)
-    log = f"iteration 7: {'still busy, ' * 50}\n" * 200
-    for texts in ((log, BEST), (BEST, log), (log, BEST, log)):
-        ((_, answer),) = printed_solutions(finished(*texts), ring)
-        assert (answer.claimed_cost, answer.cars) == (10, (0, 0, 1, 1, 1))
-    assert max(lengths) < len(log) / 4
-
-
-def test_a_solution_that_is_cut_at_any_byte_does_no_harm(ring):
-    whole = {(14, (1, 1, 1, 1, 1)), (10, (0, 0, 1, 1, 1))}
+def test_a_solution_that_a_kill_cuts_at_any_byte_does_no_harm(ring):
     for at in range(len(BEST)):
-        for output in (
-            finished(WORSE, BEST[:at], status=None),
-            finished(BEST[at:], WORSE * 2, headless=True),
-        ):
-            assert {(it.claimed_cost, it.cars) for _, it in printed_solutions(output, ring)} <= whole
+        done = programs.execute(python(f"print({WORSE + BEST[:at]!r}, end=''); raise SystemExit(1)"), None)
+        answers = printed_solutions(done._replace(status=None), ring)
+        assert [(it.claimed_cost, it.cars) for _, it in answers] == [(14, (1, 1, 1, 1, 1))]
 
 
 def test_tours_under_a_quota_may_differ_in_length(ring):
