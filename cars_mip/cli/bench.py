@@ -107,13 +107,16 @@ def bench(
     from cars_mip.cli.counter import counter
     from cars_mip.experiments.tables import check_format, checked_columns
     from cars_mip.instances import InputError
+    from cars_mip.instances.io.outputs import STDOUT
 
     check_format(format)
     layout: dict[str, Any] = {"wide": wide, "columns": checked_columns(columns or ())}
     pictures, sources = [_picture(plot) for plot in plots or ()], known_sources(known, no_known)
     if not 0 <= target < 1:
         raise InputError(f"the target must be at least 0 and below 1 (0.01 is 1%), not {target}")
-    _check_outputs(outputs or [], [path for _, path in pictures], log, instances or [])
+    files = [path for path in outputs or () if path != STDOUT]  # The report goes to stdout in any case.
+    inputs = _inputs(log, known or [], imports or [])
+    _check_outputs(files, [path for _, path in pictures], instances or [], inputs)
     if not (instances or methods or programs or imports):
         if log is None:
             raise InputError("give instances and a --method to run, or a --log to report on")
@@ -148,7 +151,7 @@ def bench(
                 known=sources,
                 baseline=baseline,
             )
-    _deliver(report, format, layout, outputs or [], pictures, target)
+    _deliver(report, format, layout, files, pictures, target)
     if report.interrupted:
         raise typer.Exit(exits.INTERRUPTED)
     raise typer.Exit(exits.OK if any(row.costs for row in report.rows) else exits.NEGATIVE)
@@ -170,28 +173,34 @@ def _picture(option: str) -> tuple[str, str]:
     return "gaps", option
 
 
-def _check_outputs(outputs: list[str], plots: list[str], log: str | None, instances: list[str]) -> None:
+def _check_outputs(
+    reports: list[str], plots: list[str], instances: list[str], inputs: list[tuple[str, str]]
+) -> None:
     from cars_mip.experiments.tables import format_of
-    from cars_mip.instances import InputError
-    from cars_mip.instances.io.files import check_writable, same_file
     from cars_mip.instances.io.folders import instance_files
-    from cars_mip.instances.io.reading import would_overwrite
+    from cars_mip.instances.io.kinds import Kind
+    from cars_mip.instances.io.outputs import Output, check_outputs
     from cars_mip.plots import check_plot_path
 
-    taken = {path: "an instance" for source in instances for path in instance_files(source)}
-    if log is not None:
-        taken[log] = "the log"
-    for path in [*outputs, *plots]:
-        for other, role in taken.items():
-            if same_file(path, other) or (other != log and would_overwrite(path, other)):
-                raise InputError(f"writing {path} would overwrite {role}: choose another file")
-    for path in outputs:
+    outputs = [Output("--output", path, Kind.REPORT) for path in reports]
+    outputs += [Output("--plot", path, Kind.PLOT) for path in plots]
+    check_outputs(outputs, [path for source in instances for path in instance_files(source)], inputs)
+    for path in reports:
         format_of(path)
-        check_writable(path)
-    for place, plot in enumerate(plots):
-        check_plot_path(plot)
-        if any(same_file(plot, other) for other in plots[:place]):
-            raise InputError(f"two plots would be written to {plot}: choose another file")
+    for path in plots:
+        check_plot_path(path)
+
+
+def _inputs(log: str | None, known: list[str], imports: list[str]) -> list[tuple[str, str]]:
+    """The files that it reads besides the instances, each after its role."""
+    from cars_mip.experiments.contenders import labelled
+    from cars_mip.instances.io.files import expanded
+    from cars_mip.instances.io.folders import solution_files
+
+    inputs = [("the file of --known", path) for path in known]
+    for _, folder in labelled(imports):
+        inputs += [("a file of --import", str(path)) for path in solution_files(expanded(folder))]
+    return inputs if log is None else [("the log", log), *inputs]
 
 
 def _deliver(

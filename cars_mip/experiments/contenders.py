@@ -61,9 +61,9 @@ def load_contenders(
         else _own(name, method, remote)
         for name, method in _named(methods)
     ]
-    loaded += [_program(name, command, remote) for name, command in _labelled(programs)]
+    loaded += [_program(name, command, remote) for name, command in labelled(programs)]
     loaded += [
-        Contender(name, {"imported": True}, folder=expanded(folder)) for name, folder in _labelled(imports)
+        Contender(name, {"imported": True}, folder=expanded(folder)) for name, folder in labelled(imports)
     ]
     for contender in loaded:
         if contenders.setdefault(contender.name, contender) is not contender:
@@ -127,7 +127,7 @@ def _program(name: str, given: object, remote: bool) -> Contender:
     return Contender(name, {"command": shlex.join(command)}, command=command, program_hash=digest)
 
 
-def _labelled(given: Named) -> Iterator[tuple[str, Any]]:
+def labelled(given: Named) -> Iterator[tuple[str, Any]]:
     """A dict by name, or texts such as NAME=COMMAND. The default name is that of the program or folder."""
     if isinstance(given, Mapping):
         yield from ((str(name), value) for name, value in given.items())

@@ -140,3 +140,28 @@ def test_the_command_refuses_bad_usage(tmp_path, words, message):
     done = command(*words.split(), cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "kept", "message"),
+    [
+        ("--known old.csv -o old.csv", "old.csv", "the file of --known"),
+        ("towns10 --import a=theirs -o theirs/towns10.txt", "theirs/towns10.txt", "a file of --import"),
+        ("-o other.txt", "other.txt", "a log of bench"),
+        ("-o theirs/towns10.txt", "theirs/towns10.txt", "does not recognise as a report"),
+    ],
+)
+def test_no_output_replaces_an_input_or_a_file_of_another_kind(tmp_path, words, kept, message):
+    shutil.copy(SAMPLES / "bench-report-1.csv", tmp_path / "old.csv")
+    for name in ("runs.jsonl", "other.txt"):
+        shutil.copy(LOG, tmp_path / name)
+    (tmp_path / "theirs").mkdir()
+    (tmp_path / "theirs" / "towns10.txt").write_text("0 2 1 3 9 7 4 5 8 6\n")
+    before = (tmp_path / kept).read_bytes()
+    done = command("--log", "runs.jsonl", *words.split(), cwd=tmp_path)
+    assert done.returncode == 2 and message in done.stderr and (tmp_path / kept).read_bytes() == before
+
+
+def test_a_dash_is_stdout(tmp_path):
+    done = command("--log", LOG, "--format", "csv", "-o", "-", cwd=tmp_path)
+    assert done.stdout == read_report(LOG).render("csv") and not list(tmp_path.iterdir())

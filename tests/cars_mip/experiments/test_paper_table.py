@@ -221,7 +221,7 @@ def test_the_command_draws_several_pictures(command, tmp_path):
         ("--only new towns10", "--only narrows"),
         ("--columns node", "did you mean 'nodes'"),
         ("--plot profil=a.png", "unknown plot 'profil'"),
-        ("--plot a.png --plot target=a.png", "two plots"),
+        ("--plot a.png --plot target=a.png", "would overwrite the file of --plot"),
         ("--target 5", "0.01 is 1%"),
     ],
 )
