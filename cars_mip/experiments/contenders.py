@@ -13,6 +13,7 @@ from cars_mip.experiments import own_heuristics
 from cars_mip.experiments.code_files import program_hash
 from cars_mip.experiments.own_heuristics import Heuristic
 from cars_mip.experiments.programs import parse_command
+from cars_mip.experiments.records import REVISIONS
 from cars_mip.instances import InputError
 from cars_mip.instances.io.files import FilePath, expanded
 from cars_mip.instances.text import printable, quoted, suggestion
@@ -97,8 +98,12 @@ def builtin(variant: str, options: dict[str, Any]) -> Contender:
             raise InputError(f"cannot read the method {quoted(variant)}: its options are {switches}")
     checked = Settings(method=method, **own)
     settings: dict[str, Any] = {"solver": method}
-    settings |= {"without": list(checked.without)} if checked.without else {}
-    settings |= {"node_limit": checked.node_limit} if checked.node_limit else {}
+    if method in REVISIONS:
+        settings["revision"] = REVISIONS[method]
+    if checked.without:
+        settings["without"] = list(checked.without)
+    if checked.node_limit:
+        settings["node_limit"] = checked.node_limit
     if checked.iterations is not None:
         settings["iterations"] = int(checked.iterations)
     if (params := checked.gvnd or checked.ma) is not None:

@@ -107,21 +107,30 @@ def check_one_experiment(records: Iterable[Record], path: FilePath | None) -> No
     """Refuse records that must not be mixed. Failures bind nobody, so a mended heuristic may go on."""
     agreed: dict[tuple[str, str], Any] = {}
     for record in records:
-        for (whose, what), now in () if record.failed else conditions(record).items():
-            if (before := agreed.setdefault((whose, what), now)) == now:
-                continue
-            changes = ", ".join(
-                f"{name} {_shown(before.get(name))}, then {_shown(now.get(name))}"
-                for name in before | now
-                if before.get(name) != now.get(name)
-            )
-            way_out = " or another name (NAME=METHOD)" if whose.startswith("the method") else ""
-            raise InputError(
-                printable(
-                    f"the log {path} would mix {whose} with different {what} ({changes}): "
-                    f"use another log{way_out}"
+        if record.failed:
+            continue
+        for (whose, what), now in conditions(record).items():
+            if (before := agreed.setdefault((whose, what), now)) != now:
+                raise InputError(
+                    printable(f"the log {path} would mix {_difference(whose, what, before, now)}")
                 )
-            )
+
+
+def _difference(whose: str, what: str, before: dict[str, Any], now: dict[str, Any]) -> str:
+    """What differs, and the cure."""
+    solver = now.get("solver")
+    if solver == before.get("solver") and now.get("revision") != before.get("revision"):
+        return (
+            f"runs of {whose} from two releases, between which {solver} has changed: "
+            f"use another log, or give the new runs another name (--method {solver}2={solver})"
+        )
+    changes = ", ".join(
+        f"{name} {_shown(before.get(name))}, then {_shown(now.get(name))}"
+        for name in before | now
+        if before.get(name) != now.get(name)
+    )
+    way_out = " or another name (NAME=METHOD)" if whose.startswith("the method") else ""
+    return f"{whose} with different {what} ({changes}): use another log{way_out}"
 
 
 def _shown(value: object) -> str:

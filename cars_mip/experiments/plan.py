@@ -57,12 +57,8 @@ class Plan:
             self._known(subject)  # Tables that disagree are refused before any work.
         if self.equal_time is None:
             return
-        if self._pacemaker.folder is not None:
-            raise InputError("imported runs cannot set the equal time: name a method that runs here")
         if self.time_limit is not None:
             raise InputError("give a time limit or the equal-time protocol, not both: each sets the time")
-        if not self._pacemaker.stops_by_itself:
-            raise InputError("the search has no stop rule to set an equal time by, unless given iterations")
 
     @property
     def seeds(self) -> range:
@@ -72,15 +68,19 @@ class Plan:
     def _places(self) -> dict[str, int]:
         return {subject.name: place for place, subject in enumerate(self.subjects)}
 
-    @property
-    def _pacemaker(self) -> Contender:
-        for contender in self.contenders:
-            if contender.name == self.equal_time:
-                return contender
-        names = ", ".join(contender.name for contender in self.contenders)
-        raise InputError(
-            f"the equal time is set by one of the methods ({names}), not {quoted(self.equal_time)}"
-        )
+    def pacemaker(self) -> Contender:
+        """The method that sets the equal time. A call needs it only for an instance that has no time yet."""
+        by_name = {contender.name: contender for contender in self.contenders}
+        if (pacemaker := by_name.get(str(self.equal_time))) is None:
+            names = ", ".join(by_name)
+            raise InputError(
+                f"the equal time is set by one of the methods ({names}), not {quoted(self.equal_time)}"
+            )
+        if pacemaker.folder is not None:
+            raise InputError("imported runs cannot set the equal time: name a method that runs here")
+        if not pacemaker.stops_by_itself:
+            raise InputError("the search has no stop rule to set an equal time by, unless given iterations")
+        return pacemaker
 
     def _known(self, subject: Subject) -> Known | None:
         return self.known.find(subject.fingerprint, [subject.name], subject.cities, subject.cars)
@@ -101,7 +101,7 @@ class Plan:
         subjects = [subject for subject in self.subjects if subject.name not in settled]
         pairs = product(subjects, self.seeds)
         return self._missing(
-            (self._job("calibration", it, self._pacemaker, seed, None) for it, seed in pairs), records
+            (self._job("calibration", it, self.pacemaker(), seed, None) for it, seed in pairs), records
         )
 
     def main_runs(self, records: list[Record]) -> list[Job]:

@@ -16,6 +16,10 @@ Role = Literal["run", "calibration", "bound"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "failed"]
 Key = tuple[Role, str, str, int]
 
+#: The methods whose meaning has changed, each with its present revision. A record without one is of the first.
+#: Revision 2 of GVND and MA has the descent that repeats the paper, and that of mip is HiGHS on the Pyomo model.
+REVISIONS = {"gvnd": 2, "ma": 2, "mip": 2}
+
 _OPTIONAL = ("history", "statistics", "program_hash", "file", "file_hash", "wrong")
 #: The first releases had no key "wrong". In their logs, the error of such a run begins with one of these.
 _WRONG = (
@@ -70,6 +74,16 @@ class Record:
     @property
     def failed(self) -> bool:
         return self.status == "failed"
+
+    @property
+    def solver(self) -> str:
+        """The method of ``solve`` that it ran, if any."""
+        return str(self.method_settings.get("solver", ""))
+
+    @property
+    def outdated(self) -> bool:
+        """Whether its method has changed since."""
+        return self.method_settings.get("revision") != REVISIONS.get(self.solver)
 
     def as_failure(self, error: str, *, wrong: bool = False) -> "Record":
         return replace(self, status="failed", cost=None, history=None, error=error, wrong=wrong)

@@ -274,6 +274,8 @@ def _notes(records: list[Record]) -> Iterator[str]:
     for method in dict.fromkeys(record.method for record in records if record.file is not None):
         yield f"{method}: its runs were made elsewhere, so their time and machine may differ."
     runs = [record for record in records if record.role == "run" and not record.failed]
+    for method, solver in {run.method: run.solver for run in runs if run.outdated}.items():
+        yield f"{method}: its runs are from another release, in which {solver} was a different method."
     late = Counter(it.method for it in runs if it.time_limit and it.seconds > 1.1 * it.time_limit + 0.2)
     for method, count in late.items():
         yield f"{method}: {count} of its runs overran the time limit by more than 10%."

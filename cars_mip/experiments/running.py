@@ -1,5 +1,6 @@
 """``bench``: do the runs that the log lacks, and report."""
 
+import os
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -17,7 +18,7 @@ from cars_mip.experiments.report import Report, build_report, with_baseline
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import InputError
 from cars_mip.instances.instance import Contract
-from cars_mip.instances.io.files import FilePath
+from cars_mip.instances.io.files import FilePath, expanded
 from cars_mip.known_results import KnownSources, KnownTable
 
 OnProgress = Callable[[str, int, int], object]
@@ -106,6 +107,8 @@ def bench(
         bound_time=bound_time,
         retry_failed=retry_failed,
     )
+    if equal_time is not None and (log is None or not os.path.exists(expanded(log))):
+        plan.pacemaker()  # A bad one is refused before a log is made.
     interrupted = False
     with closing(Log(log, plan.known)) as journal:
         check_one_experiment([*journal.records, *plan.specimens()], log)

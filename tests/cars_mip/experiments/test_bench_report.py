@@ -55,14 +55,41 @@ def test_each_format_keeps_the_table_of_its_sample(tmp_path, suffix):
     assert [",".join(line.split(",")[:17]) for line in written] == table
 
 
+def first_release(tmp_path, ring, **changes):
+    """Its instances are invented, so one of them becomes the ring. Its method "old" is GVND."""
+    changes |= {"fingerprint": fingerprint(ring), "lower_bound": None}
+    return edited(tmp_path, lambda line: line["instance"] == "coast" and line | changes)
+
+
+QUICK = {"runs": 5, "bound_time": 0, "workers": 1}
+
+
 def test_a_log_of_the_first_release_is_resumed(ring, tmp_path):
-    # Its instances are invented, so one of them becomes the ring.
-    content = {"fingerprint": fingerprint(ring), "lower_bound": None}
-    log = edited(tmp_path, lambda line: line["instance"] == "coast" and line | content)
+    log = first_release(tmp_path, ring, method_settings={"solver": "backtrack"})
     before = log.read_text()
-    report = bench({"coast": ring}, "old=gvnd", runs=5, time_limit=1, bound_time=0, workers=1, log=log)
-    assert report.rows[0].costs[:4] == (120, 125, 160, 200) and report.rows[0].runs == 5
+    report = bench({"coast": ring}, "old=backtrack", time_limit=1, log=log, **QUICK)
+    assert report.rows[0].costs == (120, 125, 160, 200, 10)
     assert len(log.read_text().removeprefix(before).splitlines()) == 1
+
+
+@pytest.mark.parametrize("solver", ["gvnd", "ma", "mip"])
+def test_the_runs_of_a_method_that_has_changed_are_not_mixed(ring, tmp_path, solver):
+    log = first_release(tmp_path, ring, method_settings={"solver": solver})
+    before = log.read_text()
+    with pytest.raises(InputError, match=f"{solver} has changed: use another log, .*{solver}2={solver}"):
+        bench({"coast": ring}, f"old={solver}", time_limit=1, log=log, **QUICK)
+    assert log.read_text() == before
+    assert f"old: its runs are from another release, in which {solver}" in str(read_report(log))
+
+
+def test_an_old_log_of_equal_times_takes_further_methods_without_its_pacemaker(ring, tmp_path):
+    log = first_release(tmp_path, ring, settings={"time_limit": None, "equal_time": "old", "threads": 1})
+    bench({"coast": ring}, "backtrack", equal_time="old", log=log, **QUICK)
+    assert {row.method: row.time_limit for row in read_report(log).rows} == {
+        "old": 1,
+        "new": 1,
+        "backtrack": 1,
+    }
 
 
 def test_the_order_of_the_lines_and_doubled_lines_do_not_matter(tmp_path):
