@@ -4,12 +4,13 @@ import json
 import math
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import Any
 
 from cars_mip.experiments.records import FORMAT, Key, Record, record_from
 from cars_mip.instances import InputError
 from cars_mip.instances.io.files import FilePath, expanded, is_stream, read_bytes
-from cars_mip.instances.io.locks import try_lock
+from cars_mip.instances.io.locks import reserved
 from cars_mip.instances.text import printable, quoted
 from cars_mip.known_results import KnownTable
 from cars_mip.solving.files import check_suffix
@@ -24,6 +25,7 @@ class Log:
         self.path = path
         self.records: list[Record] = []
         self._descriptor: int | None = None
+        self._lock = ExitStack()
         if path is not None:
             try:
                 self._open(path, known or KnownTable(False))
@@ -39,8 +41,8 @@ class Log:
                 check_suffix(path, "a log", (".jsonl", ".json"), "end its name in .jsonl")
             flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
             self._descriptor = os.open(expanded(path), flags, 0o666)
-            if not try_lock(self._descriptor):
-                raise OSError(0, "another experiment is writing to it")
+            refusal = printable(f"cannot write the log {path}: another experiment is writing to it")
+            self._lock.enter_context(reserved(path, refusal))
             content = read_bytes(path)
             self.records, intact = _parse(content, path, known)
             if intact < len(content):
@@ -65,6 +67,7 @@ class Log:
         if self._descriptor is not None:
             os.close(self._descriptor)
             self._descriptor = None
+        self._lock.close()
 
     def _failure(self, error: OSError) -> InputError:
         return InputError(printable(f"cannot write the log {self.path}: {str(error.strerror).lower()}"))

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from platformdirs import user_cache_path
 
 from cars_mip.runtime.kernel_cache import open_cache
 
@@ -95,5 +96,4 @@ def cache_root() -> Path:
     """``$CARS_MIP_CACHE``, or ``cars-mip`` in the user's cache folder."""
     if chosen := os.environ.get("CARS_MIP_CACHE"):
         return Path(os.path.expanduser(chosen))
-    home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    return Path(home or Path.home() / ".cache") / "cars-mip"
+    return user_cache_path("cars-mip", appauthor=False, opinion=False)
