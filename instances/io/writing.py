@@ -74,9 +74,12 @@ def _refuse_losses(instance: Instance, format: str, drop_names: bool) -> None:
         lost = [variant for variant in lost if variant != "quota"] + _lost_of_quota(instance)
     if instance.base != 0:
         lost.append("base city (it is not the first)")
-    advice = "write JSON instead" if lost else "write JSON, or pass --drop-names (drop_names=True in Python)"
     if lost == ["quota"]:
         advice = "write JSON or .pcar instead, or drop the quota with --plain"
+    elif lost:
+        advice = "write JSON instead"
+    else:
+        advice = "write JSON, or pass --drop-names (drop_names=True in Python)"
     for kind, names in (("city", instance.city_names), ("car", instance.car_names)):
         if not drop_names and names != default_names(len(names)):
             lost.append(f"{kind} names")

@@ -197,7 +197,9 @@ class Scaler:
             change = np.abs(shifted(units, -decimals) - block.floats()).max(axis=1)
             changes[block.kind][block.rows] = np.maximum(changes[block.kind][block.rows], change)
             block.costs[:], block.decimals = units, decimals
-        paid = changes["travel"] + changes["fee"] * (self._cars > 1)
+        paid = changes["travel"]
+        if self._cars > 1:  # A single car pays no fee.
+            paid = paid + changes["fee"]
         return math.fsum(paid), float(shifted(paid, decimals).max())
 
     def _without_common_zeros(self, decimals: int) -> int:
@@ -205,8 +207,9 @@ class Scaler:
         zeros = 0
         while zeros < decimals and divisor % 10 ** (zeros + 1) == 0:
             zeros += 1
-        for block in self._blocks if zeros and divisor else ():
-            block.costs //= 10**zeros
+        if zeros and divisor:
+            for block in self._blocks:
+                block.costs //= 10**zeros
         return decimals - zeros
 
     def _too_large(self, place: Place, limit: str, advice: str) -> PlacedError:
