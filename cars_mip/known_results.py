@@ -31,7 +31,7 @@ _REFERENCE = Path(cars_mip.instances.__file__).parent / "reference"
 _TITLES = {
     "name": ("instance", "name"),
     "cost": ("best_known", "upper_bound", "cost", "best", "optimum"),
-    "lower_bound": ("lower_bound", "bound", "optimum"),
+    "lower_bound": ("known_bound", "lower_bound", "bound", "optimum"),
     **{title: (title,) for title in ("fingerprint", "cities", "cars")},
 }
 

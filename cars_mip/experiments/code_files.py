@@ -70,8 +70,8 @@ def is_installed(path: str | Path) -> bool:
     homes = (
         Path(__file__).parents[1],
         Path(os.__file__).parent,
-        "/bin",
-        "/usr/bin",
+        Path("/bin"),
+        Path("/usr/bin"),
         Path(sys.executable).parent,
     )
     return any(map(path.is_relative_to, homes)) or not {"site-packages", "dist-packages"}.isdisjoint(

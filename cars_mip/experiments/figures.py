@@ -19,6 +19,8 @@ class Row:
     cars: int
     #: The least cost, and the greatest bound, that the log or the known results have for this instance.
     best_known: Cost | None
+    known_bound: Cost | None
+    #: For an exact method, the mean of its own runs' bounds. For any other, ``known_bound``.
     lower_bound: Cost | None
     method: str
     runs: int
@@ -32,7 +34,7 @@ class Row:
     hits: int
     seconds: float | None
     time_limit: float | None
-    #: The mean of ``(cost - lower_bound) / cost``.
+    #: The mean of ``(cost - bound) / cost``. Each run of an exact method has its own bound.
     gap: float | None
     #: One-sided Mann-Whitney: small if this method's costs are lower than the first method's.
     p_value: float | None = None
@@ -45,6 +47,11 @@ class Row:
     #: The means of the numbers in ``Result.statistics``, with ``cuts`` summed over the families.
     statistics: dict[str, float] = field(default_factory=dict, repr=False, hash=False)
     fingerprint: str = field(default="", repr=False)
+    #: The runs that proved their result, and their mean seconds. A heuristic's ``proofs`` is None.
+    proofs: int | None = None
+    proof_seconds: float | None = None
+    #: The runs that a limit ended before they had a proof.
+    timeouts: int = 0
 
     @property
     def unsolved(self) -> int:

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 from cars_mip.instances.formats.solutions.json_solution import LOG_FORMAT
 from cars_mip.instances.text import quoted
+from cars_mip.solving.support import EXACT_METHODS
 
 FORMAT = LOG_FORMAT
 
@@ -16,11 +17,11 @@ Role = Literal["run", "calibration", "bound"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "failed"]
 Key = tuple[Role, str, str, int]
 
-#: The methods whose meaning has changed, each with its present revision. A record without one is of the first.
-#: Revision 2 of GVND and MA has the descent that repeats the paper, and that of mip is HiGHS on the Pyomo model.
+#: The present revision of each method whose meaning has changed. A record without one is of the first.
+#: In revision 2, GVND and MA have the descent that repeats the paper, and mip is HiGHS on the Pyomo model.
 REVISIONS = {"gvnd": 2, "ma": 2, "mip": 2}
 
-_OPTIONAL = ("history", "statistics", "program_hash", "file", "file_hash", "wrong")
+_OPTIONAL = ("history", "statistics", "program_hash", "file", "file_hash", "wrong", "warm_start")
 #: The first releases had no key "wrong". In their logs, the error of such a run begins with one of these.
 _WRONG = (
     "its solution is infeasible",
@@ -60,6 +61,8 @@ class Record:
     #: The first releases wrote none of the following. The history has [seconds, cost] for each better tour.
     history: list[list[float]] | None = None
     statistics: dict[str, Any] | None = None
+    #: For mip: the source and the cost of the tour that HiGHS was given, and whether it was accepted.
+    warm_start: dict[str, Any] | None = None
     program_hash: str | None = None
     #: For a run that was made elsewhere: the name of its file, and a hash of that.
     file: str | None = None
@@ -79,6 +82,20 @@ class Record:
     def solver(self) -> str:
         """The method of ``solve`` that it ran, if any."""
         return str(self.method_settings.get("solver", ""))
+
+    @property
+    def exact(self) -> bool:
+        return self.solver in EXACT_METHODS
+
+    @property
+    def proven(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+    @property
+    def timed_out(self) -> bool:
+        """Whether a limit ended it. A heuristic may stop a little early, to keep within its time."""
+        at_limit = self.time_limit is not None and self.seconds >= 0.95 * self.time_limit
+        return not self.proven and (self.exact or at_limit)
 
     @property
     def outdated(self) -> bool:
@@ -135,4 +152,4 @@ def _is_valid(name: str, value: Any) -> bool:
     if name in ("tour", "cars", "position"):
         whole = isinstance(value, list) and all(type(item) is int for item in value)
         return whole and (name != "position" or len(value) == 2)
-    return isinstance(value, dict if name.endswith(("settings", "statistics")) else str)
+    return isinstance(value, dict if name.endswith(("settings", "statistics", "warm_start")) else str)

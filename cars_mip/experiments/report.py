@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from statistics import fmean, stdev
+from statistics import fmean, mean, stdev
 from typing import Any
 
 from cars_mip.experiments import tables
@@ -145,7 +145,7 @@ def _known_notes(sources: dict[str, Known], table: dict[tuple[str, str], Row]) -
             dict.fromkeys(re.sub(f"({BUNDLED}) for \\S+", r"\1", it.source) for it in sources.values())
         )
         count = f"{len(sources)} of {len({instance for instance, _ in table})}"
-        yield f"Gaps and hits on {count} instances are against known results: {named}."
+        yield f"Hits, and gaps of heuristics, on {count} instances are against known results: {named}."
     for row in table.values():
         if (known := sources.get(row.instance)) and row.best is not None and row.best < (known.cost or 0):
             yield f"{row.method} has a new best tour of {row.instance}: {row.best}, against {known.cost}."
@@ -157,12 +157,19 @@ def _row(runs: list[Record], records: list[Record], known: Known | None) -> Row:
     bound = max((it.lower_bound for it in evidence if it.lower_bound is not None), default=None)
     costs = tuple(run.cost for run in runs if run.cost is not None)
     finished = [run for run in runs if not run.failed]
+    exact = any(run.exact for run in finished or runs)
+    # What each run's gap is measured against. No cost is negative, so a run without a bound has the bound 0.
+    bounds = [run.lower_bound if exact else bound for run in finished]
+    bounded = any(it is not None for it in bounds)
+    gaps = [gap(run.cost, it or 0) for run, it in zip(finished, bounds, strict=True) if run.cost is not None]
+    own_bound = mean(it or 0 for it in bounds) if bounded else None
     return Row(
         instance=runs[0].instance,
         cities=runs[0].num_cities,
         cars=runs[0].num_cars,
         best_known=best_known,
-        lower_bound=bound,
+        known_bound=bound,
+        lower_bound=own_bound if exact else bound,
         method=runs[0].method,
         runs=len(runs),
         failed=len(runs) - len(finished),
@@ -173,7 +180,7 @@ def _row(runs: list[Record], records: list[Record], known: Known | None) -> Row:
         hits=costs.count(best_known),
         seconds=_mean(run.seconds for run in finished if run.seconds or run.file is None),
         time_limit=(finished or runs)[0].time_limit,
-        gap=fmean(gap(cost, bound) for cost in costs) if costs and bound is not None else None,
+        gap=_mean(gaps) if bounded else None,
         wrong=sum(run.wrong for run in runs),
         best_seconds=_mean(run.history[-1][0] for run in finished if run.history),
         histories=tuple(
@@ -183,6 +190,9 @@ def _row(runs: list[Record], records: list[Record], known: Known | None) -> Row:
         ),
         statistics=_statistics([run.statistics for run in finished if run.statistics]),
         fingerprint=runs[0].fingerprint,
+        proofs=sum(run.proven for run in runs) if exact else None,
+        proof_seconds=_mean(run.seconds for run in runs if run.proven),
+        timeouts=sum(run.timed_out for run in finished),
     )
 
 

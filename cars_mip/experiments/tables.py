@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 from pathlib import Path
@@ -11,14 +10,23 @@ from rich.cells import cell_len
 
 from cars_mip.experiments.figures import Figures
 from cars_mip.experiments.layouts import STATISTICS as STATISTICS
-from cars_mip.experiments.layouts import Best, Grid, legend, long_table, method_table, statistic, wide_table
+from cars_mip.experiments.layouts import (
+    Best,
+    Grid,
+    further_columns,
+    legend,
+    long_table,
+    method_table,
+    statistic,
+    wide_table,
+)
 from cars_mip.instances import InputError
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.text import printable, quoted
 from cars_mip.instances.validation.options import checked_choices
 from cars_mip.text.escaping import for_latex, for_markdown, for_spreadsheet
 
-FORMAT, WIDE_FORMAT = "cars-report/1", "cars-wide-report/1"
+FORMAT, WIDE_FORMAT = "cars-report/2", "cars-wide-report/2"
 
 #: The most columns of methods' figures that the wide table sets side by side.
 _PANEL_COLUMNS = 12
@@ -39,7 +47,7 @@ def render(report: Figures, format: str, wide: bool = False, columns: Sequence[s
         csv.writer(text, lineterminator="\n").writerows(map(for_spreadsheet, row) for row in rows)
         return text.getvalue()
     if wide:
-        panels = [report.methods] if format == "markdown" else _panels(report.methods, columns)
+        panels = [report.methods] if format == "markdown" else _panels(report, columns)
         grids = [wide_table(report, columns, methods) for methods in panels]
     else:
         grids = [long_table(report, columns)]
@@ -57,11 +65,18 @@ def render(report: Figures, format: str, wide: bool = False, columns: Sequence[s
     return "".join(line + "\n" for line in lines)
 
 
-def _panels(methods: Sequence[str], columns: Sequence[str]) -> list[Sequence[str]]:
-    """The methods in groups of about equal size, each of which fits the width of a page."""
-    most = max(1, _PANEL_COLUMNS // (4 + len(columns)))
-    size = math.ceil(len(methods) / math.ceil(len(methods) / most)) if methods else 1
-    return [methods[first : first + size] for first in range(0, len(methods), size)]
+def _panels(report: Figures, columns: Sequence[str]) -> list[list[str]]:
+    """The methods in groups, each of which fits the width of a page."""
+    panels: list[list[str]] = []
+    room = 0
+    for method in report.methods:
+        width = 4 + len(further_columns(report, [method], columns))
+        if width > room:
+            panels.append([])
+            room = _PANEL_COLUMNS
+        panels[-1].append(method)
+        room -= width
+    return panels
 
 
 def checked_columns(columns: Sequence[str]) -> tuple[str, ...]:
@@ -152,6 +167,7 @@ def _one_header(header: list[list[str]]) -> list[str]:
 
 def _long_csv(report: Figures, columns: Sequence[str]) -> Iterator[Sequence[object]]:
     names = _CSV_COLUMNS + _CSV_FIGURES
+    columns = list(dict.fromkeys(["known_bound", "proofs", "nodes", "proof_seconds", *columns]))
     yield [*names, "format", "fingerprint", *columns]
     for row in report.rows:
         yield [

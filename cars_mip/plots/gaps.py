@@ -28,7 +28,7 @@ def plot_gaps(report: "Report", ax: "Axes | None" = None) -> "Axes":
         shift, shade = 0.8 * ((index + 0.5) / len(report.methods) - 0.5), colour(index)
         means, heights = [], []
         for row in report.rows:
-            reference = row.best_known if row.lower_bound is None else row.lower_bound
+            reference = row.best_known if row.known_bound is None else row.known_bound
             if row.method == method and row.costs and reference is not None:
                 gaps = [100 * gap(cost, reference) for cost in row.costs]
                 means.append(np.mean(gaps))
@@ -40,7 +40,7 @@ def plot_gaps(report: "Report", ax: "Axes | None" = None) -> "Axes":
 
     for line in range(0, len(lines), 2):
         ax.axhspan(line - 0.5, line + 0.5, color="#f4f4f4", linewidth=0, zorder=0)
-    unbounded = [name for name, row in instances.items() if row.lower_bound is None]
+    unbounded = [name for name, row in instances.items() if row.known_bound is None]
     mixed = 0 < len(unbounded) < len(instances)
     ax.set_yticks(
         range(len(lines)), [plain(it) + (" †" if mixed and it in unbounded else "") for it in lines]
@@ -49,7 +49,7 @@ def plot_gaps(report: "Report", ax: "Axes | None" = None) -> "Axes":
     right = max(1.0, ax.get_xlim()[1])
     ax.set_xlim(-0.02 * right, right)
     ax.axvline(0, color=GREY, linewidth=0.8, zorder=1)
-    target = "best known cost" if unbounded and not mixed else "lower bound"
+    target = "best known cost" if unbounded and not mixed else "best known bound"
     footnote = "\n† no bound: gap to the best known cost" if mixed else ""
     ax.set_xlabel(f"gap to the {target} (%): each run, and the mean{footnote}", size=9)
     lighten_frame(ax)

@@ -63,14 +63,17 @@ def plot_target(report: "Report", ax: "Axes | None" = None, *, target: float = 0
 def plot_profile(report: "Report", ax: "Axes | None" = None) -> "Axes":
     """Draw Dolan and Moré's profile of the mean costs, or of the mean times if the methods tie in cost.
 
-    A method has not solved an instance on which one of its runs gave no solution, or a wrong one.
+    A method has not solved an instance on which one of its runs gave no solution, or a wrong one. In the
+    profile of times, neither has it if a limit ended one of its runs.
     """
     ax, rows = ax or new_axes(*SIZE), report.rows
     instances = list(dict.fromkeys(row.instance for row in rows))
     solved = [row for row in rows if row.costs and not row.unsolved]
-    by_time = len({(row.instance, row.mean) for row in solved}) == len({row.instance for row in solved})
+    tied = len({(row.instance, row.mean) for row in solved}) == len({row.instance for row in solved})
+    in_time = [row for row in solved if not row.timeouts]
+    by_time = tied and bool(in_time)
     values = np.full((len(report.methods), len(instances)), math.inf)
-    for row in solved:
+    for row in in_time if by_time else solved:
         value = max(row.seconds or math.inf, _EARLIEST) if by_time else max(row.mean or 0, 1e-300)
         values[report.methods.index(row.method), instances.index(row.instance)] = value
     least = values.min(axis=0, initial=math.inf)
@@ -90,7 +93,9 @@ def _gaps(report: "Report", method: str) -> Iterator[Array]:
     from cars_mip.experiments.figures import gap
 
     for row in report.rows:
-        for history in row.histories if row.method == method else ():
+        if row.method != method:
+            continue
+        for history in row.histories:
             steps = [(seconds, gap(cost, row.best_known or 0)) for seconds, cost in history]
             yield np.array(steps).reshape(-1, 2)
 

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pytest
 from cars_mip import InputError
 from cars_mip.experiments import bench, read_report
 from cars_mip.instances.fingerprint import fingerprint
+from cars_mip.known_results import KnownTable
 from tests.support import ROOT
 
 SAMPLES = ROOT / "tests" / "samples"
@@ -19,6 +21,11 @@ def edited(tmp_path, edit):
     lines = [edit(json.loads(line)) for line in LOG.read_text().splitlines()]
     (tmp_path / "runs.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines if line))
     return tmp_path / "runs.jsonl"
+
+
+def words(path):
+    """A report's content, without its padding and its rules."""
+    return [re.findall(r"[^\s|:-]+", line) for line in path.read_text().splitlines()]
 
 
 def test_the_figures_of_the_sample_log():
@@ -40,19 +47,19 @@ def test_the_comparison_counts_wins_and_successes():
 @pytest.mark.parametrize("suffix", [".txt", ".md", ".csv", ".tex"])
 def test_each_format_keeps_the_table_of_its_sample(tmp_path, suffix):
     read_report(LOG).save(tmp_path / f"report{suffix}")
-    # The samples have the p-values of a normal approximation. The exact ones are 1/70 and 19/35.
-    expected = (SAMPLES / f"bench-report-1{suffix}").read_text()
-    for approximate, exact in (
-        ("0.014700524095169821", f"{1 / 70:.12g}"),
-        ("0.5727774661852341", f"{19 / 35:.12g}"),
-        ("0.015", "0.014"),
-        ("0.573", "0.543"),
-    ):
-        expected = expected.replace(approximate, exact)
-    table = expected.splitlines()[: {".txt": 7, ".md": 9, ".csv": 5, ".tex": 12}[suffix]]
-    written = (tmp_path / f"report{suffix}").read_text().splitlines()[: len(table)]
-    # The CSV may gain columns at its end.
-    assert [",".join(line.split(",")[:17]) for line in written] == table
+    assert words(tmp_path / f"report{suffix}") == words(SAMPLES / f"bench-report-2{suffix}")
+
+
+@pytest.mark.parametrize("suffix", [".md", ".csv", ".tex"])
+def test_each_wide_format_keeps_the_table_of_its_sample(tmp_path, suffix):
+    read_report(SAMPLES / "bench-1-programs.jsonl").save(tmp_path / f"report{suffix}", wide=True)
+    assert words(tmp_path / f"report{suffix}") == words(SAMPLES / f"bench-wide-report-2{suffix}")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_csv_of_each_format_gives_known_results(version):
+    known = KnownTable(SAMPLES / f"bench-report-{version}.csv").named("hills")
+    assert (known.cost, known.lower_bound) == (52.5, 50.5)
 
 
 def first_release(tmp_path, ring, **changes):

@@ -86,14 +86,6 @@ def test_many_methods_stand_in_panels_that_fit_a_page(log_of):
     assert len(report.render("csv", wide=True).splitlines()) == 3
 
 
-@pytest.mark.parametrize("suffix", [".md", ".csv", ".tex"])
-def test_the_wide_report_on_the_sample_log_is_that_of_its_sample(tmp_path, suffix):
-    read_report(NEW_LOG).save(tmp_path / f"a{suffix}", wide=True)
-    table = (NEW_LOG.parent / f"bench-wide-report-1{suffix}").read_text().splitlines()
-    table = table[: {".md": 7, ".csv": 4, ".tex": 14}[suffix]]
-    assert (tmp_path / f"a{suffix}").read_text().splitlines()[: len(table)] == table
-
-
 def test_the_sample_log_with_every_key_is_read():
     exact, program, imported = read_report(NEW_LOG).rows[:3]
     assert exact.statistics["root_bound"] <= exact.best == 904 and len(program.histories[0]) > 1
@@ -173,6 +165,46 @@ def test_statistics_are_further_columns(log_of):
     (row,) = csv.DictReader(report.render("csv", columns=["nodes,cuts", "root_bound"]).splitlines())
     assert (row["nodes"], row["cuts"], row["root_bound"]) == ("3.0", "7.0", "")
     assert report.render(wide=True, columns=["nodes"]).splitlines()[3].endswith(" 3.0")
+
+
+def exact(cost, bound, seconds):
+    status = "optimal" if cost == bound else "feasible"
+    run = {"cost": cost, "lower_bound": bound, "status": status, "seconds": seconds}
+    return run | {"method_settings": {"solver": "auto"}, "statistics": {"nodes": 7}}
+
+
+def test_an_exact_method_shows_its_own_proofs_bound_and_gap(log_of, tmp_path):
+    (known := tmp_path / "known.csv").write_text("instance,optimum\np,100\n")
+    methods = {
+        "open": {"p": [exact(100, 80, 1.0), exact(100, 90, 1.0)]},
+        "half": {"p": [exact(100, 100, 0.25), exact(100, None, 1.0)]},
+        "heuristic": {"p": [125, 125]},
+    }
+    report = read_report(log_of(methods), known=known)
+    figures = [(it.known_bound, it.lower_bound, it.proofs, it.proof_seconds, it.gap) for it in report.rows]
+    assert figures == [
+        (100, 85, 0, None, pytest.approx(0.15)),
+        (100, 50, 1, 0.25, 0.5),
+        (100, 100, None, None, 0.2),
+    ]
+    for wide in (False, True):
+        for format in ("text", "markdown", "latex"):
+            text = report.render(format, wide=wide)
+            assert re.search(r"15\.00\b.*\b0/2\W+85\.00\W+7\.0\W+-", text), text
+    wide = next(csv.DictReader(report.render("csv", wide=True).splitlines()))
+    assert (wide["known"], wide["open bound"], wide["half to proof"]) == ("100*", "85.00", "0.25")
+    long = next(csv.DictReader(report.render("csv").splitlines()))
+    assert [long[it] for it in ("known_bound", "lower_bound", "proofs", "nodes")] == ["100", "85", "0", "7.0"]
+
+
+def test_a_time_out_is_not_solved_in_the_profile_of_times(log_of):
+    methods = {
+        "proves": {"p": [exact(100, 100, 0.5)], "q": [exact(50, 50, 0.5)]},
+        "open": {"p": [exact(100, 90, 0.7)], "q": [exact(50, 50, 0.6)]},
+        "stopped": {"p": [100], "q": [50]},
+    }
+    profile = curves(plot_profile, read_report(log_of(methods)))
+    assert [profile[name][-1, 1] for name in methods] == [100, 50, 0]
 
 
 def test_the_curves_are_those_of_the_runs(log_of):

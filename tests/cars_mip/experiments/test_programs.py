@@ -244,7 +244,8 @@ def test_the_hash_sees_the_code_that_a_command_reaches(tmp_path, monkeypatch, co
 def test_a_function_is_recognised_by_the_functions_that_it_calls(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    source = "def step():\n    return {}\ndef unused():\n    return {}\ndef mine(i):\n    return [step() for _ in i]\n"
+    source = "def step():\n    return {}\ndef unused():\n    return {}\n"
+    source += "def mine(i):\n    return [step() for _ in i]\n"
     hashes = []
     for values in ((1, 1), (1, 22), (333, 1)):
         (tmp_path / "calling.py").write_text(source.format(*values))
