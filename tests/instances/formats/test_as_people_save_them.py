@@ -15,7 +15,6 @@ SAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16-be-bom": lambda text: ("\ufeff" + text).encode("utf-16-be"),
-    "utf-16-le-bare": lambda text: text.encode("utf-16-le"),
     "utf-32": lambda text: text.encode("utf-32"),
     "cp1252": lambda text: text.encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
@@ -70,8 +69,12 @@ def test_layouts(kind, way):
     assert problem(parse_instance(TYPED[way](text))) == problem(parse_instance(text))
 
 
-def test_a_stray_byte_leaves_the_other_accents_alone():
-    assert decode("São ".encode() + b"Lu\xeds") == "São Luís"
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "text", ["½;B;33", "€,B,25", ";É;Ñ\nÉ;-;-\nÑ;-;-", "0 1\n" * 9999 + "São"], ids=range(4)
+)
+def test_text_that_looks_like_noise(text, encoding):
+    assert decode(text.encode(encoding)) == text
 
 
 @pytest.mark.parametrize(
@@ -81,11 +84,12 @@ def test_a_stray_byte_leaves_the_other_accents_alone():
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"PK\x03\x04rest", "spreadsheet"),
         (b"NAME : x\nab\x00cd", "line 2: .*binary"),
-        (EXPLICIT.encode("utf-16")[:-1], "line 25: .*cut short"),
+        (EXPLICIT.encode("utf-16")[:-1], "damaged"),
+        (EXPLICIT.encode("utf-16-le"), "save it as UTF-8"),
         (gzip.compress(EXPLICIT.encode())[:-9], "cut short"),
         (b"\x1f\x8bnot gzip at all", "damaged"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_not_text_is_refused_with_the_file_name(tmp_path, data, cause):
     (tmp_path / "bad.car").write_bytes(data)
