@@ -47,8 +47,8 @@ def parse(
 
 
 def find_axes(text: str) -> tuple[Header, tuple[str, str]] | None:
-    for spaced, (meaning, axes) in product((False, True), AXIS_SEARCHES):
-        if header := find_header(text, axes, meaning, spaced=spaced):
+    for meaning, axes in AXIS_SEARCHES:
+        if header := find_header(text, axes, meaning, spaced=True):
             titles = ["name" if title == "city" else title for title in header.titles]
             return header._replace(titles=titles), axes
     return None

@@ -185,7 +185,8 @@ def _cities(
         for value in given.values()
         if isinstance(value, list) or (isinstance(value, CostTable) and value.kind != "legs")
     ]
-    matrices += [labels] if labels else []
+    if labels:
+        matrices.append(labels)
     if "cities" not in document and cars and not matrices:
         raise problem_at((), "needs 'cities', since no car has a matrix to count them by")
     listed = items(document["cities"], ("cities",)) if "cities" in document else None
@@ -206,7 +207,8 @@ def _quota(document: dict[str, Any], cities: list[dict[str, Any]], directory: Di
     """The constructor's arguments for the quota variant."""
     places: list[Place] = [("cities", index, "bonus") for index, city in enumerate(cities) if "bonus" in city]
     if "quota" not in document:
-        for place in [("required",)] if "required" in document else places:
+        if "required" in document or places:
+            place = ("required",) if "required" in document else places[0]
             raise problem_at(place, "needs the key 'quota': an amount, or a share such as \"80%\"")
         return {}
     if not is_real(quota := document["quota"]) and not isinstance(quota, str):
@@ -246,8 +248,10 @@ def _coordinates(cities: list[dict[str, Any]]) -> tuple[NDArray[np.float64] | No
 
 def _matrix(value: Any, place: Place, rule: str, cities: int) -> list[Any]:
     if not isinstance(value, list):
-        kinds = f"a matrix, {'a number, ' * (rule == 'bonded')}the name of a table"
-        raise problem_at(place, f'must be {kinds} or {{"{rule}": rate}}, not {shown(value)}')
+        kinds = "a matrix, a number" if rule == "bonded" else "a matrix"
+        raise problem_at(
+            place, f'must be {kinds}, the name of a table or {{"{rule}": rate}}, not {shown(value)}'
+        )
     if len(value) != cities:
         raise problem_at(place, f"must have {cities} rows (one for each city), but has {len(value)}")
     for origin, row in enumerate(value):

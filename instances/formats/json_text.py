@@ -16,6 +16,7 @@ MAX_NESTING = 32
 
 _T = TypeVar("_T")
 _STRING_OR_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}]', re.DOTALL)
+_DEPTH_CHANGE = {"[": 1, "{": 1, "]": -1, "}": -1}
 _BY_TIME = re.compile(r"(?i)minute|hour|day|daily|diem|night|week|month")
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 
@@ -56,7 +57,8 @@ def fields(
     """An object with the required keys, each key once, and only known keys unless ``known`` is None."""
     if not isinstance(value, _Object):
         raise problem_at(place, f"must be an object, not {shown(value)}")
-    for key in value.repeated:
+    if value.repeated:
+        key = value.repeated[0]
         raise PlacedError(str(problem_at(place, f"has the key {quoted(key)} twice")), (*place, key))
     for key in value:
         if known is not None and key not in known:
@@ -124,7 +126,7 @@ class Directory:
 def _load(text: str) -> Any:
     depth = 0
     for match in _STRING_OR_BRACKET.finditer(text):
-        depth += (match[0] in ("[", "{")) - (match[0] in ("]", "}"))
+        depth += _DEPTH_CHANGE.get(match[0], 0)
         if depth > MAX_NESTING:
             raise at_line(_line_at(text, match.start()), f"the JSON is nested more than {MAX_NESTING} deep")
     try:

@@ -119,7 +119,7 @@ def _ends_by_content(titles: list[str], body: list[SheetRow]) -> tuple[int, int]
     """Two columns hold the same cities, which a matrix's costs and a city's coordinates do not."""
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     may_number_rows = width > 3 and words_of("".join(titles[:1])) <= NUMBERINGS | {"unnamed", "leg"}
-    first = int(may_number_rows and count_up(column_of(body, 0)))
+    first = 1 if may_number_rows and count_up(column_of(body, 0)) else 0
     if width - first < 3:
         return None
     named = [at for at in range(width) if are_words(column_of(body[:_SAMPLE], at))]

@@ -17,19 +17,16 @@ def is_matrix_file(text: str) -> bool:
         return len(lines) < 2
     if len(lines) > 2 and all(len(cells(line)) == count for count, line in enumerate(lines, start=1)):
         return False  # A triangle.
+    # A table starts with so few numbers only if it has two cities, or three and an empty diagonal.
+    is_large = len(lines) > 3 or any(len(cells(line)) > 3 for line in lines)
+    if len(first) == 2:
+        return is_large
     # A decimal comma makes two cells of one number.
-    counts = (
-        {sum(len(cells(line.replace(",", mark))) for line in lines) for mark in ",."}
-        if len(first) != 2
-        else ()
-    )
+    counts = {sum(len(cells(line.replace(",", mark))) for line in lines) for mark in ",."}
     # The number of cities and then a table, with its diagonal or with empty cells there.
     sizes = {1 + header[0] * (header[0] - empty) for empty in (0, 1)}
-    if len(first) == 1 and (header[1] < 1 or header[1] > MAX_CARS or sizes.intersection(counts)):
-        return False
-    if len(first) <= 2:
-        # A table starts so only if it has two cities, or three and an empty diagonal.
-        return len(lines) > 3 or any(len(cells(line)) > 3 for line in lines)
+    if len(first) < 2:
+        return is_large and 1 <= header[1] <= MAX_CARS and sizes.isdisjoint(counts)
     cities, cars = header
     # However it is wrapped, the count decides.
     return len(lines) < 2 or 2 + 2 * cars * cities * cities in counts
@@ -63,7 +60,7 @@ def parse(text: str, name: str, decimals: int | None) -> Instance:
         )
     except PlacedError as error:
         car, origin, destination = map(int, error.place[1:])
-        block = car + cars * (error.place[0] == "fee")
+        block = cars + car if error.place[0] == "fee" else car
         raise numbers.error(2 + (block * cities + origin) * cities + destination, error) from None
 
 

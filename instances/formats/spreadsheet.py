@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from cars_mip.instances.validation.titles import NAMES, NUMBERINGS
 
 # Enough lines to tell the delimiter, and whether this is a table at all.
 _SAMPLE = 12
+DELIMITERS = "\t;|, "
 BLANK = ("", "-", "--", "\u2013", "\u2014")
 _MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 #: By the decimal mark: a number in which the other mark separates thousands.
@@ -37,7 +38,7 @@ def rows_of(text: str, *, has_cities: bool = False) -> list[SheetRow]:
     """Without comments, the titles above the table, and the empty columns to its left."""
     lines = _lines(text)
     hashed = {number: line for number, line in lines if is_comment(line)}
-    rows = _split(lines, _delimiter(_sample(lines)))
+    rows = _split(lines, delimiter_of(_sample(lines)))
     if has_cities and hashed:
         return _without_margins(_without_comments(rows, hashed))
     return _without_margins([row for row in rows if row.line not in hashed])
@@ -52,16 +53,12 @@ def _sample(lines: list[Line]) -> list[Line]:
 def is_table(text: str) -> bool:
     """Whether the first lines are rows with numbers, apart from their labels."""
     lines = _sample(_lines(text))
-    rows = _split(lines, delimiter := _delimiter(lines))
-    numeric = sum(
-        any(map(is_number, row.cells)) if delimiter != " " else _has_mostly_numbers(row.cells[1:])
-        for row in rows
-    )
-    return len(rows) > 1 and numeric >= len(rows) // 2
-
-
-def _has_mostly_numbers(cells: Sequence[str]) -> bool:
-    return any(map(is_number, cells)) and not are_words(cells)
+    rows = _split(lines, delimiter := delimiter_of(lines))
+    if delimiter == " ":  # Sentences have spaces and numbers too.
+        numeric = [row for row in rows if any(map(is_number, row.cells[1:])) and not are_words(row.cells[1:])]
+    else:
+        numeric = [row for row in rows if any(map(is_number, row.cells))]
+    return len(rows) > 1 and len(numeric) >= len(rows) // 2
 
 
 def is_number(cell: str) -> bool:
@@ -104,8 +101,8 @@ def is_matrix(rows: Sequence[SheetRow]) -> bool:
     has_header = are_words(rows[0].cells) and not any(map(is_number, rows[0].cells))
     if has_header and {title.lower() for title in rows[0].cells} & _LIST_TITLES:
         return False
-    body = rows[has_header:]
-    labels = int(are_words(column_of(body, 0)) and not has_header)
+    body = rows[1:] if has_header else rows
+    labels = 1 if are_words(column_of(body, 0)) and not has_header else 0
     is_square = len(body) > 1 and max(len(row.cells) for row in body) - labels in (len(body), len(body) - 1)
     return is_square and has_constant_diagonal(body, labels)
 
@@ -132,11 +129,13 @@ def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
     shown: dict[str, str] = {}
     for line, cells in grid:
         for cell in cells:
+            if "," not in cell and ("." not in cell or "." in shown):
+                continue
             if _MAYBE_THOUSANDS.fullmatch(cell):
                 doubtful.setdefault(cell[-4], (line, cell))
             elif grouped := [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(cell)]:
                 shown = dict.fromkeys(".,", grouped[0]) | shown
-            elif "." in cell or "," in cell:
+            else:
                 mark = "." if "." in cell else ","
                 shown.setdefault(mark, mark)
     for mark, (line, cell) in doubtful.items():
@@ -188,31 +187,36 @@ def _is_rule(text: str) -> bool:
     return "---" in text and not text.strip(" :|-")
 
 
+def cells_of(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        text = re.sub(r"\s", " ", text).strip()
+    try:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # A huge cell, which another delimiter may split.
+        return [text]
+    return [cell.strip().strip("\u200b") for cell in cells]
+
+
 def _split(lines: Sequence[Line], delimiter: str) -> list[SheetRow]:
     rows = []
     for number, text in lines:
-        spaced = re.sub(r"\s", " ", text).strip() if delimiter == " " else text
-        try:
-            cells = next(csv.reader([spaced], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:  # A huge cell, which another delimiter may split.
-            cells = [text]
-        cells = [cell.strip().strip("\u200b") for cell in cells]
+        cells = cells_of(text, delimiter)
         while cells and not cells[-1]:
             cells.pop()
-        rows += [SheetRow(number, cells)] if cells else []
+        if cells:
+            rows.append(SheetRow(number, cells))
     return rows
 
 
-def _delimiter(lines: Sequence[Line]) -> str:
+def delimiter_of(lines: Sequence[Line], marks: Iterable[str] = DELIMITERS) -> str:
     """The one that yields the most numbers. Spaces count for less, since they also pad cells and names."""
 
     def numbers(delimiter: str) -> float:
         count = sum(is_number(cell) for row in _split(lines, delimiter) for cell in row.cells)
         return count / 2 if delimiter == " " else count
 
-    return max(
-        (mark for mark in "\t;|, " if mark == " " or any(mark in text for _, text in lines)), key=numbers
-    )
+    present = [mark for mark in marks if mark == " " or any(mark in text for _, text in lines)]
+    return max(present, key=numbers, default=" ")
 
 
 def _without_margins(rows: list[SheetRow]) -> list[SheetRow]:

@@ -32,7 +32,8 @@ def parse(rows: list[SheetRow], options: TableOptions) -> CostTable:
     body = rows[1:] if header else rows
     check_size(len(body), 1)
     side = tuple(row.cells[0] for row in body) if has_side else None
-    body = [SheetRow(row.line, row.cells[has_side:]) for row in body]
+    if has_side:
+        body = [SheetRow(row.line, row.cells[1:]) for row in body]
     top = _column_labels(header, body, has_side) if header else None
     if top and side and are_words(top) != are_words(side) and (count_up(top) or count_up(side)):
         top = side = top if are_words(top) else side  # One axis merely numbers the cities of the other.
@@ -68,8 +69,10 @@ def _without_count(rows: list[SheetRow]) -> list[SheetRow]:
     if cities < 2 or is_triangle(rows):
         return rows
     body = without_numbering(rest)
-    if (found := len(body) - (len(body) > 1 and _find_labels(body)[0] is not None)) != cities:
-        raise at_line(rows[0].line, f"this line announces {cities} cities, but {found} rows follow")
+    if len(body) > 1 and _find_labels(body)[0] is not None:
+        body = body[1:]
+    if len(body) != cities:
+        raise at_line(rows[0].line, f"this line announces {cities} cities, but {len(body)} rows follow")
     return rest
 
 
@@ -144,7 +147,7 @@ def _column_labels(header: SheetRow, body: list[SheetRow], has_side: bool) -> La
     """The corner above the rows' labels may be empty, hold a title, or be left out."""
     width = max(len(row.cells) for row in body)
     has_corner = has_side and (len(header.cells) > min(width, len(body)) or not header.cells[0])
-    labels = header.cells[has_corner:]
+    labels = header.cells[1:] if has_corner else header.cells
     if len(labels) != len(body):
         shape = f"{len(body)} rows and {len(labels)} columns"
         raise at_line(

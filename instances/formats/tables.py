@@ -2,17 +2,18 @@
 
 import csv
 from collections.abc import Callable, Collection
+from itertools import starmap
 from typing import NamedTuple
 
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.number_runs import is_numeral
+from cars_mip.instances.formats.number_runs import Line, is_numeral
+from cars_mip.instances.formats.spreadsheet import DELIMITERS, cells_of, delimiter_of
 
 #: Each row's cells by their titles, under the number of its line.
 Rows = dict[int, dict[str, str]]
 
 # A title or a comment may stand above the header.
 _HEADER_LINES = 10
-_DELIMITERS = ",;\t|"
 
 
 class Header(NamedTuple):
@@ -33,20 +34,20 @@ def find_table(text: str, wanted: Collection[str], meaning: Callable[[str], str 
 def find_header(
     text: str, wanted: Collection[str], meaning: Callable[[str], str | None], *, spaced: bool = False
 ) -> Header | None:
-    """With ``spaced``, blanks separate the columns. They do in a sentence too, so numbers must follow."""
-    lines = text.split("\n", _HEADER_LINES + 1)[: _HEADER_LINES + 1]
-    for number, line in enumerate(lines[:_HEADER_LINES], start=1):
-        if spaced and sum(map(is_numeral, "".join(lines[number : number + 1]).split())) < len(wanted):
-            continue
-        for delimiter in " " if spaced else _DELIMITERS:
-            try:
-                cells = next(csv.reader([line.strip("# ") if spaced else line], delimiter=delimiter))
-            except csv.Error:  # A huge cell, which another delimiter may split.
+    """With ``spaced``, blanks may separate the columns. They do in a sentence too, so numbers must follow."""
+    lines = list(starmap(Line, enumerate(text.split("\n", _HEADER_LINES + 2)[: _HEADER_LINES + 2], start=1)))
+    for number, line in lines[:_HEADER_LINES]:
+        marks = [mark for mark in DELIMITERS if mark in line and (spaced or mark != " ")]
+        delimiter = delimiter_of(lines[number - 1 : number + 2], marks)
+        if delimiter == " ":
+            below = [word for _, row in lines[number : number + 1] for word in row.split()]
+            if not spaced or sum(map(is_numeral, below)) < len(wanted):
                 continue
-            titles = [title.strip().strip('"').strip().lower() for title in cells if title or not spaced]
-            titles = [meaning(title) or title for title in titles]
-            if set(wanted) <= set(titles):
-                return Header(number, delimiter, titles)
+            line = line.strip("# ")
+        titles = [cell.strip('" ').lower() for cell in cells_of(line, delimiter)]
+        titles = [meaning(title) or title for title in titles]
+        if set(wanted) <= set(titles):
+            return Header(number, delimiter, titles)
     return None
 
 
