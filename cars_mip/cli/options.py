@@ -56,6 +56,14 @@ KnownOption = Annotated[
         "--known", metavar="FILE", help="Add your own table of known results, such as an earlier report."
     ),
 ]
+NumbersOption = Annotated[
+    str | None,
+    typer.Option(
+        "--numbers",
+        metavar="names|positions",
+        help="What the numbers in a solution file are, where cities or cars have numbers as names.",
+    ),
+]
 NoKnownOption = Annotated[bool, typer.Option("--no-known", help="Ignore all known results.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 FileAliasOption = Annotated[

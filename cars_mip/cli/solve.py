@@ -11,6 +11,7 @@ from cars_mip.cli.options import (
     DecimalsOption,
     InstanceArgument,
     JsonOption,
+    NumbersOption,
     PlainOption,
     QuotaOption,
     load_instance,
@@ -41,6 +42,7 @@ def solve(
         int | None, option("N", "The most threads to use. Default: the available cores.")
     ] = None,
     start: Annotated[str | None, option("FILE", "A solution, or a tour without cars, to improve on.")] = None,
+    numbers: NumbersOption = None,
     contract: ContractOption = None,
     quota: QuotaOption = None,
     plain: PlainOption = False,
@@ -147,7 +149,7 @@ def solve(
     problem = load_instance(instance, contract, quota, plain, decimals, column, decimal_mark)
     if itinerary is not None:
         check_itinerary(itinerary, problem)
-    first = None if start is None else _read_start(start, problem)
+    first = None if start is None else _read_start(start, problem, numbers)
 
     with open_terminal() as terminal:
         failure, progress = None, None if verbose else partial(terminal.progress, problem)
@@ -164,11 +166,12 @@ def _given(**options: float | None) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _read_start(path: str, instance: "Instance") -> "Solution | tuple[int, ...]":
+def _read_start(path: str, instance: "Instance", numbers: str | None) -> "Solution | tuple[int, ...]":
     from cars_mip.instances import InputError, Solution
+    from cars_mip.instances.formats.solutions.numbering import checked_numbers
     from cars_mip.verification.claims import read_claim
 
-    claim = read_claim(path, instance)
+    claim = read_claim(path, instance, checked_numbers(numbers))
     if claim.tour is None:
         raise InputError(f"{path} holds no tour to start from")
     return claim.tour if claim.cars is None else Solution(claim.tour, claim.cars)

@@ -16,6 +16,7 @@ from cars_mip.cli.options import (
     JsonOption,
     KnownOption,
     NoKnownOption,
+    NumbersOption,
     PlainOption,
     QuotaOption,
     known_sources,
@@ -60,6 +61,7 @@ def verify(
     claims: Annotated[
         str | None, typer.Option(metavar="TABLE", help="Check a table of instances' names and costs instead.")
     ] = None,
+    numbers: NumbersOption = None,
     known: KnownOption = None,
     no_known: NoKnownOption = False,
     contract: ContractOption = None,
@@ -75,6 +77,7 @@ def verify(
 
     from cars_mip.cli.terminal import open_terminal, to_json
     from cars_mip.instances import InputError
+    from cars_mip.instances.formats.solutions.numbering import checked_numbers
     from cars_mip.instances.instance import checked_contract
     from cars_mip.known_results import KnownTable
     from cars_mip.verification import check
@@ -103,7 +106,14 @@ def verify(
         column=column,
         decimal_mark=decimal_mark,
     )
-    judge = partial(check.verify, bound=bound, time_limit=time_limit, threads=threads, known=table)
+    judge = partial(
+        check.verify,
+        bound=bound,
+        time_limit=time_limit,
+        threads=threads,
+        known=table,
+        numbers=checked_numbers(numbers),
+    )
     if os.path.isdir(instance) or (solution is not None and os.path.isdir(solution)):
         if solution is None or proof is not None:
             raise InputError("a folder needs solutions to go with it, and takes no --proof")
@@ -157,6 +167,4 @@ def _verify_claims(path: str, table: "KnownTable", quota: bool, as_json: bool) -
         terminal.result("".join(dumps(value.to_dict()) + "\n" for value in values) if as_json else str(page))
         for note in notes:
             terminal.message(f"note: {note}")
-    raise typer.Exit(
-        exits.NEGATIVE if any(value.judge()[0] == "impossible" for value in values) else exits.OK
-    )
+    raise typer.Exit(exits.OK if all(value.passed for value in values) else exits.NEGATIVE)

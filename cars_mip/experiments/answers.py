@@ -12,6 +12,7 @@ from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
 from cars_mip.solving.starts import as_tour, with_cheapest_cars
 from cars_mip.verification.claims import as_cost
+from cars_mip.verification.details import false_detail
 from cars_mip.verification.diagnosis import wrong_cost
 
 #: A solution, and the seconds after which it was given.
@@ -26,6 +27,7 @@ def as_answer(given: Any) -> SolutionFile | None:
     """Read what a function returns. It is copied, since a heuristic may go on changing its lists."""
     if (given := getattr(given, "solution", given)) is None:
         return None
+    details = given.details if isinstance(given, SolutionFile) else {}
     if isinstance(given, Solution | SolutionFile):
         given = given.tour, given.cars, getattr(given, "claimed_cost", None)
     elif isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], Solution):
@@ -44,7 +46,7 @@ def as_answer(given: Any) -> SolutionFile | None:
         solution = Solution(tour, () if cars is None else cars)
     except InputError as error:
         raise WrongAnswer(str(error)) from None
-    return SolutionFile(solution.tour, None if cars is None else solution.cars, cost)
+    return SolutionFile(solution.tour, None if cars is None else solution.cars, cost, details=details)
 
 
 def answer_in(content: bytes, instance: Instance) -> SolutionFile:
@@ -100,4 +102,4 @@ def _judge(instance: Instance, answer: SolutionFile) -> tuple[Solution | None, i
             instance, solution, evaluation.scaled_cost, claimed, cars_given=answer.cars is not None
         ):
             return solution, 0, wrong.replace("The claimed cost", "its claimed cost", 1)
-    return solution, evaluation.cost, ""
+    return solution, evaluation.cost, false_detail(instance, solution, answer.details) or ""

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from cars_mip.experiments.answers import Answer, WrongAnswer
 from cars_mip.experiments.programs import MOST_LINES, MOST_OUTPUT, Finished, Line
 from cars_mip.instances import CarsError, Instance, SolutionFile
-from cars_mip.instances.formats.solutions.labels import LABELS
+from cars_mip.instances.formats.solutions.meanings import meaning
 from cars_mip.instances.io.solution_file import parse_solution
 from cars_mip.solving.starts import route_violations
 
@@ -34,7 +34,7 @@ class _Block:
 
     @property
     def names_a_tour(self) -> bool:
-        return "tour" in map(LABELS.get, self.labels) or '"tour"' in self.text
+        return "tour" in map(meaning, self.labels) or '"tour"' in self.text
 
     @property
     def seconds(self) -> float:

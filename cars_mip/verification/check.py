@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cars_mip.heuristics.search.assignment import assign_cars, is_exact
 from cars_mip.instances import InputError, Instance, Solution, evaluate
+from cars_mip.instances.formats.solutions.numbering import Numbers
 from cars_mip.instances.io.files import FilePath
 from cars_mip.known_results import KnownSources, KnownTable
 from cars_mip.result import Cost, Progress, format_cost, in_user_units, relative_gap
@@ -16,6 +17,7 @@ from cars_mip.solving.settings import Settings, check_instance, check_proof_path
 from cars_mip.solving.starts import as_tour, with_cheapest_cars
 from cars_mip.verdict import Verdict
 from cars_mip.verification.claims import Claim, Claimable, as_claim, as_cost
+from cars_mip.verification.details import false_detail
 from cars_mip.verification.diagnosis import same_cost, wrong_cost
 from cars_mip.verification.other_rules import other_rules
 
@@ -36,6 +38,7 @@ def verify(
     proof: FilePath | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     known: "KnownSources | KnownTable" = True,
+    numbers: Numbers | None = None,
 ) -> Verdict:
     """Check a solution, and whatever is claimed about it.
 
@@ -51,13 +54,14 @@ def verify(
         proof: The path of a certificate from ``solve``, to be checked in exact arithmetic.
         on_progress: As in ``solve``, during that run.
         known: ``False`` ignores the known results. A file, or several, adds your own to the bundled ones.
+        numbers: Whether a file's numbers are "names" or "positions", where they can be both.
     """
     reading = _read(instance) if is_model(instance) else None
     instance = instance if reading is None else reading.instance
     check_instance(instance)
     check_proof_path(proof)
     settings = bound_settings(bound, time_limit, threads)
-    claim = as_claim(instance, solution)
+    claim = as_claim(instance, solution, numbers)
     if reading is None and claim.route is not None:
         claim = _without_model(claim)
     if claimed_cost is not None:
@@ -66,7 +70,7 @@ def verify(
         raise InputError("there is nothing to verify: give a solution with a tour, or a proof (--proof)")
 
     if reading is not None and (reading.obstacle or reading.objective):
-        return _verify_general(reading, claim, settings, proof, bound, on_progress)
+        return _with_details(_verify_general(reading, claim, settings, proof, bound, on_progress), claim)
 
     check = _Check(instance, claim, reading)
     if reading is None or not reading.rules:
@@ -77,7 +81,15 @@ def verify(
         check.proof(proof)
     if bound:
         check.bound(settings, on_progress)
-    return check.conclude()
+    return _with_details(check.conclude(), claim)
+
+
+def _with_details(verdict: Verdict, claim: Claim) -> Verdict:
+    """A wrong tour or total makes the details wrong too, so they are checked only if all else holds."""
+    solution = verdict.solution if verdict.passed else None
+    if solution and (wrong := false_detail(verdict.instance, solution, claim.details)):
+        verdict.errors += (wrong,)
+    return verdict
 
 
 def bound_settings(bound: bool, time_limit: float | None, threads: int | None) -> Settings:
@@ -90,8 +102,7 @@ def bound_settings(bound: bool, time_limit: float | None, threads: int | None) -
 def _without_model(claim: Claim) -> Claim:
     """What a model's result claims about the plain instance. Its bound holds under the model's rules only."""
     note = "the solution is for a Pyomo model, so its constraints and its bound are checked only against that"
-    cost = claim.cost if claim.route == "fast" and not claim.objective else None
-    return replace(claim, cost=cost, lower_bound=None, status=None, notes=(*claim.notes, note))
+    return replace(claim, lower_bound=None, status=None, notes=(*claim.notes, note))
 
 
 def _read(model: object) -> "Reading":
@@ -184,15 +195,17 @@ class _Check:
         return other or cheapest
 
     def _claimed_cost(self, solution: Solution, cost: int) -> None:
-        claimed = self.claim.cost
-        if claimed is None or same_cost(self.instance, claimed, cost):
+        claim = self.claim
+        if claim.cost is None or same_cost(self.instance, claim.cost, cost):
             return
-        if wrong := wrong_cost(
-            self.instance, solution, cost, claimed, cars_given=self.claim.cars is not None
+        if self.reading is None and (claim.objective or claim.route == "general"):
+            self._error(
+                f"The claimed cost of {claim.cost} is a model's objective: verify it against that model."
+            )
+        elif wrong := wrong_cost(
+            self.instance, solution, cost, claim.cost, cars_given=claim.cars is not None
         ):
             self._error(wrong)
-        else:
-            self._note(f"The claimed cost of {claimed} cannot be checked without the cars.")
 
     def _other_cars(self, tour: tuple[int, ...], cost: int) -> None:
         other = compiling(lambda: assign_cars(self.instance, tour))

@@ -2,18 +2,18 @@
 
 import math
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, get_args
 
 from cars_mip.instances import InputError, Instance, Solution
-from cars_mip.instances.formats.json_text import problem_at, shown
-from cars_mip.instances.formats.solutions.json_solution import FORMAT, interpret_solution
+from cars_mip.instances.formats.solutions.json_solution import FORMAT
+from cars_mip.instances.formats.solutions.numbering import Numbers, checked_numbers
 from cars_mip.instances.instance import CONTRACTS
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import parse_file
-from cars_mip.instances.io.solution_file import parse_solution
+from cars_mip.instances.io.solution_file import parse_claims
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
 from cars_mip.result import Cost, Result, Route, Status
@@ -44,13 +44,17 @@ class Claim:
     #: maximises.
     objective: str | None = None
     upper_bound: Cost | None = None
+    #: All that a file states besides its tour, its cars and its cost.
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
-def as_claim(instance: Instance, source: Claimable | None) -> Claim:
+def as_claim(instance: Instance, source: Claimable | None, numbers: Numbers | None = None) -> Claim:
     if source is None:
         return Claim()
     if isinstance(source, str | os.PathLike):
-        return read_claim(source, instance)
+        return read_claim(source, instance, numbers)
+    if numbers is not None:
+        raise InputError("numbers applies to a solution file only: a list or a Solution holds indices")
     if isinstance(source, Solution):
         return Claim(source.tour, source.cars)
     if isinstance(source, Result):
@@ -70,19 +74,27 @@ def as_claim(instance: Instance, source: Claimable | None) -> Claim:
     return Claim(Solution(source, ()).tour)
 
 
-def read_claim(path: FilePath, instance: Instance) -> Claim:
-    """A solution file of any format. A JSON file may claim more than a cost, and may have no tour."""
-
-    def parse(text: str) -> Claim:
-        claim, has_tour = interpret_solution(text, instance, _from_json) or (Claim(), True)
-        if not has_tour:
-            return claim
-        file = parse_solution(text, instance)
-        return replace(claim, tour=file.tour, cars=file.cars, cost=file.claimed_cost, notes=file.notes)
-
-    claim = parse_file(path, parse)
-    cost, bound = (None if value is None else as_cost(value) for value in (claim.cost, claim.lower_bound))
-    return replace(claim, cost=cost, lower_bound=bound)
+def read_claim(path: FilePath, instance: Instance, numbers: Numbers | None = None) -> Claim:
+    """A solution file of any format. It may claim more than a cost, and as JSON it may have no tour."""
+    checked_numbers(numbers)
+    file = parse_file(path, lambda text: parse_claims(text, instance, numbers))
+    stated = file.details
+    # Another program may use these keys with words of its own, and those claim nothing.
+    status, contract = str(stated.get("status")).lower(), stated.get("contract")
+    return Claim(
+        tour=None if "tour" in stated else file.tour,
+        cars=file.cars,
+        cost=None if file.claimed_cost is None else as_cost(file.claimed_cost),
+        lower_bound=as_cost(stated["lower_bound"]) if "lower_bound" in stated else None,
+        status=status if status in get_args(Status) else None,
+        contract=contract if contract in CONTRACTS else None,
+        notes=file.notes,
+        route=route if (route := stated.get("route")) in get_args(Route) else None,
+        quota=_quota(stated),
+        objective=name if isinstance(name := stated.get("objective"), str) else None,
+        upper_bound=stated.get("upper_bound"),
+        details=stated,
+    )
 
 
 def as_cost(value: Any) -> Cost:
@@ -91,26 +103,7 @@ def as_cost(value: Any) -> Cost:
     return int(value) if isinstance(value, Integral) else stated_cost(value)
 
 
-def _from_json(document: dict[str, Any], notes: tuple[str, ...]) -> tuple[Claim, bool]:
-    if (bound := document.get("lower_bound")) is not None and not is_number(bound):
-        raise problem_at(("lower_bound",), f"must be a number, not {shown(bound)}")
-    # Another program may use these keys with words of its own, and those claim nothing.
-    status, contract = str(document.get("status")).lower(), document.get("contract")
-    claim = Claim(
-        cost=document.get("cost"),
-        lower_bound=bound,
-        status=status if status in get_args(Status) else None,
-        contract=contract if contract in CONTRACTS else None,
-        notes=notes,
-        route=route if (route := document.get("route")) in get_args(Route) else None,
-        quota=_quota(document),
-        objective=name if isinstance(name := document.get("objective"), str) else None,
-        upper_bound=upper if is_number(upper := document.get("upper_bound")) else None,
-    )
-    return claim, document.get("tour", ()) is not None
-
-
-def _quota(document: dict[str, Any]) -> Cost | None:
+def _quota(document: Mapping[str, Any]) -> Cost | None:
     """Another program's "quota" may be a share, and its silence on the quota says nothing."""
     if document.get("format") != FORMAT:
         return None

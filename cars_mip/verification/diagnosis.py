@@ -22,12 +22,14 @@ def same_cost(instance: Instance, claimed: Cost, scaled: int) -> bool:
 def wrong_cost(
     instance: Instance, solution: Solution, scaled: int, claimed: Cost, *, cars_given: bool
 ) -> str | None:
-    """Why the claim is wrong, if it is. A tour without cars may have been driven by dearer ones."""
-    cars_given |= instance.num_cars == 1
-    undecided = not cars_given and (claimed > instance.unscale(scaled) or not is_exact(instance))
-    if undecided or same_cost(instance, claimed, scaled):
+    """Why the claim does not pass, unless it does. One that cannot be checked does not."""
+    if same_cost(instance, claimed, scaled):
         return None
+    cars_given |= instance.num_cars == 1
     real = format_cost(instance, instance.unscale(scaled))
+    if not cars_given and (claimed > instance.unscale(scaled) or not is_exact(instance)):
+        found = f"with the cheapest ones found, the tour costs {real}"
+        return f"The claimed cost is {claimed}, which cannot be checked without the cars: {found}."
     wrong = f"The claimed cost is {claimed}, but the real cost is {real}."
     diagnosis = diagnose(instance, solution, claimed, cars_given=cars_given)
     return f"{wrong} {diagnosis}" if diagnosis else wrong

@@ -4,7 +4,6 @@ import math
 import re
 from collections import Counter
 from itertools import chain
-from statistics import median
 from typing import Any, NamedTuple
 
 from cars_mip.instances import InputError
@@ -17,12 +16,13 @@ from cars_mip.result import Cost, Known
 from cars_mip.text.page import Page
 
 #: Words in the title of a column that holds no tour's cost.
-_NO_COSTS = re.compile(
-    r"(?i)%|#|\(s\)|(?<![a-z])(n|k|t|p|id|no|size|cit(y|ies)|cars?|(?<!\d )runs?|seeds?|hits?|freq\w*|"
-    r"time\w*|ti?empo|temps|sec\w*|cpu|gap|"
-    r"sd|std\w*|dev\w*|lb|lower|(?<!upper.)bound|nodes|iter\w*|"
-    r"rank|minutes?|ms|eval\w*|generations?|success\w*)(?![a-z])"
+_NO_COST = re.compile(
+    r"id|no|size|cit(y|ies)|cars?|runs?|seeds?|hits?|freq\w*|(run)?time\w*|ti?empo|temps|sec(ond)?s?|cpu|gap|"
+    r"sd|std\w*|dev(iation)?|lb|lower|bound|nodes|iter(ation)?s?|rank|minutes?|ms|eval\w*|generations?|success\w*"
 )
+_COST = re.compile(r"costs?|obj(ective)?|length|ub")
+#: A title that is one letter or sign, or has a unit.
+_SYMBOL = re.compile(r"\W*+[nktp]?\W*+|.*(?:(?<!\d)%|[(\[]s[)\]]).*")
 #: Stars, daggers, and the bold type of Markdown and LaTeX.
 _DECORATION = re.compile(r"\\(?:textbf|mathbf|bf|underline|emph|hline|midrule)|[*†‡${}\\]")
 #: Its digits and its exponent. A deviation may follow, after a plus-minus sign or in brackets.
@@ -42,6 +42,11 @@ class PublishedValue(NamedTuple):
         if self.cost is None:
             return "unreadable", "not a number"
         return ("unknown", "an unknown instance") if self.known is None else self.known.judge(self.cost)
+
+    @property
+    def passed(self) -> bool:
+        """A cost that cannot be checked does not pass."""
+        return self.judge()[0] not in ("impossible", "unreadable", "unknown")
 
     def to_dict(self) -> dict[str, Any]:
         known = self.known and self.known.to_dict()
@@ -80,7 +85,14 @@ def _values(text: str, table: KnownTable, quota: bool) -> tuple[list[PublishedVa
     rows = [row for row in rows_of(text) if any(re.search(r"\w", cell) for cell in row.cells)]
     width = max((len(row.cells) for row in rows if any(map(_readings, row.cells))), default=0)
     if not re.search(r"[\t;|]|\D,", text):
-        # Spaces part the columns, so titles of several words would stand above the wrong ones.
+        # Spaces part the columns, so titles of several words need two spaces between them.
+        lines = text.split("\n")
+        rows = [
+            row
+            if len(row.cells) <= width
+            else SheetRow(row.line, re.split(r"  +", lines[row.line - 1].strip()))
+            for row in rows
+        ]
         rows = [row for row in rows if len(row.cells) <= width]
     rows = [SheetRow(line, cells + [""] * (width - len(cells))) for line, cells in rows]
 
@@ -89,9 +101,17 @@ def _values(text: str, table: KnownTable, quota: bool) -> tuple[list[PublishedVa
         return sum(table.named(it, quota) is not None for it in words), len(words)
 
     names = max(range(width), key=naming, default=0)
-    body = [row for row in rows if any(map(_readings, row.cells)) and not _readings(row.cells[names])]
+    body = [
+        row
+        for row in rows
+        if table.named(row.cells[names], quota)
+        or (any(map(_readings, row.cells)) and not _readings(row.cells[names]))
+    ]
     if not (body := [row for row in body if not _FOOTER.fullmatch(row.cells[names])]):
         raise InputError("a table of claims needs rows with an instance's name and a cost")
+    for row in body:
+        if len({cell for cell in row.cells if not _readings(cell) and table.named(cell, quota)}) > 1:
+            raise at_line(row.line, "this row names two instances: give each a row of its own")
     above = [row for row in rows if row.line < body[0].line and sum(map(bool, row.cells)) > 1][-2:]
     titles = _titles(above, width)
     if any(titles) and not titles[-1] and not re.search(r"[\t;|]", text) and "," in text:
@@ -103,7 +123,12 @@ def _values(text: str, table: KnownTable, quota: bool) -> tuple[list[PublishedVa
     named: list[tuple[SheetRow, str]] = []
     for row in body:
         named.append((row, row.cells[names] or (named[-1][1] if named else "")))
-    numeric = [at for at in range(width) if at != names and any(_readings(row.cells[at]) for row in body)]
+    numeric = [
+        at
+        for at in range(width)
+        if at != names
+        and (_COST.fullmatch(titles[at].lower()) or any(_readings(row.cells[at]) for row in body))
+    ]
     columns = {
         column: [
             PublishedValue(row.line, name, titles[column], _cost(row.cells[column], known), known)
@@ -112,13 +137,23 @@ def _values(text: str, table: KnownTable, quota: bool) -> tuple[list[PublishedVa
             for known in [table.named(name, quota)]
         ]
         for column in numeric
-        if not _NO_COSTS.search(titles[column])
+        if _holds_costs(titles[column])
     }
-    plausible = {at: values for at, values in columns.items() if len(columns) == 1 or _are_costs(values)}
-    if not plausible:
+    if not (costs := sorted(chain(*columns.values()), key=lambda value: value.line)):
         raise at_line(body[0].line, "no column of this table holds costs: title one cost or best")
-    costs = sorted(chain(*plausible.values()), key=lambda value: value.line)
-    return costs, [titles[at] or f"number {at + 1}" for at in numeric if at not in plausible]
+    return costs, [titles[at] for at in numeric if at not in columns]
+
+
+def _holds_costs(title: str) -> bool:
+    """Every column does, unless its title says otherwise. Of several telling words, the last one counts."""
+    title = title.lower().replace("upper bound", "ub").replace("upper_bound", "ub")
+    if title and _SYMBOL.fullmatch(title):
+        return False
+    # In "best of 30 runs", "cost after 60 seconds" and "seed 1", a word beside a number is only a setting.
+    title = re.sub(r"\b\d++ ?(?:run|seed|sec|min|ms|iter|eval|gen)[a-z]*|(?:run|seed)[\W_]*+\d", " ", title)
+    words = re.findall(r"[^\W\d_]++", title)
+    telling = [word for word in words if _COST.fullmatch(word) or _NO_COST.fullmatch(word)]
+    return not telling or bool(_COST.fullmatch(telling[-1]))
 
 
 def _titles(header: list[SheetRow], width: int) -> list[str]:
@@ -151,10 +186,3 @@ def _cost(cell: str, known: Known | None) -> Cost | None:
     near = (known and (known.cost or known.lower_bound)) or readings[0]
     value = min(readings, key=lambda it: abs(math.log1p(abs(it)) - math.log1p(abs(near))))
     return int(value) if value.is_integer() else value
-
-
-def _are_costs(values: list[PublishedValue]) -> bool:
-    """Beside other columns of numbers: its title says so, or its values are near the known costs."""
-    ratios = [it.cost / it.known.cost for it in values if it.cost is not None and it.known and it.known.cost]
-    titled = re.search(r"(?i)cost|best|opt|obj|value|mean|av(g|erage)|ub|min", values[0].column)
-    return bool(titled) or not ratios or 0.6 < median(ratios) < 4

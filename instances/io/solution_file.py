@@ -1,21 +1,22 @@
 """Reading someone's solution: JSON, plain text or a TSPLIB tour."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.json_text import Directory, items, problem_at
-from cars_mip.instances.formats.solutions import plain, tsplib_tour
+from cars_mip.instances.formats.solutions import json_solution, leg_table, plain, printed_page, tsplib_tour
 from cars_mip.instances.formats.solutions.comments import without_comments
-from cars_mip.instances.formats.solutions.json_solution import interpret_solution
-from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary
+from cars_mip.instances.formats.solutions.numbering import Numbers, as_indices, checked_numbers
+from cars_mip.instances.formats.solutions.words import Listing, Vocabulary
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import parse_file
-from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.text import quoted
+
+_COST = re.compile(r"(?i)(?:cost|length|objective)\W{1,9}\d")
 
 
 @dataclass(frozen=True)
@@ -27,83 +28,60 @@ class SolutionFile:
     claimed_cost: int | float | None = None
     #: How the file was interpreted, where a user might expect otherwise.
     notes: tuple[str, ...] = ()
+    #: Whatever else it states, such as a bound or each leg's cost, under the keys that JSON has for it.
+    details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
-def read_solution(path: FilePath, instance: Instance) -> SolutionFile:
-    """Read a solution in any of the formats. ``evaluate`` judges it."""
-    return parse_file(path, lambda text: parse_solution(text, instance))
+def read_solution(path: FilePath, instance: Instance, *, numbers: Numbers | None = None) -> SolutionFile:
+    """Read a solution in any of the formats. ``evaluate`` judges it.
+
+    ``numbers`` says whether its numbers are "names" or "positions", where they can be both.
+    """
+    checked_numbers(numbers)
+    return parse_file(path, lambda text: parse_solution(text, instance, numbers))
 
 
-def parse_solution(text: str, instance: Instance) -> SolutionFile:
-    if (found := interpret_solution(text, instance, partial(_from_json, instance))) is not None:
-        return found
-    text = without_comments(text)
+def parse_solution(text: str, instance: Instance, numbers: Numbers | None = None) -> SolutionFile:
+    file = parse_claims(text, instance, numbers)
+    if "tour" in file.details:
+        raise InputError("tour is null: the file holds no solution")
+    return file
+
+
+def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> SolutionFile:
+    """As ``parse_solution``, but JSON may have a null tour, which then is among the details."""
     cities = Vocabulary("city", instance.city_names, optional=instance.quota is not None, base=instance.base)
     cars = Vocabulary("car", instance.car_names)
-    if re.search("TOUR_SECTION", text, re.IGNORECASE):
-        listing = tsplib_tour.parse(text)
-        return _finish(_indices(listing.tour, cities, 0), None, listing, instance)
-    if match := re.search("EDGE_WEIGHT_TYPE", text, re.IGNORECASE):
-        line = text.count("\n", 0, match.start()) + 1
+    if (listing := json_solution.parse(text, instance, cities, cars)) is None:
+        listing = _from_text(text, cities, cars)
+        if not listing.tour:
+            raise InputError("there is no tour; expected a line of city numbers, then a line of car numbers")
+    # What a file says of its own numbers counts, so that one option can serve a folder.
+    numbers = checked_numbers(listing.details.get("numbers", numbers))
+    visited, driven, notes = as_indices(listing, cities, cars, numbers)
+    tour, legs = _without_return(visited, driven, instance)
+    if listing.is_cycle and instance.base in tour[1:] and tour[0] != instance.base:
+        start = tour.index(instance.base)
+        tour = tour[start:] + tour[:start]
+        notes += ("the tour is rotated to start at the base",)
+    return SolutionFile(tour, legs, listing.cost, notes, dict(listing.details))
+
+
+def _from_text(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing:
+    if ours := leg_table.our_itinerary(text, cities, cars) or printed_page.parse(text, cities, cars):
+        return ours
+    bare = without_comments(text)
+    for name in (*cities.indices, *cars.indices):
+        if text.count(name) > bare.count(name) and without_comments(name).strip() != name:
+            raise InputError(f"the name {quoted(name)} looks like a comment; give this solution as JSON")
+    if match := re.search("EDGE_WEIGHT_TYPE", bare, re.IGNORECASE):
+        line = bare.count("\n", 0, match.start()) + 1
         raise at_line(line, "this is an instance, but a solution is needed here")
-    return _from_listing(plain.parse(text, cities, cars), cities, cars, instance)
-
-
-def _from_json(instance: Instance, document: dict[str, Any], notes: tuple[str, ...]) -> SolutionFile:
-    # Other keys are welcome, but a mistyped "cars" would be replaced by the optimal cars in silence.
-    for wanted in ("tour", "cars"):
-        for key in () if wanted in document else document:
-            if len(key) <= len(wanted) + 1 and (hint := suggestion(key, [wanted])):
-                raise problem_at((), f"has an unknown key {quoted(key)}{hint}")
-    if "tour" not in document:
-        raise problem_at((), "lacks the key 'tour'")
-    if document["tour"] is None:
-        raise problem_at(("tour",), "is null: the file holds no solution")
-
-    def indices(key: str, directory: Directory) -> list[int]:
-        values = enumerate(items(document[key], (key,)))
-        return [directory.index(value, (key, position), must_exist=False) for position, value in values]
-
-    tour = indices("tour", Directory("city", instance.city_names))
-    cars = None if document.get("cars") is None else indices("cars", Directory("car", instance.car_names))
-    return SolutionFile(*_without_return(tour, cars, instance), document.get("cost"), notes)
-
-
-def _from_listing(listing: Listing, cities: Vocabulary, cars: Vocabulary, instance: Instance) -> SolutionFile:
-    first_city = _first_index(listing.tour, cities.count, otherwise=_first_by_base(listing.tour, cities))
-    first_car = _first_index(listing.cars or (), cars.count, otherwise=first_city)
-    if kinds := [kind for kind, first in (("cities", first_city), ("cars", first_car)) if first]:
-        note = f"the file's {' and '.join(kinds)} are read as numbered from 1"
-        listing = listing._replace(notes=(note, *listing.notes))
-    driven = _indices(listing.cars, cars, first_car) if listing.cars else None
-    return _finish(_indices(listing.tour, cities, first_city), driven, listing, instance)
-
-
-def _first_index(listed: Sequence[Item], count: int, otherwise: int) -> int:
-    """Whether a list counts from 0 or from 1, which shows if it has the first or the last number."""
-    numbers = [item for item in listed if isinstance(item, int)]
-    return 0 if not numbers or 0 in numbers else 1 if max(numbers) == count else otherwise
-
-
-def _first_by_base(tour: Sequence[Item], cities: Vocabulary) -> int:
-    """A tour that leaves cities out may lack the first and the last, but it has the base."""
-    base = cities.base
-    if cities.optional and base not in tour:
-        return int(base + 1 in tour)
-    return int(tour[0] == base + 1)
-
-
-def _indices(listed: Sequence[Item], vocabulary: Vocabulary, first: int) -> list[int]:
-    return [vocabulary.indices[item] if isinstance(item, str) else item - first for item in listed]
-
-
-def _finish(
-    cities: list[int], driven: list[int] | None, listing: Listing, instance: Instance
-) -> SolutionFile:
-    tour, cars = _without_return(cities, driven, instance)
-    start = tour.index(instance.base) if listing.is_cycle and instance.base in tour else 0
-    rotated = ("the tour is rotated to start at the base",) if start else ()
-    return SolutionFile(tour[start:] + tour[:start], cars, listing.cost, listing.notes + rotated)
+    is_tsplib = re.search("TOUR_SECTION", bare, re.IGNORECASE)
+    listing = tsplib_tour.parse(bare, cities.count) if is_tsplib else plain.parse(bare, cities, cars)
+    if len(_COST.findall(text)) > len(_COST.findall(bare)):
+        return listing._replace(notes=(*listing.notes, "a cost in a comment is no claim, and is not checked"))
+    return listing
 
 
 def _without_return(

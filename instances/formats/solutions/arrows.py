@@ -61,7 +61,7 @@ def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listin
 def _stops(line: Line, cities: Vocabulary, cars: Vocabulary) -> list[_Stop]:
     def car(text: str) -> Item | None:
         found = cars.item(text, line.number) if text else None
-        if isinstance(found, int) and found > cars.count:  # More likely the length of the leg.
+        if isinstance(found, int) and not cars.may_be(found):  # More likely the length of the leg.
             raise at_line(line.number, f"{found} stands for a car, but the instance has {cars.count}")
         return found
 

@@ -12,14 +12,13 @@ _DASHES = rf"--\s(?!.{{0,200}}{HEAD})"
 # A semicolon may also end an empty first cell, or separate two.
 _WHOLE_LINE = re.compile(rf'[\s",;]*+(?:{_HASH}|//|%|!|```|{_DASHES})|\s*+;++\s(?=.*[^\W\d]{{2}})[^;]*+$')
 _TRAILING = re.compile(rf"(?<=[\s\d])(?:{_HASH}(?!\d)|//).*|\s(?:%|!\s|{_DASHES}(?=[^\W\d]{{2}}[^-]*+$)).*")
-_AFTER_LIST = re.compile(r"((?:\d++[ ,]++){3,}+);\s*+[^\W\d][^;:=]*+")
+_AFTER_LIST = re.compile(r"((?:\d++[ ,]++){3,}+);\s*+[^\W\d][^;:=\d]*+")
 _RULE = "-=*~_+<>@^" + "".join(map(chr, range(0x2500, 0x25A0)))
 _BANNER = re.compile(rf"\s*+([{_RULE}])\1++\s*+(?!{HEAD})(.*)")
 _PREFIXES = (
-    # The time of a log's line, and its level.
-    re.compile(r"\s*+\[?(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d[\d.,]*+Z?\]?(?:[\s-]*+[A-Z]{4,}\b[\s:-]*)?"),
-    # Tags such as [INFO].
-    re.compile(r"(?:\s*+\[(?=[^\]]{0,40}?[^\W\d])[\w\s:.,/+-]{1,40}\])++\s++(?=[\w\[({])"),
+    # The time of a log's line, and then its level.
+    re.compile(r"\s*+\[?(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d[\d.,]*+Z?\]?"),
+    re.compile(r"[\s-]*+\[?(?:INFO|DEBUG)\b\]?[\s:-]*+"),
     # The bullet of a list.
     re.compile(r"\s*+[-*>\u2022]\s++(?=\w)"),
 )
@@ -34,8 +33,7 @@ def without_comments(text: str) -> str:
 def _content(line: str) -> str:
     banner = _BANNER.fullmatch(line)
     if banner and not ARROW.search(inside := banner[2].rstrip(_RULE + " \t")) and line.strip()[:3] != "-- ":
-        # It may hold a label or a list, as in "== Tour ==", but "== 30 runs ==" is a title.
-        line = "" if re.match(r"\d.*[^\W\d]{2}", inside) else inside
+        line = inside  # It may hold a label or a list, as in "== Tour ==".
     elif _WHOLE_LINE.match(line):
         return ""
     line = match[1] if (match := _AFTER_LIST.fullmatch(line)) else _TRAILING.sub("", line)

@@ -2,26 +2,41 @@
 
 import json
 import re
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from cars_mip.instances.errors import InputError
+from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.json_text import check_format, fields, interpret, problem_at, shown
+from cars_mip.instances.formats.json_text import (
+    Directory,
+    check_format,
+    fields,
+    interpret,
+    items,
+    problem_at,
+    shown,
+)
+from cars_mip.instances.formats.solutions import leg_table
 from cars_mip.instances.formats.solutions.comments import without_comments
+from cars_mip.instances.formats.solutions.meanings import is_title, meaning
+from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.text import quoted
-from cars_mip.instances.validation.labels import is_number
+from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.validation.labels import is_number, name_key
 
 FORMAT = "cars-solution/1"
 LOG_FORMAT = "cars-bench/1"
 
-_T = TypeVar("_T")
+#: What ``verify`` checks besides the lists and the cost.
+_DETAILS = ("lower_bound", "upper_bound", "gap", "rentals", "bonus", "left_out", "quota")
+#: Words on what was proven, and under which rules.
+_WORDS = ("status", "format", "version", "method", "contract", "numbers", "route", "objective")
+#: What a file in our own format says about its run.
+_RUN = ("sense", "route_reason", "reason", "heuristics", "statistics", "interrupted")
+
 # A brace alone does not make JSON: a key in double quotes does, even if the file ends inside it.
 _OPENING = re.compile(r'\s*+(?:\[\s*+)?\{\s*+(?:"[^"]*+(?:"\s*+(?::|\Z)|\Z)|\}?\s*+\Z)')
-_TITLES = re.compile(r"\A(?:\s*+[^\W\d][^\n\d]*+\n)++")
 _BETWEEN = re.compile(r"[\s,\[\]]*+")
 
 
@@ -31,32 +46,30 @@ class _Found(NamedTuple):
     content: dict[str, Any]
 
 
-def interpret_solution(
-    text: str, instance: Instance, build: Callable[[dict[str, Any], tuple[str, ...]], _T]
-) -> _T | None:
-    """``build(keys, notes)`` for the file's one solution; None if the file is not JSON."""
-    bare = text if _OPENING.match(text) else without_comments(text)
-    bare = _TITLES.sub(lambda titles: "\n" * titles[0].count("\n"), bare)
-    if not _OPENING.match(bare):
+def parse(text: str, instance: Instance, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
+    """The file's one solution, or None if the file is not JSON. A null tour stays among the details."""
+    lines = (text if _OPENING.match(text) else without_comments(text)).split("\n")
+    start = next((at for at, line in enumerate(lines) if "{" in line or "[" in line or not is_title(line)), 0)
+    if not _OPENING.match("\n".join(lines[start:])):
         return None
-    skipped = bare.count("\n", 0, len(bare) - len(bare.lstrip()))
-    text = "\n" * skipped + text.split("\n", skipped)[-1]
+    text = "\n" * start + text.split("\n", start)[-1]
     objects, rest = _objects(text)
     notes: tuple[str, ...] = ()
     if objects:
-        if rest and not any({"tour", "format"} & found.content.keys() for found in objects):
-            return None  # A program's log, with the solution in plain text below it.
         chosen = _choose(objects, instance)
         if rest and not _is_run(chosen.content):  # A kill may cut a log's last line short.
             raise at_line(rest, "the file goes on after the solution's closing brace")
         text = "\n" * (chosen.line - 1) + chosen.text
         notes = (f"the solution is the one on line {chosen.line}",) if len(objects) > 1 else ()
 
-    def checked(document: Any) -> _T:
-        keys, more = _solution_keys(fields(document, (), None), instance)
-        return build(keys, notes + more)
+    def build(content: Any) -> Listing:
+        document = fields(content, (), None)
+        if document.get("type") == "FeatureCollection":
+            return leg_table.from_map(document, cities, cars)
+        listing = _from_run(document, instance) if _is_run(document) else _from_keys(document, instance)
+        return listing._replace(notes=notes + listing.notes)
 
-    return interpret(text, checked)
+    return interpret(text, build)
 
 
 def _objects(text: str) -> tuple[list[_Found], int | None]:
@@ -77,38 +90,88 @@ def _objects(text: str) -> tuple[list[_Found], int | None]:
 def _choose(objects: list[_Found], instance: Instance) -> _Found:
     if len(objects) == 1:
         return objects[0]
-    is_log = all(_is_run(found.content) for found in objects)
-    if is_log:
-        ours = fingerprint(instance)
-        objects = [found for found in objects if found.content.get("fingerprint") == ours]
-        if not objects:
-            rules = " and its contract" if instance.quota is None else ", its contract and its quota"
-            raise InputError(f"this bench log has no run on this instance with its costs{rules}")
-    with_tour = [found for found in objects if found.content.get("tour") is not None]
-    if not with_tour:
-        raise InputError(f"no {'run on this instance' if is_log else 'object in the file'} has a tour")
-    if len(with_tour) > 1:
-        priced = [(cost, found.line) for found in with_tour if is_number(cost := _cost(found.content))]
+    if not all(_is_run(found.content) for found in objects):
+        raise InputError(f"the file holds {len(objects)} objects; save one solution in a file of its own")
+    ours = fingerprint(instance)
+    if not (runs := [found for found in objects if found.content.get("fingerprint") == ours]):
+        rules = " and its contract" if instance.quota is None else ", its contract and its quota"
+        raise InputError(f"this bench log has no run on this instance with its costs{rules}")
+    if not (runs := [found for found in runs if found.content.get("tour") is not None]):
+        raise InputError("no run on this instance has a tour")
+    if len(runs) > 1:
+        priced = [(cost, found.line) for found in runs if is_number(cost := _cost(found.content))]
         hint = f". The cheapest is on line {min(priced)[1]}" if priced else ""
-        whole = "this bench log" if is_log else "the file"
-        raise InputError(f"{whole} holds {len(with_tour)} solutions; save one in a file of its own{hint}")
-    return with_tour[0]
+        raise InputError(f"this bench log holds {len(runs)} solutions; save one in a file of its own{hint}")
+    return runs[0]
 
 
-def _solution_keys(document: dict[str, Any], instance: Instance) -> tuple[dict[str, Any], tuple[str, ...]]:
-    check_format(document, LOG_FORMAT if _is_run(document) else FORMAT)
-    notes: tuple[str, ...] = ()
-    if _is_run(document):
-        if document.get("tour") is None:
-            raise problem_at((), f"is a run without a tour: its status is {shown(document.get('status'))}")
-        document = document | {"cost": _cost(document)}
-        if document.get("fingerprint") != fingerprint(instance):
-            # What it proved is about another problem.
-            document |= {"status": None, "lower_bound": None}
-            notes = (f"this run was on {quoted(document.get('instance'))}, which has other costs or rules",)
-    if document.get("cost") is not None and not is_number(document["cost"]):
-        raise problem_at(("cost",), f"must be a number, not {shown(document['cost'])}")
-    return document, notes
+def _from_run(run: dict[str, Any], instance: Instance) -> Listing:
+    """A line of a bench log. Its other keys are the record of the run."""
+    check_format(run, LOG_FORMAT)
+    if run.get("tour") is None:
+        raise problem_at((), f"is a run without a tour: its status is {shown(run.get('status'))}")
+    keys = {key: value for key, value in run.items() if meaning(key) in ("cost", "cars") or key == "tour"}
+    keys |= {"cost": _cost(run), "numbers": "positions"}
+    if run.get("fingerprint") == fingerprint(instance):
+        return _from_keys(keys | {key: run.get(key) for key in ("status", "lower_bound")}, instance)
+    # What it proved is about another problem.
+    note = f"this run was on {quoted(run.get('instance'))}, which has other costs or rules"
+    return _from_keys(keys, instance)._replace(notes=(note,))
+
+
+def _from_keys(document: dict[str, Any], instance: Instance) -> Listing:
+    check_format(document, FORMAT)
+    if "tour" not in document:
+        problem = "lacks the key 'tour', with the cities in order"
+        raise problem_at((), f"{problem}; a routing solver's own layout is not read")
+    details: dict[str, Any] = {"numbers": "positions"} if "format" in document else {}
+    costs = {}
+    for key, value in document.items():
+        if key in ("tour", "cars") or value is None:
+            continue
+        # In our own format, "objective" is the name of a Pyomo model's.
+        is_name = key == "objective" and isinstance(value, str) and "format" in document
+        is_cost = meaning(key) == "cost" and not is_name
+        if (is_cost or key in ("lower_bound", "upper_bound", "gap")) and not is_number(value):
+            raise problem_at((key,), f"must be a number, not {shown(value)}")
+        if is_cost:
+            costs[key] = value
+        elif key in _DETAILS or (key in _WORDS and isinstance(value, str)):
+            details[key] = value
+        elif key not in _RUN or "format" not in document:
+            _refuse_claim(key, value)
+    if len(set(costs.values())) > 1:
+        stated = " and ".join(f"{key} {cost}" for key, cost in costs.items())
+        raise problem_at((), f"claims different costs, {stated}; keep one")
+    cost = next(iter(costs.values()), None)
+    if document["tour"] is None:
+        return Listing((), cost=cost, details=details | {"tour": None}, first=0)
+    tour = _items(document, "tour", Directory("city", instance.city_names))
+    cars = (
+        None
+        if document.get("cars") is None
+        else _items(document, "cars", Directory("car", instance.car_names))
+    )
+    return Listing(tour, cars, cost, details=details, first=0)
+
+
+def _items(document: dict[str, Any], key: str, directory: Directory) -> list[Item]:
+    listed: list[Item] = []
+    for position, value in enumerate(items(document[key], (key,))):
+        index = directory.index(value, (key, position), must_exist=False)
+        listed.append(name_key(value) if isinstance(value, str) else index)
+    return listed
+
+
+def _refuse_claim(key: str, value: Any) -> None:
+    """An unknown key may hold words, and a remark such as "seed" one value. "comment" may hold anything."""
+    is_remark = meaning(key) == "remark" and not isinstance(value, dict | list)
+    is_mistyped = len(key) <= len("cars") + 1 and suggestion(key, ["cars"])
+    if key == "comment" or is_remark or (isinstance(value, str) and is_title(value) and not is_mistyped):
+        return
+    problem = f"the key {quoted(key)} is not understood{is_mistyped or ''}, so it cannot be checked"
+    advice = """If it is the tour's cost, rename it "cost"; otherwise move it into a "comment" object"""
+    raise PlacedError(f"{problem}. {advice}", (key,))
 
 
 def _is_run(content: dict[str, Any]) -> bool:

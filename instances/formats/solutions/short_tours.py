@@ -60,4 +60,5 @@ def _readings(rows: list[list[Item]], text: str) -> Iterator[Reading]:
 def _are_cars(items: Sequence[Item], cars: Vocabulary) -> bool:
     numbers = [item for item in items if isinstance(item, int)]
     named = all(item in cars.indices for item in items if isinstance(item, str))
-    return named and max(numbers, default=0) < cars.count + (0 not in numbers)
+    last = cars.count - 1 if 0 in numbers else cars.count
+    return named and (max(numbers, default=0) <= last or set(numbers) <= cars.numbered.keys())

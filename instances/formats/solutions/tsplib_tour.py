@@ -1,32 +1,23 @@
 """TSPLIB's ``.tour`` files, with the length that LKH and others state in the header."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from cars_mip.instances.formats.keywords import KeywordFile
 from cars_mip.instances.formats.number_runs import Line, content_lines
+from cars_mip.instances.formats.solutions.meanings import check_remark, meaning, not_understood
 from cars_mip.instances.formats.solutions.words import Listing, one_cost
 
-# LKH-3 puts a penalty before the cost, as in 0_7542.
-_NUMBER = r"(?:\d++_)?(-?\d++(?:[.,]\d++)*+(?:e[-+]?\d++)?)(?![\w%])"
-_VALUE = rf"(?:[ _](?:of|the|tour|value|is|found)\b)*+[\s:=\",;(]*+{_NUMBER}"
-#: The first that a file has counts: beside a length, LKH-3's "Cost" is something else.
-_CLAIMS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        rf"(?:length|\blen){_VALUE}",
-        rf"(?:cost|distance|objective|weight){_VALUE}",
-        rf"\b(?:tour|solution)\b[^()]*+\({_NUMBER}\)$",  # As TSPLIB's own optimal tours have it.
-    )
-]
-_ABOUT_ANOTHER = re.compile(
-    r"known|bound|initial|previous|average|mean|max|limit|\boptim(?:al|um)\b(?! tour| solution)",
-    re.IGNORECASE,
-)
+_LAYOUT = ("NAME", "TYPE", "DIMENSION", "NUMBERS", "TOUR_SECTION", "EOF")
+_LKH_DATE = re.compile(r"^Found by LKH[^,;=]*+$")
+_HEADER = re.compile(r"(\w++)[\s:=\",;]*+(.*)")
+# LKH-3 puts a penalty before the cost, as in 0_7542. A number inside a name, as in eil51, is no figure.
+_FIGURE = re.compile(r"(?i)(.*?)(?<![\w.])(?:0_)?((?:-?\d|nan\b|inf\b).*)")
 
 
-def parse(text: str) -> Listing:
+def parse(text: str, cities: int) -> Listing:
     file = KeywordFile(text)
     numbers = file.numbers("TOUR_SECTION")
     values = numbers.values
@@ -36,19 +27,28 @@ def parse(text: str) -> Listing:
     if ended.all():
         raise file.error("TOUR_SECTION", "TOUR_SECTION is empty")
     listed = values[~ended].astype(np.int64).tolist()
-    first = 0 if 0 in listed else 1
-    return Listing([city - first for city in listed], cost=_claimed_length(text), is_cycle=True)
+    if "DIMENSION" in file and (stated := file.count("DIMENSION")) not in (cities, len(listed)):
+        raise file.error("DIMENSION", f"DIMENSION is {stated}, but the instance has {cities} cities")
+    cost = one_cost([claim for line in content_lines(text) for claim in _claims(line)])
+    details = {"numbers": file.text("NUMBERS")} if "NUMBERS" in file else {}
+    return Listing(listed, cost=cost, is_cycle=True, details=details, first=0 if 0 in listed else 1)
 
 
-def _claimed_length(text: str) -> int | float | None:
-    headers = [it for it in content_lines(text) if it.text[0].isalpha() and it.text[:4].upper() != "NAME"]
-    for pattern in _CLAIMS:
-        claims = [
-            Line(line.number, match[1])
-            for line in headers
-            for match in pattern.finditer(line.text[:1000])
-            if not _ABOUT_ANOTHER.search(re.split(r"[,;]", line.text[: match.start(1)])[-1])
-        ]
-        if claims:
-            return one_cost(claims)
-    return None
+def _claims(line: Line) -> Iterator[Line]:
+    """The costs in a header. This format keeps them in COMMENT, so a figure there is not skipped."""
+    if not line.text[0].isalpha() or not (header := _HEADER.fullmatch(line.text)):
+        return
+    key, value = header[1].upper(), header[2]
+    if key != "COMMENT":
+        figures = [] if key in _LAYOUT else [(key, value)]
+    else:
+        parts = re.split(r"[;()]|,(?!\d)", _LKH_DATE.sub("", value))
+        # A number alone is the length, as in "Optimal tour (412)".
+        figures = [(it[1].strip() or "length", it[2]) for it in map(_FIGURE.fullmatch, parts) if it]
+    for label, figure in figures:
+        if meaning(label) == "cost":
+            yield Line(line.number, figure)
+        elif meaning(label) == "remark":
+            check_remark(line, figure)
+        else:
+            raise not_understood(line)

@@ -30,7 +30,7 @@ def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, has_co
     counted = _starts_with_count(lines, cities)
     lines = lines[counted:]
     if counted and not cities.optional and sum(len(words(line.text)) for line in lines) <= cities.count + 1:
-        return Listing([city for line in lines for city in cities.items(line)], is_cycle=True)
+        return Listing(cities.on(lines), is_cycle=True)
     cost, lines = (None, lines) if has_cost else lone_cost(lines, cities)
     notes = ("the first number is read as the number of cities",) if counted else ()
     tour, driven = _split(lines, cities, cars)
@@ -42,18 +42,18 @@ def lone_cost(lines: list[Line], cities: Vocabulary) -> tuple[int | float | None
     rows = [words(line.text) for line in lines]
     lone = [_is_one_number(row) for row in rows]
     shortest = 2 if cities.optional else cities.count
-    if len(lines) > 1 and (not all(lone) or (len(lines) > shortest and float(rows[0][0]) > cities.count)):
+    if len(lines) > 1 and (not all(lone) or (len(lines) > shortest and not cities.may_be(float(rows[0][0])))):
         if lone[0]:
             return one_cost(lines[:1]), lines[1:]
         if len(lines) == 3 and lone[2] and len(rows[1]) >= shortest and not _is_tail(rows, cities):
             return one_cost(lines[2:]), lines[:2]
-        if len(lines) == 2 and lone[1] and len(rows[0]) >= shortest and float(rows[1][0]) > cities.count:
+        if len(lines) == 2 and lone[1] and len(rows[0]) >= shortest and not cities.may_be(float(rows[1][0])):
             return one_cost(lines[1:]), lines[:1]
     return None, lines
 
 
-def round_trip(edges: Sequence[tuple[Item, Item]], line: int) -> list[tuple[int, Item]]:
-    """The edges' positions in the order of the trip, each with the city that it leaves.
+def round_trip(edges: Sequence[tuple[Item, Item]], line: int) -> list[Item]:
+    """The cities along these edges, starting with the first edge.
 
     They may come in any order, and as a symmetric solver lists them, in either direction.
     """
@@ -66,7 +66,7 @@ def round_trip(edges: Sequence[tuple[Item, Item]], line: int) -> list[tuple[int,
     trip, city = [], edges[0][0]
     while unused[city]:
         position = next(iter(unused[city]))
-        trip.append((position, city))
+        trip.append(city)
         city = unused[city].pop(position)
         unused[city].pop(position, None)
     if len(trip) < len(edges):
@@ -83,7 +83,7 @@ def _is_one_number(row: list[str]) -> bool:
 def _is_tail(rows: list[list[str]], cities: Vocabulary) -> bool:
     """Whether the last row's one number ends a wrapped tour that may leave cities out."""
     is_tour = short_tours.legs_of([word for row in rows for word in row]) > 0
-    return cities.optional and is_tour and float(rows[-1][0]) <= cities.count
+    return cities.optional and is_tour and cities.may_be(float(rows[-1][0]))
 
 
 def _starts_with_count(lines: Sequence[Line], vocabulary: Vocabulary) -> bool:
@@ -120,10 +120,11 @@ def _edge_list(lines: Sequence[Line], cities: Vocabulary) -> Listing | None:
         raise at_line(lines[0].number, f"this line announces {edges} edges, but {len(rows)} follow")
     numbered = list(zip(rows, (line.number for line in lines[1:]), strict=True))
     ends = [(cities.item(row[0], number), cities.item(row[1], number)) for row, number in numbered]
-    tour = [city for _, city in round_trip(ends, lines[1].number)]
+    tour = round_trip(ends, lines[1].number)
     lengths = {number: one_cost([Line(number, row[2])]) for row, number in numbered if with_lengths}
-    if set(lengths.values()) <= {1}:  # The values of an LP's variables, not lengths.
-        return Listing(tour, is_cycle=True)
+    if set(lengths.values()) <= {1}:
+        notes = ("the edges' third numbers are read as an LP's values",) if lengths else ()
+        return Listing(tour, notes=notes, is_cycle=True)
     total = one_cost([Line(lines[0].number, str(sum(Decimal(row[2]) for row in rows if float(row[2]))))])
     return Listing(tour, None, total, ("the claimed cost is the sum of the edges' lengths",), is_cycle=True)
 
@@ -157,8 +158,9 @@ def _split(
         tour, driven = flat, []
     elif len(rows) == 2:
         tour, driven = rows
-    elif widths == {2} and cars.count < len(rows) and flat[1::2] == flat[2::2] + flat[:1]:
-        tour, driven = flat[::2], []  # Each leg's ends: there are too few cars for one in each row.
+    elif widths == {2} and cars.count < len(set(flat[1::2])) and set(flat[::2]) == set(flat[1::2]):
+        # Arcs, in any order: there are too few cars for another one in each row.
+        tour, driven = round_trip(list(zip(flat[::2], flat[1::2], strict=True)), lines[0].number), []
     elif widths == {2} and len(set(flat[:count])) < count:
         tour, driven = flat[::2], flat[1::2]
     elif widths == {3} and flat[1::3] == flat[3::3] + flat[:1]:

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line, cells, is_numeral
-from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.text import printable, quoted, suggestion
 from cars_mip.instances.validation.labels import name_key
 
 #: A number as the file has it, before its numbering is known; or a name that the instance has.
@@ -22,7 +23,8 @@ WRAPPING = " \t\xa0[](){}|,;'\"\u2018\u2019\u201c\u201d"
 
 _LINKS = re.compile(rf"{ARROW.pattern}|[\[\](){{}}|']|(?<=\d){SHAFT}++(?=\d)|(?<=\s){SHAFT}++(?=\s)")
 _BETWEEN_NAMES = re.compile(rf"{ARROW.pattern}|[,;|\t]|\s{SHAFT}++\s")
-_AROUND_COST = re.compile(r"\((?=[^\W\d])[^()]*+\)|R?\$|[\u20ac\u00a3]|\b(?:km|mi|miles|BRL|EUR|USD)\b")
+_UNIT = re.compile(r"R?\$|[\u20ac\u00a3]|(?<![^\W\d])(?:km|m|mi|miles|BRL|EUR|USD)\b")
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
 class WrittenCost(float):
@@ -38,6 +40,10 @@ class Listing(NamedTuple):
     notes: tuple[str, ...] = ()
     #: Whether the format lets a tour start anywhere.
     is_cycle: bool = False
+    #: Whatever else the file states, under the keys that JSON has for it.
+    details: Mapping[str, Any] = MappingProxyType({})
+    #: The number of the first city and the first car, if the format fixes it.
+    first: int | None = None
 
 
 class Vocabulary:
@@ -49,17 +55,26 @@ class Vocabulary:
         self.optional = optional
         self.base = base
         self.count = len(names)
-        self.indices = {name_key(name): index for index, name in enumerate(names) if not is_numeral(name)}
+        #: Every name, also as it is shown if it has control characters.
+        self.names = {name_key(it): at for at, name in enumerate(names) for it in (name, printable(name))}
+        #: The names that cannot be taken for a position.
+        self.indices = {name: at for name, at in self.names.items() if not _WHOLE.fullmatch(name)}
+        #: The names that are whole numbers, by their value. A spreadsheet turns 007 into 7.
+        self.numbered = {
+            int(name): at for name, at in self.indices.items() if re.fullmatch("0[0-9]{1,14}", name)
+        }
+        self.numbered |= {int(name): at for name, at in self.names.items() if name not in self.indices}
         self._prefixed = re.compile(rf"(?:{kind}|vehicle|node|[ckv])?[\s_:=#]*+(\d{{1,9}})", re.IGNORECASE)
 
     def find(self, text: str) -> Item | None:
         word = text.strip(WRAPPING)
+        # An apostrophe keeps a spreadsheet from running a name as a formula.
+        for name in map(name_key, (text, text.removeprefix("'"), word, word.removeprefix(self.kind))):
+            if name in self.indices:
+                return name
         # NumPy saves whole numbers as 1.0e+01 by default.
         if is_numeral(word):
             return int(float(word)) if float(word).is_integer() and abs(float(word)) <= 1e15 else None
-        for name in map(name_key, (text, word, word.removeprefix(self.kind))):
-            if name in self.indices:
-                return name
         return int(match[1]) if (match := self._prefixed.fullmatch(word)) else None
 
     def item(self, text: str, line: int) -> Item:
@@ -72,18 +87,26 @@ class Vocabulary:
     def items(self, line: Line) -> list[Item]:
         return [self.item(word, line.number) for word in self._words(line.text)]
 
+    def on(self, lines: Sequence[Line]) -> list[Item]:
+        return [item for line in lines for item in self.items(line)]
+
+    def may_be(self, number: float) -> bool:
+        """Whether this number can be a position, from 0 or from 1, or a name."""
+        return number <= self.count or number in self.numbered
+
     def is_named_on(self, text: str) -> bool:
         """Whether this is a list of names, perhaps with a mistyped one, rather than a title."""
-        named = [isinstance(self.find(word), str) for word in self._words(text)] if self.indices else []
-        return 2 * sum(named) > len(named) and (len(named) > 1 or ":" not in text)
+        found = [self.find(word) for word in self._words(text)] if self.indices else []
+        if not any(isinstance(item, str) for item in found):
+            return False
+        named = sum(item in self.indices or item in self.numbered for item in found)
+        return 2 * named > len(found) and (len(found) > 1 or ":" not in text)
 
     def fill(self, text: str) -> bool:
         """Whether the text has the number of each and no more, so that its marks only separate them."""
         found = words(text)
         once_each = len(set(found)) == self.count > 3 and found[self.count :] in ([], found[:1])
-        return once_each and all(
-            word.isdecimal() and len(word) < 9 and int(word) <= self.count for word in found
-        )
+        return once_each and all(_WHOLE.fullmatch(word) and self.may_be(int(word)) for word in found)
 
     def _words(self, text: str) -> list[str]:
         """Names may hold spaces, where something else separates them."""
@@ -108,9 +131,7 @@ def one_cost(lines: Sequence[Line]) -> int | float | None:
 
 def _costs(line: Line) -> list[int | float]:
     numerals = [
-        word
-        for part in re.split(r"[\s;|/]", _AROUND_COST.sub(" ", line.text))
-        if (word := part.strip(WRAPPING))
+        word for part in re.split(r"[\s;|/]", _UNIT.sub(" ", line.text)) if (word := part.strip(WRAPPING))
     ]
     # That comma could mark thousands, and so could that space.
     unclear = re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?!\d)", line.text) or (

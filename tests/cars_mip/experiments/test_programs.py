@@ -293,7 +293,7 @@ def test_a_bad_command_is_refused_before_a_log_is_made(ring, tmp_path, command, 
     [
         "cost: {cost}\ntour: 0 1 2 3 4\ncars: {cars}\n",
         "tour: 0 1 2 3 4\ncars: {cars}\ncost: {cost}\n",
-        "iteration 12, temperature 3.5\ncost: {cost}\ntour: 0 1 2 3 4\ncars: {cars}\ntime: 0.5\n",
+        "iteration 12\ncost: {cost}\ntour: 0 1 2 3 4\ncars: {cars}\ntime: 0.5\n",
         "{cost}\n0 1 2 3 4\n{cars}\n\n",
         "-----\n{cost}\n0 1 2 3 4\n{cars}\n\n",
         "0 1 2 3 4\r\n{cars}\r\n{cost}\r\n\r\n",

@@ -140,7 +140,7 @@ def test_each_column_of_costs_is_judged(command, tmp_path):
         "Egito9e GVND 650.5 1.01% above the optimum 644 Egito9e MA 644 optimal rat99eB MA - not a number"
         in done.words
     )
-    assert done.status == 0 and "3 values" in done.words
+    assert done.status == 1 and "3 values" in done.words
 
 
 def test_a_table_of_quota_instances_is_judged_by_their_optima(command, tmp_path):
@@ -161,8 +161,44 @@ def test_the_columns_that_are_not_judged_are_named(command, tmp_path):
         ",SA,,,TS\nname,best of 30 runs,mean,Tempo,\nEgito9e,644,650,700,64\n"
     )
     done = command("verify --claims table.csv --json")
-    assert [it["column"] for it in lines(done)] == ["SA best of 30 runs", "SA mean"]
-    assert "not taken for costs: SA Tempo, TS" in done.err
+    assert [it["column"] for it in lines(done)] == ["SA best of 30 runs", "SA mean", "TS"]
+    assert "not taken for costs: SA Tempo" in done.err
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "#Opt",
+        "#Best",
+        "TS",
+        "",
+        "k-opt",
+        "P-ILS",
+        "run 2",
+        "cost after 60 seconds",
+        "Best (n=30)",
+        "upper bound",
+    ],
+)
+def test_a_column_whose_costs_are_all_impossible_is_judged(command, tmp_path, title):
+    (tmp_path / "table.csv").write_text(f"name,{title},MA\nEgito9e,6,644\nBolivia10e,5,592\n")
+    done = command("verify --claims table.csv --json")
+    assert done.status == 1 and [it["status"] for it in lines(done)] == ["impossible", "optimal"] * 2
+
+
+@pytest.mark.parametrize("title", ["n", "#", "#Cities", "T (s)", "time to best", "cost gap", "dev %", "LB"])
+def test_a_title_can_say_that_a_column_holds_no_costs(command, tmp_path, title):
+    (tmp_path / "table.csv").write_text(f"name,{title},MA\nEgito9e,6,644\nBolivia10e,5,592\n")
+    assert command("verify --claims table.csv").status == 0
+
+
+@pytest.mark.parametrize(
+    ("row", "status"),
+    [("Mars5,7", 1), ("rat99eB,nan", 1), ("rat99eB,28S9", 1), ("rat99eB,2900,Mali11e,1", 2)],
+)
+def test_a_cost_that_cannot_be_checked_is_no_pass(command, tmp_path, row, status):
+    (tmp_path / "table.csv").write_text(f"Egito9e,644\n{row}\n")
+    assert command("verify --claims table.csv").status == status
 
 
 def test_a_comma_in_an_unquoted_number_is_refused(command, tmp_path):

@@ -62,7 +62,7 @@ def test_cheaper_cars_are_shown_but_fail_nothing(ring):
     )
 
 
-@pytest.mark.parametrize(("claimed", "passed"), [(None, True), (10, True), (14, True), (9, False)])
+@pytest.mark.parametrize(("claimed", "passed"), [(None, True), (10, True), (14, False), (9, False)])
 def test_a_tour_without_cars_gets_the_cheapest(ring, claimed, passed):
     verdict = verify(ring, [3, 4, 0, 1, 2], claimed_cost=claimed)
     assert (verdict.solution, verdict.cost, verdict.passed) == (BEST, 10, passed)

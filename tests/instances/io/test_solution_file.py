@@ -12,7 +12,7 @@ TOUR, CARS = (0, 1, 3, 2, 4), (2, 2, 0, 0, 0)
     ("text", "cars", "cost"),
     [
         (
-            '{"format": "cars-solution/1", "tour": [0,1,3,2,4], "cars": [2,2,0,0,0], "cost": 7, "x": 1}',
+            '{"format": "cars-solution/1", "tour": [0,1,3,2,4], "cars": [2,2,0,0,0], "cost": 7, "x": "y"}',
             CARS,
             7,
         ),

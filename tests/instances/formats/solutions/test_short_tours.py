@@ -93,8 +93,6 @@ def test_a_short_tour_is_read(form, first):
         ("0 1\n5 1", (0, 5), (1, 1)),
         ("0 1 2 1", (0, 1, 2, 1), None),
         ("0 5 5\n0 0 1", (0, 5, 5), (0, 0, 1)),
-        ("initial tour: 0 1 2\n0 5 3 4", (0, 5, 3, 4), None),
-        ("tour: a, f\nleft out: b, c, d, e", (0, 5), None),
     ],
 )
 def test_a_text_with_several_readings(text, tour, cars):

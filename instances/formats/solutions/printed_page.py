@@ -1,0 +1,70 @@
+"""The page that ``solve`` prints: a heading, each rental with its route, and the result's figures."""
+
+import re
+from typing import Any
+
+from cars_mip.instances.formats.number_runs import Line
+from cars_mip.instances.formats.solutions.meanings import not_understood
+from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost
+
+_ROUTE = r"\n {4}(?P<route>.+)"
+#: A rental is a row of a table or, in a narrow terminal, a sentence.
+_RENTALS = (
+    re.compile(rf"car (?P<car>.+?): rented in .+, travel (?P<travel>\S+), fee (?P<fee>\S+){_ROUTE}"),
+    re.compile(rf"(?P<car>.+?)  .+ (?P<travel>\S+) +(?P<fee>\S+){_ROUTE}"),
+)
+_FIELD = re.compile(
+    r"(?P<label>cost|lower bound|gap|bonus|left out|status|route) {2,}<?(?P<value>[^\s%]+?)(?:%|,? .*)?"
+)
+#: The titles of the two tables, the run's time, and the rows of its heuristics.
+_ABOUT_THE_RUN = re.compile(r"car +rented in .*fee|heuristic +cost .*|time +\S+ s .*|.* \d+\.\d\d s +\S+")
+
+
+def parse(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
+    """None if the text is no such page."""
+    if not re.search(r"(?m)^car .*rented\s+in", text):
+        return None
+    entries = _entries(text)
+    if not re.fullmatch(r"(?:.* )?\d+ cities, \d+ cars?", entries[0].text):
+        return None
+    tour: list[Item] = []
+    driven: list[Item] = []
+    stated: dict[str, Any] = {"numbers": "names", "rentals": []}
+    for entry in entries[1:]:
+        if rental := _RENTALS[0].fullmatch(entry.text) or _RENTALS[1].fullmatch(entry.text):
+            route = [cities.item(city, entry.number) for city in rental["route"].split(" > ")]
+            if tour and tour.pop() != route[0]:
+                raise not_understood(entry)
+            tour += route
+            driven += [cars.item(rental["car"], entry.number)] * (len(route) - 1)
+            costs = {key: one_cost([Line(entry.number, rental[key])]) for key in ("travel", "fee")}
+            stated["rentals"].append(costs)
+        elif (field := _FIELD.fullmatch(entry.text)) and field["label"].replace(" ", "_") not in stated:
+            stated |= _field(field["label"], Line(entry.number, field["value"]))
+        elif not _ABOUT_THE_RUN.fullmatch(entry.text) and not entry.text.startswith("variants: "):
+            raise not_understood(entry)
+    return Listing(tour, driven, stated.pop("cost", None), details=stated)
+
+
+def _entries(text: str) -> list[Line]:
+    """The lines, each joined with those that it was wrapped into. A route stays below its rental."""
+    entries: list[Line] = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        if not line.strip():
+            continue
+        if not entries or not line.startswith(" "):
+            entries.append(Line(number, line.strip()))
+            continue
+        start, above = entries.pop()
+        starts_route = re.match(r" {4}\S", line) and "\n" not in above
+        entries.append(Line(start, above + ("\n    " if starts_route else " ") + line.strip()))
+    return entries
+
+
+def _field(label: str, value: Line) -> dict[str, Any]:
+    if label in ("status", "route"):
+        return {label: value.text}
+    number = 0 if value.text == "none" else one_cost([value]) or 0
+    if label == "gap":
+        return {"gap": number / 100}
+    return {"omitted" if label == "left out" else label.replace(" ", "_"): number}
