@@ -95,6 +95,8 @@ class GeneralCheck:
             return
         if least and (self.reading.sign * (cost - claimed) > 0 or not self.reading.new):
             verdict.errors += (f"The claimed cost is {claimed}, but the objective's value is {cost}.",)
+        elif self.claim.cars is None or self.reading.sign * (cost - claimed) > 0:
+            verdict.errors += (f"The claimed cost of {claimed} cannot be checked: the best found is {cost}.",)
         else:
             verdict.notes += (f"The claimed cost of {claimed} is not confirmed: the best found is {cost}.",)
 

@@ -227,6 +227,7 @@ def test_verify_names_the_broken_constraint(model, ring, route):
     assert (verdict.passed, verdict.solution, verdict.cost, verdict.optimal) == (True, BLUE, 14, True)
     assert verify(model, BLUE).cheaper_solution is None
     assert not verify(model, BLUE, claimed_cost=13).passed
+    assert not verify(model, TOUR, claimed_cost=1).passed
     assert set(values(model)) == {None}
 
 
