@@ -11,6 +11,7 @@ from cars_mip.experiments.records import FORMAT, Key, Record, record_from
 from cars_mip.instances import InputError
 from cars_mip.instances.io.files import FilePath, expanded, is_stream, read_bytes
 from cars_mip.instances.io.locks import reserved
+from cars_mip.instances.io.outputs import STDOUT
 from cars_mip.instances.text import printable, quoted
 from cars_mip.known_results import KnownTable
 from cars_mip.solving.files import check_suffix
@@ -35,7 +36,7 @@ class Log:
 
     def _open(self, path: FilePath, known: KnownTable) -> None:
         try:
-            if os.path.isdir(path) or is_stream(path):
+            if os.fspath(path) == STDOUT or os.path.isdir(path) or is_stream(path):
                 raise OSError(0, "it is not a regular file")
             if not os.path.exists(expanded(path)):
                 check_suffix(path, "a log", (".jsonl", ".json"), "end its name in .jsonl")

@@ -106,4 +106,5 @@ def test_a_dash_is_stdout_and_nothing_else_goes_there(command):
     for options in ("--plot -", "--checkpoint -", "-o - --itinerary -", "--json --proof -"):
         done = command(f"solve ring.json {options}")
         assert (done.status, done.out) == (2, "") and "stdout" in done.err
+    assert command("bench ring.json --method ma --log -").status == 2
     assert not Path("-").exists()
