@@ -1,4 +1,4 @@
-"""Compare branch-and-cut, its proofs and the MIP with the tests' brute force, on random small instances."""
+"""Compare branch-and-cut, its proofs, the MIP and the general route with the tests' brute force."""
 
 import argparse
 import sys
@@ -15,16 +15,27 @@ def main() -> None:
         "--mip-every", type=int, default=10, help="the MIP is slower, and gets only every nth"
     )
     parser.add_argument("--quota", action="store_true", help="give each instance a quota too")
+    parser.add_argument(
+        "--clocks",
+        action="store_true",
+        help="instead, solve models with shifted and negative big-M clocks, with and without the warm start",
+    )
     arguments = parser.parse_args()
     sys.path.append(str(ROOT))
-    checks = import_module("tests.models.exact_support")
+    checks, clocks = import_module("tests.models.exact_support"), import_module("tests.clocks")
+    unproven = 0
     for seed in range(arguments.first, arguments.first + arguments.count):
-        checks.check_branch_and_cut(seed, arguments.quota)
-        if seed % arguments.mip_every == 0:
-            checks.check_mip(seed, arguments.quota)
+        if arguments.clocks:
+            unproven += [clocks.check_clock(seed, warm_start) for warm_start in (True, False)].count(False)
+        else:
+            checks.check_branch_and_cut(seed, arguments.quota)
+            if seed % arguments.mip_every == 0:
+                checks.check_mip(seed, arguments.quota)
         if seed % 500 == 0:
             progress("seed", seed)
     print(f"No disagreement on {arguments.count} instances.")
+    if unproven:
+        print(f"{unproven} of the {2 * arguments.count} runs ended without a proof.")
 
 
 if __name__ == "__main__":

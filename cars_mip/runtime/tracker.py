@@ -141,6 +141,12 @@ class Tracker:
         if self._parent is not None:
             self._parent.prove_infeasible(reason)
 
+    def withdraw_bounds(self) -> None:
+        """Forget every lower bound, and any claim of infeasibility, because they rest on an error."""
+        with self._lock:
+            self.lower = self.infeasible = self.counters.root_bound = None
+            self.history = [step._replace(lower=None) for step in self.history]
+
     def report_obstacle(self, reason: str) -> None:
         """Say why the numbers may keep the gap from closing. The first reason stands."""
         self.obstacle = self.obstacle or reason

@@ -1,5 +1,6 @@
 """Work in a second thread, so that the calling thread stays free to show progress and to hear Ctrl-C."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +16,17 @@ GRACE_SECONDS = 0.7
 
 _left_behind: list[threading.Event] = []
 _loading = threading.Lock()
+
+
+def _forget_threads() -> None:
+    """A forked child has none of its parent's other threads, and must not wait for them."""
+    global _loading
+    _left_behind.clear()
+    _loading = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)
 
 
 class Worker(Generic[Value]):

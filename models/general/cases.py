@@ -3,9 +3,11 @@
 import math
 import threading
 from collections.abc import Iterable
+from functools import partial
 
 from cars_mip.instances import InputError, Solution
 from cars_mip.models.formulation import cases
+from cars_mip.models.general.audit import Audit, broken_row, broken_rule
 from cars_mip.models.general.completion import Attempt, Completed, Completer, Point
 from cars_mip.models.general.objective import Bound, Objective
 from cars_mip.models.general.ranges import Ranges
@@ -23,13 +25,21 @@ class UnboundedError(InputError):
     reading: Reading | None = None
 
 
+def case_of(solution: Solution) -> int | None:
+    """The car that drives the whole tour, or ``None`` if there are several."""
+    return solution.cars[0] if len(set(solution.cars)) == 1 else None
+
+
 class CaseBounds:
     """Its values are the model's objective without the constant. Threads share only ``offer_tour``."""
 
     def __init__(self, reading: Reading, tracker: Tracker, bounding: bool = True) -> None:
         """A heuristic is not ``bounding``: it tells the tracker only of solutions."""
         self._bounding, self._lock = bounding, threading.Lock()
-        self.reading, self.tracker, self.ranges = reading, tracker, Ranges(reading)
+        self.reading, self.tracker, self.ranges = reading, tracker, Ranges(reading, tracker.remaining)
+        self.audit = Audit(self._withdraw_bounds)
+        self.audit.add_check(partial(broken_rule, self.ranges.derived()))
+        self.audit.add_check(partial(broken_row, reading.for_solver))
         self.completer = Completer(reading, self.ranges)
         self.objective = Objective(self.completer.objective.terms, self.ranges)
         self._units = self.objective.units(self.completer.objective.constant)
@@ -62,6 +72,12 @@ class CaseBounds:
             error.reading = self.reading
             raise error
         cost = (completed.cost - self._units.offset) // self._units.unit
+        # Values with the noise of floats in them could break a sound row.
+        if self.completer.is_exact(completed):
+            self.audit.add_solution(completed)
+            value = completed.cost - self._units.offset
+            if value < min(self.upper, self.bounds.get(case_of(completed.solution), math.inf)):
+                self.audit.fail("a lower bound")
         self.tracker.keep(completed.solution, cost, completed.new_values)
         self._publish()
 
@@ -73,6 +89,10 @@ class CaseBounds:
     def settled(self, car: int | None) -> bool:
         """Whether the case holds nothing that beats the best solution by more than the gap asked for."""
         return self.tracker.closes(self._scaled(self.bounds[car]))
+
+    def _withdraw_bounds(self) -> None:
+        self._bounding = False
+        self.tracker.withdraw_bounds()
 
     def _scaled(self, bound: Bound) -> float:
         return bound if isinstance(bound, float) else bound // self._units.unit

@@ -1,6 +1,7 @@
 """Give a tour the best values of the user's new variables. With the tour fixed, that is a small MIP."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from cars_mip.instances import Solution, evaluate
 from cars_mip.instances.side_rows import Variable
 from cars_mip.models.general import rational
 from cars_mip.models.general.deletion import deletion_filter
-from cars_mip.models.general.program import Program, Status, unit_of
+from cars_mip.models.general.program import Program, Status, drifting_integers, unit_of
 from cars_mip.models.general.ranges import Ranges
 from cars_mip.models.pyomo.exact import Number, exact, magnitude, simplified
 from cars_mip.models.pyomo.linear import Column, Linear, Rule, Terms, total
@@ -22,6 +23,8 @@ Point = Mapping[Variable, float]
 _ROUNDING_NOISE = 1e-11
 #: A rule on continuous variables may be broken by this share of the size of its terms: the noise of floats.
 _FEASIBILITY = Fraction(1, 10**12)
+#: In that size, a variable counts as at most this. Otherwise a large clock would excuse a real delay.
+_LARGEST_VALUE = 10**4
 #: HiGHS's optimum is believed if the costs differ by no more than this factor, and if making its integers
 #: whole costs no more than this share.
 _COST_SPAN, _OPTIMALITY = 10**6, 1e-9
@@ -34,6 +37,8 @@ class Completed(NamedTuple):
     new_values: list[Number]
     #: The value of the model's objective.
     cost: Number
+    #: Of the model's own variables and the new ones. One that is missing is 0.
+    values: Terms
 
 
 class Attempt(NamedTuple):
@@ -43,15 +48,29 @@ class Attempt(NamedTuple):
 
 
 class Completer:
-    """HiGHS does the work. Where its answer fails an exact check, the MIP is solved again in fractions."""
+    """HiGHS does the work. Where its answer fails an exact check, the MIP is solved again in fractions.
+
+    It works on the rules and bounds as the user stated them, so its solutions can test what we derive.
+    """
 
     def __init__(self, reading: Reading, ranges: Ranges) -> None:
         self._reading, self._ranges = reading, ranges
-        self._totals = {key: ranges.column(key) for _, keys in reading.flows for key in keys.values()}
+        totals = {key for _, keys in reading.flows for key in keys.values()}
         #: The variables that a tour leaves open.
-        self._columns = {key: ranges.column(key) for key in reading.new_columns if key not in self._totals}
-        self._on_the_tour = [it for it in reading.rules if not it.defining and not self._open_part(it.terms)]
-        self._rules = [(rule, self._open_part(rule.terms)) for rule in ranges.rules if not rule.defining]
+        self._columns = {key: column for key, column in reading.new_columns.items() if key not in totals}
+        stated = [(rule, self._open_part(rule.terms)) for rule in reading.rules if not rule.defining]
+        self._on_the_tour = [rule for rule, part in stated if not part]
+        self._rules = [(rule, part) for rule, part in stated if part]
+        # A tour settles a big M on its own variables. One on a new integer stays, and HiGHS needs it small.
+        with_integers = [
+            rule for rule, part in self._rules if any(self._columns[key].integer for key in part)
+        ]
+        self._tightened = [
+            (row, self._open_part(row.terms))
+            for rule in with_integers
+            for row in ranges.restated(rule)
+            if row != rule
+        ]
         self._costs = self._open_part(reading.cost.terms)
         #: Whether the new variables can lower the objective for ever. If so, it is taken to be 0.
         self.unbounded = self._has_ray()
@@ -61,11 +80,9 @@ class Completer:
     def complete(self, solution: Solution, clock: Tracker, hint: Point | None = None) -> Attempt:
         """With a hint from HiGHS, its whole values are kept and only the continuous ones are worked out."""
         values = self._values(solution)
-        # The tightened rules say what the model's do only within the tightened bounds.
-        within = all(it.nearest(value := values.get(key, 0)) == value for key, it in self._totals.items())
-        if not within or self._violations(solution, values):
+        if self._violations(solution, values):
             return Attempt(None, True)
-        rules = [_narrowed_to(part, rule, values) for rule, part in self._rules]
+        rules = [_narrowed_to(part, rule, values) for rule, part in self._rules + self._tightened]
         if hint is None or not self._columns:
             new, final = self._minimise(self._columns, rules, self._costs, clock)
         else:
@@ -74,20 +91,23 @@ class Completer:
             return Attempt(None, final)
         values |= new
         new_values = [values.get(key, 0) for key in self._reading.new_columns]
-        return Attempt(Completed(solution, new_values, self.objective.at(values)), final)
+        return Attempt(Completed(solution, new_values, self.objective.at(values), values), final)
 
     def why_not(self, solution: Solution) -> tuple[str, ...]:
         """What is broken by a tour that cannot be completed."""
         values = self._values(solution)
         if violations := self._violations(solution, values):
             return violations
-        parts = ((rule, self._open_part(rule.terms)) for rule in self._reading.rules)
-        rules = [_narrowed_to(part, rule, values) for rule, part in parts if part]
+        rules = [_narrowed_to(part, rule, values) for rule, part in self._rules]
         names = list(dict.fromkeys(rule.name for rule in self._conflict(rules)))
         if len(names) == 1:
             return (f"the constraint {names[0]} does not hold for any values of the new variables",)
         more = f" and {len(names) - 5} more" if len(names) > 5 else ""
         return (f"no values of the new variables satisfy the constraints {', '.join(names[:5])}{more}",)
+
+    def is_exact(self, completed: Completed) -> bool:
+        """Whether its values satisfy the rules without the allowance for the noise of floats."""
+        return all(rule.holds(completed.values) for rule, _ in self._rules)
 
     def _values(self, solution: Solution) -> Terms:
         """Of the model's own variables and the running totals. One that is missing is 0."""
@@ -148,6 +168,8 @@ class Completer:
         program = Program(columns, units)
         program.set_costs(costs, unit_of(cost * units.get(key, 1) for key, cost in costs.items()))
         program.add_rules(rules)
+        # Only the presolve reasons about divisibility.
+        program.presolve |= bool(drifting_integers(columns, rules))
         return program
 
     def _polished(
@@ -184,11 +206,10 @@ class Completer:
 
     def _conflict(self, rules: list[Rule]) -> list[Rule]:
         clock = Tracker(self._reading.instance, _SECONDS_TO_EXPLAIN)
-        columns = {key: self._reading.new_columns[key] for key in self._columns}
         return deletion_filter(
             rules,
             lambda others: (
-                bool(clock.remaining()) and self._minimise(columns, others, {}, clock) == (None, True)
+                bool(clock.remaining()) and self._minimise(self._columns, others, {}, clock) == (None, True)
             ),
         )
 
@@ -200,14 +221,15 @@ def _directions(lower: Number | None, upper: Number | None) -> tuple[Number | No
 
 def _narrowed_to(terms: Terms, rule: Rule, values: Terms) -> Rule:
     """The rule on some of its terms. The others have these values, and move into its limits."""
-    share = total(rule.terms, values)
-    lower, upper = (None if limit is None else limit - share for limit in (rule.lower, rule.upper))
-    return Rule(rule.name, terms, lower, upper)
+    return replace(rule.less(total(rule.terms, values)), terms=terms)
 
 
 def _nearly_holds(rule: Rule, values: Terms, continuous: Mapping[Variable, object]) -> bool:
     if rule.holds(values):
         return True
     value = total(rule.terms, values)
-    size = sum(magnitude(rule.terms[key] * values[key]) for key in rule.terms.keys() & continuous)
+    size = sum(
+        magnitude(rule.terms[key]) * min(magnitude(values[key]), _LARGEST_VALUE)
+        for key in rule.terms.keys() & continuous
+    )
     return magnitude(Column(rule.lower, rule.upper, False).nearest(value) - value) <= _FEASIBILITY * size

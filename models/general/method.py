@@ -14,11 +14,12 @@ import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Solution
 from cars_mip.instances.side_rows import VARIABLES, Variable
-from cars_mip.models.general.cases import CaseBounds
+from cars_mip.models.general.audit import broken_row, broken_rule
+from cars_mip.models.general.cases import CaseBounds, case_of
 from cars_mip.models.general.completion import Point
 from cars_mip.models.general.guide import Guide
 from cars_mip.models.general.objective import Bound, Objective
-from cars_mip.models.general.program import Program, Status
+from cars_mip.models.general.program import Program, Status, drifting_integers
 from cars_mip.models.parameters import CutParams
 from cars_mip.models.pyomo.cuts import root_of
 from cars_mip.models.pyomo.linear import Compiler, Rule, Terms
@@ -50,6 +51,8 @@ class General:
         self.cases, self.tracker, self.reading = cases, cases.tracker, cases.reading
         self._seed, self._threads, self._params = seed, threads, params
         self._guide = Guide(self.reading, cases.ranges)
+        cases.audit.add_check(partial(broken_rule, self._guide.implied))
+        cases.audit.add_check(partial(broken_row, self._guide.instance))
         self._cuts: dict[int | None, list[Rule]] = {}
         self._given_up: set[int | None] = set()
         #: Tours that HiGHS misjudged. Each has been completed apart, so it needs no further thought.
@@ -103,7 +106,11 @@ class General:
         """The whole model, without cuts or costs; ``None`` if the time runs out first."""
         reading, ranges = self.reading, self.cases.ranges
         variables = [*(variable for variable, _ in reading.origin.variables()), *reading.new_columns]
-        program = Program({key: ranges.column(key) for key in variables}, ranges.units)
+        columns = {key: ranges.column(key) for key in variables}
+        # HiGHS could stall on these, so it gets a relaxation. The completion makes them whole.
+        for key in drifting_integers(columns, reading.rules):
+            columns[key] = columns[key]._replace(integer=False)
+        program = Program(columns, ranges.units)
         compiler, rows = Compiler(reading.model, reading.origin), []
         for name, part in reading.origin.of_type(pyo.Constraint).items():
             for constraint in () if name == "root_cuts" else part.members:
@@ -147,6 +154,10 @@ class General:
         root = self._watch(lambda: root_of(tracker, car, self._params), pass_on_stop, tracker.stop)
         self.tracker.counters.add(tracker.counters)
         self._cuts[car] = root.cuts
+        # A precedence cut holds only within its case.
+        self.cases.audit.add_check(
+            lambda found: broken_rule(root.cuts, found) if case_of(found.solution) == car else None
+        )
         self.cases.raise_bounds([car], self._guide.bound(root.bound))
 
     def _solve_case(self, whole: Program, car: int | None, clock: Tracker) -> None:
@@ -210,7 +221,7 @@ class General:
 
     def _set_start(self, program: Program, car: int | None) -> bool:
         best = self.tracker.best
-        if best is None or _case_of(best) != car or best in self._excluded:
+        if best is None or case_of(best) != car or best in self._excluded:
             return False
         new_values = dict(zip(self.reading.new_columns, self.tracker.new_values, strict=True))
         program.set_start(values_of(self.reading.instance, best) | new_values)
@@ -296,10 +307,6 @@ class General:
             finally:
                 stop()
         return value
-
-
-def _case_of(solution: Solution) -> int | None:
-    return solution.cars[0] if len(set(solution.cars)) == 1 else None
 
 
 def _exclusion(solution: Solution) -> Rule:

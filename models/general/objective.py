@@ -18,6 +18,8 @@ Bound = Number | float
 TOLERANCE = 1e-8
 #: HiGHS's error, in its own unit and as a share of the value.
 _ABSOLUTE, _RELATIVE = Fraction(1, 10**5), Fraction(1, 10**9)
+#: Its error as a share of the numbers from which it computes a new variable, which may cancel in the value.
+_CANCELLATION = Fraction(1, 10**12)
 #: HiGHS is not told the coefficients that are smaller than this share of the largest.
 _NEGLIGIBLE = Fraction(1, 10**10)
 #: A step finer than this share of the smallest coefficient comes from floats, and means nothing to the user.
@@ -48,6 +50,9 @@ class Objective:
             step * unit_of([Fraction(largest) / step])
             if self.step
             else power_of_two(largest) / (LARGEST // 2)
+        )
+        self._operands = sum(
+            magnitude(terms[key]) * Fraction(ranges.sizes[key]) for key in terms.keys() & ranges.sizes
         )
         least_size = largest * _NEGLIGIBLE
         self.costs = {key: value for key, value in terms.items() if self._sizes[key] >= least_size}
@@ -109,7 +114,7 @@ class Objective:
         return float((most + max(Fraction(self.step, 2), 2 * self._error(most))) / self.unit)
 
     def _error(self, value: Number) -> Fraction:
-        return self.unit * _ABSOLUTE + magnitude(value) * _RELATIVE
+        return self.unit * _ABSOLUTE + magnitude(value) * _RELATIVE + self._operands * _CANCELLATION
 
 
 def _without_surcharges(terms: Terms) -> Terms:

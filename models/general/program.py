@@ -9,8 +9,9 @@ import highspy
 import numpy as np
 
 from cars_mip.instances.side_rows import Variable
+from cars_mip.models.general.ranges import halves
 from cars_mip.models.general.scaling import outwards, power_of_two
-from cars_mip.models.pyomo.exact import Number, magnitude
+from cars_mip.models.pyomo.exact import Number, common_step, magnitude
 from cars_mip.models.pyomo.linear import NEW, Column, Rule, Terms
 from cars_mip.models.reading.additions import whole_rows
 from cars_mip.runtime.highs import accounted, own_scheduler
@@ -39,6 +40,25 @@ def unit_of(coefficients: Iterable[Number]) -> Number:
     return power_of_two(largest) / (2 if largest < 1 else LARGEST // 2)
 
 
+def drifting_integers(columns: dict[Variable, Column], rules: Iterable[Rule]) -> set[Variable]:
+    """Unbounded integers that the rules tie together from both sides, as in ``14 * x - 7 * y == cost``.
+
+    Such rules may have real solutions and no whole one. HiGHS then branches and propagates for ever, deaf to
+    its time limit (its issue 2226).
+    """
+    unbounded = {key for key, column in columns.items() if column.integer and None in column[:2]}
+    tied = [rule for rule in rules if len(unbounded & rule.terms.keys()) > 1]
+    directions = set()
+    for _, terms, _ in (half for rule in tied for half in halves(rule)):
+        part = {key: value for key, value in terms.items() if key in unbounded}
+        # Integers that count single steps of the rule, as in ``over - under == legs - 3``, always fit it.
+        if max(map(magnitude, part.values())) > common_step(terms.values()):
+            step = common_step(part.values())
+            directions.add(frozenset((key, value / step) for key, value in part.items()))
+    two_sided = (it for it in directions if frozenset((key, -value) for key, value in it) in directions)
+    return {key for direction in two_sided for key, _ in direction}
+
+
 class Program:
     """One HiGHS object. A thread that runs it must not be running another.
 
@@ -51,6 +71,8 @@ class Program:
         #: The names of the rules that HiGHS has only in a weaker form, because their numbers are too far
         #: apart.
         self.relaxed: list[str] = []
+        #: Whether HiGHS may presolve it.
+        self.presolve = len(columns) >= _PRESOLVE_COLUMNS
         self.place = {variable: place for place, variable in enumerate(columns)}
         self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self.set_options(output_flag=False, mip_rel_gap=0.0, mip_abs_gap=0.0, threads=1)
@@ -62,7 +84,7 @@ class Program:
 
     def copy(self) -> "Program":
         twin = Program({}, self._units)
-        twin.columns, twin.place = self.columns, self.place
+        twin.columns, twin.place, twin.presolve = self.columns, self.place, self.presolve
         _check(twin.highs.passModel(self.highs.getLp()))
         return twin
 
@@ -102,8 +124,9 @@ class Program:
 
     def run(self, clock: Tracker, *, main: bool = False) -> Status:
         """The ``main`` runs are those on the whole model, which the statistics and the log are about."""
-        presolve = "choose" if len(self.columns) >= _PRESOLVE_COLUMNS else "off"
-        self.set_options(time_limit=min(clock.remaining(), 1e9), presolve=presolve)
+        self.set_options(
+            time_limit=min(clock.remaining(), 1e9), presolve="choose" if self.presolve else "off"
+        )
         # The flag would stick across runs, so it is written every time.
         self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining()))
         try:

@@ -1,18 +1,19 @@
 """Exact bounds on a model's variables, and what follows from them: smaller big Ms, and rules on the tour."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
 from cars_mip.instances.side_rows import VARIABLES, SideRow, Variable
-from cars_mip.models.general.scaling import column_units, grids
+from cars_mip.models.general.scaling import column_units, grids, operand_sizes
 from cars_mip.models.pyomo.exact import Number, common_step, exact, magnitude, simplified
-from cars_mip.models.pyomo.linear import NEW, Column, Linear, Rule, Terms
-from cars_mip.models.pyomo.totals import amounts_of
+from cars_mip.models.pyomo.linear import NEW, Column, Linear, Rule, Terms, shown
+from cars_mip.models.pyomo.totals import built
 from cars_mip.models.reading.additions import Reading, whole_rows
 
 #: Enough for a limit to reach the tour through a few definitions, such as ``legs <= longest <= 9``.
@@ -28,13 +29,18 @@ _CITY_PLACES = {"drive": (1, 2), "rental": (1, 2), "rent": (1, 1), "drop": (1, 1
 class Ranges:
     """``column`` has a variable's bounds after propagation. With them, ``rules`` says what the model's do."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, reading: Reading, go_on: Callable[[], object] = lambda: True) -> None:
+        """Once ``go_on`` returns false, nothing more is derived. What has been derived still holds."""
+        self._reading, self._go_on = reading, go_on
         self._new: dict[Variable, Column] = dict(reading.new_columns)
         self._halves = [half for rule in reading.rules if _has_new(rule) for half in halves(rule)]
         for _ in range(_ROUNDS):
-            if not any([self._propagate(terms, most) for _, terms, most in self._halves]):  # noqa: C419
+            narrowed = [self._propagate(terms, most) for _, terms, most in self._halves_until_stop()]
+            if not any(narrowed):
                 break
+
+    def _halves_until_stop(self) -> Iterator[tuple[str, Terms, Number]]:
+        return takewhile(lambda _: self._go_on(), self._halves)
 
     def column(self, variable: Variable) -> Column:
         if variable[0] == NEW:
@@ -50,21 +56,35 @@ class Ranges:
     @cached_property
     def rules(self) -> list[Rule]:
         """The model's rules, each big M cut down to what the bounds need."""
-        rules = []
-        for stated in self._reading.rules:
-            rule = replace(stated, terms=self.without_zeros(stated.terms))
-            sizes = set(map(magnitude, rule.terms.values()))
-            if sizes and (max(sizes) > _BIG_M * min(sizes) or _is_variable_bound(rule)):
-                rows = (row for half in halves(rule) for row in self._tightened(*half))
-                rules += [replace(row, defining=rule.defining) for row in rows]
-            else:
-                rules.append(rule)
-        return rules
+        return [row for rule in self._reading.rules for row in self.restated(rule)]
+
+    def restated(self, stated: Rule) -> list[Rule]:
+        rule = replace(stated, terms=self.without_zeros(stated.terms))
+        sizes = set(map(magnitude, rule.terms.values()))
+        if not sizes or not (max(sizes) > _BIG_M * min(sizes) or _is_variable_bound(rule)):
+            return [rule]
+        return [
+            replace(row, defining=rule.defining) for half in halves(rule) for row in self._tightened(*half)
+        ]
+
+    def derived(self) -> list[Rule]:
+        """All that is claimed here: the bounds after propagation, and the restated rules."""
+        bounds = [
+            Rule(f"the range of {shown(new.variable)}", {key: 1}, column.lower, column.upper)
+            for (key, column), new in zip(self._new.items(), self._reading.new, strict=True)
+            if column != new.column
+        ]
+        return bounds + self.rules
 
     @cached_property
     def units(self) -> Terms:
         """What HiGHS counts a new variable in, where that is not 1."""
         return column_units(self._new, self.rules)
+
+    @cached_property
+    def sizes(self) -> dict[Variable, float]:
+        """For each new variable, the size of the numbers from which an LP computes it."""
+        return operand_sizes(self._new, [rule for rule in self.rules if _has_new(rule)], _ROUNDS)
 
     def grid_of(self, variable: Variable) -> Number | None:
         """A number of which the variable's best value for any tour is a multiple, if one is known."""
@@ -75,7 +95,7 @@ class Ranges:
         # A running total is a multiple of its amounts' step, so to the other variables it is like an integer.
         reading, steps = self._reading, Terms()
         for flow, keys in reading.flows:
-            amounts = set(map(exact, np.unique(amounts_of(flow)).tolist()))
+            amounts = set(map(exact, np.unique(built(flow).amounts).tolist()))
             steps |= dict.fromkeys(keys.values(), simplified(common_step(amounts)) or 1)
         rules = [
             replace(rule, terms={key: value * steps.get(key, 1) for key, value in rule.terms.items()})
@@ -91,7 +111,7 @@ class Ranges:
 
     def implied_rows(self) -> Iterator[SideRow]:
         """Rows on the tour alone that every solution of the model obeys, and that are not trivial."""
-        for name, terms, most in self._halves:
+        for name, terms, most in self._halves_until_stop():
             on_the_tour = {key: value for key, value in terms.items() if key[0] in VARIABLES}
             least = self.least(Linear({key: value for key, value in terms.items() if key not in on_the_tour}))
             if least is not None and sum(value for value in on_the_tour.values() if value > 0) > most - least:

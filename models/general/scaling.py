@@ -38,6 +38,23 @@ def column_units(new: dict[Variable, Column], rules: Iterable[Rule]) -> Terms:
     return {key: power_of_two(size) / _MIDDLE for key, size in least.items() if not _SMALL <= size <= _LARGE}
 
 
+def operand_sizes(new: dict[Variable, Column], rules: list[Rule], rounds: int) -> dict[Variable, float]:
+    """For each variable, the largest term or limit of its rules, in the variable's own unit.
+
+    A lateness of 3 may be the difference of two times near 10,000,000, and then has their rounding error.
+    Each round follows the rules one step further.
+    """
+    sizes = {key: abs(float(column.nearest(0))) for key, column in new.items()}
+    rows = [({key: abs(float(value)) for key, value in rule.terms.items()}, rule) for rule in rules]
+    for _ in range(rounds):
+        before = dict(sizes)
+        for terms, rule in rows:
+            operands = [value * before.get(key, 1) for key, value in terms.items()]
+            largest = max(*operands, abs(float(rule.lower or 0)), abs(float(rule.upper or 0)))
+            sizes |= {key: max(sizes[key], largest / terms[key]) for key in terms.keys() & sizes.keys()}
+    return sizes
+
+
 def grids(new: dict[Variable, Column], rules: Iterable[Rule]) -> Terms:
     """A step for each continuous variable. For any tour and integers, some best values are multiples of it.
 

@@ -1,7 +1,7 @@
 """What a user's limits on running totals imply. Every solution obeys these rules, but the LP does not."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -10,8 +10,8 @@ import numpy as np
 from cars_mip.instances.side_rows import Variable
 from cars_mip.models.general.ranges import Ranges, halves
 from cars_mip.models.pyomo.exact import Number, exact, simplified
-from cars_mip.models.pyomo.linear import NEW, Linear, Rule, Terms
-from cars_mip.models.pyomo.totals import Entry, amounts_of
+from cars_mip.models.pyomo.linear import Linear, Rule, Terms
+from cars_mip.models.pyomo.totals import Entry, built
 from cars_mip.models.reading.additions import Reading
 
 #: Car, origin and destination.
@@ -21,12 +21,11 @@ Road = tuple[int, ...]
 def implied_rules(reading: Reading, ranges: Ranges) -> Iterator[Rule]:
     for flow, keys in reading.flows:
         yield from _from_flow(reading, ranges, flow, keys)
-    yield from _from_big_ms(reading, ranges)
 
 
 def _from_flow(reading: Reading, ranges: Ranges, flow: Any, keys: dict[Entry, Variable]) -> Iterator[Rule]:
     """A limit on the total at a city holds for each road into it, and for each rental that ends there."""
-    roads, given = _roads(reading), amounts_of(flow)
+    roads, given = list(map(tuple, np.argwhere(reading.instance.road_open).tolist())), built(flow).amounts
     amounts = {road: exact(float(given[road])) for road in roads}
     # For each city and each origin, the terms of the total that arrives from there.
     arriving: dict[int, dict[int, Terms]] = defaultdict(lambda: defaultdict(dict))
@@ -67,70 +66,18 @@ def _from_flow(reading: Reading, ranges: Ranges, flow: Any, keys: dict[Entry, Va
                 yield Rule(flow.name, {key: 1, **drops}, None, 0)
 
 
-def _from_big_ms(reading: Reading, ranges: Ranges) -> Iterator[Rule]:
-    """The same for a total of the user's own, as Miller, Tucker and Zemlin write it.
-
-    That is a variable u for each city, with rules such as ``u[j] >= u[i] + amount - M * (1 - leg[i, j])``.
-    """
-    instance = reading.instance
-    members = {key: new.variable for key, new in zip(reading.new_columns, reading.new, strict=True)}
-    # For each u and each road to j: the least u[j], and the least u[j] - u[i] if the car is kept in i.
-    first: dict[str, dict[Road, Number]] = defaultdict(dict)
-    later: dict[str, dict[Road, Number]] = defaultdict(dict)
-    heads: dict[str, dict[int, Variable]] = defaultdict(dict)
-    names: dict[int, str] = {}
-    for _, terms, most in (half for rule in reading.rules if not rule.defining for half in halves(rule)):
-        new = sorted((key for key in terms if key[0] == NEW), key=terms.__getitem__)
-        if not new or len(arcs := {index[1:] for name, index in terms if name == "drive"}) != 1:
-            continue
-        [(i, j)], head, total = arcs, new[0], members[new[0]].parent_component()
-        if terms[head] > 0 or members[head].index() != j:
-            continue
-        name = names.get(id(total)) or names.setdefault(id(total), total.name)
-        heads[name][j] = head
-        others = {key: value for key, value in terms.items() if key != head and key[0] != "drive"}
-        cases = [(first[name], others)]
-        if i in total and members[new[-1]] is total[i] and terms[new[-1]] == -terms[head]:
-            kept = {key: it for key, it in others.items() if key != new[-1] and not _changes_car(key, i)}
-            cases.append((later[name], kept))
-        for gains, rest in cases:
-            if (least := ranges.least(Linear(rest, -most))) is not None:
-                for car in range(instance.num_cars):
-                    gain = least + terms.get(("drive", (car, i, j)), 0)
-                    gain = gain if terms[head] == -1 else Fraction(gain) / -terms[head]
-                    gains[car, i, j] = max(gain, gains.get((car, i, j), gain))
-
-    for name, keys in heads.items():
-        amounts: dict[Road, Number | None] = {}
-        for road in _roads(reading) if len(keys) == instance.num_cities else ():
-            starts = [first[name].get(road), ranges.column(keys[road[2]]).lower]
-            start = max((it for it in starts if it is not None), default=None)
-            rise = start if road[1] == instance.base else later[name].get(road)
-            amounts[road] = None if start is None or rise is None else min(start, rise)
-        yield from _for_each_car(
-            name, reading, amounts, {v: ranges.column(it).upper for v, it in keys.items()}
-        )
-
-
 def _for_each_car(
-    name: str, reading: Reading, amounts: Mapping[Road, Number | None], tops: dict[int, Number | None]
+    name: str, reading: Reading, amounts: dict[Road, Number], tops: dict[int, Number | None]
 ) -> Iterator[Rule]:
-    """The amounts of a rental add up to at most the top at its drop. ``None`` is not known."""
+    """The amounts of a rental add up to at most the limit, in ``tops``, of the city where it ends."""
     limits = {city: top for city, top in tops.items() if top is not None}
-    for car in range(reading.instance.num_cars) if limits == tops else ():
-        own = {road: amount for road, amount in amounts.items() if road[0] == car}
-        terms: Terms = {("drive", road): amount for road, amount in own.items() if amount}
+    if len(limits) < len(tops):
+        return
+    for car in range(reading.instance.num_cars):
+        terms: Terms = {("drive", road): it for road, it in amounts.items() if road[0] == car and it}
         most: dict[int, Number] = defaultdict(int)
         for (_, road), amount in terms.items():
             most[road[2]] = max(most[road[2]], amount)
         # A rule that no tour breaks would only slow the guide down.
-        if None not in own.values() and sum(most.values()) > min(limits.values()):
+        if sum(most.values()) > min(limits.values()):
             yield Rule(name, terms | {("drop", (car, v)): -top for v, top in limits.items() if top}, None, 0)
-
-
-def _changes_car(variable: Variable, city: int) -> bool:
-    return variable[0] in ("rent", "drop", "switch") and variable[1][-1] == city
-
-
-def _roads(reading: Reading) -> list[Road]:
-    return list(map(tuple, np.argwhere(reading.instance.road_open).tolist()))

@@ -35,8 +35,8 @@ def exact(number: Any) -> Number:
 
 
 def is_short(number: Any) -> bool:
-    """Whether it has so few digits that a person wrote it, and no solver."""
-    return not isinstance(number, float) or float(f"{number:.{_SHORT_DIGITS - 3}e}") == number
+    """Whether it has at most 10 digits, or at most 3 after the point. Such a number is taken as it is."""
+    return not isinstance(number, float) or number in (float(f"{number:.9e}"), round(number, 3))
 
 
 def simplified(number: Number) -> Number:

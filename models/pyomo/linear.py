@@ -28,8 +28,10 @@ INFINITE = 1e20
 _LONGEST_TERM = 80
 #: A solver's value for an integer variable can be this far from a whole number.
 _INTEGRALITY = Fraction(1, 10**5)
-#: Its value for a continuous one can be off by this share, and by this much around 0.
-_RELATIVE_NOISE, _ABSOLUTE_NOISE = Fraction(1, 10**10), Fraction(1, 10**12)
+#: Its value for a continuous one can be off by this share of the value,
+_RELATIVE_NOISE = Fraction(1, 10**10)
+#: but the allowance stays within this range.
+_NOISE = (Fraction(1, 10**12), Fraction(1, 10**7))
 #: The expressions whose floats are only the nearest to the instance's exact costs.
 _COSTS = {"travel_cost": "drive", "fee_cost": "rental"}
 
@@ -78,6 +80,13 @@ class Rule:
     def holds(self, values: Terms) -> bool:
         value = total(self.terms, values)
         return (self.lower is None or self.lower <= value) and (self.upper is None or value <= self.upper)
+
+    def less(self, amount: Number) -> "Rule":
+        """With the amount subtracted from both limits."""
+        if not amount:
+            return self
+        lower, upper = (None if limit is None else limit - amount for limit in (self.lower, self.upper))
+        return Rule(self.name, self.terms, lower, upper, self.defining)
 
 
 class UnreadableError(ValueError):
@@ -147,7 +156,9 @@ class Compiler:
         if not _is_variable(node) or node.fixed:
             linear.constant += factor * (value := number(node))
             if _is_variable(node) and node.is_continuous() and not is_short(node.value):
-                linear.noise += magnitude(factor) * (magnitude(value) * _RELATIVE_NOISE + _ABSOLUTE_NOISE)
+                linear.noise += magnitude(factor) * Column(*_NOISE, False).nearest(
+                    magnitude(value) * _RELATIVE_NOISE
+                )
             return
         if not hasattr(node, "model"):
             raise UnreadableError("uses a variable of pyomo.kernel: make it a pyomo.environ.Var")

@@ -50,14 +50,19 @@ class Origin:
 
 
 def remember(model: pyo.ConcreteModel, instance: Instance) -> None:
+    setattr(model, _ATTRIBUTE, Origin(instance, parts_of(model), model.cost.expr))
+
+
+def parts_of(block: Any) -> dict[str, Part]:
+    """The variables, constraints and expressions of a block that has just been built."""
     parts = {}
-    for component in model.component_objects(tuple(_KINDS)):
+    for component in block.component_objects(tuple(_KINDS)):
         members = list(component.values())
         expressions = [] if component.ctype is pyo.Var else [member.expr for member in members]
         if component.ctype is not pyo.Var:
             component._rule = None  # It has done its work, and pickle cannot store a local function.
         parts[component.local_name] = Part(component, list(component.keys()), members, expressions)
-    setattr(model, _ATTRIBUTE, Origin(instance, parts, model.cost.expr))
+    return parts
 
 
 def origin_of(model: object) -> Origin:
@@ -75,15 +80,16 @@ def check_unchanged(model: pyo.ConcreteModel, origin: Origin) -> None:
     if not model.active:
         raise InputError("the model is deactivated")
     for name, part in origin.parts.items():
-        if change := _change(model, name, part):
+        if change := change_to(model, name, part):
             raise InputError(
                 f"the model's own {_KINDS[part.component.ctype]} {change}. cars-mip solves a model whose own "
                 "parts are as build_model made them: add to it, or give it to another solver"
             )
 
 
-def _change(model: pyo.ConcreteModel, name: str, part: Part) -> str | None:
-    component = model.component(name)
+def change_to(block: Any, name: str, part: Part) -> str | None:
+    """What has happened to a part since it was built, if anything. Bounds and values do not count."""
+    component = block.component(name)
     if component is not part.component:
         return f"{name} was {'deleted' if component is None else 'replaced'}"
     members = list(component.values())

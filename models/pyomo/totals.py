@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,15 +13,23 @@ from cars_mip.instances.validation.alignment import aligned
 from cars_mip.instances.validation.arrays import cost_matrix, error_at, listed, widened
 from cars_mip.models.arrays import Values
 from cars_mip.models.pyomo.exact import Number, exact
-from cars_mip.models.pyomo.origin import origin_of
+from cars_mip.models.pyomo.origin import Part, change_to, origin_of, parts_of
 
 #: One of a flow's variables: ``("carried", (i, j))`` or ``("ended", v)``.
 Entry = tuple[str, Any]
 
-#: The attribute that marks a flow's block, and holds the amounts as [car, from, to].
-_AMOUNTS = "_cars_mip_amounts"
+#: The attribute that marks a flow's block, and holds its ``_Built``.
+_BUILT = "_cars_mip_flow"
 #: Bounds that are sums of floats are widened by this share.
 _MARGIN = 1e-9
+
+
+class _Built(NamedTuple):
+    """What ``running_total`` put into a flow's block. The user may add to the block, or change it."""
+
+    #: As [car, from, to].
+    amounts: Values
+    parts: dict[str, Part]
 
 
 def running_total(model: Any, per_leg: Any) -> Any:
@@ -35,17 +43,17 @@ def running_total(model: Any, per_leg: Any) -> Any:
                 added[j].append(_plain(amounts[car, i, j]) * drive)
         for part, name in (("from_base", "at"), ("from_rent", "in_rental")):
             block.add_component(part, flow := pyo.Block(concrete=True))
-            arrived = _add_flow(flow, model, instance, amounts, added, restarts=name == "in_rental")
+            arrived = _add_flow(flow, model, instance, amounts, added, per_rental=name == "in_rental")
+            setattr(flow, _BUILT, _Built(amounts, parts_of(flow)))
             values = arrived | ({base: 0} if name == "at" else {})
             block.add_component(name, pyo.Expression(range(instance.num_cities), initialize=values))
     return block
 
 
 def _add_flow(
-    flow: Any, model: Any, instance: Instance, amounts: Values, added: dict[int, list[Any]], restarts: bool
+    flow: Any, model: Any, instance: Instance, amounts: Values, added: dict[int, list[Any]], per_rental: bool
 ) -> dict[int, Any]:
     """``carried[i, j]`` is the total on leaving i, if the tour goes on to j. Return the totals on arrival."""
-    setattr(flow, _AMOUNTS, amounts)
     n, base = instance.num_cities, instance.base
     least, most = _limits(instance, amounts)
     arcs = [(i, j) for i, j in model.arcs if i != base]
@@ -60,7 +68,7 @@ def _add_flow(
         arcs, rule={arc: flow.carried[arc] <= _plain(most[arc]) * model.leg[arc] for arc in arcs}
     )
     inner = [city for city in range(n) if city != base and leaving[city]]
-    if not restarts:
+    if not per_rental:
         far = {(i, j): flow.carried[i, j] >= _plain(least[i]) * model.leg[i, j] for i, j in arcs if least[i]}
         flow.shortest_way = pyo.Constraint(list(far), rule=far)
         flow.passed_on = pyo.Constraint(
@@ -136,44 +144,53 @@ def _is_nested(value: Any, depth: int) -> bool:
     return np.ndim(value) >= depth
 
 
-def is_definition(block: Any) -> bool:
+def is_flow(block: Any) -> bool:
     """Whether the block holds one of a running total's two flows."""
-    return hasattr(block, _AMOUNTS)
+    return hasattr(block, _BUILT)
 
 
-def amounts_of(block: Any) -> Values:
-    return np.asarray(getattr(block, _AMOUNTS))
+def built(flow: Any) -> _Built:
+    record: _Built = getattr(flow, _BUILT)
+    return record
+
+
+def restarts(flow: Any) -> bool:
+    """Whether the flow starts at 0 with each rental."""
+    return "ended" in built(flow).parts
 
 
 def total_values(model: Any, solution: Solution | None) -> Iterator[tuple[Any, Number | None]]:
     """The variables of all the model's running totals, with their values in a tour."""
-    for flow in filter(is_definition, model.block_data_objects()):
+    for flow in filter(is_flow, model.block_data_objects()):
         values = {} if solution is None else flow_values(flow, solution)
         for entry, variable in flow_variables(flow):
             yield variable, None if solution is None else values.get(entry, 0)
 
 
 def flow_variables(flow: Any) -> Iterator[tuple[Entry, Any]]:
-    for component in flow.component_objects(pyo.Var):
-        for index, variable in component.items():
-            yield (component.local_name, index), variable
+    """Those that ``running_total`` made, unless the user has deleted them."""
+    for name, part in built(flow).parts.items():
+        if part.component.ctype is pyo.Var and flow.component(name) is part.component:
+            yield from (((name, index), variable) for index, variable in part.component.items())
 
 
 def flow_values(flow: Any, solution: Solution) -> dict[Entry, Number]:
     """A variable that is missing is 0."""
-    values, restarts = dict[Entry, Number](), hasattr(flow, "ended")
+    values: dict[Entry, Number] = {}
     total: Number = 0
     for rental in solution.rentals:
-        total = 0 if restarts else total
+        total = 0 if restarts(flow) else total
         for leg in pairwise(rental.route):
             values["carried", leg] = total
-            total += exact(float(amounts_of(flow)[rental.car, *leg]))
+            total += exact(float(built(flow).amounts[rental.car, *leg]))
         values["ended", rental.dropped_at] = total
     return values
 
 
 def is_as_built(flow: Any) -> bool:
-    """Whether the user has neither fixed nor bounded any of its variables."""
+    """Whether the user has left its constraints alone, and has neither fixed nor bounded its variables."""
+    if any(change_to(flow, name, part) for name, part in built(flow).parts.items()):
+        return False
     return not any(
         it.fixed or it.domain is not pyo.NonNegativeReals or not (it._lb is it._ub is None)
         for _, it in flow_variables(flow)

@@ -1,11 +1,13 @@
 """What a user has added to a model from ``build_model``, and which route can solve it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -31,9 +33,10 @@ from cars_mip.models.pyomo.linear import (
     nearly_whole,
     number,
     shown,
+    total,
 )
 from cars_mip.models.pyomo.origin import Origin, check_unchanged, origin_of
-from cars_mip.models.pyomo.totals import Entry, flow_variables, is_as_built, is_definition
+from cars_mip.models.pyomo.totals import Entry, built, flow_variables, is_as_built, is_flow
 from cars_mip.models.reading.order import Distance, distance_in, precedences_in
 from cars_mip.models.reading.repricing import Repricing, repriced
 from cars_mip.runtime.units import Units
@@ -43,8 +46,13 @@ _KERNEL_DATA = ("IParameter", "IExpression", "IVariable")
 
 
 class NewVariable(NamedTuple):
+    """The rules and the objective count it from ``zero``, so floats lose no digits to a large offset."""
+
     variable: Any
+    #: The range of the variable less ``zero``.
     column: Column
+    #: It is 0 for the variables of a running total.
+    zero: int
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,8 @@ class Reading:
     objective: Linear | None
     #: The user's variables that are not fixed, and that a rule or the objective mentions.
     new: list[NewVariable]
+    #: The blocks of the running totals' flows that are active, mentioned and as they were built.
+    flow_blocks: list[Any]
     objective_name: str = "cost"
     #: -1 if the model maximises.
     sign: int = 1
@@ -79,8 +89,7 @@ class Reading:
         keys = {id(new.variable): key for key, new in zip(self.new_columns, self.new, strict=True)}
         return [
             (flow, {entry: keys[id(it)] for entry, it in flow_variables(flow) if id(it) in keys})
-            for flow in _mentioned_flows(new.variable for new in self.new).values()
-            if is_as_built(flow)
+            for flow in self.flow_blocks
         ]
 
     @cached_property
@@ -152,24 +161,19 @@ class Reading:
         if name != NEW:
             return "position or flow" if name == "flow" else name
         variable = self.new[index[0]].variable
-        if is_definition(part := variable.parent_block()):
+        if (
+            is_flow(part := variable.parent_block())
+            and variable.parent_component().local_name in built(part).parts
+        ):
             return f"the running total {shown(part.parent_block())}"
         return f"the new variable {shown(variable)}"
 
     def with_only(self, rules: Sequence[Rule]) -> "Reading":
         """Under these of the user's rules, at the instance's cost."""
-        mentioned = {key for rule in rules for key in rule.terms if key[0] == NEW}
-        blocks = {id(self.new[index[0]].variable.parent_block()) for _, index in mentioned}
-        defining = [
-            rule
-            for rule in self.rules
-            if rule.defining
-            and any(
-                id(self.new[index[0]].variable.parent_block()) in blocks
-                for name, index in rule.terms
-                if name == NEW
-            )
-        ]
+        mentioned = {key for rule in rules for key in rule.terms}
+        flows = [(flow, keys) for flow, keys in self.flows if not mentioned.isdisjoint(keys.values())]
+        totals = {key for _, keys in flows for key in keys.values()}
+        defining = [rule for rule in self.rules if rule.defining and not totals.isdisjoint(rule.terms)]
         return replace(self, rules=[*rules, *defining], objective=None, sign=1)
 
     def along(self, tour: tuple[int, ...]) -> "Reading":
@@ -194,13 +198,23 @@ def read_model(model: Any, poll: Callable[[], None] = lambda: None) -> Reading:
         _check_components(model)
         compiler = Compiler(model, origin)
         name, sign, objective = _objective(model, origin, compiler)
+        # Every tour satisfies the constraints of an unchanged flow. Those of a changed one are the user's.
+        flows = [it for it in model.block_data_objects(active=True) if is_flow(it) and is_as_built(it)]
         rules: list[Rule] = []
-        for found in (_constraints(model, origin, compiler), _bounds(origin), _definitions(model, compiler)):
-            for rule in found:
-                poll()
-                rules.append(rule)
-        new = [_new_variable(variable) for variable in compiler.new]
-    return Reading(model, origin, rules, objective, new, name, sign)
+        for rule in chain(_constraints(model, origin, flows, compiler), _bounds(origin)):
+            poll()
+            rules.append(rule)
+        mentioned = set(map(id, compiler.new))
+        flows = [flow for flow in flows if any(id(it) in mentioned for _, it in flow_variables(flow))]
+        for rule in _definitions(flows, compiler):
+            poll()
+            rules.append(rule)
+        new = _new_variables(compiler.new, rules, flows)
+        zeros: Terms = {(NEW, (place,)): it.zero for place, it in enumerate(new) if it.zero}
+        rules = [rule.less(total(rule.terms, zeros)) for rule in rules]
+        if objective is not None:
+            objective.constant = objective.at(zeros)
+    return Reading(model, origin, rules, objective, new, flows, name, sign)
 
 
 def instance_cost(instance: Instance) -> Linear:
@@ -239,12 +253,16 @@ def _check_components(model: pyo.ConcreteModel) -> None:
             )
 
 
-def _constraints(model: pyo.ConcreteModel, origin: Origin, compiler: Compiler) -> Iterator[Rule]:
-    own = {id(part.component) for part in origin.parts.values()}
+def _constraints(
+    model: pyo.ConcreteModel, origin: Origin, flows: list[Any], compiler: Compiler
+) -> Iterator[Rule]:
+    """All active constraints, in any block, except those that we built for the model and for these flows."""
+    parts = chain(origin.parts.values(), *(built(flow).parts.values() for flow in flows))
+    own = {id(part.component) for part in parts}
     for component in model.component_objects(pyo.Constraint, active=True):
-        for constraint in (
-            () if id(component) in own or is_definition(component.parent_block()) else component.values()
-        ):
+        if id(component) in own:
+            continue
+        for constraint in component.values():
             # A Reference lists the members of other components.
             if constraint.active and id(constraint.parent_component()) not in own:
                 with _naming("constraint", constraint):
@@ -253,25 +271,12 @@ def _constraints(model: pyo.ConcreteModel, origin: Origin, compiler: Compiler) -
                     yield rule
 
 
-def _mentioned_flows(variables: Iterable[Any]) -> dict[int, Any]:
-    return {id(block): block for variable in variables if is_definition(block := variable.parent_block())}
-
-
-def _definitions(model: pyo.ConcreteModel, compiler: Compiler) -> Iterator[Rule]:
-    """The constraints of those running totals that are mentioned, or whose variables are fixed or bounded."""
-    flows = filter(is_definition, model.block_data_objects(active=True))
-    changed = {id(flow): flow for flow in flows if not is_as_built(flow)}
-    for block in (_mentioned_flows(compiler.new) | changed).values():
-        if not block.active or not all(it.active for it in block.component_data_objects(pyo.Constraint)):
-            raise InputError(
-                f"the running total {printable(block.parent_block().name)} is used, but deactivated"
-            )
-        for component in block.component_objects(pyo.Constraint):
-            name = printable(component.name)
-            yield from (
-                replace(compiler.rule(name, member), defining=id(block) not in changed)
-                for member in component.values()
-            )
+def _definitions(flows: list[Any], compiler: Compiler) -> Iterator[Rule]:
+    for part in chain.from_iterable(built(flow).parts.values() for flow in flows):
+        if part.component.ctype is pyo.Constraint:
+            name = printable(part.component.name)
+            with _naming("constraint", part.component):
+                yield from (replace(compiler.rule(name, member), defining=True) for member in part.members)
 
 
 def _bounds(origin: Origin) -> Iterator[Rule]:
@@ -333,7 +338,24 @@ def _limits(variable: Any) -> tuple[Number | None, Number | None]:
     )
 
 
-def _new_variable(variable: Any) -> NewVariable:
+def _new_variables(variables: list[Any], rules: list[Rule], flows: list[Any]) -> list[NewVariable]:
+    """Each counts from about the value nearest to 0 that its bounds, and the rules on it alone, allow."""
+    near: Terms = defaultdict(int)
+    for rule in rules:
+        if len(rule.terms) == 1:
+            [(key, factor)] = rule.terms.items()
+            near[key] = Fraction(Column(rule.lower, rule.upper, False).nearest(factor * near[key])) / factor
+    totals = {id(variable) for flow in flows for _, variable in flow_variables(flow)}
+    new = []
+    for place, variable in enumerate(variables):
+        column = _column(variable)
+        zero = 0 if id(variable) in totals else math.trunc(column.nearest(near[NEW, (place,)]))
+        lower, upper = (None if limit is None else limit - zero for limit in column[:2])
+        new.append(NewVariable(variable, Column(lower, upper, column.integer), zero))
+    return new
+
+
+def _column(variable: Any) -> Column:
     with _naming("variable", variable):
         integer = variable.is_integer()
         if not integer and not variable.is_continuous():
@@ -342,7 +364,7 @@ def _new_variable(variable: Any) -> NewVariable:
         if integer:
             lower = None if lower is None else math.ceil(nearly_whole(lower))
             upper = None if upper is None else math.floor(nearly_whole(upper))
-    return NewVariable(variable, Column(lower, upper, integer))
+    return Column(lower, upper, integer)
 
 
 def _objective(

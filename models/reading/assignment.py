@@ -26,9 +26,13 @@ def assignment(
     values = None if solution is None else values_of(origin.instance, solution)
     for key, variable in origin.variables():
         yield variable, None if values is None else int(values.get(key, 0))
-    for place, new in enumerate(() if reading is None else reading.new):
-        yield new.variable, None if values is None else plain(new_values[place])
-    yield from ((it, None if value is None else plain(value)) for it, value in total_values(model, solution))
+    own = [] if reading is None else reading.new
+    for place, new in enumerate(own):
+        yield new.variable, None if values is None else plain(new.zero + new_values[place])
+    assigned = {id(new.variable) for new in own}
+    for variable, value in total_values(model, solution):
+        if id(variable) not in assigned:
+            yield variable, None if value is None else plain(value)
 
 
 def load(values: Assignment) -> None:

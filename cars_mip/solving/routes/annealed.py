@@ -7,7 +7,7 @@ from cars_mip.instances.side_rows import Variable
 from cars_mip.models.general.ranges import Ranges, halves
 from cars_mip.models.pyomo.exact import Number
 from cars_mip.models.pyomo.linear import Linear, Terms
-from cars_mip.models.pyomo.totals import amounts_of
+from cars_mip.models.pyomo.totals import built, restarts
 from cars_mip.models.reading.additions import Reading
 
 
@@ -65,8 +65,8 @@ def _running_totals(reading: Reading) -> tuple[list[RunningTotal], dict[Variable
     """The totals, each in units of its largest amount. Also each variable's new name, and that unit."""
     totals, renamed = [], dict[Variable, tuple[Variable, float]]()
     for number, (flow, keys) in enumerate(reading.flows):
-        size = float(amounts_of(flow).max()) or 1.0
-        totals.append(RunningTotal(amounts_of(flow) / size, restarts=hasattr(flow, "ended")))
+        size = float(built(flow).amounts.max()) or 1.0
+        totals.append(RunningTotal(built(flow).amounts / size, restarts(flow)))
         for (name, index), key in keys.items():
             renamed[key] = ("total", (number, *(index if name == "carried" else (index, index)))), size
     return totals, renamed

@@ -6,7 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from cars_mip.instances import InputError, Solution, UnsupportedError, evaluate
+from cars_mip.models.general.audit import DerivationError
+from cars_mip.models.pyomo.linear import NEW
 from cars_mip.models.pyomo.origin import origin_of
+from cars_mip.models.pyomo.values import values_of
 from cars_mip.models.reading.additions import Reading, read_model
 from cars_mip.models.reading.assignment import assignment, load
 from cars_mip.result import Progress, Result, SolveError
@@ -116,6 +119,7 @@ def run_reading(
             solved = run_general(reading, settings, first, report)
         else:
             solved = run(instance, settings, first, report, reading.units)
+            _check_restated(reading, solved.result.solution, settings)
     except SolveError as error:
         error.result = finished(error.result)
         raise
@@ -149,6 +153,7 @@ def _start(reading: Reading, start: Solution | Iterable[int], settings: Settings
         reading.instance, start if isinstance(start, Solution) else as_tour(reading.instance, start)
     )
     violations = evaluate(reading.for_evaluator, solution).violations
+    _check_restated(reading, solution, settings)
     if not isinstance(start, Solution) and (violations or reading.obstacle or reading.objective):
         if other := with_obedient_cars(reading, solution.tour, settings):
             return other
@@ -158,6 +163,22 @@ def _start(reading: Reading, start: Solution | Iterable[int], settings: Settings
     if violations:
         raise refused_start(violations)
     return solution
+
+
+def _check_restated(reading: Reading, solution: Solution | None, settings: Settings) -> None:
+    """The side rows and precedences must judge a tour as the rules do that they were derived from."""
+    if solution is None:
+        return
+    values = values_of(reading.instance, solution)
+    on_the_tour = (rule for rule in reading.rules if all(name != NEW for name, _ in rule.terms))
+    broken = [rule.name for rule in on_the_tour if not rule.holds(values)]
+    violations = evaluate(reading.for_solver, solution).violations
+    # On the general route they say less than the rules, so a tour may break only those.
+    if (violations and not broken) or (broken and not violations and not reading.obstacle):
+        error = DerivationError((*broken, *violations)[0])
+        raise SolveError(
+            str(error), Result(instance=reading.instance, method=settings.method, status="unknown")
+        )
 
 
 def _check_applies(reading: Reading, settings: Settings) -> None:

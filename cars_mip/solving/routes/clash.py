@@ -24,7 +24,7 @@ _PLAIN = "no order of the cities satisfies "
 
 def plain_clash(reading: Reading) -> str | None:
     """A variable without values, or a clash among the rules on ``position``, such as a cycle."""
-    for variable, column in reading.new:
+    for variable, column, _ in reading.new:
         if column.empty:
             return f"the variable {shown(variable)} has no {'whole ' * column.integer}value within its bounds"
     distances, instance = list(reading.distances.values()), reading.instance

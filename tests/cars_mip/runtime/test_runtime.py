@@ -1,6 +1,7 @@
 """The cache of compiled kernels on a machine that misbehaves, and the threads that solvers run on."""
 
 import errno
+import multiprocessing
 import os
 import shutil
 import threading
@@ -10,6 +11,7 @@ from numba.core import caching
 
 from cars_mip.runtime import jit
 from cars_mip.runtime.threads import Threads
+from cars_mip.runtime.worker import Worker, work_left_behind
 
 
 def triple(value):
@@ -102,3 +104,23 @@ def test_waiting_jobs_can_be_cancelled():
         threads.shutdown(wait=False, cancel_futures=True)
         release.set()
     assert waiting.cancelled()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_does_not_wait_for_its_parents_work():
+    def ctrl_c():
+        raise KeyboardInterrupt
+
+    release = threading.Event()
+    child = multiprocessing.get_context("fork").Process(target=lambda: Worker(int, int).run())
+    try:
+        Worker(release.wait, stop=lambda: None).run(ctrl_c, grace=0)
+        assert work_left_behind()
+        child.start()
+        child.join(20)
+        assert child.exitcode == 0
+    finally:
+        release.set()
+        if child.is_alive():
+            child.kill()
