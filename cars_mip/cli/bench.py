@@ -12,6 +12,7 @@ from cars_mip.cli.options import (
     DecimalsOption,
     KnownOption,
     NoKnownOption,
+    NumbersOption,
     PlainOption,
     QuotaOption,
     known_sources,
@@ -20,6 +21,7 @@ from cars_mip.cli.options import (
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
+    from cars_mip.instances.formats.solutions.numbering import Numbers
     from cars_mip.instances.instance import Contract
 
 
@@ -68,6 +70,7 @@ def bench(
     quota: QuotaOption = None,
     plain: PlainOption = False,
     decimals: DecimalsOption = None,
+    numbers: NumbersOption = None,
     column: ColumnOption = None,
     decimal_mark: DecimalMarkOption = None,
     format: Annotated[str, option("NAME", "Print the report as text, markdown, csv or latex.")] = "text",
@@ -143,6 +146,7 @@ def bench(
                 quota=quota,
                 plain=plain,
                 decimals=decimals,
+                numbers=cast("Numbers | None", numbers),
                 column=column,
                 decimal_mark=decimal_mark,
                 on_progress=show,

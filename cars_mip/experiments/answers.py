@@ -1,12 +1,16 @@
 """What a heuristic answers, checked by the evaluator and turned into the record of its run."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from cars_mip.experiments.records import Record
 from cars_mip.instances import CarsError, InputError, Instance, Solution, SolutionFile, evaluate
 from cars_mip.instances.formats.decoding import decode
+from cars_mip.instances.formats.solutions.numbering import Numbers
 from cars_mip.instances.io.solution_file import parse_solution
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
@@ -14,6 +18,7 @@ from cars_mip.solving.starts import as_tour, with_cheapest_cars
 from cars_mip.verification.claims import as_cost
 from cars_mip.verification.details import false_detail
 from cars_mip.verification.diagnosis import wrong_cost
+from cars_mip.verification.stated_cost import tolerance
 
 #: A solution, and the seconds after which it was given.
 Answer = tuple[float, SolutionFile]
@@ -23,7 +28,7 @@ class WrongAnswer(InputError):
     """What a method gave is no solution."""
 
 
-def as_answer(given: Any) -> SolutionFile | None:
+def as_answer(given: Any, instance: Instance) -> SolutionFile | None:
     """Read what a function returns. It is copied, since a heuristic may go on changing its lists."""
     if (given := getattr(given, "solution", given)) is None:
         return None
@@ -33,6 +38,9 @@ def as_answer(given: Any) -> SolutionFile | None:
     elif isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], Solution):
         given = given[0].tour, given[0].cars, given[1]
     elif isinstance(given, Mapping) and "tour" in given:
+        if given.keys() - {"tour", "cars", "cost"}:  # Any other key is read as in a file.
+            text = json.dumps(dict(given), default=lambda value: np.asarray(value).tolist())
+            return answer_in(text.encode(), instance, "positions")
         given = given["tour"], given.get("cars"), given.get("cost")
     if isinstance(given, str | Mapping) or not hasattr(given, "__len__"):
         forms = "a Solution, (tour, cars), (tour, cars, cost), a tour or None"
@@ -49,17 +57,17 @@ def as_answer(given: Any) -> SolutionFile | None:
     return SolutionFile(solution.tour, None if cars is None else solution.cars, cost, details=details)
 
 
-def answer_in(content: bytes, instance: Instance) -> SolutionFile:
+def answer_in(content: bytes, instance: Instance, numbers: Numbers | None) -> SolutionFile:
     """The solution in a file."""
     try:
-        return parse_solution(decode(content), instance)
+        return parse_solution(decode(content), instance, numbers)
     except CarsError as error:
         raise WrongAnswer(f"its output holds no solution: {error}") from None
 
 
 def judged(record: Record, instance: Instance, answers: Sequence[Answer]) -> Record:
     """The run with the best of its solutions. It fails if any of them is infeasible or falsely priced."""
-    best, history = None, list[list[float]]()
+    best, history, bounds = None, list[list[float]](), list[float]()
     for seconds, answer in answers:
         solution, cost, error = _judge(instance, answer)
         if error:
@@ -67,12 +75,26 @@ def judged(record: Record, instance: Instance, answers: Sequence[Answer]) -> Rec
             return with_solution(
                 record.as_failure(error.removesuffix(".")[:900] + when, wrong=True), solution
             )
+        bounds += _claimed_bounds(instance, answer, cost)
         if not history or cost < history[-1][1]:
             best = solution
             history.append([round(seconds, 4), cost])
     if best is None:
         return replace(record, status="unknown")
-    return replace(with_solution(record, best), status="feasible", cost=history[-1][1], history=history)
+    record = replace(with_solution(record, best), status="feasible", cost=history[-1][1], history=history)
+    if not bounds:
+        return record
+    with_other_cars = with_cheapest_cars(instance, best.tour)[0] or best
+    record = replace(record, claimed_bound=max(0, *bounds))
+    return record.held_against(record.cost).held_against(evaluate(instance, with_other_cars).cost)
+
+
+def _claimed_bounds(instance: Instance, answer: SolutionFile, cost: float) -> Iterator[float]:
+    """The costs below which it says that there is no solution, less what its rounding may have added."""
+    if str(answer.details.get("status")).lower() == "optimal":
+        yield cost
+    if (bound := answer.details.get("lower_bound")) is not None:
+        yield bound - tolerance(instance, as_cost(bound), cost)
 
 
 def with_solution(record: Record, solution: Solution | None) -> Record:

@@ -12,9 +12,10 @@ from typing import Any
 from cars_mip.experiments import own_heuristics
 from cars_mip.experiments.code_files import program_hash
 from cars_mip.experiments.own_heuristics import Heuristic
-from cars_mip.experiments.programs import parse_command
+from cars_mip.experiments.programs import parse_command, uses
 from cars_mip.experiments.records import REVISIONS
 from cars_mip.instances import InputError
+from cars_mip.instances.formats.solutions.numbering import Numbers, checked_numbers
 from cars_mip.instances.io.files import FilePath, expanded
 from cars_mip.instances.text import printable, quoted, suggestion
 from cars_mip.solving.settings import Settings
@@ -46,6 +47,12 @@ class Contender:
     folder: str | None = None
 
     @property
+    def numbers(self) -> Numbers | None:
+        """What the numbers in its solutions are. A program that sees no names can only mean positions."""
+        sees_names = not self.command or uses(self.command, "json") or uses(self.command, "instance")
+        return self.settings.get("numbers") if sees_names else "positions"
+
+    @property
     def stops_by_itself(self) -> bool:
         return self.builtin != "search" or "iterations" in self.options
 
@@ -62,10 +69,13 @@ def load_contenders(
         else _own(name, method, remote)
         for name, method in _named(methods)
     ]
-    loaded += [_program(name, command, remote) for name, command in labelled(programs)]
-    loaded += [
+    foreign = [_program(name, command, remote) for name, command in labelled(programs)]
+    foreign += [
         Contender(name, {"imported": True}, folder=expanded(folder)) for name, folder in labelled(imports)
     ]
+    if numbers := checked_numbers(options.get("numbers")):
+        foreign = [replace(it, settings=it.settings | {"numbers": numbers}) for it in foreign]
+    loaded += foreign
     for contender in loaded:
         if contenders.setdefault(contender.name, contender) is not contender:
             raise InputError(

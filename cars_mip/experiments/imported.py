@@ -42,7 +42,8 @@ def imported_runs(plan: Plan, contender: Contender, logged: list[Record]) -> Ite
             file.relative_to(contender.folder).as_posix() if Path(contender.folder).is_dir() else file.name
         )
         digest = hashlib.sha256(content).hexdigest()[:16]
-        if (before := earlier.get((name, label))) and before.file_hash == digest:
+        before = earlier.get((name, label))
+        if before and (before.file_hash, before.method_settings) == (digest, contender.settings):
             continue
         if before and not before.failed:
             raise InputError(
@@ -55,7 +56,9 @@ def imported_runs(plan: Plan, contender: Contender, logged: list[Record]) -> Ite
         record = replace(record, file=label, file_hash=digest, seconds=_seconds(content), version=__version__)
         try:
             record = judged(
-                record, instance_of(name), [(record.seconds, answer_in(content, instance_of(name)))]
+                record,
+                instance_of(name),
+                [(record.seconds, answer_in(content, instance_of(name), contender.numbers))],
             )
         except CarsError as error:
             record = record.as_failure(str(error)[:1000], wrong=isinstance(error, WrongAnswer))

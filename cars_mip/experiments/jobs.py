@@ -22,6 +22,7 @@ from cars_mip.experiments.inputs import Cargo
 from cars_mip.experiments.printed import printed_solutions
 from cars_mip.experiments.records import Record
 from cars_mip.instances import CarsError, Instance, Solution
+from cars_mip.instances.formats.solutions.numbering import Numbers
 from cars_mip.runtime.processes import describe_exit
 from cars_mip.solving.entry import solve
 from cars_mip.solving.support import LP_METHODS
@@ -101,7 +102,7 @@ def _run_own(job: Job, instance: Instance) -> Record:
 
     def on_solution(given: object) -> None:
         seconds = time.perf_counter() - started
-        if (answer := as_answer(given)) is not None:
+        if (answer := as_answer(given, instance)) is not None:
             answers.append((seconds, answer))
 
     offered = {"seed": job.record.seed, "time_limit": job.record.time_limit, "on_solution": on_solution}
@@ -135,7 +136,7 @@ def _run_program(job: Job, cargo: Cargo) -> Record:
         record = replace(record, program_hash=digest, seconds=run.seconds)
         file = Path(folder, programs.OUTPUT) if programs.uses(command, "output") else None
         try:
-            record = _judge_program(record, run, file, instance)
+            record = _judge_program(record, run, file, instance, job.contender.numbers)
         except CarsError as error:
             record = record.as_failure(str(error)[:400], wrong=isinstance(error, WrongAnswer))
     causes = [str(record.error)] if record.failed else []
@@ -146,10 +147,12 @@ def _run_program(job: Job, cargo: Cargo) -> Record:
     return record.as_failure("; ".join(causes), wrong=record.wrong) if causes else record
 
 
-def _judge_program(record: Record, run: programs.Finished, file: Path | None, instance: Instance) -> Record:
+def _judge_program(
+    record: Record, run: programs.Finished, file: Path | None, instance: Instance, numbers: Numbers | None
+) -> Record:
     """``file`` is that of ``{output}``, if the command has one."""
     # A crash must not hide a false cost. But its last words are no attempt at a tour.
-    printed = printed_solutions(run, instance, among_other_text=file is not None or bool(run.status))
+    printed = printed_solutions(run, instance, numbers, among_other_text=file is not None or bool(run.status))
     by_stdout = judged(record, instance, printed)
     if by_stdout.failed or run.status:
         return by_stdout
@@ -157,7 +160,7 @@ def _judge_program(record: Record, run: programs.Finished, file: Path | None, in
     if size > programs.MOST_OUTPUT:
         raise WrongAnswer(f"the file {{output}} has more than {programs.MOST_OUTPUT:,} bytes")
     if file is not None and size:
-        by_file = judged(record, instance, [(run.seconds, answer_in(file.read_bytes(), instance))])
+        by_file = judged(record, instance, [(run.seconds, answer_in(file.read_bytes(), instance, numbers))])
         return by_file if by_file.failed else _with_steps(by_file, by_stdout)
     if file is not None and run.status == 0:
         raise WrongAnswer("it wrote nothing to the file {output}")
@@ -169,11 +172,12 @@ def _judge_program(record: Record, run: programs.Finished, file: Path | None, in
 
 
 def _with_steps(result: Record, printed: Record) -> Record:
-    """The result, with the printed steps towards it as its history."""
+    """The result, with the printed steps towards it as its history, and any printed claim of a bound."""
     assert result.cost is not None and result.history is not None
     steps = [step for step in printed.history or () if step[1] >= result.cost]
     reached = bool(steps) and steps[-1][1] == result.cost
-    return replace(result, history=steps if reached else steps + result.history)
+    claimed = max(result.claimed_bound or 0, printed.claimed_bound or 0) or None
+    return replace(result, history=steps if reached else steps + result.history, claimed_bound=claimed)
 
 
 def _describe(error: BaseException) -> str:

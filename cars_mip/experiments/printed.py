@@ -12,6 +12,7 @@ from cars_mip.experiments.answers import Answer, WrongAnswer
 from cars_mip.experiments.programs import MOST_LINES, MOST_OUTPUT, Finished, Line
 from cars_mip.instances import CarsError, Instance, SolutionFile
 from cars_mip.instances.formats.solutions.meanings import meaning
+from cars_mip.instances.formats.solutions.numbering import Numbers
 from cars_mip.instances.io.solution_file import parse_solution
 from cars_mip.solving.starts import route_violations
 
@@ -34,7 +35,7 @@ class _Block:
 
     @property
     def names_a_tour(self) -> bool:
-        return "tour" in map(meaning, self.labels) or '"tour"' in self.text
+        return any(meaning(it) in ("tour", "solution") for it in self.labels) or '"tour"' in self.text
 
     @property
     def seconds(self) -> float:
@@ -42,7 +43,9 @@ class _Block:
         return max((len(re.findall(r"\d+", text)), seconds) for seconds, text in self.lines)[1]
 
 
-def printed_solutions(run: Finished, instance: Instance, *, among_other_text: bool = False) -> list[Answer]:
+def printed_solutions(
+    run: Finished, instance: Instance, numbers: Numbers | None = None, *, among_other_text: bool = False
+) -> list[Answer]:
     """Every solution, without repeats. Raises WrongAnswer at the first that cannot be read.
 
     ``among_other_text`` passes over a block that has neither a tour's label nor a whole tour.
@@ -51,13 +54,13 @@ def printed_solutions(run: Finished, instance: Instance, *, among_other_text: bo
         limit = f"{MOST_OUTPUT // 2**20} MiB or {MOST_LINES:,} lines"
         raise WrongAnswer(f"it printed more than {limit}, too much to check: print only better solutions")
     blocks = list(_blocks(run.output))
-    if run.status != 0 and len(blocks) > 1 and _is_cut_short(blocks[-1], blocks[-2], instance):
+    if run.status != 0 and len(blocks) > 1 and _is_cut_short(blocks[-1], blocks[-2], instance, numbers):
         blocks.pop()
     answers: dict[str, Answer] = {}
     for block in blocks:
         if (text := block.text) in answers:
             continue
-        found = _read(text, instance)
+        found = _read(text, instance, numbers)
         if among_other_text and not block.names_a_tour and not _is_whole(found, instance):
             continue
         if isinstance(found, CarsError):
@@ -86,19 +89,19 @@ def _blocks(lines: list[Line]) -> Iterator[_Block]:
         yield block
 
 
-def _is_cut_short(last: _Block, before: _Block, instance: Instance) -> bool:
+def _is_cut_short(last: _Block, before: _Block, instance: Instance, numbers: Numbers | None) -> bool:
     """Whether the program ended in the middle of its last solution: before all of its tour and its cars."""
     if last.closed or len(last.lines) >= len(before.lines):
         return False
-    found, earlier = _read(last.text, instance), _read(before.text, instance)
+    found, earlier = _read(last.text, instance, numbers), _read(before.text, instance, numbers)
     if isinstance(found, CarsError) or not _is_whole(found, instance):
         return True
     return found.cars is None and isinstance(earlier, SolutionFile) and earlier.cars is not None
 
 
-def _read(text: str, instance: Instance) -> SolutionFile | CarsError:
+def _read(text: str, instance: Instance, numbers: Numbers | None) -> SolutionFile | CarsError:
     try:
-        return parse_solution(text, instance)
+        return parse_solution(text, instance, numbers)
     except CarsError as error:
         return error
 

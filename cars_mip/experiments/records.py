@@ -21,7 +21,16 @@ Key = tuple[Role, str, str, int]
 #: In revision 2, GVND and MA have the descent that repeats the paper, and mip is HiGHS on the Pyomo model.
 REVISIONS = {"gvnd": 2, "ma": 2, "mip": 2}
 
-_OPTIONAL = ("history", "statistics", "program_hash", "file", "file_hash", "wrong", "warm_start")
+_OPTIONAL = (
+    "history",
+    "statistics",
+    "program_hash",
+    "file",
+    "file_hash",
+    "wrong",
+    "warm_start",
+    "claimed_bound",
+)
 #: The first releases had no key "wrong". In their logs, the error of such a run begins with one of these.
 _WRONG = (
     "its solution is infeasible",
@@ -69,6 +78,8 @@ class Record:
     file_hash: str | None = None
     #: Whether it failed by its answer: an infeasible solution, a false cost, or no solution at all.
     wrong: bool = False
+    #: The bound or the optimum that a user's method has stated. It is never taken for proven.
+    claimed_bound: float | None = None
 
     @property
     def key(self) -> Key:
@@ -104,6 +115,14 @@ class Record:
 
     def as_failure(self, error: str, *, wrong: bool = False) -> "Record":
         return replace(self, status="failed", cost=None, history=None, error=error, wrong=wrong)
+
+    def held_against(self, cost: float | None) -> "Record":
+        """The run, failed if a solution of this cost refutes its claim."""
+        if self.failed or cost is None or self.claimed_bound is None or self.claimed_bound <= cost:
+            return self
+        return self.as_failure(
+            f"a solution for {cost} refutes its claimed optimum or lower bound", wrong=True
+        )
 
     def to_line(self) -> bytes:
         named = {_json_key(name, self.role): value for name, value in asdict(self).items()}
@@ -147,7 +166,7 @@ def _is_valid(name: str, value: Any) -> bool:
         return value in get_args(Role if name == "role" else Status)
     if name in ("seed", "num_cities", "num_cars"):
         return type(value) is int
-    if name in ("cost", "lower_bound", "seconds", "time_limit"):
+    if name in ("cost", "lower_bound", "seconds", "time_limit", "claimed_bound"):
         return type(value) in (int, float) and 0 <= value < 1e300 and math.isfinite(value)
     if name in ("tour", "cars", "position"):
         whole = isinstance(value, list) and all(type(item) is int for item in value)

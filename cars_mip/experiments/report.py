@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, product
 from statistics import fmean, mean, stdev
 from typing import Any
 
@@ -101,21 +101,22 @@ def build_report(
         and (record.role == "bound" or record.method in methods)
         and (record.role == "bound" or seeds is None or record.seed in seeds or record.file is not None)
     ]
+    sources: dict[str, Known] = {}
+    refuted: list[str] = []
+    for instance in filter(by_instance.get, instances):
+        if found := _known(known or KnownTable(False), by_instance[instance], refuted):
+            sources[instance] = found
+    best = {name: _best_known(by_instance[name], sources.get(name)) for name in instances}
+    counted = [record.held_against(best[record.instance][0]) for record in counted]
     for record in counted:
         if record.role == "run":
             by_pair[record.instance, record.method].append(record)
 
     table: dict[tuple[str, str], Row] = {}
-    sources: dict[str, Known] = {}
-    refuted: list[str] = []
-    for instance in filter(by_instance.get, instances):
-        evidence = by_instance[instance]
-        if found := _known(known or KnownTable(False), evidence, refuted):
-            sources[instance] = found
-        for method in methods:
-            if runs := by_pair.get((instance, method)):
-                row, baseline = _row(runs, evidence, found), table.get((instance, methods[0]))
-                table[instance, method] = replace(row, p_value=_p_value(row, baseline) if baseline else None)
+    for instance, method in product(instances, methods):
+        if runs := by_pair.get((instance, method)):
+            row, baseline = _row(runs, *best[instance]), table.get((instance, methods[0]))
+            table[instance, method] = replace(row, p_value=_p_value(row, baseline) if baseline else None)
     comparisons = (_compare(table, method, rival) for rival, method in combinations(methods, 2))
     return Report(
         rows=tuple(table.values()),
@@ -151,10 +152,14 @@ def _known_notes(sources: dict[str, Known], table: dict[tuple[str, str], Row]) -
             yield f"{row.method} has a new best tour of {row.instance}: {row.best}, against {known.cost}."
 
 
-def _row(runs: list[Record], records: list[Record], known: Known | None) -> Row:
+def _best_known(records: list[Record], known: Known | None) -> tuple[Cost | None, Cost | None]:
+    """The least cost and the greatest bound."""
     evidence: list[Record | Known] = [*records, *filter(None, [known])]
-    best_known = min((it.cost for it in evidence if it.cost is not None), default=None)
-    bound = max((it.lower_bound for it in evidence if it.lower_bound is not None), default=None)
+    cost = min((it.cost for it in evidence if it.cost is not None), default=None)
+    return cost, max((it.lower_bound for it in evidence if it.lower_bound is not None), default=None)
+
+
+def _row(runs: list[Record], best_known: Cost | None, bound: Cost | None) -> Row:
     costs = tuple(run.cost for run in runs if run.cost is not None)
     finished = [run for run in runs if not run.failed]
     exact = any(run.exact for run in finished or runs)

@@ -17,6 +17,7 @@ from cars_mip.experiments.records import Record
 from cars_mip.experiments.report import Report, build_report, with_baseline
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import InputError
+from cars_mip.instances.formats.solutions.numbering import Numbers
 from cars_mip.instances.instance import Contract
 from cars_mip.instances.io.files import FilePath, expanded
 from cars_mip.known_results import KnownSources, KnownTable
@@ -45,6 +46,7 @@ def bench(
     quota: float | str | None = None,
     plain: bool = False,
     decimals: int | None = None,
+    numbers: Numbers | None = None,
     column: str | int | None = None,
     decimal_mark: str | None = None,
     on_progress: OnProgress | None = None,
@@ -77,6 +79,7 @@ def bench(
         quota: Replaces every instance's quota: an amount, or a share such as ``"70%"``.
         plain: As in ``read``.
         decimals: As in ``read``.
+        numbers: As in ``verify``, for the solutions of programs and for imported ones.
         column: As in ``read``.
         decimal_mark: As in ``read``.
         on_progress: Called with ``(stage, done, total)``.
@@ -91,7 +94,7 @@ def bench(
         check_count("the number of workers", workers, 4096)
         if scheduler is not None:
             raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-    options = {"iterations": iterations, "gvnd": gvnd, "ma": ma}
+    options = {"numbers": numbers, "iterations": iterations, "gvnd": gvnd, "ma": ma}
     contenders = load_contenders(methods, options, programs, imports, remote=scheduler is not None)
     names = with_baseline([contender.name for contender in contenders], baseline)
     with_files = any(uses(contender.command, "instance") for contender in contenders)

@@ -9,7 +9,7 @@ from contextlib import nullcontext, suppress
 import psutil
 import pytest
 
-from cars_mip import InputError, Instance, Solution, evaluate, read, write
+from cars_mip import InputError, Instance, Solution, evaluate, read, verify, write
 from cars_mip.experiments import bench, own_heuristics, programs, read_report
 from cars_mip.experiments.code_files import program_hash
 from cars_mip.experiments.local_pool import LocalPool
@@ -338,3 +338,40 @@ def test_tours_under_a_quota_may_differ_in_length(ring):
     prizes = Instance(ring.travel, ring.fee, bonus=[1] * 5, quota=2)
     answers = printed_solutions(finished(WORSE, "cost: 2\ntour: 0 1\ncars: 0 0\n"), prizes)
     assert [it.tour for _, it in answers] == [(0, 1, 2, 3, 4), (0, 1)]
+
+
+SOUND = "tour: 0 1 2 3 4\ncars: 0 0 1 1 1\n"
+DETOUR = "tour: 0 2 1 3 4\n"
+
+
+def test_bench_is_as_strict_as_verify(ring, tmp_path):
+    claims = ["", "obj: 1", "custo: 1", "cost: nan", "lower bound: 11", "lower bound: 10", "status: optimal"]
+    texts = [f"{SOUND}{claim}\n" for claim in claims] + [WORSE + "status: optimal\n"]
+    texts += [json.dumps({"tour": [0, 1, 2, 3, 4], key: 1}) for key in ("tour_length", "obj", "seed")]
+    passes = []
+    for at, text in enumerate(texts):
+        (tmp_path / str(at)).mkdir()
+        (file := tmp_path / str(at) / "ring.txt").write_text(text)
+        try:
+            passes.append(verify(ring, file).passed)
+        except InputError:
+            passes.append(False)
+    commands = {f"p{at}": printing(text) for at, text in enumerate(texts)}
+    imports = {f"i{at}": tmp_path / str(at) for at in range(len(texts))}
+    report, _ = run(ring, commands, tmp_path, imports=imports)
+    assert [not row.wrong for row in report.rows] == passes * 2 and sum(passes) == 4
+
+
+def test_another_run_refutes_a_claimed_optimum_and_a_function_hides_no_key(ring, tmp_path):
+    commands = {"boast": printing(DETOUR + "status: optimal\n"), "best": printing(BEST)}
+    methods = {"key": lambda instance: {"tour": [0, 1, 2, 3, 4], "tour_length": 1}}
+    report, _ = run(ring, commands, tmp_path, methods=methods)
+    assert [row.wrong for row in report.rows] == [1, 1, 0] and "a solution for 10 refutes" in str(report)
+
+
+def test_numbers_are_positions_for_a_program_that_sees_no_names(ring, tmp_path):
+    named = ring.replace(city_names=["4", "3", "2", "1", "0"])
+    commands = {"blind": [*printing(BEST), "{matrix}"], "seeing": [*printing(BEST), "{json}"]}
+    assert [row.best for row in run(named, commands, tmp_path)[0].rows] == [10, None]
+    del commands["blind"]
+    assert run(named, commands, tmp_path, numbers="positions")[0].rows[0].best == 10
