@@ -61,6 +61,18 @@ class HeuristicResult:
 
 
 @dataclass(frozen=True)
+class WarmStart:
+    """The tour that the method ``mip`` gave to HiGHS."""
+
+    #: ``gvnd``, ``ma``, ``search``, ``start`` for the user's own, or ``none``.
+    source: str
+    #: None if there was no tour.
+    cost: Cost | None
+    #: Whether HiGHS made it its incumbent.
+    accepted: bool
+
+
+@dataclass(frozen=True)
 class Known:
     """The best that is known of an instance. The optimum lies from ``lower_bound`` to ``cost``."""
 
@@ -141,6 +153,8 @@ class Result:
     #: Why there is no solution, or why the solver gave up, where that is known.
     reason: str | None = None
     heuristics: dict[str, HeuristicResult] = field(default_factory=dict, repr=False)
+    #: Only for the method ``mip``.
+    warm_start: WarmStart | None = field(default=None, repr=False)
     #: One entry for each improvement of either bound.
     history: tuple[Progress, ...] = field(default=(), repr=False)
     #: How a Pyomo model was solved, and why.
@@ -191,6 +205,7 @@ class Result:
                 name: asdict(run) | {"seconds": round(run.seconds, 3)}
                 for name, run in self.heuristics.items()
             },
+            "warm_start": None if self.warm_start is None else asdict(self.warm_start),
             "statistics": dict(self.statistics),
             "method": self.method,
             "objective": self.objective,
@@ -260,10 +275,30 @@ def write_result(page: Page, result: Result) -> None:
         fields.append(("gap", format_gap(result.gap)))
     if result.route is not None:
         fields.append(("route", f"{result.route} ({result.route_reason})"))
+    if result.warm_start is not None:
+        fields += [
+            ("warm start", _warm_start(result, result.warm_start)),
+            ("HiGHS", _highs(result.statistics)),
+        ]
     ending = ", interrupted" if result.interrupted else ""
     page.fields([*fields, ("time", f"{result.seconds:.2f} s ({result.method}{ending})")])
     page.gap()
     _write_heuristics(page, result)
+
+
+def _warm_start(result: Result, start: WarmStart) -> str:
+    name = _HEURISTIC_NAMES.get(start.source, start.source)
+    if start.cost is None:
+        return name if start.source == "none" else f"{name} found no tour"
+    verdict = "accepted" if start.accepted else "not accepted"
+    return f"{name}, {format_objective(result, start.cost)}, {verdict} by HiGHS"
+
+
+def _highs(statistics: Statistics) -> str:
+    if "mip" not in statistics.seconds:
+        return "no run has ended"
+    nodes = "1 node" if statistics.nodes == 1 else f"{statistics.nodes} nodes"
+    return f"{nodes}, {statistics.seconds['mip']:.2f} s"
 
 
 def _write_heuristics(page: Page, result: Result) -> None:

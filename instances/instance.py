@@ -430,6 +430,15 @@ def with_costs(
     return twin
 
 
+def restricted(instance: Instance, roads: NDArray[np.bool_], rentals: NDArray[np.bool_]) -> Instance:
+    """The same instance with only these of its roads and rentals."""
+    twin = copy(instance)
+    vars(twin).pop("symmetric", None)
+    twin.road_open, twin.rental_allowed = instance.road_open & roads, instance.rental_allowed & rentals
+    twin._freeze()
+    return twin
+
+
 def local_costs_of(instance: Instance) -> LocalCosts | None:
     return instance._local_costs
 

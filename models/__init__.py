@@ -12,6 +12,7 @@ __all__ = ["build_model", "decode", "running_total", "warm_start"]
 
 # Imported by name, on first use: the proof checker lives below this package and must reach no solver.
 _MODEL = "cars_mip.models.pyomo.model"
+_DECODING = "cars_mip.models.pyomo.decoding"
 _TOTALS = "cars_mip.models.pyomo.totals"
 _VALUES = "cars_mip.models.pyomo.values"
 _PLUGIN = "cars_mip.solving.routes.plugin"
@@ -40,7 +41,7 @@ def running_total(model: Any, per_leg: Any) -> Any:
 
 def decode(model: Any) -> "Solution":
     """The solution that a solver has loaded into a model from ``build_model``."""
-    return cast("Solution", import_module(_MODEL).decode(model))
+    return cast("Solution", import_module(_DECODING).decode(model))
 
 
 def warm_start(model: Any, solution: "Solution") -> None:

@@ -98,8 +98,8 @@ class BranchingParams:
     dives: bool = True
     #: Easy instances are over before the first dive.
     first_dive_seconds: float = 3.0
-    #: ``mip`` first gives HiGHS so many columns, and so many more for each pair of a car and a city.
-    mip_columns: tuple[int, int] = (500, 4)
+    #: The first model that ``mip`` gives to HiGHS keeps so many drives, rentals and switches for each city.
+    mip_variables: int = 20
 
     def __post_init__(self) -> None:
         check_ranges(self, first_levels=(0, math.inf))

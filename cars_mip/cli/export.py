@@ -1,4 +1,4 @@
-"""``cars-mip export``: write the compact model for another solver."""
+"""``cars-mip export``: write the Pyomo model for another solver."""
 
 from pathlib import Path
 from typing import Annotated

@@ -43,6 +43,9 @@ def solve(
     ] = None,
     start: Annotated[str | None, option("FILE", "A solution, or a tour without cars, to improve on.")] = None,
     numbers: NumbersOption = None,
+    warm_start: Annotated[
+        str | None, option("NAME", "mip: gvnd, ma, search or none. Default: the better of GVND and MA.")
+    ] = None,
     contract: ContractOption = None,
     quota: QuotaOption = None,
     plain: PlainOption = False,
@@ -76,7 +79,7 @@ def solve(
     without: Annotated[
         list[str] | None,
         option(
-            "NAME,...", "Leave out cut families, warm-start, dives, strong-branching or reduced-cost-fixing."
+            "NAME,...", "Leave out cuts or one family of them, warm-start, reduced-cost-fixing, and more."
         ),
     ] = None,
     iterations: Annotated[
@@ -139,6 +142,7 @@ def solve(
         node_limit=node_limit,
         memory_limit=memory_limit,
         without=without,
+        warm_start=warm_start,
     )
     if gvnd_tsp_seconds and method != "gvnd":
         raise InputError(f"--gvnd-tsp-seconds does not apply to the method {method}, only to gvnd")

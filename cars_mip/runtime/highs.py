@@ -9,6 +9,36 @@ import highspy
 
 from cars_mip.runtime.tracker import Tracker
 
+Status = highspy.HighsModelStatus
+#: The last is that of the node limit.
+CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
+
+
+def new_highs(**options: object) -> Any:
+    """A silent HiGHS that stops only at a gap of 0."""
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in ({"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0} | options).items():
+        check(highs.setOptionValue(name, value))
+    return highs
+
+
+def check(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refuses an option or a part of the model")
+
+
+def takes_start(highs: Any, values: list[float]) -> bool:
+    """Give HiGHS a start. It drops a bad one in silence, so a run without time tells whether it is taken."""
+    start = highspy.HighsSolution()
+    start.col_value = values
+    check(highs.setSolution(start))
+    check(highs.setOptionValue("time_limit", 0.0))
+    with own_scheduler():
+        highs.run()
+    taken = bool(highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)
+    check(highs.setSolution(start))
+    return taken
+
 
 @contextmanager
 def own_scheduler() -> Iterator[None]:

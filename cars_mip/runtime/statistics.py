@@ -7,13 +7,30 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 #: The LPs of a dive count as part of the dive.
 _PARTS_OF_A_DIVE = ("simplex", "first-order", "pricing", "separation")
 
 _lock = threading.Lock()
 _thread = threading.local()
+
+
+class HeuristicRun(NamedTuple):
+    """What GVND or MA reached as part of an exact method."""
+
+    #: In scaled units; None if it found no tour.
+    cost: int | None
+    seconds: float
+
+
+class Start(NamedTuple):
+    """The tour that ``mip`` gave to HiGHS."""
+
+    source: str
+    #: In scaled units; None if there was no tour.
+    cost: int | None
+    accepted: bool = False
 
 
 @dataclass

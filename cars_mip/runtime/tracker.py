@@ -13,7 +13,7 @@ from cars_mip.instances.evaluator import evaluate
 from cars_mip.instances.instance import Instance, has_additions
 from cars_mip.instances.solution import Solution
 from cars_mip.runtime.log import SolverLog
-from cars_mip.runtime.statistics import Counters, NodeLimit, current_phase
+from cars_mip.runtime.statistics import Counters, HeuristicRun, NodeLimit, Start, current_phase
 from cars_mip.runtime.units import Units
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -51,10 +51,14 @@ class Tracker:
         self.history: list[Step] = []
         #: Of the tree of branch-and-cut, once there is one.
         self.open_nodes: int | None = None
+        self.heuristics: dict[str, HeuristicRun] = {}
+        self.warm_start: Start | None = None
         #: These three are shared with its children.
         self.counters, self.node_limit = Counters(), NodeLimit()
         self.log: SolverLog | None = None
+        #: It stops when its parent does, and passes its tours and bounds to its listener.
         self._parent: Tracker | None = None
+        self._listener: Tracker | None = None
         self._stopped = False
         self._lock = threading.Lock()
         self._start = time.monotonic()
@@ -65,6 +69,12 @@ class Tracker:
         It passes tours and bounds up. It stops when this one is stopped or out of time, but not because
         this one has closed its gap.
         """
+        child = self.apart(time_limit)
+        child._listener = self
+        return child
+
+    def apart(self, time_limit: float | None = None) -> "Tracker":
+        """Like ``child``, but it keeps its tours and bounds to itself."""
         child = Tracker(self.instance, time_limit, self.gap)
         child._parent, child.units = self, self.units
         child.counters, child.node_limit, child.log = self.counters, self.node_limit, self.log
@@ -109,8 +119,8 @@ class Tracker:
                     self.total_seconds(),
                     current_phase(),
                 )
-        if self._parent is not None:
-            self._parent.keep(solution, cost, new_values)
+        if self._listener is not None:
+            self._listener.keep(solution, cost, new_values)
         return True
 
     def raise_bound(self, bound: int) -> None:
@@ -120,8 +130,8 @@ class Tracker:
                 return
             self.lower = int(bound)
             self.history.append(Step(self.elapsed(), self.lower, self.upper))
-        if self._parent is not None:
-            self._parent.raise_bound(bound)
+        if self._listener is not None:
+            self._listener.raise_bound(bound)
 
     @property
     def cutoff(self) -> float:
@@ -138,8 +148,8 @@ class Tracker:
 
     def prove_infeasible(self, reason: str = "no tour satisfies all the rules") -> None:
         self.infeasible = self.infeasible or reason
-        if self._parent is not None:
-            self._parent.prove_infeasible(reason)
+        if self._listener is not None:
+            self._listener.prove_infeasible(reason)
 
     def withdraw_bounds(self) -> None:
         """Forget every lower bound, and any claim of infeasibility, because they rest on an error."""
@@ -150,8 +160,8 @@ class Tracker:
     def report_obstacle(self, reason: str) -> None:
         """Say why the numbers may keep the gap from closing. The first reason stands."""
         self.obstacle = self.obstacle or reason
-        if self._parent is not None:
-            self._parent.report_obstacle(reason)
+        if self._listener is not None:
+            self._listener.report_obstacle(reason)
 
     def stop(self) -> None:
         """Ask every solver that uses this tracker, or a child of it, to return."""

@@ -36,6 +36,7 @@ def solve(
     node_limit: int | None = None,
     memory_limit: float | None = None,
     without: Collection[str] = (),
+    warm_start: str | None = None,
     verbose: bool = False,
 ) -> Result:
     """Find a cheap solution and, with an exact method, a lower bound.
@@ -63,8 +64,10 @@ def solve(
         node_limit: Stop after so many nodes. The roots count as one.
         memory_limit: Gigabytes for the open nodes; the default is 1.5. Beyond it the tree is searched depth
         first.
-        without: Families of cuts to leave out, or ``warm-start``, ``dives``, ``strong-branching`` or
-            ``reduced-cost-fixing``.
+        without: Families of cuts to leave out, or ``cuts`` for all of them; ``warm-start``, ``dives``,
+            ``strong-branching``, ``reduced-cost-fixing`` or ``first-order``.
+        warm_start: For ``mip``: ``gvnd``, ``ma``, ``search`` or ``none``. The default is the better of GVND
+            and MA.
         verbose: Write a log to stderr.
 
     Ctrl-C returns what is known so far, with ``interrupted`` set. If a solver or the cluster fails, or a
@@ -90,6 +93,7 @@ def solve(
         node_limit=node_limit,
         memory_limit=memory_limit,
         without=without,
+        warm_start=warm_start,
     )
     check_files(proof, checkpoint)
     with files_rescued(proof, checkpoint), standard_error(verbose) as log:

@@ -1,4 +1,4 @@
-"""The methods that hand tours and bounds between the heuristics and the LP: auto, branch-and-cut and mip."""
+"""The methods that hand tours and bounds between the heuristics and the LP: auto and branch-and-cut."""
 
 import time
 from collections.abc import Callable
@@ -9,27 +9,25 @@ from functools import cache
 import cars_mip.heuristics.paper.warm as paper
 import cars_mip.heuristics.search.run as search
 import cars_mip.models.relaxation.warm as models
-from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import UnsupportedError
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.branch_and_cut.tree import Tree
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.relaxation.start import MAX_STOPS, Root, fits_lp, nearest_road_bound
+from cars_mip.models.relaxation.start import MAX_STOPS, fits_lp, nearest_road_bound
 from cars_mip.runtime.cluster import Cluster, ClusterError
 from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.checkpoints import CheckpointFile
 from cars_mip.solving.cluster.coordinator import Coordinator
 from cars_mip.solving.cluster.messages import SharedData
-from cars_mip.solving.narration import log_cases, log_heuristics
+from cars_mip.solving.narration import log_cases
+from cars_mip.solving.paper_heuristics import run_paper_heuristics
 from cars_mip.solving.partner import Partner
 from cars_mip.solving.settings import Settings
-from cars_mip.solving.warm_start import HeuristicRun, run_paper_heuristics
 
 
 @dataclass
 class Outcome:
-    heuristics: dict[str, HeuristicRun] = field(default_factory=dict)
     proof: bytes | None = None
     #: What has gone wrong with the cluster or the checkpoint's disk.
     trouble: list[str] = field(default_factory=list)
@@ -49,10 +47,11 @@ def run_exact(tracker: Tracker, settings: Settings, cluster: Cluster | None = No
 
     def paper_heuristics() -> None:
         if method != "branch-and-cut":
-            outcome.heuristics = run_paper_heuristics(
-                tracker, seed, settings.gvnd or GvndParams(), settings.ma or MaParams()
-            )
-            log_heuristics(tracker, outcome.heuristics)
+            seconds = min(0.03 + 1e-5 * tracker.instance.num_cities**2, 0.3, 0.03 * tracker.remaining())
+            for name, run in run_paper_heuristics(tracker, settings, seconds).items():
+                if run.best is not None:
+                    with tracker.counters.phase(name):
+                        tracker.offer(run.best.tour, run.best.cars)
 
     if not fits_lp(tracker.instance):
         _check_too_large(settings)
@@ -66,15 +65,12 @@ def run_exact(tracker: Tracker, settings: Settings, cluster: Cluster | None = No
         return outcome
     if settings.gap and not settings.keeps_tree:  # A wide gap may then close without any LP.
         tracker.raise_bound(nearest_road_bound(tracker.instance))
-    partner = Partner(tracker, seed) if settings.warm_start else None
+    partner = Partner(tracker, seed) if settings.heuristics else None
     if partner and resumed is None:
         _together(tracker, threads, [partner.start, paper_heuristics])
-    roots = _run_mip(tracker, partner, settings) if method == "mip" else None
-    if roots is not None and (tracker.done() or tracker.node_limit.exhausted):
-        return outcome
 
     partner = None if method == "branch-and-cut" else partner
-    tree = resumed or Tree.planted(tracker, roots, prove=settings.keeps_tree, memory=settings.tree_bytes)
+    tree = resumed or Tree.planted(tracker, prove=settings.keeps_tree, memory=settings.tree_bytes)
     log_cases(tracker, [case.form for case in tree.cases])
     engine = Engine(
         tracker, settings.engine, partner.observe if partner else None, resumed=resumed is not None
@@ -95,7 +91,7 @@ def _check_too_large(settings: Settings) -> None:
         "a checkpoint": settings.checkpoint,
         "a scheduler": settings.scheduler,
         "a node limit": settings.node_limit,
-        "a run without heuristics": not settings.warm_start,
+        "a run without heuristics": not settings.heuristics,
         settings.method: settings.method != "auto",
     }
     if wish := next(filter(wishes.get, wishes), None):
@@ -132,33 +128,6 @@ def _grow(
     finally:
         tree.publish()
     return []
-
-
-def _run_mip(tracker: Tracker, partner: Partner | None, settings: Settings) -> list[Root] | None:
-    """Return the cases as it leaves them, for branch-and-cut to go on with; None if it cannot be trusted."""
-    # Pyomo takes most of a second to import. Here that counts against the time limit.
-    from cars_mip.models.mip.method import Mip, fits_mip
-
-    if not fits_mip(tracker.instance):
-        return None
-    threads, observer = settings.thread_count, partner.observe if partner else None
-    mip = Mip(tracker, int(settings.seed), max(1, threads - 1), settings.engine, observer)
-    log_cases(tracker, [root.form for root in mip.roots[::-1]])
-    running = tracker.child()
-
-    def solve() -> None:
-        try:
-            mip.solve()
-        finally:
-            running.stop()
-
-    def keep_searching() -> None:
-        while partner and running.remaining() and not tracker.done():
-            if not partner.step():
-                time.sleep(0.002)
-
-    _together(tracker, threads, [solve, keep_searching])
-    return mip.roots
 
 
 def _together(tracker: Tracker, threads: int, jobs: list[Callable[[], None]]) -> None:

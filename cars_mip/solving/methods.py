@@ -22,10 +22,13 @@ def load_solver(settings: Settings, additions: bool = False) -> Solver:
 
     iterations = None if settings.iterations is None else int(settings.iterations)
 
-    if additions and settings.warm_start:
+    if additions and settings.heuristics:
         from cars_mip.heuristics.annealer import run as annealer
 
         annealer.warm_up()
+
+    if method == "mip":
+        return _load_mip(settings)
 
     if method in LP_METHODS:
         return _load_hybrid(settings)
@@ -75,12 +78,22 @@ def _search_and_anneal(tracker: Tracker, seed: int, threads: int, iterations: in
     Annealing(tracker, seed).run(threads, iterations)
 
 
+def _load_mip(settings: Settings) -> Solver:
+    import scipy.sparse  # noqa: F401 (Pyomo would import it on the clock)
+
+    from cars_mip.solving import hybrid
+    from cars_mip.solving.mip import run_mip
+
+    hybrid.warm_up("mip", settings.heuristics)
+    return lambda tracker: run_mip(tracker, settings)
+
+
 def _load_hybrid(settings: Settings) -> Solver:
     from cars_mip.runtime.cluster import Cluster
     from cars_mip.solving import hybrid
 
     cluster = None if settings.scheduler is None else Cluster(settings.scheduler)
-    hybrid.warm_up(settings.method, settings.warm_start)
+    hybrid.warm_up(settings.method, settings.heuristics)
 
     def solver(tracker: Tracker) -> "Outcome":
         with closing(cluster) if cluster else nullcontext():

@@ -1,6 +1,6 @@
 """The lines of a verbose run around the table of bounds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from cars_mip import __version__
@@ -11,7 +11,6 @@ from cars_mip.solving.settings import Settings
 
 if TYPE_CHECKING:
     from cars_mip.models.formulation import Formulation
-    from cars_mip.solving.warm_start import HeuristicRun
 
 #: The table gets a row for each better tour, and otherwise after a tenth of the time so far, within these
 #: seconds.
@@ -32,6 +31,8 @@ class Narrator:
                 f"seed {settings.seed}",
             ]
             options += [f"{name} {value:g}" for name, value in limits.items() if value]
+            if settings.warm_start:
+                options.append(f"warm start {settings.warm_start}")
             options += [f"without {name}" for name in settings.without or ()]
             log.line(f"cars-mip {__version__}: {', '.join(options)}")
             sizes = [f"{instance.num_cities} cities", f"{instance.num_cars} cars", *instance.variants]
@@ -77,11 +78,15 @@ class Narrator:
         log.passage("\n".join(["", *(f"{label:15}{text}" for label, text in lines.items())]))
 
 
-def log_heuristics(tracker: Tracker, runs: "Mapping[str, HeuristicRun]") -> None:
-    for name, run in runs.items() if tracker.log is not None else ():
-        found = "no tour" if run.cost is None else _shown(tracker.value(run.cost))
-        assert tracker.log is not None
-        tracker.log.passage(f"{name.upper()}: {found} in {run.seconds:.2f} s")
+def log_heuristics(tracker: Tracker) -> None:
+    if tracker.log is not None:
+        for name, run in tracker.heuristics.items():
+            tracker.log.passage(f"{name.upper()}: {_tour(tracker, run.cost)} in {run.seconds:.2f} s")
+
+
+def log_start(tracker: Tracker) -> None:
+    if tracker.log is not None and (start := tracker.warm_start) is not None:
+        tracker.log.passage(f"warm start: {start.source}, {_tour(tracker, start.cost)}")
 
 
 def log_cases(tracker: Tracker, forms: "Sequence[Formulation]") -> None:
@@ -92,6 +97,10 @@ def log_cases(tracker: Tracker, forms: "Sequence[Formulation]") -> None:
         tracker.log.passage(
             f"best tour so far: {_shown(tracker.value(tracker.upper))}\nmodel: {size}{others}"
         )
+
+
+def _tour(tracker: Tracker, cost: int | None) -> str:
+    return "no tour" if cost is None else _shown(tracker.value(cost))
 
 
 def _shown(value: float | None) -> str:

@@ -17,6 +17,7 @@ from cars_mip.result import (
     Result,
     SolveError,
     Statistics,
+    WarmStart,
 )
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.log import SolverLog
@@ -33,7 +34,10 @@ from cars_mip.solving.support import EXACT_METHODS
 from cars_mip.solving.trouble import SurroundingsError
 
 if TYPE_CHECKING:
-    from cars_mip.solving.hybrid import Outcome
+    pass
+
+
+_OVERTIME_SECONDS = 0.3
 
 
 class ExactValues(NamedTuple):
@@ -77,6 +81,7 @@ def _run(
 ) -> Solved:
     first = reason = solver = None
     with suppress(KeyboardInterrupt):
+        _check_mip(instance, settings, start is not None)
         first = None if start is None else feasible_start(instance, start)
         reason = None if first else obvious_infeasibility(instance)
         if reason and not settings.keeps_tree:
@@ -92,9 +97,22 @@ def _run(
         with tracker.counters.phase("start"):
             tracker.offer(first.tour, first.cars)
     if solver is None:
-        return Solved(replace(_summarise(tracker, settings, None), interrupted=True))
+        return Solved(replace(_summarise(tracker, settings), interrupted=True))
     # A proof needs the solver's own argument, so the plain cause only replaces its words.
-    return supervise(tracker, solver, settings, on_progress, plain_cause=reason)
+    return supervise(tracker, solver, settings, on_progress, partial(is_overdue, tracker, settings), reason)
+
+
+def is_overdue(tracker: Tracker, settings: Settings) -> bool:
+    """Neither Pyomo nor HiGHS's presolve can be interrupted, so ``mip`` may outlast the time limit."""
+    return settings.method == "mip" and tracker.elapsed() > (settings.seconds or math.inf) + _OVERTIME_SECONDS
+
+
+def _check_mip(instance: Instance, settings: Settings, has_start: bool) -> None:
+    if settings.method == "mip":
+        from cars_mip.models.mip.method import check_fits
+
+        settings.check_start(has_start)
+        check_fits(instance)
 
 
 def tracker_for(instance: Instance, settings: Settings) -> Tracker:
@@ -140,7 +158,7 @@ def supervise(
     state.infeasible = plain_cause or state.infeasible
     if isinstance(error, InputError | UnsupportedError):
         raise error
-    result = replace(_summarise(state, settings, outcome), interrupted=worker.interrupted)
+    result = replace(_summarise(state, settings), interrupted=worker.interrupted)
     narrator.close(result)
     if error is not None:
         raise SolveError(f"{settings.method} failed: {type(error).__name__}: {error}", result) from error
@@ -163,28 +181,28 @@ def without_solution(instance: Instance, settings: Settings, reason: str) -> Sol
     tracker = Tracker(instance)
     if settings.method in EXACT_METHODS:
         tracker.prove_infeasible(reason)
-    return Solved(replace(_summarise(tracker, settings, None), reason=reason, seconds=0.0))
+    return Solved(replace(_summarise(tracker, settings), reason=reason, seconds=0.0))
 
 
-def _summarise(state: Tracker, settings: Settings, outcome: "Outcome | None") -> Result:
+def _summarise(state: Tracker, settings: Settings) -> Result:
     """``state`` must not change any more."""
     contradiction = None
-    if state.upper is not None and (
-        state.infeasible or (state.lower is not None and state.lower > state.upper)
-    ):
+    costs = (state.upper, *(run.cost for run in state.heuristics.values()))
+    least = min((cost for cost in costs if cost is not None), default=None)
+    if least is not None and (state.infeasible or (state.lower is not None and state.lower > least)):
         claim = "infeasibility" if state.infeasible else f"the lower bound {state.value(state.lower)}"
         contradiction = (
             f"{settings.method} derived {claim}, but found a solution that costs "
-            f"{state.value(state.upper)}. This is a bug in cars-mip; no bound is claimed"
+            f"{state.value(least)}. This is a bug in cars-mip; no bound is claimed"
         )
         state.lower = state.infeasible = None
         state.history = [step._replace(lower=None) for step in state.history]
 
-    status = state.status
+    status, start = state.status, state.warm_start
     lower = None if status == "infeasible" else state.lower
     heuristics = {
         name: HeuristicResult(state.value(run.cost), run.seconds, state.gap_of(run.cost, lower))
-        for name, run in (outcome.heuristics if outcome else {}).items()
+        for name, run in state.heuristics.items()
     }
     now = _progress(state, Step(0, lower, state.upper))
     result = Result(
@@ -201,6 +219,9 @@ def _summarise(state: Tracker, settings: Settings, outcome: "Outcome | None") ->
         seed=int(settings.seed),
         reason=None if status == "optimal" else state.infeasible or state.obstacle,
         heuristics=heuristics,
+        warm_start=None
+        if start is None
+        else WarmStart(start.source, state.value(start.cost), start.accepted),
         statistics=_statistics(state, settings.method),
         history=tuple(_progress(state, step) for step in state.history),
     )

@@ -17,7 +17,8 @@ from cars_mip.runtime.optional import is_installed
 from cars_mip.solving.support import METHODS, check_support
 
 #: What ``without`` can name besides the families of cuts.
-_PARTS = ("warm-start", "dives", "strong-branching", "reduced-cost-fixing", "first-order")
+_PARTS = ("cuts", "warm-start", "dives", "strong-branching", "reduced-cost-fixing", "first-order")
+WARM_STARTS = ("gvnd", "ma", "search", "none")
 DEFAULT_ENGINE = EngineParams()
 
 DEFAULT_TIME_LIMIT, DEFAULT_MEMORY_LIMIT = 60.0, 1.5
@@ -45,6 +46,8 @@ class Settings:
     #: In gigabytes, for the open nodes.
     memory_limit: float | None = None
     without: Collection[str] | None = ()
+    #: For ``mip``: one of ``WARM_STARTS``, or None for the better of GVND and MA.
+    warm_start: str | None = None
     #: Takes the text of the log, if one is wanted.
     log: Callable[[str], object] | None = None
 
@@ -63,22 +66,28 @@ class Settings:
             "a node limit": self.node_limit is not None,
             "a memory limit": self.memory_limit is not None,
             "switching parts off": self.without,
+            "a warm start": self.warm_start is not None,
         }
         for feature in filter(given.get, given):
             check_support(self.method, feature)
+        self._check_warm_start()
 
     @property
     def tree_bytes(self) -> float:
         return 1e9 * (DEFAULT_MEMORY_LIMIT if self.memory_limit is None else float(self.memory_limit))
 
     @property
-    def warm_start(self) -> bool:
+    def heuristics(self) -> bool:
         """Whether any heuristic runs."""
         return "warm-start" not in (self.without or ())
 
     @property
     def engine(self) -> EngineParams:
         without, cuts = frozenset(self.without or ()), DEFAULT_ENGINE.cuts
+        if "cuts" in without:
+            from cars_mip.models.cuts.families import FAMILY_NAMES
+
+            without |= set(FAMILY_NAMES)
         if "first-order" in without:
             cuts = replace(cuts, first_order=cuts.first_order._replace(from_steps=math.inf))
         return EngineParams(
@@ -108,6 +117,12 @@ class Settings:
     def thread_count(self) -> int:
         return available_cores() if self.threads is None else int(self.threads)
 
+    def check_start(self, given: bool) -> None:
+        if given and self.warm_start == "none":
+            raise InputError(
+                "the warm start none gives HiGHS no tour, so it cannot take a start: give only one"
+            )
+
     def _check_method(self) -> None:
         if self.method not in METHODS:
             hint = suggestion(str(self.method), METHODS)
@@ -116,6 +131,17 @@ class Settings:
             raise UnsupportedError(
                 "the method cpsat needs OR-Tools, which is not installed: pip install ortools"
             )
+
+    def _check_warm_start(self) -> None:
+        if self.warm_start is None:
+            return
+        if not isinstance(self.warm_start, str) or self.warm_start not in WARM_STARTS:
+            hint = suggestion(str(self.warm_start), WARM_STARTS)
+            raise InputError(
+                f"unknown warm start {quoted(self.warm_start)}{hint}: choose from {', '.join(WARM_STARTS)}"
+            )
+        if self.warm_start != "none" and not self.heuristics:
+            raise InputError(f"the warm start {self.warm_start} cannot run without warm-start: give only one")
 
     def _check_values(self) -> None:
         if self.time_limit is not None and not (_is_number(self.time_limit) and self.time_limit > 0):

@@ -20,6 +20,7 @@ SUPPORT = {
     "a node limit": LP_METHODS,
     "a memory limit": _TREE_METHODS,
     "switching parts off": LP_METHODS,
+    "a warm start": ("mip",),
     "a model's own rules or objective": (*LP_METHODS, "search"),
     "the general route": ("auto", "mip", "search"),
 }

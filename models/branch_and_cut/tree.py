@@ -123,16 +123,9 @@ class Tree:
         self.exchange([], [node for node in nodes if node.depth], [])
 
     @classmethod
-    def planted(
-        cls,
-        tracker: Tracker,
-        start: list[Root] | None = None,
-        *,
-        prove: bool = False,
-        memory: float = math.inf,
-    ) -> "Tree":
-        """With only the roots: new ones, or those that ``mip`` has left."""
-        cases = [Case(root) for root in start or roots(tracker.instance)]
+    def planted(cls, tracker: Tracker, *, prove: bool = False, memory: float = math.inf) -> "Tree":
+        """With only the roots."""
+        cases = [Case(root) for root in roots(tracker.instance)]
         return cls(
             tracker,
             cases,

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from itertools import permutations
 
 import numpy as np
 
@@ -42,9 +41,10 @@ class ModelRow:
 
     def add_drives(self, car: int, cities: Mask) -> None:
         """The drives across the border, in fewer terms: the smaller side's ends less those within it."""
-        side = np.flatnonzero(cities if 2 * cities.sum() <= len(cities) else ~cities).tolist()
-        self.add("drive", ((car, *road) for road in permutations(side, 2)), -2)
-        for city in side:
+        side = cities if 2 * cities.sum() <= len(cities) else ~cities
+        for i, j in np.argwhere(self.instance.road_open[car] & side & side[:, None]).tolist():
+            self.terms["drive", (car, i, j)] -= 2
+        for city in np.flatnonzero(side).tolist():
             self.add("rent", [(car, city)], 1)
             self.add("drop", [(car, city)], 1)
             if city != self.instance.base:
@@ -52,4 +52,5 @@ class ModelRow:
 
     def add_rentals(self, car: int, cities: Mask, factor: int) -> None:
         """The car's rentals across the border."""
-        self.add("rental", ((car, i, j) for i, j in np.argwhere(cities != cities[:, None]).tolist()), factor)
+        for i, j in np.argwhere(self.instance.rental_allowed[car] & (cities != cities[:, None])).tolist():
+            self.terms["rental", (car, i, j)] += factor

@@ -22,8 +22,8 @@ from cars_mip.models.general.objective import Bound, Objective
 from cars_mip.models.general.program import Program, Status, drifting_integers
 from cars_mip.models.parameters import CutParams
 from cars_mip.models.pyomo.cuts import root_of
+from cars_mip.models.pyomo.decoding import tour_of
 from cars_mip.models.pyomo.linear import Compiler, Rule, Terms
-from cars_mip.models.pyomo.model import tour_of
 from cars_mip.models.pyomo.values import values_of
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.threads import Threads

@@ -1,1 +1,1 @@
-"""The method ``mip``: the formulation through Pyomo and HiGHS's MIP solver."""
+"""The method ``mip``: HiGHS on the Pyomo model."""

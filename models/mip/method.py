@@ -1,135 +1,175 @@
-"""The method ``mip``: cut at the root, then give Pyomo and HiGHS the columns of least reduced cost."""
+"""The method ``mip``: HiGHS on the model that ``build_model`` returns.
+
+Two things strengthen that model, and each can be switched off: the cuts of our own root LP, and leaving out
+the variables that its reduced costs make unlikely. The model is then widened until its optimum is proven.
+"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 
-from cars_mip.instances import Instance
-from cars_mip.instances.instance import local_costs_of, quota_of, side_rows_of
-from cars_mip.models.arrays import Indices
-from cars_mip.models.cuts.separation import Separator
-from cars_mip.models.mip.solver import MipSolver
-from cars_mip.models.mip.sparse_model import SparseModel
+from cars_mip.instances import Instance, Solution, UnsupportedError
+from cars_mip.instances.instance import restricted
+from cars_mip.models.cuts.families import FAMILY_NAMES
+from cars_mip.models.mip.floors import Floors, floors_of
+from cars_mip.models.mip.run import HighsRun
 from cars_mip.models.parameters import EngineParams
-from cars_mip.models.relaxation.loop import Observer
-from cars_mip.models.relaxation.pricing import Pricing, reduced_costs
-from cars_mip.models.relaxation.root_report import RootReport
-from cars_mip.models.relaxation.start import Root, roots
+from cars_mip.models.pyomo.cuts import add_root_cuts, model_cuts
+from cars_mip.models.pyomo.model import build_model, too_large
+from cars_mip.models.relaxation.loop import Relaxation
+from cars_mip.models.relaxation.root_report import RootLog
+from cars_mip.models.relaxation.start import Root, nearest_road_bound, roots
+from cars_mip.runtime.highs import CUT_SHORT
 from cars_mip.runtime.tracker import Tracker
 
-#: Of cities x the dearest road or fee, or the largest bonus or number in a side row. Beyond it,
-#: HiGHS's tolerances could hide one unit.
+#: Of cities x the dearest road or fee, in scaled units. Beyond it, HiGHS's tolerances could hide one unit.
 _MAX_TOUR_COST = 10**7
-
+#: The share of the time that the root LPs may take, so that HiGHS has the rest.
+_ROOT_SHARE = 0.5
+#: Each model has so many times the variables of the one before.
 _WIDENING = 3
-#: HiGHS would not finish a larger model.
-_MAX_COLUMNS = 40_000
-#: About how fast Pyomo builds a model, which cannot be interrupted.
-_COLUMNS_A_SECOND = 10_000
 
 
-def fits_mip(instance: Instance) -> bool:
-    in_rows = (abs(value) for row in side_rows_of(instance) for value in row.terms.values())
-    largest = max(int(instance.scaled_travel.max()), int(instance.scaled_fee.max()), max(in_rows, default=0))
-    largest = max([largest, *(int(np.abs(costs).max()) for costs in local_costs_of(instance) or ())])
-    if (quota := quota_of(instance)) is not None:
-        largest = max(largest, *quota.bonus)
-    return instance.num_cities * largest <= _MAX_TOUR_COST
+def check_fits(instance: Instance) -> None:
+    """Raises UnsupportedError unless HiGHS can be given the instance, and trusted with it."""
+    largest = max(int(instance.scaled_travel.max()), int(instance.scaled_fee.max()))
+    problem = too_large(instance)
+    if problem is None and instance.num_cities * largest > _MAX_TOUR_COST:
+        problem = (
+            f"with {instance.num_cities} cities and a road or a fee of {instance.unscale(largest)}, "
+            f"HiGHS's tolerances could hide a difference of {instance.unscale(1)}"
+        )
+    if problem:
+        raise UnsupportedError(f"the method mip cannot solve this: {problem}. Use the method auto")
 
 
 class Mip:
-    """Holds a proven bound for each case, and tells the tracker the least of them."""
+    """HiGHS starts from the tracker's best tour. If it is ``cold``, it gets no tour and no cutoff at all."""
 
     def __init__(
-        self,
-        tracker: Tracker,
-        seed: int,
-        threads: int,
-        params: EngineParams | None = None,
-        observer: Observer | None = None,
+        self, tracker: Tracker, params: EngineParams, *, seed: int, threads: int, cold: bool
     ) -> None:
-        self.tracker, self._params = tracker, params or EngineParams()
-        self._report = RootReport(tracker)
-        self._seed, self._threads, self._observer = seed, threads, observer
-        # The one-car cases first: they usually fall at once, and would hold the bound down until then.
-        self.roots = roots(tracker.instance)[::-1]
-        self._publish()
+        self._tracker, self._instance, self._params, self._cold = tracker, tracker.instance, params, cold
+        self._options: dict[str, object] = {"random_seed": seed, "threads": threads}
+        if not params.branching.strong_branching:
+            self._options["mip_pscost_minreliable"] = 0
+        self._families = set(FAMILY_NAMES) - params.cuts.without
+        #: The tours that the root LPs come across stay here, so that HiGHS has no other start than its own.
+        self._lp_tracker = tracker.apart(_ROOT_SHARE * tracker.remaining())
+        self._roots: list[Root] = []
+        self._runs = 0
 
     def solve(self) -> None:
-        """Cut each case's LP, and then solve the open cases as MIPs, the most promising first."""
-        still_open = [root for root in self.roots if not self._settled(root) and self._cut(root)]
-        self._report.update([root.bound for root in self.roots], finished=True)
-        for root in sorted(still_open, key=lambda root: root.bound):
-            self._widen(root)
+        tracker, reducing = self._tracker, self._params.cuts.reduced_cost_fixing
+        tracker.raise_bound(nearest_road_bound(self._instance))
+        if self._families or reducing:
+            self._cut_roots()
+        if not reducing:
+            self._run(self._model(self._instance, math.inf), math.inf)
+            return
+        self._widen()
 
-    def _cut(self, root: Root) -> bool:
-        """Return whether that leaves a point."""
-        relaxation = root.relaxation(self.tracker, self._params.cuts)
+    def _widen(self) -> None:
+        tracker, own = self._tracker, self._lp_tracker
+        # The LPs prove nothing about the tours that cost as much as their best one.
+        cases = [it for it in self._roots if it.bound < own.cutoff or (own.best and it.form.covers(own.best))]
+        floors = floors_of(self._instance, ((self._relaxation(root), root.bound) for root in cases))
+        # The first model does not depend on the start's cost, so that HiGHS has a choice of tours.
+        limit = floors.limit_for(self._params.branching.mip_variables * self._instance.num_cities)
+        while tracker.remaining():
+            model, size = self._narrow_model(floors, limit)
+            solved = self._run(model, min(limit, own.cutoff))
+            if not solved or limit >= own.cutoff or tracker.closed() or tracker.node_limit.exhausted:
+                return
+            limit = min(floors.limit_for(_WIDENING * size), tracker.cutoff, own.cutoff)
+
+    def _relaxation(self, root: Root) -> Relaxation:
+        # It fixes no column for good, so that every variable gets a floor.
+        return root.relaxation(self._lp_tracker, replace(self._params.cuts, reduced_cost_fixing=False))
+
+    def _cut_roots(self) -> None:
+        tracker, own, log = self._tracker, self._lp_tracker, RootLog(self._tracker)
+        if (start := tracker.best) is not None:
+            own.offer(start.tour, start.cars)
+        self._roots = roots(self._instance)
+        # The one-car cases first: they usually fall at once, and would hold the bound down until then.
+        for root in reversed(self._roots):
+            if root.bound < own.cutoff:
+                self._cut(root, log)
+        self._publish_root_bound()
+        tracker.counters.root_bound, tracker.counters.root_seconds = tracker.lower, tracker.elapsed()
+
+    def _cut(self, root: Root, log: RootLog) -> None:
+        relaxation = self._relaxation(root)
 
         def on_bound() -> None:
             assert relaxation.best is not None
-            self._raise(root, relaxation.best.bound)
+            root.bound = max(root.bound, relaxation.best.bound)
+            self._publish_root_bound()
 
         def after_round() -> None:
-            self._report.log_round(relaxation)
+            log.log_round(relaxation)
             if relaxation.worth_narrowing():
                 relaxation.narrow()
-            if self._observer is not None:
-                self._observer(relaxation, True)
 
-        with self.tracker.counters.phase("tree"):
+        with self._tracker.counters.phase("tree"):
             relaxation.tighten(self._params.cuts.mip, after_round, on_bound)
-        if relaxation.point is not None:
-            relaxation.narrow()
-        return relaxation.point is not None
 
-    def _widen(self, root: Root) -> None:
-        form, relaxation = root.form, root.relaxation(self.tracker, self._params.cuts)
-        pricing, point, cuts = relaxation.best, relaxation.point, list(relaxation.lp.cuts)
-        assert pricing is not None and point is not None
-        first, per_node = self._params.branching.mip_columns
-        if self._settled(root) or per_node * form.nodes > _MAX_COLUMNS:
-            return
-        unfixed = np.flatnonzero(relaxation.unfixed)
-        reduced = reduced_costs(form, pricing.multipliers, relaxation.unfixed)[unfixed]
-        wanted = per_node * form.nodes + first
-        while not self._settled(root) and not self.tracker.node_limit.exhausted:
-            reach = self._reach(pricing, reduced, wanted)
-            columns = [unfixed[reduced <= pricing.room(reach)], point.columns]
-            if (best := self.tracker.best) is not None and form.covers(best):
-                columns.append(form.encode(best))
-            if len(columns[0]) > min(_MAX_COLUMNS, _COLUMNS_A_SECOND * (self.tracker.remaining() + 1)):
-                return
-            # A tour with any other column costs at least the reach.
-            limit = math.inf if reach is None else reach
-            solver = MipSolver(
-                SparseModel(form, np.concatenate(columns), cuts),
-                Separator(form, self._params.cuts),
-                self.tracker,
-                self._seed,
-                self._threads,
-                lambda bound, limit=limit: self._raise(root, min(bound, limit)),  # type: ignore[misc]
+    def _publish_root_bound(self) -> None:
+        bound = min([self._lp_tracker.cutoff, *(root.bound for root in self._roots)])
+        if bound < math.inf:
+            self._tracker.raise_bound(int(bound))
+
+    def _narrow_model(self, floors: Floors, limit: float) -> tuple[pyo.ConcreteModel, int]:
+        """A model that holds every tour below the limit, and the number of variables that it keeps."""
+        tours: list[Solution] = list(filter(None, (self._tracker.best, self._lp_tracker.best)))
+        kept = floors.kept(limit, tours)
+        model = self._model(restricted(self._instance, kept["drive"], kept["rental"]), limit)
+        for index, switch in model.switch.items():
+            if not kept["switch"][index]:
+                switch.setub(0)
+        return model, sum(map(np.count_nonzero, kept.values()))
+
+    def _model(self, instance: Instance, limit: float) -> pyo.ConcreteModel:
+        with self._tracker.counters.phase("model"):
+            model = build_model(instance)
+            if self._families:
+                relaxations = [self._relaxation(root) for root in self._roots]
+                add_root_cuts(model, model_cuts(instance, relaxations, self._families))
+        if (log := self._tracker.log) is not None:
+            held = "all tours" if limit == math.inf else f"the tours below {self._tracker.value(int(limit))}"
+            log.passage(f"model of {held}: {len(model.drive)} drives, {len(model.rental)} rentals")
+        return model
+
+    def _run(self, model: pyo.ConcreteModel, limit: float) -> bool:
+        """The tours outside the model cost the limit or more. Return whether HiGHS has finished."""
+        tracker, counters, first = self._tracker, self._tracker.counters, not self._runs
+        if not tracker.remaining():
+            return False
+        with counters.phase("model"):
+            run = HighsRun(model, tracker, **self._options)
+        self._runs += 1
+        if tracker.best is not None and not self._cold:
+            accepted = run.start_from(tracker.best)
+            if first and tracker.warm_start is not None:
+                tracker.warm_start = tracker.warm_start._replace(accepted=accepted)
+
+        def on_bound(bound: float, nodes: int) -> bool:
+            tracker.bound_improvements(min(bound, limit))
+            if first and nodes <= 1:
+                counters.root_bound, counters.root_seconds = tracker.lower, tracker.elapsed()
+            # Only HiGHS's own bound ends its run, also where the root LPs have already closed the gap.
+            too_narrow = limit < bound and limit < self._lp_tracker.cutoff
+            return too_narrow or (tracker.gap > 0 and tracker.closes(min(bound, limit)))
+
+        status = run.solve(on_bound)
+        if tracker.infeasible or (tracker.lower or 0) >= min(limit, tracker.cutoff):
+            return True
+        if status not in CUT_SHORT:
+            said = status.name.removeprefix("k")
+            tracker.report_obstacle(
+                f"HiGHS failed on the model's numbers (status {said}): use the method auto"
             )
-            if not solver.solve() and not self._settled(root):
-                return
-            cuts += solver.found_cuts
-            wanted = _WIDENING * max(wanted, len(columns[0]))
-
-    def _reach(self, pricing: Pricing, reduced: Indices, wanted: int) -> int | None:
-        """A cost below which every tour keeps to about the wanted number of columns; None for any cost."""
-        upper = self.tracker.upper
-        if wanted >= len(reduced):
-            return upper
-        beyond = int(np.partition(reduced, wanted)[wanted])
-        reach = max((pricing.total + beyond) // pricing.multipliers.weight, int(pricing.bound)) + 1
-        return reach if upper is None else min(reach, upper)
-
-    def _settled(self, root: Root) -> bool:
-        return self.tracker.done() or root.bound >= self.tracker.cutoff
-
-    def _raise(self, root: Root, bound: float) -> None:
-        root.bound = max(root.bound, bound)
-        self._publish()
-
-    def _publish(self) -> None:
-        self.tracker.bound_improvements(min((root.bound for root in self.roots), default=math.inf))
+        return False

@@ -1,24 +1,31 @@
-"""The cuts of the formulation's root, in the variables of the compact model.
+"""The cuts of the formulation's root, in the variables of the Pyomo model.
 
 Each holds for every tour, the one-car tours included, so no side constraint or objective can make it wrong.
 The exception is a precedence cut, which holds only within its case, and is never exported.
 The costs only decide which cuts are found. docs/internals/proofs.md states the families.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
 
 from cars_mip.instances import Instance
 from cars_mip.instances.instance import quota_of
+from cars_mip.instances.side_rows import VARIABLES
 from cars_mip.models.cuts.families import FAMILY_NAMES, describe, family_named, fixing_cuts
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.formulation import Formulation, cases
 from cars_mip.models.parameters import CutParams
+from cars_mip.models.point import TOLERANCE
 from cars_mip.models.pyomo.linear import Rule
+from cars_mip.models.relaxation.loop import Relaxation
 from cars_mip.models.relaxation.start import root_relaxation
+from cars_mip.models.relaxation.warm import warm_up
+from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.tracker import Tracker
 
 
@@ -30,33 +37,61 @@ class RootCuts(NamedTuple):
 
 def root_of(tracker: Tracker, car: int | None, params: CutParams) -> RootCuts:
     """Cut the LP of one case: the tours by ``car`` alone, or with several rentals."""
-    form = Formulation(tracker.instance, car)
-    root = root_relaxation(form, tracker, params)
-    root.tighten(params.export)
-    described = [describe(form, cut) for cut in (*fixing_cuts(form), *root.lp.cuts)]
-    roads: set[tuple[int, int]] = set()
-    if root.point is not None:
-        tail, head = (end % form.cities for end in root.point.drives[:2])
-        roads = set(zip(np.minimum(tail, head).tolist(), np.maximum(tail, head).tolist(), strict=True))
-    cuts = [rule for cut in described if (rule := translate(tracker.instance, car, cut))]
-    cuts += [
-        _one_way(tracker.instance, car, *road)
-        for road in sorted(roads)
-        if not _may_be_all(tracker.instance, road)
-    ]
+    root = _cut_root(tracker, car, params)
     # The LP may have banned a tour that it has found.
-    return RootCuts(cuts, 0 if root.best is None else min(root.best.bound, tracker.cutoff))
+    bound = 0 if root.best is None else min(root.best.bound, tracker.cutoff)
+    return RootCuts(_cuts_of_case(tracker.instance, root), bound)
 
 
 def all_cuts(instance: Instance, families: Collection[str] = FAMILY_NAMES) -> list[Rule]:
-    """For one model that holds all the cases. Each rule is named after its family."""
+    """Solve the root LPs, and return their cuts of these families."""
+    compiling(warm_up)
     params = CutParams(without=frozenset(FAMILY_NAMES) - set(families))
-    cuts = [cut for car in cases(instance) for cut in root_of(Tracker(instance), car, params).cuts]
+    return model_cuts(
+        instance, [_cut_root(Tracker(instance), car, params) for car in cases(instance)], families
+    )
+
+
+def model_cuts(instance: Instance, roots: Iterable[Relaxation], families: Collection[str]) -> list[Rule]:
+    """The roots' cuts, each named after its family, for the model of this instance.
+
+    It may have fewer roads and rentals than the roots' instance.
+    """
+    present = (root for root in roots if root.form.car in cases(instance))
+    cuts = [cut for root in present for cut in _cuts_of_case(instance, root)]
     return [cut for cut in (*cuts, *_one_car_links(instance)) if cut.terms and cut.name in families]
 
 
+def add_root_cuts(model: pyo.ConcreteModel, cuts: list[Rule]) -> None:
+    variables = {name: model.component(name) for name in VARIABLES}
+    model.root_cuts = pyo.ConstraintList()
+    for cut in cuts:
+        terms = [variables[name][index] for name, index in cut.terms]
+        total = LinearExpression(linear_coefs=list(cut.terms.values()), linear_vars=terms)
+        model.root_cuts.add(total >= cut.lower)
+    names = dict(enumerate((cut.name for cut in cuts), start=1))
+    model.root_cut_family = pyo.Param(pyo.RangeSet(len(cuts)), initialize=names, within=pyo.Any)
+
+
+def _cut_root(tracker: Tracker, car: int | None, params: CutParams) -> Relaxation:
+    root = root_relaxation(Formulation(tracker.instance, car), tracker, params)
+    root.tighten(params.export)
+    return root
+
+
+def _cuts_of_case(instance: Instance, root: Relaxation) -> list[Rule]:
+    form = root.form
+    statements = (describe(form, cut) for cut in (*fixing_cuts(form), *root.lp.cuts))
+    cuts = [rule for statement in statements if (rule := translate(instance, form.car, statement))]
+    # A pruned LP has no point, but still the values of its last solve.
+    driven = root.lp.columns[(root.lp.columns < form.layout.rentals) & (root.lp.x > TOLERANCE)]
+    _, tail, head = form.ends(driven)
+    roads = np.unique(np.sort(np.column_stack((tail, head)) % form.cities), axis=0).tolist()
+    return cuts + [_one_way(instance, form.car, i, j) for i, j in roads if not _may_be_all(instance, (i, j))]
+
+
 def translate(instance: Instance, car: int | None, cut: dict[str, Any]) -> Rule | None:
-    """A cut as a proof states it. ``None`` if its family says that the compact model does without it."""
+    """A cut as a proof states it. ``None`` if its family says that the Pyomo model does without it."""
     row, restate = ModelRow(instance, car), family_named(cut["kind"]).restate
     if restate is None or (least := restate(row, cut)) is None:
         return None

@@ -1,4 +1,4 @@
-"""The compact model as the text of an LP or an MPS file."""
+"""The Pyomo model as the text of an LP or an MPS file."""
 
 import json
 import logging

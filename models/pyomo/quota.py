@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
+from cars_mip.instances import Instance
+from cars_mip.instances.instance import quota_of
 from cars_mip.instances.quota import Quota
 
 RADIX = 10_000
@@ -21,7 +23,9 @@ class Place(NamedTuple):
     spare: int
 
 
-def add_quota(model: pyo.ConcreteModel, quota: Quota) -> None:
+def add_quota(model: pyo.ConcreteModel, instance: Instance) -> None:
+    if (quota := quota_of(instance)) is None:
+        return
     *lower, top = _places(quota)
 
     def left_out(place: Place, number: int) -> Any:

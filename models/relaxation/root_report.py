@@ -7,17 +7,12 @@ from cars_mip.models.relaxation.loop import Relaxation
 from cars_mip.runtime.tracker import Tracker
 
 
-class RootReport:
-    """The roots of all the cases count as one node, whose bound is the least of theirs."""
+class RootLog:
+    """A row in the log for each round of cuts."""
 
-    def __init__(self, tracker: Tracker, open_roots: bool = True) -> None:
+    def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
         self._rounds = Counter[int | None]()
-        # After ``mip``, or in a later part of a checkpoint, the roots have been reported.
-        self._open = open_roots and not tracker.counters.root_finished
-        if self._open and tracker.counters.root_bound is None:
-            tracker.counters.count(nodes=1)
-            tracker.node_limit.claim()
 
     def log_round(self, relaxation: Relaxation) -> None:
         if self._tracker.log is not None:
@@ -27,6 +22,18 @@ class RootReport:
             self._tracker.log_row(
                 f"root{case}, round {self._rounds[car]}: {len(lp.rhs)} rows, {len(lp.columns)} columns"
             )
+
+
+class RootReport(RootLog):
+    """The roots of all the cases count as one node, whose bound is the least of theirs."""
+
+    def __init__(self, tracker: Tracker, open_roots: bool = True) -> None:
+        super().__init__(tracker)
+        # In a later part of a checkpoint, the roots have been reported.
+        self._open = open_roots and not tracker.counters.root_finished
+        if self._open and tracker.counters.root_bound is None:
+            tracker.counters.count(nodes=1)
+            tracker.node_limit.claim()
 
     def update(self, bounds: list[float], finished: bool) -> None:
         if self._open:

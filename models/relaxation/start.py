@@ -22,7 +22,7 @@ _STOPS_PER_CITY = 30
 
 
 class Root:
-    """A case with what is known of it so far. ``mip`` hands its roots on to branch-and-cut."""
+    """A case with what is known of it so far."""
 
     def __init__(self, form: Formulation) -> None:
         self.form = form

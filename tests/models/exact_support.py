@@ -16,7 +16,7 @@ from cars_mip.models.cuts.families import FAMILIES
 from cars_mip.models.cuts.family import Round, Stage
 from cars_mip.models.cuts.flow import never
 from cars_mip.models.formulation import Formulation
-from cars_mip.models.mip.method import Mip, fits_mip
+from cars_mip.models.mip.method import Mip
 from cars_mip.models.parameters import EngineParams, FirstOrderParams, TailOffRule
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.writer import write_proof
@@ -47,7 +47,7 @@ def branch_and_cut(tracker, params=None, *, prove=False, steps=None, observer=No
 
 
 def mip(tracker, params=None):
-    Mip(tracker, seed=0, threads=1, params=params).solve()
+    Mip(tracker, params or tuned(), seed=0, threads=1, cold=True).solve()
 
 
 def root(instance, tracker=None, car=None, params=None):
@@ -133,13 +133,13 @@ def check_branch_and_cut(seed, quota=False, params=None):
     assert check_proof(instance, write_proof(tracker, tree.cases)) == optimum, seed
 
 
-def check_mip(seed, quota=False):
+def check_mip(seed, quota=False, params=None):
     instance = small_instance(seed)
-    if not fits_mip(instance):
+    if max(instance.scaled_travel.max(), instance.scaled_fee.max()) > 10**6:
         instance = type(instance)(
             instance.scaled_travel % 10**6, instance.scaled_fee % 10**6, base=instance.base
         )
     instance = with_random_quota(instance, seed) if quota else instance
     tracker = Tracker(instance)
-    mip(tracker)
+    mip(tracker, params)
     assert_solved(tracker, brute_force(instance), seed)

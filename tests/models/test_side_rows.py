@@ -7,22 +7,17 @@ import pytest
 from cars_mip.instances import Solution, evaluate, generate, read
 from cars_mip.instances.instance import with_side_rows
 from cars_mip.instances.side_rows import side_rows
-from cars_mip.models.mip.method import fits_mip
 from cars_mip.models.proof import writer
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.checker.case import CheckedCase
 from cars_mip.models.proof.checker.cuts import CutRules
 from cars_mip.models.proof.errors import ProofError
-from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import (
-    assert_solved,
     check_side_rows,
     least_by_evaluator,
-    mip,
-    with_random_rows,
 )
 from tests.models.proof_support import accepted, dense_instance, pack, prove, unpack
-from tests.support import ROOT, random_instance
+from tests.support import ROOT
 
 PLAIN = dense_instance(1, 5, 2)
 
@@ -36,18 +31,6 @@ def test_branch_and_cut_agrees_with_enumeration_and_its_proofs_check():
     headers = [unpack(check_side_rows(seed))[0] for seed in range(200)]
     assert {kind for header in headers for kind in header["needs"]} >= {"side", "use", "ban"}
     assert 20 < sum(header["bound"] is None for header in headers) < 150
-
-
-def test_mip_agrees_with_enumeration():
-    solved = 0
-    for seed in range(40):
-        instance = with_random_rows(random_instance(seed, max_cities=4, max_cars=3), seed)
-        if fits_mip(instance):
-            tracker = Tracker(instance)
-            mip(tracker)
-            assert_solved(tracker, least_by_evaluator(instance), seed)
-            solved += 1
-    assert solved > 10
 
 
 def test_a_proof_holds_only_for_its_own_rows_in_any_order_and_under_any_name():

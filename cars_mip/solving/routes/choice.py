@@ -115,7 +115,7 @@ def run_reading(
     try:
         if first is None and not settings.keeps_tree and (reason := plain_clash(reading)):
             solved = without_solution(instance, settings, reason)
-        elif reading.obstacle:
+        elif reading.obstacle or (settings.method == "mip" and (reading.rules or reading.objective)):
             solved = run_general(reading, settings, first, report)
         else:
             solved = run(instance, settings, first, report, reading.units)

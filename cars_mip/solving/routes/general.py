@@ -38,7 +38,7 @@ def run_general(
     alone, threads = settings.method == "search", settings.thread_count
     # The annealer has a thread of its own, if there is one to spare.
     guide = replace(
-        settings, method="auto", iterations=None, threads=max(1, threads - settings.warm_start), log=None
+        settings, method="auto", iterations=None, threads=max(1, threads - settings.heuristics), log=None
     )
     fast_route = compiling(lambda: warm_up() if alone else load_solver(guide, additions=True))
     tracker = tracker_for(instance, settings)
@@ -53,15 +53,15 @@ def run_general(
             with tracker.counters.phase("start"):
                 cases.keep(completed)
         start_clock.stop()
-        more = more_rules(reading, cases.ranges) if settings.warm_start else None
+        more = more_rules(reading, cases.ranges) if settings.heuristics else None
         annealing = Annealing(tracker, int(settings.seed), reading.for_solver, more, cases.offer_tour)
         if fast_route is None:
             annealing.run(threads, settings.iterations)
             return
-        if settings.warm_start:
+        if settings.heuristics:
             annealing.start()
         anneal = annealing.use_spare_thread if threads > 1 else annealing.catch_up
-        beside = anneal if settings.warm_start else lambda: None
+        beside = anneal if settings.heuristics else lambda: None
         General(cases, int(settings.seed), threads, settings.engine.cuts, beside).solve(fast_route)
 
     def overdue() -> bool:

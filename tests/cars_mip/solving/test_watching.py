@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from itertools import product
 
 import pyomo.environ as pyo
 import pytest
@@ -33,8 +34,7 @@ def test_statistics(method, optimum):
     )
 
 
-@pytest.mark.parametrize("method", LP_METHODS)
-@pytest.mark.parametrize("limit", [1, 3])
+@pytest.mark.parametrize(("method", "limit"), [*product(["auto", "branch-and-cut"], [1, 3]), ("mip", 1)])
 def test_the_node_limit(method, limit):
     result = solve(TRIP, method, node_limit=limit, without=["warm-start", "reach", "comb"], threads=2)
     assert result.statistics.nodes == limit and result.status != "optimal" and not result.heuristics
