@@ -49,6 +49,10 @@ def bench(
     imports: Annotated[
         list[str] | None, option("NAME=FOLDER", "Runs made elsewhere, from their solution files.", "--import")
     ] = None,
+    warm_start: Annotated[
+        list[str] | None,
+        option("NAME", "mip: a variant that starts from gvnd, ma, search or none. Repeat it."),
+    ] = None,
     runs: Annotated[int, option("N", "Runs of each method on each instance.")] = 30,
     time_limit: Annotated[
         float | None, option("SECONDS", "For each run. Default: each method stops as in solve.")
@@ -154,6 +158,7 @@ def bench(
                 imports=imports or (),
                 known=sources,
                 baseline=baseline,
+                warm_start=warm_start,
             )
     _deliver(report, format, layout, files, pictures, target)
     if report.interrupted:

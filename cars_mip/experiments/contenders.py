@@ -60,14 +60,14 @@ class Contender:
 def load_contenders(
     methods: Methods, options: dict[str, Any], programs: Named = (), imports: Named = (), *, remote: bool
 ) -> list[Contender]:
-    """``options`` holds ``gvnd``, ``ma`` and ``iterations``; each goes to the method that it belongs to."""
+    """``options`` holds ``gvnd``, ``ma``, ``iterations`` and ``warm_start``; each goes to its own method."""
     options = {name: value for name, value in options.items() if value is not None}
     contenders: dict[str, Contender] = {}
     loaded = [
         replace(builtin(method, options), name=name)
         if isinstance(method, str) and ":" not in method
         else _own(name, method, remote)
-        for name, method in _named(methods)
+        for name, method in _with_starts(list(_named(methods)), options.get("warm_start", ()))
     ]
     foreign = [_program(name, command, remote) for name, command in labelled(programs)]
     foreign += [
@@ -91,6 +91,21 @@ def load_contenders(
     return list(contenders.values())
 
 
+def _with_starts(methods: list[tuple[str, Method]], given: object) -> Iterator[tuple[str, Method]]:
+    """In place of each mip that names no warm start of its own, a variant for each of the given ones."""
+    starts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for start in starts:
+        Settings(method="mip", warm_start=str(start))
+    varied = [it for _, it in methods if isinstance(it, str) and re.match(r"mip(\s|$)(?!.*--warm-start)", it)]
+    if starts and not varied:
+        raise InputError("a warm start is for the method mip: add --method mip")
+    for name, method in methods:
+        if starts and method in varied:
+            yield from ((f"{name}-{it}", f"{method} --warm-start {it}") for it in dict.fromkeys(starts))
+        else:
+            yield name, method
+
+
 def builtin(variant: str, options: dict[str, Any]) -> Contender:
     """A method of ``solve``, perhaps with switches: ``auto --without comb --node-limit 1``."""
     method, *words = variant.replace("=", " ").split() or [""]
@@ -103,8 +118,10 @@ def builtin(variant: str, options: dict[str, Any]) -> Contender:
             own["without"] = [*own.get("without", ()), value]
         elif switch == "--node-limit" and value is not None:
             own["node_limit"] = int(value) if value.isdecimal() else value
+        elif switch == "--warm-start" and value is not None and "warm_start" not in own:
+            own["warm_start"] = value
         else:
-            switches = "--without NAMES and --node-limit N"
+            switches = "--without NAMES, --node-limit N and one --warm-start NAME"
             raise InputError(f"cannot read the method {quoted(variant)}: its options are {switches}")
     checked = Settings(method=method, **own)
     settings: dict[str, Any] = {"solver": method}
@@ -112,6 +129,8 @@ def builtin(variant: str, options: dict[str, Any]) -> Contender:
         settings["revision"] = REVISIONS[method]
     if checked.without:
         settings["without"] = list(checked.without)
+    if checked.warm_start:
+        settings["warm_start"] = checked.warm_start
     if checked.node_limit:
         settings["node_limit"] = checked.node_limit
     if checked.iterations is not None:

@@ -7,7 +7,7 @@ import random
 import socket
 import time
 import traceback
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -52,9 +52,11 @@ def warm_up(contender: Contender) -> None:
         pickle.loads(contender.function)
     elif contender.builtin is not None:
         costs = np.arange(72).reshape(2, 6, 6) * 37 % 23 + 1
-        solve(
-            Instance(costs + costs.transpose(0, 2, 1), costs), contender.builtin, time_limit=0.05, threads=1
+        instance, start = (
+            Instance(costs + costs.transpose(0, 2, 1), costs),
+            contender.options.get("warm_start"),
         )
+        solve(instance, contender.builtin, time_limit=0.05, threads=1, warm_start=start)
 
 
 def perform(job: Job, cargo: Cargo) -> Record:
@@ -94,6 +96,7 @@ def _run_builtin(job: Job, instance: Instance) -> Record:
             [round(seconds, 4), cost] for cost, seconds in reversed(first_at.items()) if cost is not None
         ],
         statistics=dict(result.statistics) if result.method in LP_METHODS else None,
+        warm_start=None if result.warm_start is None else asdict(result.warm_start),
     )
 
 

@@ -1,7 +1,7 @@
 """``bench``: do the runs that the log lacks, and report."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import replace
 
@@ -54,6 +54,7 @@ def bench(
     imports: Named = (),
     known: KnownSources = True,
     baseline: str | None = None,
+    warm_start: str | Iterable[str] | None = None,
 ) -> Report:
     """Run each method on each instance with the seeds ``seed`` to ``seed + runs - 1``.
 
@@ -87,6 +88,8 @@ def bench(
         imports: Folders of solution files by name, for runs that were made elsewhere.
         known: ``False`` ignores the known results. A file, or several, adds your own to the bundled ones.
         baseline: The method to compare the others with, if not the first.
+        warm_start: One or more of ``gvnd``, ``ma``, ``search`` and ``none``. The method ``mip`` gets a variant
+            for each, such as ``mip-none``.
 
     Ctrl-C returns the report of the finished runs, with ``interrupted`` set.
     """
@@ -94,7 +97,7 @@ def bench(
         check_count("the number of workers", workers, 4096)
         if scheduler is not None:
             raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-    options = {"numbers": numbers, "iterations": iterations, "gvnd": gvnd, "ma": ma}
+    options = {"numbers": numbers, "iterations": iterations, "gvnd": gvnd, "ma": ma, "warm_start": warm_start}
     contenders = load_contenders(methods, options, programs, imports, remote=scheduler is not None)
     names = with_baseline([contender.name for contender in contenders], baseline)
     with_files = any(uses(contender.command, "instance") for contender in contenders)

@@ -56,9 +56,9 @@ class WorkerProcess:
         )
 
     def warm_up(self, contender: Contender) -> None:
-        if contender.function or str(contender.builtin) not in self._warm:
+        if contender.function or str(contender.settings) not in self._warm:
             self._ask("warm up", contender)
-            self._warm.add(str(contender.builtin))
+            self._warm.add(str(contender.settings))
 
     def run(self, job: Job, packed: bytes) -> Record:
         self.warm_up(job.contender)

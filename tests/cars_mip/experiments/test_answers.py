@@ -7,6 +7,7 @@ import pytest
 from cars_mip import InputError, Solution, generate, solve
 from cars_mip.experiments import bench, read_report
 from cars_mip.instances import SolutionFile
+from tests.support import ROOT
 
 TOUR, CARS = [0, 1, 2, 3, 4], [0, 0, 1, 1, 1]
 QUICK = {"runs": 1, "bound_time": 0, "workers": 1}
@@ -72,6 +73,24 @@ def test_variants_of_a_method_are_logged_with_their_statistics(tmp_path):
         bench(instance, "x=auto --without comb", log=log, **QUICK)
 
 
+def test_mip_gets_a_variant_for_each_warm_start(ring, tmp_path):
+    log = tmp_path / "runs.jsonl"
+    report = bench(ring, ["mip", "own=mip --warm-start gvnd"], warm_start=["none", "ma"], log=log, **QUICK)
+    assert [(row.method, row.proofs) for row in report.rows] == [("mip-none", 1), ("mip-ma", 1), ("own", 1)]
+    none, ma, own = (json.loads(line)["warm_start"] for line in log.read_text().splitlines())
+    assert none == {"source": "none", "cost": None, "accepted": False}
+    assert ma == {"source": "ma", "cost": 10, "accepted": True} and own["source"] == "gvnd"
+    assert read_report(log) == report
+
+
+@pytest.mark.parametrize(
+    ("method", "start", "message"), [("auto", "ma", "add --method mip"), ("mip", "gvdn", "gvnd")]
+)
+def test_a_bad_warm_start_is_refused(ring, method, start, message):
+    with pytest.raises(InputError, match=message):
+        bench(ring, method, warm_start=start)
+
+
 @pytest.mark.parametrize(
     ("method", "message"),
     [
@@ -124,3 +143,13 @@ def test_imported_runs_neither_set_nor_prevent_the_equal_time(ring, theirs):
 def test_a_folder_for_other_instances_is_refused(ring, theirs):
     with pytest.raises(InputError, match="names one of the instances"):
         bench({"a": ring, "b": ring}, imports=theirs)
+
+
+def test_the_sample_log_with_warm_starts_is_read():
+    report = read_report(ROOT / "tests" / "samples" / "bench-1-warm-starts.jsonl")
+    assert [(row.method, row.proofs) for row in report.rows] == [
+        ("gvnd", None),
+        ("mip-none", 1),
+        ("mip-ma", 1),
+    ]
+    assert not report.notes
