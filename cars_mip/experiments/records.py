@@ -1,9 +1,13 @@
 """One finished run, and its form as a line of a ``cars-bench/1`` log."""
 
 import json
-import math
+import re
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any, Literal, get_args
+from itertools import takewhile
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
 
 from cars_mip.instances.formats.solutions.json_solution import LOG_FORMAT
 from cars_mip.instances.text import quoted
@@ -21,26 +25,9 @@ Key = tuple[Role, str, str, int]
 #: In revision 2, GVND and MA have the descent that repeats the paper, and mip is HiGHS on the Pyomo model.
 REVISIONS = {"gvnd": 2, "ma": 2, "mip": 2}
 
-_OPTIONAL = (
-    "history",
-    "statistics",
-    "program_hash",
-    "file",
-    "file_hash",
-    "wrong",
-    "warm_start",
-    "claimed_bound",
-)
-#: The first releases had no key "wrong". In their logs, the error of such a run begins with one of these.
-_WRONG = (
-    "its solution is infeasible",
-    "its tour is infeasible",
-    "no choice of cars",
-    "its claimed cost",
-    "it returned",
-    "a solution's",
-    "its output holds no solution",
-)
+Amount = Annotated[float, Meta(ge=0, lt=1e300)]
+Cost = Annotated[int, Meta(ge=0)] | Amount
+_PAIR = Meta(min_length=2, max_length=2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,11 +37,11 @@ class Record:
     method: str
     seed: int
     status: Status = "failed"
-    cost: int | float | None = None
-    lower_bound: int | float | None = None
-    seconds: float = 0.0
+    cost: Cost | None = None
+    lower_bound: Cost | None = None
+    seconds: Amount = 0.0
     error: str | None = None
-    time_limit: float | None = None
+    time_limit: Amount | None = None
     #: What the whole experiment shares, and what is particular to the method.
     settings: dict[str, Any] = field(default_factory=dict)
     method_settings: dict[str, Any] = field(default_factory=dict)
@@ -62,13 +49,13 @@ class Record:
     num_cities: int
     num_cars: int
     #: Where the instance and the method stood in the call. Runs finish, and are logged, in any order.
-    position: list[int]
+    position: Annotated[list[int], _PAIR]
     version: str = ""
     host: str = ""
     tour: list[int] | None = None
     cars: list[int] | None = None
     #: The first releases wrote none of the following. The history has [seconds, cost] for each better tour.
-    history: list[list[float]] | None = None
+    history: list[Annotated[list[Cost], _PAIR]] | None = None
     statistics: dict[str, Any] | None = None
     #: For mip: the source and the cost of the tour that HiGHS was given, and whether it was accepted.
     warm_start: dict[str, Any] | None = None
@@ -129,24 +116,20 @@ class Record:
         return json.dumps({"format": FORMAT} | named, allow_nan=False).encode() + b"\n"
 
 
+_REQUIRED = list(takewhile(lambda name: name != "history", (it.name for it in fields(Record))))
+
+
 def record_from(data: object) -> Record:
     """The record in a parsed line. Raises ValueError with the cause."""
     if not isinstance(data, dict) or not str(data.get("format")).startswith("cars-bench/"):
         raise ValueError(f"it is not a line of a {FORMAT} log")
     if data["format"] != FORMAT:
         raise ValueError(f"its format is {quoted(data['format'])}, and this cars-mip reads {FORMAT}")
-    values = {}
-    for name in (it.name for it in fields(Record)):
-        key = _json_key(name, data.get("role"))
-        if name in _OPTIONAL and data.get(key) is None:
-            continue
-        if key not in data:
+    for name in _REQUIRED:
+        if (key := _json_key(name, data.get("role"))) not in data:
             raise ValueError(f"the key '{key}' is missing")
-        if not _is_valid(name, data[key]):
-            raise ValueError(f"'{key}' cannot be {quoted(data[key])}")
-        values[name] = data[key]
-    values.setdefault("wrong", values["status"] == "failed" and (values["error"] or "").startswith(_WRONG))
-    return Record(**values)
+    cost = data[_json_key("cost", data["role"])]
+    return msgspec.convert({"wrong": _was_wrong(data)} | data | {"cost": cost}, Record)
 
 
 def _json_key(name: str, role: object) -> str:
@@ -154,21 +137,10 @@ def _json_key(name: str, role: object) -> str:
     return "upper_bound" if name == "cost" and role != "run" else name
 
 
-def _is_valid(name: str, value: Any) -> bool:
-    if value is None:
-        return name in ("cost", "lower_bound", "time_limit", "error", "tour", "cars")
-    if name == "wrong":
-        return isinstance(value, bool)
-    if name == "history":
-        pairs = isinstance(value, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in value)
-        return pairs and all(_is_valid("seconds", number) for pair in value for number in pair)
-    if name in ("role", "status"):
-        return value in get_args(Role if name == "role" else Status)
-    if name in ("seed", "num_cities", "num_cars"):
-        return type(value) is int
-    if name in ("cost", "lower_bound", "seconds", "time_limit", "claimed_bound"):
-        return type(value) in (int, float) and 0 <= value < 1e300 and math.isfinite(value)
-    if name in ("tour", "cars", "position"):
-        whole = isinstance(value, list) and all(type(item) is int for item in value)
-        return whole and (name != "position" or len(value) == 2)
-    return isinstance(value, dict if name.endswith(("settings", "statistics", "warm_start")) else str)
+def _was_wrong(data: dict[str, Any]) -> bool:
+    """Migrate a line of the first releases, which had no key "wrong": only its error tells."""
+    errors = (
+        "its (solution|tour) is infeasible|no choice of cars|its claimed cost|it returned|a solution's"
+        "|its output holds no solution"
+    )
+    return data["status"] == "failed" and re.match(errors, str(data["error"])) is not None
