@@ -119,11 +119,13 @@ class Plan:
 
     def bounds(self, records: list[Record]) -> list[Job]:
         """An ``auto`` run, from the best tour so far, wherever no bound is known, proven or tried so long."""
+        if not self.bound_time:
+            return []
         by_content = defaultdict(list)
         for record in records:
             by_content[record.instance, record.fingerprint].append(record)
         jobs = []
-        for subject in self.subjects if self.bound_time else ():
+        for subject in self.subjects:
             own = by_content[subject.name, subject.fingerprint]
             tries = [it for it in own if it.role == "bound" and not (it.failed and self.retry_failed)]
             solved = [it for it in own if it.cost is not None and it.tour and it.cars]

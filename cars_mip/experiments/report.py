@@ -11,6 +11,7 @@ from typing import Any
 
 from cars_mip.experiments import tables
 from cars_mip.experiments.figures import Comparison, Cost, Figures, Ranking, Row, gap
+from cars_mip.experiments.layouts import STATISTICS
 from cars_mip.experiments.log import check_one_experiment, program_hashes, read_log, standing
 from cars_mip.experiments.records import Record
 from cars_mip.experiments.stats import friedman, mann_whitney, sign_test, wilcoxon
@@ -215,11 +216,12 @@ def _history(run: Record) -> tuple[tuple[float, Cost], ...]:
 def _statistics(of_runs: list[dict[str, Any]]) -> dict[str, float]:
     numbers: dict[str, list[Any]] = defaultdict(list)
     for stated in of_runs:
-        for name in tables.STATISTICS:
+        for name in STATISTICS:
             value = stated.get(name)
             value = sum(filter(is_number, value.values())) if isinstance(value, dict) else value
-            numbers[name] += [value] if is_number(value) else []
-    return {name: fmean(values) for name, values in numbers.items() if values}
+            if is_number(value):
+                numbers[name].append(value)
+    return {name: fmean(values) for name, values in numbers.items()}
 
 
 def _ranking(table: dict[tuple[str, str], Row], instances: list[str], methods: list[str]) -> Ranking | None:

@@ -88,8 +88,8 @@ def bench(
         imports: Folders of solution files by name, for runs that were made elsewhere.
         known: ``False`` ignores the known results. A file, or several, adds your own to the bundled ones.
         baseline: The method to compare the others with, if not the first.
-        warm_start: One or more of ``gvnd``, ``ma``, ``search`` and ``none``. The method ``mip`` gets a variant
-            for each, such as ``mip-none``.
+        warm_start: One or more of ``gvnd``, ``ma``, ``search`` and ``none``. The method ``mip`` gets a
+            variant for each, such as ``mip-none``.
 
     Ctrl-C returns the report of the finished runs, with ``interrupted`` set.
     """

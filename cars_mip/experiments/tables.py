@@ -2,15 +2,13 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, pairwise
 from pathlib import Path
 
-from rich.cells import cell_len
-
 from cars_mip.experiments.figures import Figures
-from cars_mip.experiments.layouts import STATISTICS as STATISTICS
 from cars_mip.experiments.layouts import (
+    STATISTICS,
     Best,
     Grid,
     further_columns,
@@ -51,7 +49,8 @@ def render(report: Figures, format: str, wide: bool = False, columns: Sequence[s
         grids = [wide_table(report, columns, methods) for methods in panels]
     else:
         grids = [long_table(report, columns)]
-    grids += [method_table(report)] if report.rows else []
+    if report.rows:
+        grids.append(method_table(report))
     notes = list(legend(report, wide, brackets=wide and format == "text"))
     version = WIDE_FORMAT if wide else FORMAT
     if format == "markdown":
@@ -98,44 +97,38 @@ def format_of(path: FilePath) -> str:
 
 def _text(grids: list[Grid], notes: list[str]) -> Iterator[str]:
     """A terminal has no bold type that survives a file, so the best cells get a mark."""
-    for header, blocks, left in grids:
-        cells = header + [row for block in blocks for row in block]
-        marked = {at for row in cells for at, cell in enumerate(row) if isinstance(cell, Best)}
-        rows = [
-            [
-                f"[{it}]" if isinstance(it, Best) else printable(it) + " " * (at in marked)
-                for at, it in enumerate(row)
-            ]
-            for row in cells
-        ]
-        widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-        rows.insert(len(header), ["-" * width for width in widths])
-        for row in rows:
-            pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-            yield "  ".join(
-                row[i] + pad if i in left else pad + row[i] for i, pad in enumerate(pads)
-            ).rstrip()
-        yield ""
+    for grid in grids:
+        rows = [_cells(row, "[{}]", printable) for row in chain(grid.header, *grid.blocks)]
+        # As rows, the titles get no padding. The rule above them then moves below them.
+        rule, *lines, _ = _aligned(rows, (), "simple", grid).split("\n")
+        lines.insert(len(grid.header), rule)
+        yield from [*lines, ""]
     yield from map(printable, notes)
 
 
 def _markdown(grids: list[Grid], notes: list[str]) -> Iterator[str]:
-    for header, blocks, left in grids:
-        titles = [for_markdown(title) for title in _one_header(header)]
-        rule = ["---" if column in left else "--:" for column in range(len(titles))]
-        body = (
-            [f"**{for_markdown(it)}**" if isinstance(it, Best) else for_markdown(it) for it in row]
-            for block in blocks
-            for row in block
-        )
-        yield from ("| " + " | ".join(cells) + " |" for cells in (titles, rule, *body))
-        yield ""
+    for grid in grids:
+        titles = [for_markdown(title) for title in _one_header(grid.header)]
+        rows = [_cells(row, "**{}**", for_markdown) for row in chain(*grid.blocks)]
+        yield _aligned(rows, titles, "pipe", grid) + "\n"
     yield from (f"- {for_markdown(line)}" for line in notes)
+
+
+def _aligned(rows: list[list[str]], titles: Sequence[str], style: str, grid: Grid) -> str:
+    from tabulate import tabulate
+
+    sides = ["left" if column in grid.left else "right" for column in range(len(grid.header[0]))]
+    return tabulate(rows, titles, style, disable_numparse=True, colalign=sides if rows else None)
+
+
+def _cells(row: list[str], best: str, escape: Callable[[str], str]) -> list[str]:
+    return [best.format(escape(cell)) if isinstance(cell, Best) else escape(cell) for cell in row]
 
 
 def _latex(grids: list[Grid]) -> Iterator[str]:
     for number, ((*above, titles), blocks, left) in enumerate(grids):
-        yield from ["", r"\bigskip"] if number else ()
+        if number:
+            yield from ["", r"\bigskip"]
         yield r"\begin{tabular}{" + "".join("l" if i in left else "r" for i in range(len(titles))) + "}"
         yield r"\toprule"
         for row in above:
@@ -148,11 +141,7 @@ def _latex(grids: list[Grid]) -> Iterator[str]:
         yield " & ".join(map(for_latex, titles)) + r" \\"
         for block in blocks:
             yield r"\midrule"
-            for row in block:
-                cells = (
-                    rf"\textbf{{{for_latex(it)}}}" if isinstance(it, Best) else for_latex(it) for it in row
-                )
-                yield " & ".join(cells) + r" \\"
+            yield from (" & ".join(_cells(row, r"\textbf{{{}}}", for_latex)) + r" \\" for row in block)
         yield r"\bottomrule"
         yield r"\end{tabular}"
 

@@ -4,6 +4,8 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
+from itertools import product
 
 import pytest
 
@@ -199,3 +201,11 @@ def test_no_output_replaces_an_input_or_a_file_of_another_kind(tmp_path, words, 
 def test_a_dash_is_stdout(tmp_path):
     done = command("--log", LOG, "--format", "csv", "-o", "-", cwd=tmp_path)
     assert done.stdout == read_report(LOG).render("csv") and not list(tmp_path.iterdir())
+
+
+def test_a_name_like_a_number_stays_as_it_is_and_an_empty_report_is_shown(tmp_path):
+    log = edited(tmp_path, lambda line: line["instance"] == "coast" and line | {"instance": "1e3"})
+    report = read_report(log)
+    empty = replace(report, rows=(), comparisons=(), ranking=None)
+    for format, wide in product(("text", "markdown", "csv", "latex"), (False, True)):
+        assert "1e3" in report.render(format, wide=wide) and "instance" in empty.render(format, wide=wide)

@@ -68,10 +68,10 @@ def test_the_wide_table_has_a_row_for_each_instance_and_one_of_means(log_of):
             }
         )
     )
-    assert report.render("markdown", wide=True).splitlines()[4:7] == [
+    assert re.sub(" +", " ", report.render("markdown", wide=True)).splitlines()[4:7] == [
         r"| p | 5/2 | 100\* | **100** | 112.5 | 10.00 | 0.50 | 110 | **110.0** | 9.09 | - |",
         "| q | 5/2 | 50 | **50** | **50.0** | - | 0.10 | **50** | **50.0** | - | - |",
-        "| mean |  |  | **75.0** | 81.2 | 10.00 | 0.30 | 80.0 | **80.0** | **9.09** | - |",
+        "| mean | | | **75.0** | 81.2 | 10.00 | 0.30 | 80.0 | **80.0** | **9.09** | - |",
     ]
     assert r"& \multicolumn{4}{c}{a} & \multicolumn{4}{c}{b} \\" in report.render("latex", wide=True)
     assert r"\textbf{110.0}" in report.render("latex", wide=True) and "[110.0]" in report.render(wide=True)
