@@ -63,9 +63,10 @@ class KnownTable:
         self._folded = {_folded(name): name for name in self._bundled}
         self._alias = alias
         if isinstance(sources, bool):
-            sources = ()
-        paths = [sources] if isinstance(sources, str | os.PathLike) else sources
-        self._own = [entry for path in paths for entry in _read(path)]
+            sources = []
+        elif isinstance(sources, str | os.PathLike):
+            sources = [sources]
+        self._own = [entry for path in sources for entry in _read(path)]
 
     def of(self, instance: Instance) -> Known | None:
         """A tour that it returns has passed the evaluator."""
@@ -94,7 +95,8 @@ class KnownTable:
         *folders, file = name.split("/")
         quota |= "quota" in folders or file.endswith(".pcar")
         stem = file.removesuffix(".pcar")
-        ours = self._folded.get("quota/" * quota + stem.replace(" ", ""))
+        folder = "quota/" if quota else ""
+        ours = self._folded.get(folder + stem.replace(" ", ""))
         found = [_bundled(ours)] if ours else []
         for entry in self._own:
             # Another fingerprint under the same name stands for other rules.

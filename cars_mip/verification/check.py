@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
 
     from cars_mip.models.reading.additions import Reading
+    from cars_mip.verification.general import GeneralCheck
 
 
 def verify(
@@ -69,25 +70,22 @@ def verify(
     if claim.tour is None and proof is None and not bound:
         raise InputError("there is nothing to verify: give a solution with a tour, or a proof (--proof)")
 
+    check: _Check | GeneralCheck
     if reading is not None and (reading.obstacle or reading.objective):
-        return _with_details(_verify_general(reading, claim, settings, proof, bound, on_progress), claim)
-
-    check = _Check(instance, claim, reading)
-    if reading is None or not reading.rules:
-        check.verdict.known = (known if isinstance(known, KnownTable) else KnownTable(known)).of(instance)
+        check = _general_check(reading, claim, settings, proof)
+    else:
+        check = _Check(instance, claim, reading, settings)
+        if reading is None or not reading.rules:
+            check.verdict.known = (known if isinstance(known, KnownTable) else KnownTable(known)).of(instance)
     if claim.tour is not None:
         check.solution(claim.tour)
     if proof is not None:
         check.proof(proof)
     if bound:
-        check.bound(settings, on_progress)
-    return _with_details(check.conclude(), claim)
-
-
-def _with_details(verdict: Verdict, claim: Claim) -> Verdict:
-    """A wrong tour or total makes the details wrong too, so they are checked only if all else holds."""
-    solution = verdict.solution if verdict.passed else None
-    if solution and (wrong := false_detail(verdict.instance, solution, claim.details)):
+        check.bound(on_progress)
+    verdict = check.conclude()
+    # A wrong tour or total makes the details wrong too, so they are checked only if all else holds.
+    if verdict and verdict.solution and (wrong := false_detail(instance, verdict.solution, claim.details)):
         verdict.errors += (wrong,)
     return verdict
 
@@ -111,33 +109,24 @@ def _read(model: object) -> "Reading":
     return read_model(model)
 
 
-def _verify_general(
-    reading: "Reading",
-    claim: Claim,
-    settings: Settings,
-    proof: FilePath | None,
-    bound: bool,
-    on_progress: Callable[[Progress], object] | None,
-) -> Verdict:
+def _general_check(
+    reading: "Reading", claim: Claim, settings: Settings, proof: FilePath | None
+) -> "GeneralCheck":
     from cars_mip.solving.routes.choice import check_provable
     from cars_mip.verification.general import GeneralCheck
 
     if proof is not None:
         check_provable(reading)
-    check = GeneralCheck(reading, claim, settings)
-    if claim.tour is not None:
-        check.solution(claim.tour)
-    if proof is not None:
-        check.proof(proof)
-    if bound:
-        check.bound(on_progress)
-    return check.conclude()
+    return GeneralCheck(reading, claim, settings)
 
 
 class _Check:
     """Fills in a verdict, step by step. Its own costs are scaled."""
 
-    def __init__(self, instance: Instance, claim: Claim, reading: "Reading | None") -> None:
+    def __init__(
+        self, instance: Instance, claim: Claim, reading: "Reading | None", settings: Settings
+    ) -> None:
+        self.settings = settings
         self.instance = instance
         self.reading = reading
         #: The instance under a model's side constraints.
@@ -171,11 +160,9 @@ class _Check:
             self._note(f"The tour came without cars, so it was given the cheapest ones{found}.")
 
         evaluation = evaluate(self.judged, verdict.solution)
-        verdict.violations, verdict.feasible, verdict.cost = (
-            evaluation.violations,
-            evaluation.feasible,
-            evaluation.cost,
-        )
+        verdict.violations = evaluation.violations
+        verdict.feasible = evaluation.feasible
+        verdict.cost = evaluation.cost
         if evaluation.scaled_cost is None:
             return
         self._claimed_cost(verdict.solution, evaluation.scaled_cost)
@@ -209,17 +196,13 @@ class _Check:
 
     def _other_cars(self, tour: tuple[int, ...], cost: int) -> None:
         other = compiling(lambda: assign_cars(self.instance, tour))
-        other_cost = (
-            evaluate(self.instance, other).scaled_cost
-            if other and evaluate(self.judged, other).feasible
-            else None
-        )
+        if other is None or not evaluate(self.judged, other).feasible:
+            return
+        other_cost = evaluate(self.instance, other).scaled_cost
         if other_cost is not None and other_cost < cost:
             self.cheapest = other_cost
-            self.verdict.cheaper_solution, self.verdict.cheaper_cost = (
-                other,
-                self.instance.unscale(other_cost),
-            )
+            self.verdict.cheaper_solution = other
+            self.verdict.cheaper_cost = self.instance.unscale(other_cost)
 
     def proof(self, path: FilePath) -> None:
         from cars_mip.models.proof.checker import check_proof
@@ -243,14 +226,15 @@ class _Check:
             if claimed := self._claim_above(certified):
                 self._error(f"The proof certifies only {self._shown(certified)}, but the claim is {claimed}.")
 
-    def bound(self, settings: Settings, on_progress: Callable[[Progress], object] | None) -> None:
+    def bound(self, on_progress: Callable[[Progress], object] | None) -> None:
         verdict = self.verdict
         if verdict.feasible is False:
             self._note("No bound was computed, because the solution is infeasible.")
             return
         if verdict.certifies in ("optimal", "infeasible"):
             return
-        result = run(self.solved, settings, verdict.cheaper_solution or verdict.solution, on_progress).result
+        start = verdict.cheaper_solution or verdict.solution
+        result = run(self.solved, self.settings, start, on_progress).result
         verdict.interrupted = result.interrupted
         if result.status == "infeasible":
             self.infeasible = True
@@ -298,11 +282,9 @@ class _Check:
         claim = self.claim
 
         def exceeds(cost: Cost | None) -> bool:
-            return (
-                cost is not None
-                and cost > self.instance.unscale(bound)
-                and not same_cost(self.instance, cost, bound)
-            )
+            if cost is None or same_cost(self.instance, cost, bound):
+                return False
+            return cost > self.instance.unscale(bound)
 
         if claim.status == "infeasible":
             return "that there is no solution"

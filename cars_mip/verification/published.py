@@ -3,12 +3,13 @@
 import math
 import re
 from collections import Counter
-from itertools import chain
+from functools import partial
 from typing import Any, NamedTuple
 
 from cars_mip.instances import InputError
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.spreadsheet import BLANK, SheetRow, rows_of
+from cars_mip.instances.formats.number_runs import content_lines
+from cars_mip.instances.formats.spreadsheet import BLANK, SheetRow, column_of, delimiter_of, rows_of
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import parse_file
 from cars_mip.known_results import KnownTable
@@ -82,66 +83,57 @@ def write_claims(page: Page, values: list[PublishedValue]) -> None:
 def _values(text: str, table: KnownTable, quota: bool) -> tuple[list[PublishedValue], list[str]]:
     """The costs, and the titles of the other columns of numbers."""
     text = _DECORATION.sub("", text.replace("&", "|") if "\\\\" in text else text)
-    rows = [row for row in rows_of(text) if any(re.search(r"\w", cell) for cell in row.cells)]
-    width = max((len(row.cells) for row in rows if any(map(_readings, row.cells))), default=0)
-    if not re.search(r"[\t;|]|\D,", text):
-        # Spaces part the columns, so titles of several words need two spaces between them.
-        lines = text.split("\n")
-        rows = [
-            row
-            if len(row.cells) <= width
-            else SheetRow(row.line, re.split(r"  +", lines[row.line - 1].strip()))
-            for row in rows
-        ]
-        rows = [row for row in rows if len(row.cells) <= width]
-    rows = [SheetRow(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+    delimiter = delimiter_of(list(content_lines(text)))
+    rows, width = _grid(text, delimiter)
+    known_as = partial(table.named, quota=quota)
 
     def naming(column: int) -> tuple[int, int]:
-        words = [cell for row in rows if (cell := row.cells[column]) and not _readings(cell)]
-        return sum(table.named(it, quota) is not None for it in words), len(words)
+        words = [cell for cell in column_of(rows, column) if cell and not _readings(cell)]
+        return sum(known_as(word) is not None for word in words), len(words)
+
+    def is_result(row: SheetRow) -> bool:
+        if known_as(name := row.cells[names]):
+            return True
+        return any(map(_readings, row.cells)) and not _readings(name) and not _FOOTER.fullmatch(name)
 
     names = max(range(width), key=naming, default=0)
-    body = [
-        row
-        for row in rows
-        if table.named(row.cells[names], quota)
-        or (any(map(_readings, row.cells)) and not _readings(row.cells[names]))
-    ]
-    if not (body := [row for row in body if not _FOOTER.fullmatch(row.cells[names])]):
+    if not (body := list(filter(is_result, rows))):
         raise InputError("a table of claims needs rows with an instance's name and a cost")
-    for row in body:
-        if len({cell for cell in row.cells if not _readings(cell) and table.named(cell, quota)}) > 1:
-            raise at_line(row.line, "this row names two instances: give each a row of its own")
-    above = [row for row in rows if row.line < body[0].line and sum(map(bool, row.cells)) > 1][-2:]
-    titles = _titles(above, width)
-    if any(titles) and not titles[-1] and not re.search(r"[\t;|]", text) and "," in text:
-        for row in (row for row in body if row.cells[width - 1].isdecimal()):
-            raise at_line(
-                row.line, "this row has more cells than the header: quote a number that has a comma"
-            )
-    # A name may stand only in the first of its rows.
-    named: list[tuple[SheetRow, str]] = []
-    for row in body:
-        named.append((row, row.cells[names] or (named[-1][1] if named else "")))
+    titles = _titles(
+        [row for row in rows if row.line < body[0].line and sum(map(bool, row.cells)) > 1], width
+    )
     numeric = [
         at
-        for at in range(width)
-        if at != names
-        and (_COST.fullmatch(titles[at].lower()) or any(_readings(row.cells[at]) for row in body))
+        for at, title in enumerate(titles)
+        if at != names and (_COST.fullmatch(title.lower()) or any(map(_readings, column_of(body, at))))
     ]
-    columns = {
-        column: [
-            PublishedValue(row.line, name, titles[column], _cost(row.cells[column], known), known)
-            for row, name in named
-            if row.cells[column] not in (*BLANK, "n/a", "NA")
-            for known in [table.named(name, quota)]
-        ]
-        for column in numeric
-        if _holds_costs(titles[column])
-    }
-    if not (costs := sorted(chain(*columns.values()), key=lambda value: value.line)):
+    columns = [at for at in numeric if _holds_costs(titles[at])]
+    values, name = [], ""
+    for line, cells in body:
+        if len({cell for cell in cells if not _readings(cell) and known_as(cell)}) > 1:
+            raise at_line(line, "this row names two instances: give each a row of its own")
+        if delimiter == "," and any(titles) and not titles[-1] and cells[-1].isdecimal():
+            raise at_line(line, "this row has more cells than the header: quote a number that has a comma")
+        name = cells[names] or name  # It may stand only in the first of its rows.
+        known = known_as(name)
+        filled = [at for at in columns if cells[at] not in (*BLANK, "n/a", "NA")]
+        values += [PublishedValue(line, name, titles[at], _cost(cells[at], known), known) for at in filled]
+    if not values:
         raise at_line(body[0].line, "no column of this table holds costs: title one cost or best")
-    return costs, [titles[at] for at in numeric if at not in columns]
+    return values, [titles[at] for at in numeric if at not in columns]
+
+
+def _grid(text: str, delimiter: str) -> tuple[list[SheetRow], int]:
+    """The rows, each at least as wide as the widest that has a number; and that width."""
+    rows = [row for row in rows_of(text) if any(re.search(r"\w", cell) for cell in row.cells)]
+    width = max((len(row.cells) for row in rows if any(map(_readings, row.cells))), default=0)
+    lines, grid = text.split("\n"), []
+    for line, cells in rows:
+        if delimiter == " " and len(cells) > width:  # Titles of several words need two spaces between them.
+            cells = re.split(r"  +", lines[line - 1].strip())
+        if delimiter != " " or len(cells) <= width:
+            grid.append(SheetRow(line, cells + [""] * (width - len(cells))))
+    return grid, width
 
 
 def _holds_costs(title: str) -> bool:

@@ -22,19 +22,13 @@ class Header(NamedTuple):
     titles: list[str]
 
 
-def find_table(text: str, wanted: Collection[str], meaning: Callable[[str], str | None]) -> Rows | None:
-    """The rows under a header that has all the wanted titles; ``None`` if there is no such header.
-
-    ``meaning`` gives the usual title for a synonym in lower case.
-    """
-    header = find_header(text, wanted, meaning)
-    return None if header is None else rows_under(header, text)
-
-
 def find_header(
     text: str, wanted: Collection[str], meaning: Callable[[str], str | None], *, spaced: bool = False
 ) -> Header | None:
-    """With ``spaced``, blanks may separate the columns. They do in a sentence too, so numbers must follow."""
+    """The first header that has all the wanted titles. ``meaning`` gives the usual title for a synonym.
+
+    With ``spaced``, blanks may separate the columns. They do in a sentence too, so numbers must follow.
+    """
     lines = list(starmap(Line, enumerate(text.split("\n", _HEADER_LINES + 2)[: _HEADER_LINES + 2], start=1)))
     for number, line in lines[:_HEADER_LINES]:
         marks = [mark for mark in DELIMITERS if mark in line and (spaced or mark != " ")]

@@ -44,13 +44,14 @@ def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listin
         for stop in stops:
             if stop.arriving is not None:
                 leaving[len(tour) - 1] = stop.arriving
-            tour += [] if stop.city is None else [stop.city]
+            if stop.city is not None:
+                tour.append(stop.city)
             if stop.leaving is not None:
                 leaving[len(tour) - 1] = stop.leaving
         at_arrow = stops[-1].city is None or not tour
     if 0 not in leaving:
         raise at_line(lines[0].number, "the first leg has no car, although later ones do")
-    legs = len(tour) - (len(tour) > 1 and tour[0] == tour[-1])
+    legs = len(tour) - 1 if len(tour) > 1 and tour[0] == tour[-1] else len(tour)
     driven = [leaving[0]]
     for position in range(1, legs):
         driven.append(leaving.get(position, driven[-1]))

@@ -27,7 +27,7 @@ def our_itinerary(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | 
     header = find_header(text, _OURS, _title)
     if header is None or header.line > 1:
         return None
-    return _in_names(parse(header, text, cities, cars))
+    return parse(header, text, cities, cars, numbers="names")
 
 
 def from_map(document: dict[str, Any], cities: Vocabulary, cars: Vocabulary) -> Listing:
@@ -42,27 +42,23 @@ def from_map(document: dict[str, Any], cities: Vocabulary, cars: Vocabulary) -> 
         else:
             fields(stated, place, ("leg", "from", "to", "car", *_LEG_COSTS, "stroke"), ("from", "to"))
             rows[at + 1] = {_title(key): str(value) for key, value in stated.items() if key != "stroke"}
-    return _in_names(_from_rows(rows, cities, cars))
+    return _from_rows(rows, cities, cars, numbers="names")
 
 
 def header_of(text: str) -> Header | None:
     return find_header(text, ("from", "to"), _title) or find_header(text, ("tour", "cars"), _title)
 
 
-def parse(header: Header, text: str, cities: Vocabulary, cars: Vocabulary) -> Listing:
+def parse(header: Header, text: str, cities: Vocabulary, cars: Vocabulary, **details: Any) -> Listing:
     for title in filter(None, header.titles):
         if header.titles.count(title) > 1:
             raise at_line(header.line, f"two columns stand for {quoted(title)}; keep one")
-    return _from_rows(rows_under(header, text), cities, cars)
+    return _from_rows(rows_under(header, text), cities, cars, **details)
 
 
 def _title(title: str) -> str:
     kind = meaning(title)
     return kind if kind in ("tour", "cars") else _SYNONYMS.get(title, title)
-
-
-def _in_names(listing: Listing) -> Listing:
-    return listing._replace(details={**listing.details, "numbers": "names"})
 
 
 def _markdown_as_csv(text: str) -> str:
@@ -74,7 +70,7 @@ def _markdown_as_csv(text: str) -> str:
     return table.getvalue()
 
 
-def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary) -> Listing:
+def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary, **details: Any) -> Listing:
     columns: dict[str, list[Line]] = {}
     for line, row in rows.items():
         for title, cell in row.items():
@@ -99,7 +95,7 @@ def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary) -> Listing:
         cost = legs[-1].get("running_cost")
     driven = columns.get("cars", [])
     named = [cars.item(cell.text, cell.number) for cell in driven] if has_ends else cars.on(driven)
-    return Listing(tour, named or None, cost, details={"legs": legs} if legs else {})
+    return Listing(tour, named or None, cost, details=details | {"legs": legs})
 
 
 def _from_ends(rows: Rows, cities: Vocabulary) -> list[Item]:
