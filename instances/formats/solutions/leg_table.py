@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.json_text import fields, items
+from cars_mip.instances.formats.json_text import fields, items, problem_at
 from cars_mip.instances.formats.number_runs import Line
 from cars_mip.instances.formats.solutions.meanings import has_figure, meaning
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost
@@ -42,6 +42,8 @@ def from_map(document: dict[str, Any], cities: Vocabulary, cars: Vocabulary) -> 
         else:
             fields(stated, place, ("leg", "from", "to", "car", *_LEG_COSTS, "stroke"), ("from", "to"))
             rows[at + 1] = {_title(key): str(value) for key, value in stated.items() if key != "stroke"}
+    if not rows:
+        raise problem_at(("features",), "has no legs, so the map holds no tour")
     return _from_rows(rows, cities, cars, numbers="names")
 
 
@@ -110,7 +112,9 @@ def _from_ends(rows: Rows, cities: Vocabulary) -> list[Item]:
 
 def _refuse_figures(title: str, cells: list[Line]) -> None:
     """A further column may hold words, remarks such as a time, or the rows' numbers."""
-    if meaning(title) == "remark" or (len(cells) > 1 and count_up([cell.text for cell in cells])):
+    if meaning(title) == "remark" or (
+        len(cells) > 1 and count_up([it.text.removesuffix(".0") for it in cells])
+    ):
         return
     if figure := next((cell for cell in cells if has_figure(cell.text)), None):
         problem = f"the column {quoted(title)} is not understood, so {quoted(figure.text)} cannot be checked"

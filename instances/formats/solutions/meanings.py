@@ -18,7 +18,7 @@ _SOLUTION = {"tour", "route", "path", "solution", "order", "sequence"}
 _COST = {"cost", "length", "len", "distance", "objective"}
 #: These are about a run, and claim nothing about its solution.
 _REMARKS = {"instance", "name", "comment", "note", "method", "algorithm", "solver", "version", "date", "run"}
-_REMARKS |= {"seed", "threads", "iteration", "iterations"}
+_REMARKS |= {"notes", "remark", "remarks", "seed", "threads", "iteration", "iterations"}
 _REMARKS |= {"time", "runtime", "elapsed", "cpu", "seconds", "s", "ms"}
 
 _FIGURE = re.compile(r"\d|\u221e|\b(?:nan|inf|infinity)\b", re.IGNORECASE)

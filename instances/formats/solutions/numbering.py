@@ -84,4 +84,4 @@ def _first_by_base(tour: Sequence[Item], cities: Vocabulary) -> int:
     base = cities.base
     if cities.optional and base not in tour:
         return int(base + 1 in tour)
-    return int(tour[0] == base + 1)
+    return int(base + 1 in tour[:1])

@@ -13,9 +13,9 @@ _RENTALS = (
     re.compile(rf"car (?P<car>.+?): rented in .+, travel (?P<travel>\S+), fee (?P<fee>\S+){_ROUTE}"),
     re.compile(rf"(?P<car>.+?)  .+ (?P<travel>\S+) +(?P<fee>\S+){_ROUTE}"),
 )
-_FIELD = re.compile(
-    r"(?P<label>cost|lower bound|gap|bonus|left out|status|route) {2,}<?(?P<value>[^\s%]+?)(?:%|,? .*)?"
-)
+_COSTS = re.compile(r"(?P<label>cost|lower bound|gap) {2,}<?(?P<value>[^\s%]+)%?")
+#: Words on the value may follow these.
+_EXPLAINED = re.compile(r"(?P<label>bonus|left out|status|route) {2,}(?P<value>\S+?)(?:,? .*)?")
 #: The titles of the two tables, the run's time, and the rows of its heuristics.
 _ABOUT_THE_RUN = re.compile(r"car +rented in .*fee|heuristic +cost .*|time +\S+ s .*|.* \d+\.\d\d s +\S+")
 
@@ -31,6 +31,7 @@ def parse(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
     driven: list[Item] = []
     stated: dict[str, Any] = {"numbers": "names", "rentals": []}
     for entry in entries[1:]:
+        field = _COSTS.fullmatch(entry.text) or _EXPLAINED.fullmatch(entry.text)
         if rental := _RENTALS[0].fullmatch(entry.text) or _RENTALS[1].fullmatch(entry.text):
             route = [cities.item(city, entry.number) for city in rental["route"].split(" > ")]
             if tour and tour.pop() != route[0]:
@@ -39,7 +40,7 @@ def parse(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
             driven += [cars.item(rental["car"], entry.number)] * (len(route) - 1)
             costs = {key: one_cost([Line(entry.number, rental[key])]) for key in ("travel", "fee")}
             stated["rentals"].append(costs)
-        elif (field := _FIELD.fullmatch(entry.text)) and field["label"].replace(" ", "_") not in stated:
+        elif field and field["label"].replace(" ", "_") not in stated:
             stated |= _field(field["label"], Line(entry.number, field["value"]))
         elif not _ABOUT_THE_RUN.fullmatch(entry.text) and not entry.text.startswith("variants: "):
             raise not_understood(entry)
@@ -50,7 +51,7 @@ def _entries(text: str) -> list[Line]:
     """The lines, each joined with those that it was wrapped into. A route stays below its rental."""
     entries: list[Line] = []
     for number, line in enumerate(text.split("\n"), start=1):
-        if not line.strip():
+        if not line.strip() or line.startswith("# "):
             continue
         if not entries or not line.startswith(" "):
             entries.append(Line(number, line.strip()))

@@ -24,6 +24,8 @@ WRAPPING = " \t\xa0[](){}|,;'\"\u2018\u2019\u201c\u201d"
 _LINKS = re.compile(rf"{ARROW.pattern}|[\[\](){{}}|']|(?<=\d){SHAFT}++(?=\d)|(?<=\s){SHAFT}++(?=\s)")
 _BETWEEN_NAMES = re.compile(rf"{ARROW.pattern}|[,;|\t]|\s{SHAFT}++\s")
 _UNIT = re.compile(r"R?\$|[\u20ac\u00a3]|(?<![^\W\d])(?:km|m|mi|miles|BRL|EUR|USD)\b")
+#: With a decimal mark after it, the other mark can only separate thousands.
+_THOUSANDS = re.compile(r"(?<=\d)(?:,(?=\d{3}(?:,\d{3}){0,9}\.\d)|\.(?=\d{3}(?:\.\d{3}){0,9},\d))")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
@@ -130,12 +132,11 @@ def one_cost(lines: Sequence[Line]) -> int | float | None:
 
 
 def _costs(line: Line) -> list[int | float]:
-    numerals = [
-        word for part in re.split(r"[\s;|/]", _UNIT.sub(" ", line.text)) if (word := part.strip(WRAPPING))
-    ]
+    text = _THOUSANDS.sub("", _UNIT.sub(" ", line.text))
+    numerals = [word for part in re.split(r"[\s;|/]", text) if (word := part.strip(WRAPPING))]
     # That comma could mark thousands, and so could that space.
-    unclear = re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?!\d)", line.text) or (
-        len(set(numerals)) > 1 and re.match(r"[1-9]\d{0,2}[^\S\t]\d{3}(?!\d)", line.text)
+    unclear = re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?!\d)", text) or (
+        len(set(numerals)) > 1 and re.match(r"\s*+[1-9]\d{0,2}[^\S\t]\d{3}(?!\d)", text)
     )
     numerals = [numeral.replace(",", ".") for numeral in numerals]
     if unclear or not numerals or not all(is_numeral(it) and math.isfinite(float(it)) for it in numerals):

@@ -79,6 +79,7 @@ def test_a_line_that_is_not_understood_is_refused(check, line, solution):
         (keys(cost=10, length=1), "different costs"),
         (keys(length="1"), "length must be a number"),
         ('{"cost": 1}\n' + keys(), "2 objects"),
+        ('{"type": "FeatureCollection", "features": []}', "holds no tour"),
         (table("price", [9] * 5), "line 2: the column 'price' is not understood"),
         (table("fee,fee", ["9,0"] * 5), "two columns"),
         (tsplib("COMMENT : custo = 1"), "line 1: .* not understood"),
@@ -116,6 +117,19 @@ def test_remarks_and_comments_claim_nothing(check):
 )
 def test_a_false_detail_fails(check, text, error):
     assert error in check(text).errors[0]
+
+
+def test_a_printed_result_is_read_whole(check, ring):
+    page = str(solve(ring, method="gvnd"))
+    assert check(f"# mine\n{page}")
+    for text in (f"{page}\nobj: 1", page.replace("cost          10", "cost          10 or 1")):
+        with pytest.raises(InputError, match="not understood"):
+            check(text)
+
+
+@pytest.mark.parametrize("cost", ["1,000,000.00", "1.000.000,00"])
+def test_thousands_are_read_where_a_decimal_mark_follows(check, ring, cost):
+    assert check(f"cost: {cost}\n{LISTS}", Instance(ring.travel * 10**5, ring.fee * 10**5))
 
 
 def test_the_bonus_of_a_quota_tour_is_checked(check, ring):
