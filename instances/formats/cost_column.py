@@ -1,6 +1,7 @@
 """Which column of a list of legs holds the costs, and whether the others may be left unused."""
 
 import re
+from itertools import permutations
 from typing import NamedTuple
 
 from cars_mip.instances.errors import InputError
@@ -97,12 +98,16 @@ def _is_label(column: Column, layout: LegLayout) -> bool:
         return False
     if column.at < min(layout.origin, layout.destination) and count_up(column.cells):
         return True
-    for words, end in ((titles.ORIGINS, layout.origin), (titles.DESTINATIONS, layout.destination)):
-        cities = column_of(layout.body, end)
-        if column.words & words and len(set(zip(cities, column.cells, strict=True))) == len(set(cities)):
+    all_titles = [titles.words_of(title) for title in layout.titles]
+    axes = {titles.AXES.get(word) for title in all_titles for word in title}
+    if column.words & titles.AXES.keys():
+        return axes.issuperset(titles.GLOBE) or axes.issuperset(titles.PLANE)
+    for own, other in permutations((titles.ORIGINS, titles.DESTINATIONS)):
+        # As from_country has to_country beside it.
+        rest = column.words - own
+        if rest and rest != column.words and any(it & other and it - other == rest for it in all_titles):
             return True
-    is_key = column.words & titles.NUMBERINGS and len(set(column.cells)) == len(column.cells)
-    return bool(is_key or column.words & titles.AXES.keys())
+    return bool(column.words & titles.NUMBERINGS) and len(set(column.cells)) == len(column.cells)
 
 
 def _has_amounts(column: Column) -> bool:

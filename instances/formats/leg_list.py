@@ -31,6 +31,7 @@ def parse(layout: LegLayout, options: TableOptions) -> CostTable:
     if all(name.isdecimal() for name in names):
         names.sort(key=lambda name: (len(name), name))
     check_size(len(names), 1)
+    _refuse_two_spellings(layout, ends, names)
     index = {name: city for city, name in enumerate(names)}
     column = [SheetRow(line, cells[cost : cost + 1]) for line, cells in layout.body]
     for line, cells in column:
@@ -49,7 +50,7 @@ def parse(layout: LegLayout, options: TableOptions) -> CostTable:
     mirrored = (lines == 0) & (lines.T > 0)
     costs, lines = np.where(mirrored, costs.T, costs), np.where(mirrored, lines.T, lines)
     np.fill_diagonal(costs, 0)
-    notes = [column_note, _spelling_note(names)]
+    notes = [column_note]
     if mirrored.any():
         notes.append(f"legs listed in one direction only ({mirrored.sum()}) cost the same in the other")
     return CostTable(tuple(names), costs, lines, "legs", "; ".join(filter(None, notes)))
@@ -59,7 +60,7 @@ def _check_rows(layout: LegLayout) -> None:
     width = len(layout.titles) or min(len(row.cells) for row in layout.body)
     for line, cells in layout.body:
         if not all(any(cells[end : end + 1]) for end in (layout.origin, layout.destination)):
-            raise at_line(line, f"{_NEEDS}; remove a row of totals")
+            raise at_line(line, f"{_NEEDS}; remove any row of totals or of remarks")
         # As where a decimal comma has split a cost in two.
         if any(map(is_number, cells[max(width, 3) :])):
             raise at_line(line, f"this row has {len(cells)} cells, but the table has {width} columns")
@@ -74,10 +75,12 @@ def _refuse_total(layout: LegLayout, ends: list[tuple[str, str]], values: list[f
             raise at_line(layout.body[row].line, "this row holds the total of the others: remove it")
 
 
-def _spelling_note(names: list[str]) -> str:
+def _refuse_two_spellings(layout: LegLayout, ends: list[tuple[str, str]], names: list[str]) -> None:
+    """Short codes such as a and A, and numbers such as 1-11 and 11-1, may differ on purpose."""
     spellings: dict[str, str] = {}
     for name in names:
-        twin = spellings.setdefault(re.sub(r"\W", "", normalize("NFKC", name).casefold()), name)
-        if twin != name:
-            return f"{quoted(twin)} and {quoted(name)} are taken as two cities"
-    return ""
+        key = re.sub(r"(?<!\d)\W|\W(?!\d)", "", normalize("NFKC", name).casefold())
+        if len(key) > 2 and (twin := spellings.setdefault(key, name)) != name:
+            line = next(row.line for row, leg in zip(layout.body, ends, strict=True) if name in leg)
+            cure = "spell them alike, or give two cities clearly different names"
+            raise at_line(line, f"{quoted(twin)} and {quoted(name)} may be one city: {cure}")

@@ -170,7 +170,8 @@ def _without_comments(rows: list[SheetRow], hashed: dict[int, str]) -> list[Shee
         name, *rest = filter(None, cells)
         if name == "#":  # The title of the rows' numbers.
             return len(rest) > 1 and bool(plain) and line < plain[0].line
-        if not any(is_number(cell) or cell.startswith("#") for cell in rest):
+        is_header = not cells[0] and name in known
+        if not is_header and not any(is_number(cell) or cell.startswith("#") for cell in rest):
             return False
         if name in known or hashed[line].startswith('"') or (name[1:2].isdecimal() and not are_numbered):
             return True

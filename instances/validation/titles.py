@@ -21,7 +21,8 @@ _KINDS = {
 }
 _FILLERS = {"in", "total", "travel", "drive", "driving", "road", "route", "trip", "leg"}
 #: Columns of words that say nothing about a tour.
-REMARKS = NAMES | {"road", "street", "route", "via", "note", "notes", "comment", "remark", "unit", "currency"}
+REMARKS = NAMES | {"road", "street", "route", "via", "unit", "units", "currency", "description"}
+REMARKS |= {"note", "notes", "comment", "comments", "remark", "remarks"}
 DIRECTIONS = {"oneway", "direction", "dir", "directed", "bidirectional", "twoway", "both"}
 DIRECTIONS |= {"reverse", "rev", "back", "backward", "return", "ba", "tf"}
 CARS = {"car", "cars", "vehicle"}
