@@ -12,7 +12,7 @@ _DASHES = rf"--\s(?!.{{0,200}}{HEAD})"
 # A semicolon may also end an empty first cell, or separate two.
 _WHOLE_LINE = re.compile(rf'[\s",;]*+(?:{_HASH}|//|%|!|```|{_DASHES})|\s*+;++\s(?=.*[^\W\d]{{2}})[^;]*+$')
 _TRAILING = re.compile(rf"(?<=[\s\d])(?:{_HASH}(?!\d)|//).*|\s(?:%|!\s|{_DASHES}(?=[^\W\d]{{2}}[^-]*+$)).*")
-_AFTER_LIST = re.compile(r"((?:\d++[ ,]++){3,}+);\s*+[^\W\d][^;:=\d]*+")
+_AFTER_LIST = re.compile(r"((?:\d++[ ,]++){3,});\s*+[^\W\d][^;:=\d]*+")
 _RULE = "-=*~_+<>@^" + "".join(map(chr, range(0x2500, 0x25A0)))
 _BANNER = re.compile(rf"\s*+([{_RULE}])\1++\s*+(?!{HEAD})(.*)")
 _PREFIXES = (

@@ -26,7 +26,7 @@ from cars_mip.instances.text import quoted
 Groups = defaultdict[str, list[Line]]
 
 _OPENING = "[({'\"\u2018\u201c \t"
-_LABELLED = re.compile(r"([^\W\d_]++(?:[ _][^\W\d_]++)*+)[\s:=\",;'\u2019\u201d\]}]*+(.*)", re.DOTALL)
+_LABELLED = re.compile(r"([^\W\d_]++(?:[ _][^\W\d_]++)*)[\s:=\",;'\u2019\u201d\]}]*+(.*)", re.DOTALL)
 _PYTHON_CALL = re.compile(r"\b(?:np\.\w++|array|tensor|Solution)(?=\()|,\s*+dtype=[\w.]++")
 _AFTER_VALUE = r"(?<=[\w\])}'\"\u201d])(?:\s*+[,;|]|(?<=[\d\])}])\s)[\s(]*+"
 _NEXT_KEY = re.compile(rf"{_AFTER_VALUE}(?=['\"\u201c]?[^\W\d]\w*+(?: \w++)?['\"\u201d]?\s*+[:=])")

@@ -17,7 +17,7 @@ from cars_mip.instances.text import quoted
 _OURS = ("leg", "from", "to", "cars", "travel", "fee", "running_cost")
 _LEG_COSTS = ("travel", "fee", "cost", "running_cost")
 _SYNONYMS = {"origin": "from", "destination": "to", "running cost": "running_cost"}
-_MARKDOWN_CELL = re.compile(r"\|((?:\\.|[^|\\])++)(?=\|)")
+_MARKDOWN_CELL = re.compile(r"\|((?:\\.|[^|\\])+)(?=\|)")
 
 
 def our_itinerary(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
