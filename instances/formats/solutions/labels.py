@@ -86,6 +86,9 @@ def _labelled(line: Line, cities: Vocabulary, cars: Vocabulary) -> tuple[str | N
         return "", line.text
     label, value = match.groups()
     kind = meaning(label)
+    if kind == "tour" and re.match(r"#\d++:", value):
+        advice = "write it as 'tour: 0 ...', with the base first"
+        raise at_line(line.number, f"a route of VRPLIB leaves out the base: {advice}")
     is_name = ":" not in line.text and (label in cities.indices or label in cars.indices)
     if (kind is None or is_name) and _is_list(line.text, cities, cars):
         return "", line.text
@@ -109,6 +112,9 @@ def _statements(text: str, cities: Vocabulary, cars: Vocabulary) -> Iterator[Lin
         may_be_header = lines and is_title(line) and not _is_list(line, cities, cars)
         # From the raw lines, where an empty first cell still counts.
         if may_be_header and (parts := _under_header(raw[number - 1], raw[lines[-1].number - 1])):
+            if not any(meaning(part.partition(":")[0]) for part in parts):
+                advice = "a table of a tour needs the titles city,car or from,to; or list only the cities"
+                raise at_line(number, f"the titles {quoted(line)} are not understood: {advice}")
             number = lines.pop().number
         elif ARROW.search(line) or not re.search("[:=]", line):
             parts = _NEXT_LABEL.split(line) if re.search(r"\d", line) else [line]

@@ -195,6 +195,8 @@ FAULTS = [
     ("0 -> 1 -[2]-> 3", "the first leg has no car"),
     ("0 -[2]-> 1\n3 -[0]-> 2", "line 2: 3 is not where the line before it ends"),
     ("0 -[2]-> 1 -[2]-> 0\ncars: 1 1", "line 2: these cars differ"),
+    ("Route #1: 1 3 2 4\nCost 77", "line 1: a route of VRPLIB leaves out the base"),
+    ("seq,id\n0,0\n1,1\n2,3\n3,2\n4,4", "line 1: the titles .seq,id. are not understood"),
     ("{hello}", "there is no tour"),
     ("/* nothing */", "there is no tour"),
     ('{"tour": [0, 1', "invalid JSON.*truncated"),
