@@ -34,6 +34,7 @@ def script(tmp_path, monkeypatch):
     monkeypatch.delenv("CARSLIB", raising=False)
     (tmp_path / "carslib").mkdir()
     shutil.copy(example_path("towns10"), "carslib/BrasilPR25n.car")
+    shutil.copy(example_path("towns10"), "carslib/Peru13n.car")
     write(generate(6, 2, quota="80%"), "carslib/Ira13n.pcar")
     (tmp_path / "carslib" / "att48.tsp").write_text(SQUARE)
 
@@ -71,6 +72,7 @@ def script(tmp_path, monkeypatch):
         ("fees 6x2", "instance", "6x2"),
         ("variants att48", "published", "10628"),
         ("paper_heuristics BrasilPR25n --runs 1", "MA paper", "255"),
+        ("paper_heuristics Peru13n --table1 --runs 1", "optimum", "693"),
         ("paper_experiment BrasilPR25n --runs 1 --workers 1", "paper_gvnd_best", "305"),
     ],
 )

@@ -85,7 +85,9 @@ def solve(
     iterations: Annotated[
         int | None, option("N", "search: stop after this many iterations, reproducibly.")
     ] = None,
-    gvnd_alpha: Annotated[float | None, option("SHARE", "Size of the candidate list. Default: 0.25.")] = None,
+    gvnd_alpha: Annotated[
+        float | None, option("SHARE", "First size of the drop list. Default: 0.25.")
+    ] = None,
     gvnd_restarts: Annotated[int | None, option("N", "The most restarts. Default: 300.")] = None,
     gvnd_patience: Annotated[
         int | None, option("N", "The most restarts without a gain. Default: 90.")
@@ -93,6 +95,9 @@ def solve(
     gvnd_tsp_seconds: Annotated[
         float | None, option("SECONDS", "CP-SAT's budget for the one-car tours. Default: 1.")
     ] = None,
+    gvnd_literal: Annotated[
+        bool, typer.Option("--gvnd-literal", help="Follow the paper's words, which give worse tours.")
+    ] = False,
     ma_population: Annotated[int | None, option("N", "The number of individuals. Default: 30.")] = None,
     ma_generations: Annotated[int | None, option("N", "The most generations. Default: 20.")] = None,
     ma_patience: Annotated[
@@ -101,6 +106,9 @@ def solve(
     ma_crossover_rate: Annotated[float | None, option("SHARE", "The paper's txCros. Default: 0.6.")] = None,
     ma_mutation_rate: Annotated[float | None, option("SHARE", "The paper's txMuta. Default: 0.4.")] = None,
     ma_renewal_rate: Annotated[float | None, option("SHARE", "The paper's txRenw. Default: 0.15.")] = None,
+    ma_literal: Annotated[
+        bool, typer.Option("--ma-literal", help="Follow the paper's words, which give worse tours.")
+    ] = False,
 ) -> None:
     """Find the cheapest itinerary, with a lower bound on any other."""
     from dataclasses import replace
@@ -117,7 +125,11 @@ def solve(
     from cars_mip.text.legs import check_itinerary
 
     gvnd = _given(
-        alpha=gvnd_alpha, restarts=gvnd_restarts, patience=gvnd_patience, tsp_seconds=gvnd_tsp_seconds
+        alpha=gvnd_alpha,
+        restarts=gvnd_restarts,
+        patience=gvnd_patience,
+        tsp_seconds=gvnd_tsp_seconds,
+        literal=gvnd_literal or None,
     )
     ma = _given(
         population=ma_population,
@@ -126,6 +138,7 @@ def solve(
         crossover_rate=ma_crossover_rate,
         mutation_rate=ma_mutation_rate,
         renewal_rate=ma_renewal_rate,
+        literal=ma_literal or None,
     )
     settings = Settings(
         method=method,

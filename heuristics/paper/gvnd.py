@@ -13,6 +13,25 @@ from cars_mip.heuristics.paper.tsp import nearest_neighbour_tours, shorten_tours
 from cars_mip.instances.instance import Instance
 from cars_mip.runtime.tracker import Tracker
 
+#: The most constructions that are remembered, so that a long run does not fill the memory.
+MAX_REMEMBERED = 100_000
+
+
+class CandidateList:
+    """The size of the restricted candidate list: ``alpha`` at first, and more once constructions repeat."""
+
+    def __init__(self, alpha: float, num_cities: int) -> None:
+        self.share = alpha
+        self._one_city = 1 / (num_cities - 1)
+        self._seen: set[int] = set()
+
+    def widen_if_repeated(self, tour: Ints, cars: Ints) -> None:
+        construction = hash((tour.tobytes(), cars.tobytes()))
+        if construction in self._seen:
+            self.share = min(1.0, self.share + self._one_city)
+        elif len(self._seen) < MAX_REMEMBERED:
+            self._seen.add(construction)
+
 
 def run_gvnd(
     instance: Instance, tracker: Tracker, params: GvndParams, seed: int, *, until_time_limit: bool = False
@@ -20,7 +39,7 @@ def run_gvnd(
     """Restart until the paper's stop rules hold or, with ``until_time_limit``, until time is up."""
     if (costs := penalised_costs(instance, tracker.done)) is None:
         return
-    run = Run(instance, costs, tracker, seed)
+    run = Run(instance, costs, tracker, seed, params.literal)
     tours = nearest_neighbour_tours(run.travel)
     # A stand-by from the rough tours, in case time runs out before the first restart.
     tour, cars = _construct(run, _rings(run.travel, tours), params.alpha)
@@ -29,9 +48,13 @@ def run_gvnd(
     shorten_tours(run.travel, tours, tracker, params.tsp_seconds)
     rings = _rings(run.travel, tours)
 
+    candidates = CandidateList(params.alpha, instance.num_cities)
     endless = until_time_limit and run.has_deadline()
     for _ in run.rounds(math.inf, math.inf) if endless else run.rounds(params.restarts, params.patience):
-        run.improve(*_construct(run, rings, params.alpha))
+        tour, cars = _construct(run, rings, candidates.share)
+        if not params.literal:
+            candidates.widen_if_repeated(tour, cars)
+        run.improve(tour, cars)
 
 
 def _construct(run: Run, rings: Ints, alpha: float) -> tuple[Ints, Ints]:

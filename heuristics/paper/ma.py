@@ -29,7 +29,7 @@ def run_ma(
     """
     if (costs := penalised_costs(instance, tracker.done)) is None:
         return
-    run = Run(instance, costs, tracker, seed)
+    run = Run(instance, costs, tracker, seed, params.literal)
     if until_time_limit and run.has_deadline():
         while True:
             _evolve(run, params, math.inf)
@@ -48,8 +48,7 @@ def _evolve(run: Run, params: MaParams, generations: float) -> None:
 
     population = []
     for _ in range(params.population):
-        newcomer = _newcomer(run)
-        population.append(run.improve(newcomer.tour.copy(), newcomer.cars.copy()))
+        population.append(_newcomer(run, with_descent=True))
         if run.tracker.done():
             return
 
@@ -58,14 +57,14 @@ def _evolve(run: Run, params: MaParams, generations: float) -> None:
             dad, mom = select_parents(population, run.rng)
             family = [population[dad], population[mom]]
             for tour, cars in _crossover(run, population[dad], population[mom]):
-                _mutate(run, cars, longest_mutation)
+                _mutate(run, cars, longest_mutation, params.literal)
                 family.append(run.improve(tour, cars))
             population[dad], population[mom] = sorted(family, key=by_cost)[:2]
             if run.tracker.done():
                 return
         population.sort(key=by_cost)
         for worst in range(params.population - renewals, params.population):
-            population[worst] = _newcomer(run)
+            population[worst] = _newcomer(run, with_descent=not params.literal)
             if run.tracker.done():
                 return
 
@@ -84,12 +83,13 @@ def _spin(weights: list[float], rng: np.random.Generator) -> int:
     return bisect(wheel, rng.random() * wheel[-1], hi=len(wheel) - 1)
 
 
-def _newcomer(run: Run) -> Individual:
+def _newcomer(run: Run, with_descent: bool) -> Individual:
     tour, cars = blank_solution(run.instance.num_cities, run.instance.base)
     order = run.rental_order()
     nearest_neighbour_trip(run.travel, tour, cars, order, run.rng.random(len(order)))
     run.repair(tour, cars)
-    return run.record(tour, cars)
+    construction = run.record(tour, cars)
+    return run.improve(tour.copy(), cars.copy()) if with_descent else construction
 
 
 def _crossover(run: Run, dad: Individual, mom: Individual) -> list[tuple[Ints, Ints]]:
@@ -103,10 +103,11 @@ def _crossover(run: Run, dad: Individual, mom: Individual) -> list[tuple[Ints, I
     return children
 
 
-def _mutate(run: Run, cars: Ints, longest: int) -> None:
+def _mutate(run: Run, cars: Ints, longest: int, random_lengths: bool) -> None:
     if longest:
-        draws = run.rng.random((2, run.instance.num_cars))
-        mutate(cars, (draws[0] * len(cars)).astype(np.int64), (1 + draws[1] * longest).astype(np.int64))
+        start_draws, length_draws = run.rng.random((2, run.instance.num_cars))
+        lengths = 1 + length_draws * longest if random_lengths else np.full(len(start_draws), longest)
+        mutate(cars, (start_draws * len(cars)).astype(np.int64), lengths.astype(np.int64))
 
 
 def _share(rate: float, whole: int) -> int:

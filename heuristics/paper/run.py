@@ -13,12 +13,9 @@ from cars_mip.heuristics.paper.vnd import descend, price
 from cars_mip.instances.instance import Instance, quota_of, side_rows_of
 from cars_mip.runtime.tracker import Tracker
 
-#: How many neighbours a descent may price between two looks at the clock: some milliseconds' worth.
-NEIGHBOURS_PER_CALL = 1_000_000
-
 
 class Run:
-    def __init__(self, instance: Instance, costs: Costs, tracker: Tracker, seed: int) -> None:
+    def __init__(self, instance: Instance, costs: Costs, tracker: Tracker, seed: int, literal: bool) -> None:
         self.instance = instance
         self.tracker = tracker
         self.travel, self.fee = costs.travel, costs.fee
@@ -27,7 +24,7 @@ class Run:
         self._repair = Repair(instance, costs, self.rng) if costs.restricted else None
         quota = quota_of(instance)
         self._thinning = None if quota is None else Thinning(instance, costs, quota)
-        self._moves = max(1, NEIGHBOURS_PER_CALL // (instance.num_cars * instance.num_cities**2 // 2))
+        self._costs, self._literal = costs, literal
 
     def car_order(self) -> Ints:
         order = np.arange(self.instance.num_cars, dtype=np.int64)
@@ -80,9 +77,7 @@ class Run:
 
     def _settle(self, tour: Ints, cars: Ints) -> None:
         self.repair(tour, cars)
-        order, settled = self.car_order(), False
-        while not settled and not self.tracker.done():
-            settled = descend(self.travel, self.fee, tour, cars, order, self._moves)
+        descend(self._costs, tour, cars, self.car_order(), self._literal, self.tracker.done)
 
     def rounds(self, limit: float, patience: float) -> Iterator[None]:
         """Yield once for each restart or generation that the stop rules allow."""

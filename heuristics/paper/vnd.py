@@ -3,25 +3,67 @@
 Each neighbourhood applies its best move if that is cheaper, and returns the saving.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cars_mip.heuristics.paper.arrays import Ints
-from cars_mip.runtime.jit import inline_kernel, inner_kernel, kernel
+from cars_mip.heuristics.paper.costs import Costs
+from cars_mip.heuristics.paper.shift import shift
+from cars_mip.runtime.jit import inner_kernel, kernel
+
+#: Shift prices the moves that start at this many positions, makes the best, and goes on to the next ones.
+#: That is its whole neighbourhood on the paper's instances, and takes milliseconds on thousands of cities.
+POSITIONS_PER_PART = 300
+#: How many neighbours a descent may price between two looks at the clock: some milliseconds' worth.
+NEIGHBOURS_PER_CALL = 1_000_000
+
+
+def descend(
+    costs: Costs, tour: Ints, cars: Ints, car_order: Ints, literal: bool, done: Callable[[], bool]
+) -> None:
+    """Improve in place, until no neighbour is cheaper or time is up."""
+    n = len(cars)
+    part = n if literal else POSITIONS_PER_PART
+    steps = max(1, NEIGHBOURS_PER_CALL // (len(car_order) * n**2 // 2))
+    progress, settled = np.zeros(2, np.int64), False
+    while not settled and not done():
+        settled = take_steps(costs.travel, costs.fee, tour, cars, car_order, literal, part, progress, steps)
 
 
 @kernel
-def descend(travel: Ints, fee: Ints, tour: Ints, cars: Ints, car_order: Ints, moves: int) -> bool:
-    """Improve in place, and say whether a local optimum was reached within ``moves`` steps.
+def take_steps(
+    travel: Ints,
+    fee: Ints,
+    tour: Ints,
+    cars: Ints,
+    car_order: Ints,
+    literal: bool,
+    part: int,
+    progress: Ints,
+    steps: int,
+) -> bool:
+    """Say whether a local optimum was reached within so many steps. If not, a further call goes on.
 
-    Every step starts from the first neighbourhood, so a further call goes on where this one left off.
+    ``progress`` holds the positions that Shift has searched in its present pass, and what that has saved.
     """
-    for _ in range(moves):
-        if invert(travel, fee, tour, cars) > 0:
-            continue
-        saving = 0
-        for car in car_order:
-            saving += insert_car(travel, fee, tour, cars, car)
-        if saving == 0 and shift(travel, fee, tour, cars) == 0:
+    for _ in range(steps):
+        searched, saving = progress[0], progress[1]
+        if searched == 0:
+            saving = invert(travel, fee, tour, cars)
+            if saving > 0:
+                continue
+            for car in car_order:
+                saving += insert_car(travel, fee, tour, cars, car)
+            if saving > 0:
+                continue
+        stop = min(searched + 1 + part, len(cars))
+        saving += shift(travel, fee, tour, cars, literal, searched + 1, stop)
+        if stop < len(cars) - 1:
+            progress[0], progress[1] = stop - 1, saving
+        elif saving > 0:
+            progress[0] = 0
+        else:
             return True
     return False
 
@@ -101,64 +143,3 @@ def insert_car(travel: Ints, fee: Ints, tour: Ints, cars: Ints, car: int) -> int
     for leg in range(first, last):
         cars[leg] = car
     return int(head[n] - best)
-
-
-@kernel
-def shift(travel: Ints, fee: Ints, tour: Ints, cars: Ints) -> int:
-    """Shift: exchange two cities of one car's path. The base stays; the cities of a switch may move."""
-    n = len(cars)
-    # What the city at a position costs where it stands: the legs on both sides of it.
-    stay = np.empty(n, np.int64)
-    switches = np.empty(n + 3, np.int64)
-    switches[0] = switches[1] = 0
-    count = 2
-    for i in range(1, n):
-        stay[i] = travel[cars[i - 1], tour[i - 1], tour[i]] + travel[cars[i], tour[i], tour[i + 1]]
-        if cars[i - 1] != cars[i]:
-            switches[count] = i
-            count += 1
-    switches[count] = switches[count + 1] = n
-
-    best, first, second = 0, 0, 0
-    for rental in range(1, count):
-        start, end = switches[rental], switches[rental + 1]
-        roads = travel[cars[start]]
-        for i in range(max(start, 1), end):
-            before, city, after = tour[i - 1], tour[i], tour[i + 1]
-            inner_end = i + 2 if i == start else end
-            # The bulk of the work: two cities inside the path that are not neighbours.
-            for j in range(i + 2, inner_end):
-                saving = stay[i] + stay[j] - roads[before, tour[j]] - roads[city, tour[j + 1]]
-                if saving > best:
-                    saving -= roads[tour[j], after] + roads[tour[j - 1], city]
-                    if saving > best:
-                        best, first, second = saving, i, j
-            j = i + 1
-            while j <= min(end, n - 1):
-                saving = _exchange_saving(travel, fee, tour, cars, switches, rental, i, j)
-                if saving > best:
-                    best, first, second = saving, i, j
-                j = max(j + 1, inner_end)
-    tour[first], tour[second] = tour[second], tour[first]
-    return best
-
-
-@inline_kernel
-def _exchange_saving(
-    travel: Ints, fee: Ints, tour: Ints, cars: Ints, switches: Ints, rental: int, i: int, j: int
-) -> int:
-    """The saving of any exchange within a rental: its legs and fees are priced before and after."""
-    start, end = switches[rental], switches[rental + 1]
-    saving = 0
-    for sign in (1, -1):
-        cost = travel[cars[i - 1], tour[i - 1], tour[i]] + travel[cars[i], tour[i], tour[i + 1]]
-        cost += travel[cars[j], tour[j], tour[j + 1]] + fee[cars[start], tour[start], tour[end]]
-        if j > i + 1:
-            cost += travel[cars[j - 1], tour[j - 1], tour[j]]
-        if i == start:
-            cost += fee[cars[start - 1], tour[switches[rental - 1]], tour[start]]
-        if j == end:
-            cost += fee[cars[end], tour[end], tour[switches[rental + 2]]]
-        saving += sign * cost
-        tour[i], tour[j] = tour[j], tour[i]
-    return saving

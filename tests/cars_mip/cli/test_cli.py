@@ -70,13 +70,19 @@ def test_the_papers_parameters_are_passed_on(command, monkeypatch):
     )
     done = command(
         "solve ring.json --gvnd-alpha 0.5 --gvnd-restarts 2 --gvnd-patience 3 --gvnd-tsp-seconds 0 "
-        "--ma-population 5 --ma-generations 6 --ma-patience 7 "
+        "--ma-population 5 --ma-generations 6 --ma-patience 7 --gvnd-literal --ma-literal "
         "--ma-crossover-rate 0.1 --ma-mutation-rate 0.2 --ma-renewal-rate 0.3"
     )
     assert done.status == 1 and "status unknown" in done.words
-    assert seen[0].gvnd == GvndParams(alpha=0.5, restarts=2, patience=3, tsp_seconds=0)
+    assert seen[0].gvnd == GvndParams(alpha=0.5, restarts=2, patience=3, tsp_seconds=0, literal=True)
     assert seen[0].ma == MaParams(
-        population=5, generations=6, patience=7, crossover_rate=0.1, mutation_rate=0.2, renewal_rate=0.3
+        literal=True,
+        population=5,
+        generations=6,
+        patience=7,
+        crossover_rate=0.1,
+        mutation_rate=0.2,
+        renewal_rate=0.3,
     )
 
 

@@ -14,7 +14,7 @@ from tests.support import ROOT
 
 def test_the_defaults_are_the_papers():
     assert astuple(GvndParams())[:3] == (0.25, 300, 90)
-    assert astuple(MaParams()) == (30, 20, None, 0.60, 0.40, 0.15)
+    assert astuple(MaParams()) == (30, 20, None, 0.60, 0.40, 0.15, False)
 
 
 @pytest.mark.parametrize(
@@ -31,6 +31,8 @@ def test_the_defaults_are_the_papers():
         (GvndParams, "tsp_seconds", -1),
         (GvndParams, "tsp_seconds", math.inf),
         (GvndParams, "tsp_seconds", 10**400),
+        (GvndParams, "literal", "no"),
+        (MaParams, "literal", 1),
         (MaParams, "population", 1),
         (MaParams, "population", 10**9),
         (MaParams, "generations", 0),
@@ -47,7 +49,7 @@ def test_a_bad_value_is_refused_by_name(params, name, value):
 
 
 def test_numpy_scalars_become_plain_numbers():
-    params = MaParams(population=np.int32(8), renewal_rate=np.float32(0.5))
+    params = MaParams(population=np.int32(8), renewal_rate=np.float32(0.5), literal=np.False_)
     assert json.loads(json.dumps(asdict(params))) == asdict(MaParams(population=8, renewal_rate=0.5))
 
 

@@ -1,5 +1,7 @@
 """GVND and MA from end to end."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -15,7 +17,7 @@ from cars_mip.heuristics.paper import (
     vnd,
 )
 from cars_mip.heuristics.paper.costs import penalised_costs
-from cars_mip.heuristics.paper.gvnd import run_gvnd
+from cars_mip.heuristics.paper.gvnd import CandidateList, run_gvnd
 from cars_mip.heuristics.paper.run import Run
 from cars_mip.heuristics.paper.warm import warm_up
 from cars_mip.instances import Instance, Solution, generate, read
@@ -131,7 +133,7 @@ def test_the_city_that_saves_most_for_its_bonus_is_dropped():
     # City 1 saves 20 for a bonus of 2, and city 2 saves 18 for a bonus of 1.
     out = np.array([0, 10, 9, 1])
     instance = Instance([out + out[:, None]], 0, bonus=[0, 2, 1, 5], quota=6)
-    run = Run(instance, penalised_costs(instance, bool), Tracker(instance), 0)
+    run = Run(instance, penalised_costs(instance, bool), Tracker(instance), 0, literal=False)
     assert run.offer(np.array([0, 1, 2, 3, 0]), np.zeros(4, np.int64)) == 22
     assert run.tracker.best.tour == (0, 1, 3)
 
@@ -193,9 +195,28 @@ def test_a_run_ends_although_the_side_rows_refuse_every_tour(method):
         ("ma", "mixed", (3, 1, 6, 10, 11, 5, 9, 2, 4, 7, 0, 8), (3, 3, 3, 1, 1, 1, 1, 1, 0, 0, 0, 0)),
     ],
 )
-def test_where_nothing_is_forbidden_a_seed_keeps_its_tour(method, name, tour, cars):
+def test_under_the_literal_reading_a_seed_keeps_its_tour(method, name, tour, cars):
     mixed = generate(12, 4, asymmetric=True, bonded=0.5, base=3, contract="repeat")
-    assert solve(method, mixed if name == "mixed" else read(name), seed=1).best == Solution(tour, cars)
+    instance, params = mixed if name == "mixed" else read(name), replace(QUICK[method][1], literal=True)
+    assert solve(method, instance, seed=1, params=params).best == Solution(tour, cars)
+
+
+def test_the_candidate_list_grows_by_a_city_for_each_repeated_construction():
+    candidates, shares = CandidateList(0.25, 5), []
+    for last_car in (0, 1, 0, 2, 1, 1, 1):
+        candidates.widen_if_repeated(np.array([0, 1, 2, 3, 4, 0]), np.array([0, 0, 0, 0, last_car]))
+        shares.append(candidates.share)
+    assert shares == [0.25, 0.25, 0.5, 0.5, 0.75, 1, 1]
+
+
+@pytest.mark.parametrize(("literal", "cities"), [(False, 7), (True, 2)])
+def test_every_city_becomes_a_candidate_for_the_drop_unless_literal(literal, cities, monkeypatch):
+    drops = set()
+    monkeypatch.setattr(Run, "improve", lambda _, tour, cars: drops.add(tour[(cars == cars[0]).sum() % 8]))
+    # The fee grows with the drop city's number. With 7 candidates, an alpha of 0.25 gives the first two.
+    instance = Instance(plain(8, 2).scaled_travel, np.broadcast_to(100 + np.arange(8), (2, 8, 8)))
+    solve("gvnd", instance, params=GvndParams(tsp_seconds=0, literal=literal))
+    assert len(drops) == cities
 
 
 @pytest.mark.parametrize(
@@ -218,9 +239,10 @@ def test_the_trackers_best_solution_changes_nothing(method):
     [
         ("gvnd", GvndParams(restarts=7, tsp_seconds=0), 7),
         ("gvnd", GvndParams(tsp_seconds=0), 1 + 90),
-        ("ma", MaParams(generations=2, patience=9), 30 + 2 * 18 * 2),
-        ("ma", MaParams(), 30 + 6 * 18 * 2),
-        ("ma", MaParams(crossover_rate=0, mutation_rate=0, renewal_rate=1), 30),
+        ("ma", MaParams(generations=2, patience=9), 30 + 2 * (18 * 2 + 4)),
+        ("ma", MaParams(), 30 + 6 * (18 * 2 + 4)),
+        ("ma", MaParams(literal=True), 30 + 6 * 18 * 2),
+        ("ma", MaParams(crossover_rate=0, mutation_rate=0, renewal_rate=1), 30 + 6 * 30),
     ],
 )
 def test_the_papers_stop_rules(method, params, expected, descents):
@@ -251,10 +273,11 @@ def test_a_tracker_that_is_out_of_time_still_gets_a_tour(method):
     assert solve(method, instance, tracker=Tracker(instance, 0), until_time_limit=True).best is not None
 
 
+@pytest.mark.parametrize(("method", "params"), [("gvnd", GvndParams(tsp_seconds=0.01)), ("ma", MaParams())])
 @pytest.mark.parametrize(("name", "optimum"), [("Mauritania10n", 571), ("Peru13e", 672), ("Congo15e", 756)])
-def test_ma_finds_optima_of_the_papers_table_1(name, optimum):
+def test_both_find_optima_of_the_papers_table_1(method, params, name, optimum):
     instance = read(carslib(f"{name}.car"))
-    assert min(solve("ma", instance, seed, params=MaParams()).upper for seed in range(30)) == optimum
+    assert any(solve(method, instance, seed, params=params).upper == optimum for seed in range(30))
 
 
 @pytest.mark.parametrize(("name", "cost"), [("BrasilRJ14e", 297), ("BrasilRN16e", 375), ("BrasilPR25e", 510)])
