@@ -47,7 +47,7 @@ def run_exact(tracker: Tracker, settings: Settings, cluster: Cluster | None = No
 
     def paper_heuristics() -> None:
         if method != "branch-and-cut":
-            seconds = min(0.03 + 1e-5 * tracker.instance.num_cities**2, 0.3, 0.03 * tracker.remaining())
+            seconds = min(0.012 + 3e-6 * tracker.instance.num_cities**2, 0.2, 0.03 * tracker.remaining())
             for name, run in run_paper_heuristics(tracker, settings, seconds).items():
                 if run.best is not None:
                     with tracker.counters.phase(name):
