@@ -25,9 +25,10 @@ _ROUNDING_NOISE = 1e-11
 _FEASIBILITY = Fraction(1, 10**12)
 #: In that size, a variable counts as at most this. Otherwise a large clock would excuse a real delay.
 _LARGEST_VALUE = 10**4
-#: HiGHS's optimum is believed if the costs differ by no more than this factor, and if making its integers
-#: whole costs no more than this share.
-_COST_SPAN, _OPTIMALITY = 10**6, 1e-9
+#: HiGHS's optimum is believed only if the largest cost is at most this many times the smallest,
+_COST_SPAN = 10**6
+#: and if rounding its integers raises the objective by at most this share.
+_OPTIMALITY = 1e-9
 _SECONDS_TO_EXPLAIN = 3.0
 
 
@@ -43,7 +44,7 @@ class Completed(NamedTuple):
 
 class Attempt(NamedTuple):
     completed: Completed | None
-    #: Whether there are no better values, or none at all if there is no result.
+    #: Whether the answer is proven: the values are optimal or, without values, the tour has no completion.
     final: bool
 
 

@@ -31,14 +31,18 @@ from cars_mip.runtime.tracker import Tracker
 
 Value = TypeVar("Value")
 
-#: The guide gets at most this share of the time and so many seconds. While it is open, its bound rises
-#: faster than that of HiGHS.
-_GUIDE_SHARE, _GUIDE_SECONDS = 0.6, 60.0
+#: The guide gets at most this share of the time. While its gap is open, its bound rises faster than HiGHS's.
+_GUIDE_SHARE = 0.6
+_GUIDE_SECONDS = 60.0
+#: The share of the remaining time for cutting the root LP of the tours with several rentals.
 _ROOT_SHARE = 0.3
-#: Of the time that is left: for a first try at all the one-car cases, and then for the other tours.
-_ALONE_SHARE, _ALONE_SECONDS, _SEVERAL_SHARE = 0.15, 10.0, 0.9
+#: The share of the remaining time for a first try at all the one-car cases together.
+_ALONE_SHARE = 0.15
+_ALONE_SECONDS = 10.0
+#: The share of the remaining time for the tours with several rentals, while a one-car case is open.
+_SEVERAL_SHARE = 0.9
 _POLL_SECONDS = 0.02
-#: The last is that of the node limit.
+#: HiGHS reports its node limit as ``kSolutionLimit``.
 _CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 
@@ -55,7 +59,7 @@ class General:
         cases.audit.add_check(partial(broken_row, self._guide.instance))
         self._cuts: dict[int | None, list[Rule]] = {}
         self._given_up: set[int | None] = set()
-        #: Tours that HiGHS misjudged. Each has been completed apart, so it needs no further thought.
+        #: Tours that HiGHS misjudged. Their true values are known from their completions.
         self._excluded: set[Solution] = set()
 
     def solve(self, fast_route: Callable[[Tracker], object]) -> None:
@@ -113,15 +117,17 @@ class General:
         program = Program(columns, ranges.units)
         compiler, rows = Compiler(reading.model, reading.origin), []
         for name, part in reading.origin.of_type(pyo.Constraint).items():
-            for constraint in () if name == "root_cuts" else part.members:
+            if name == "root_cuts":  # Each case gets cuts of its own.
+                continue
+            for constraint in part.members:
                 if not self.tracker.remaining():
                     return None
                 rows.append(compiler.rule(name, constraint))
         program.add_rows(rows)
         program.add_rules(ranges.rules)
-        for name in program.relaxed[:1]:
+        if program.relaxed:
             self.tracker.report_obstacle(
-                f"the numbers in the constraint {name} are too far apart for floating point. "
+                f"the numbers in the constraint {program.relaxed[0]} are too far apart for floating point. "
                 "Use a smaller big M, or give the constraint's variables tight bounds"
             )
         program.add_rules(self._guide.implied)
@@ -143,7 +149,7 @@ class General:
                 yield case, left() / (len(cars) - done)
 
     def _cut(self, car: int | None) -> None:
-        # It knows no tour: the guide's best may break a rule, and would end the cutting too soon.
+        # The tracker gets no incumbent: the guide's may break a rule, and would end the cutting too soon.
         share = _ROOT_SHARE / (1 if car is None else len(self.cases.bounds))
         tracker = Tracker(self._guide.instance, share * self.tracker.remaining())
 
@@ -193,7 +199,7 @@ class General:
         cases, floors = self.cases, [tier.least for tier in tiers]
 
         def most(place: int) -> Bound:
-            """What one part can be in a solution that beats the best."""
+            """The largest value of one tier in a solution that beats the incumbent."""
             return cases.upper - cases.objective.step - sum(floors[:place] + floors[place + 1 :])
 
         def settles(place: int, bound: Bound) -> bool:
@@ -295,7 +301,7 @@ class General:
         }
 
     def _watch(self, work: Callable[[], Value], look: Callable[[], None], stop: Callable[[], None]) -> Value:
-        """Work in another thread, and look at it from this one now and then, and once more at its end."""
+        """Run ``work`` in another thread. Call ``look`` in this one meanwhile, and once more at the end."""
         with Threads(1, "cars-mip-general") as threads:
             future = threads.submit(work)
             try:

@@ -16,9 +16,11 @@ Bound = Number | float
 
 #: Without a step, a solution is optimal once the bound is within this share of its cost.
 TOLERANCE = 1e-8
-#: HiGHS's error, in its own unit and as a share of the value.
-_ABSOLUTE, _RELATIVE = Fraction(1, 10**5), Fraction(1, 10**9)
-#: Its error as a share of the numbers from which it computes a new variable, which may cancel in the value.
+#: HiGHS's error has three parts. The first is in its own unit of the objective.
+_ABSOLUTE = Fraction(1, 10**5)
+#: The second is a share of the objective's value.
+_RELATIVE = Fraction(1, 10**9)
+#: The third is a share of the numbers from which it computes the new variables, times their prices.
 _CANCELLATION = Fraction(1, 10**12)
 #: HiGHS is not told the coefficients that are smaller than this share of the largest.
 _NEGLIGIBLE = Fraction(1, 10**10)
@@ -41,9 +43,10 @@ class Objective:
         self._sizes |= {key: self._sizes[key] * ranges.units[key] for key in terms.keys() & ranges.units}
         smallest, largest = min(self._sizes.values(), default=1), max(self._sizes.values(), default=1)
         grids = [(value, ranges.grid_of(key) or 0) for key, value in terms.items()]
-        step = common_step([value if grid == 1 else value * grid for value, grid in grids])
-        step *= all(grid for _, grid in grids)
-        #: What two solutions' values differ by at least, unless they are equal. 0 if nothing is known.
+        step = Fraction(0)
+        if all(grid for _, grid in grids):
+            step = common_step([value if grid == 1 else value * grid for value, grid in grids])
+        #: The least difference between two unequal values of the objective, or 0 if that is not known.
         self.step = step if step >= smallest * _FINEST_STEP else 0
         #: What HiGHS counts the objective in.
         self.unit = (
@@ -56,7 +59,7 @@ class Objective:
         )
         least_size = largest * _NEGLIGIBLE
         self.costs = {key: value for key, value in terms.items() if self._sizes[key] >= least_size}
-        self._untold = _or_no_bound(
+        self._least_omitted = _or_no_bound(
             ranges.least(Linear({key: terms[key] for key in terms.keys() - self.costs}))
         )
 
@@ -90,10 +93,10 @@ class Objective:
         """From HiGHS's lower bound, one that allows for its error."""
         if bound == math.inf:
             return bound
-        if not math.isfinite(bound) or isinstance(self._untold, float):
+        if not math.isfinite(bound) or isinstance(self._least_omitted, float):
             return self.least
         value = Fraction(bound) * self.unit
-        return max(self.least, self.rounded_up(value - self._error(value) + self._untold))
+        return max(self.least, self.rounded_up(value - self._error(value) + self._least_omitted))
 
     def proves(self, bound: float, value: float) -> bool:
         """Whether HiGHS's bound reaches its best value once it is rounded up to the step."""
@@ -108,9 +111,9 @@ class Objective:
 
     def cutoff(self, most: Bound) -> float:
         """For HiGHS: a value that it finds clearly above ``most``."""
-        if isinstance(most, float) or isinstance(self._untold, float):
+        if isinstance(most, float) or isinstance(self._least_omitted, float):
             return math.inf
-        most = (most // self.step * self.step if self.step else most) - self._untold
+        most = (most // self.step * self.step if self.step else most) - self._least_omitted
         return float((most + max(Fraction(self.step, 2), 2 * self._error(most))) / self.unit)
 
     def _error(self, value: Number) -> Fraction:
@@ -118,9 +121,9 @@ class Objective:
 
 
 def _without_surcharges(terms: Terms) -> Terms:
-    """A penalty on roads is added to their costs.
+    """Replace nearly equal coefficients by the least of them.
 
-    Coefficients that are that close become the least of them.
+    A penalty on a road is added to the road's cost, and this recovers the penalty alone.
     """
     rounded: dict[Number, Number] = {}
     least = None

@@ -68,8 +68,7 @@ class Program:
 
     def __init__(self, columns: dict[Variable, Column], units: Terms) -> None:
         self.columns, self._units = columns, units
-        #: The names of the rules that HiGHS has only in a weaker form, because their numbers are too far
-        #: apart.
+        #: The names of the rules that had to be weakened, because their numbers are too far apart.
         self.relaxed: list[str] = []
         #: Whether HiGHS may presolve it.
         self.presolve = len(columns) >= _PRESOLVE_COLUMNS
@@ -172,7 +171,7 @@ class Program:
             yield Rule(row.name, terms, lower, upper)
 
     def _in_whole_numbers(self, rule: Rule) -> list[Rule]:
-        """Where all variables are integers, no limit is then left just beside a value that they can reach."""
+        """Give a rule on integers whole coefficients and limits, so that no tolerance decides it."""
         if any(key[0] == NEW and not self.columns[key].integer for key in rule.terms):
             return [rule]
         return [Rule(rule.name, dict(row.terms), row.least, None) for row in whole_rows(rule)]
@@ -184,14 +183,15 @@ class Program:
         if not lost:
             return [row]
         self.relaxed.append(row.name)
-        limits = [row.lower, row.upper]
+        lower, upper = row.lower, row.upper
         for key, value in row.terms.items():
-            for side, limit in enumerate(limits if value in lost else ()):
-                end = self.columns[key].end(upper=(value > 0) != side)
-                unit = Fraction(self._units.get(key, 1))
-                limits[side] = None if limit is None or end is None else limit - value * end / unit
+            if value in lost:
+                column, factor = self.columns[key], value / Fraction(self._units.get(key, 1))
+                largest, smallest = column.end(upper=value > 0), column.end(upper=value < 0)
+                lower = None if lower is None or largest is None else lower - factor * largest
+                upper = None if upper is None or smallest is None else upper - factor * smallest
         kept = {key: value for key, value in row.terms.items() if value not in lost}
-        return self._in_whole_numbers(Rule(row.name, kept, limits[0], limits[1]))
+        return self._in_whole_numbers(Rule(row.name, kept, lower, upper))
 
     def _places(self, variables: Iterable[Variable]) -> Any:
         return np.fromiter(map(self.place.__getitem__, variables), np.int32)

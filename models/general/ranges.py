@@ -21,13 +21,13 @@ _ROUNDS = 3
 #: A rule is searched for a big M if its largest coefficient is this many times its smallest.
 _BIG_M = 1000
 _FEW_TERMS = 30
-#: In a tour, at most one of these variables is 1 for each city. The city is at one of these places of the
-#: index.
+#: Where a variable's index has the city of departure, and the city of arrival. Among the variables of one
+#: name that share such a city, at most one is 1 in a tour.
 _CITY_PLACES = {"drive": (1, 2), "rental": (1, 2), "rent": (1, 1), "drop": (1, 1), "switch": (2, 2)}
 
 
 class Ranges:
-    """``column`` has a variable's bounds after propagation. With them, ``rules`` says what the model's do."""
+    """``column`` gives a variable's propagated bounds. Within those, ``rules`` is equivalent to the model."""
 
     def __init__(self, reading: Reading, go_on: Callable[[], object] = lambda: True) -> None:
         """Once ``go_on`` returns false, nothing more is derived. What has been derived still holds."""
@@ -131,8 +131,12 @@ class Ranges:
     def _propagate(self, terms: Terms, most: Number) -> bool:
         """Narrow the bounds of the new variables by ``terms <= most``. Return whether any has changed."""
         total, unbounded = self._least(terms)
+        if len(unbounded) > 1:
+            return False
+        # If one term has no least value, only its own variable can be bounded.
+        candidates = unbounded or [key for key in terms if key[0] == NEW]
         narrowed = False
-        for variable in () if len(unbounded) > 1 else unbounded or [key for key in terms if key[0] == NEW]:
+        for variable in candidates:
             value, column = terms[variable], self._new[variable]
             limit = _quotient(most - total, value) + (column.end(upper=value < 0) or 0)
             if column.integer:

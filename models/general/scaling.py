@@ -21,8 +21,8 @@ def power_of_two(size: Number) -> Fraction:
 def column_units(new: dict[Variable, Column], rules: Iterable[Rule]) -> Terms:
     """For each continuous variable whose values are too large or small for HiGHS, the unit to count it in.
 
-    Its size is the least of what its bounds say, and of what the rules say in which it is the only such
-    variable.
+    Its bounds give one estimate of its size, and each rule with no other continuous variable gives another.
+    The least estimate counts.
     """
     sizes: dict[Variable, list[Number]] = {key: [] for key, column in new.items() if not column.integer}
     for key, found in sizes.items():
@@ -88,15 +88,19 @@ def _equalising_scales(rows: list[tuple[Rule, set[Variable]]]) -> dict[Variable,
     """Units in which the variables of a row have coefficients of one size, if there are any such units."""
     rows_of = defaultdict(list)
     for rule, keys in rows:
-        for key in keys if len(keys) > 1 else ():
-            rows_of[key].append((rule, keys))
+        if len(keys) > 1:
+            for key in keys:
+                rows_of[key].append((rule, keys))
     scales: dict[Variable, Fraction] = {}
     for first in rows_of:
-        waiting = [] if first in scales else [first]
-        scales.setdefault(first, Fraction(1))
-        for key in waiting:
+        if first in scales:
+            continue
+        scales[first] = Fraction(1)
+        waiting = [first]
+        while waiting and len(scales) < len(rows_of):
+            key = waiting.pop()
             for rule, keys in rows_of[key]:
-                for other in keys - scales.keys() if len(scales) < len(rows_of) else ():
+                for other in keys - scales.keys():
                     scales[other] = scales[key] * magnitude(rule.terms[key]) / magnitude(rule.terms[other])
                     waiting.append(other)
     return scales

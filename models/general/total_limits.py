@@ -51,8 +51,11 @@ def _from_flow(reading: Reading, ranges: Ranges, flow: Any, keys: dict[Entry, Va
             limits[city, sign] = min(limit, limits.get((city, sign), limit))
 
     for (city, sign), limit in limits.items():
-        for part in arriving[city].values() if sign * limit > 0 else ():
-            terms = {key: sign * value - limit * (key[0] == "drive") for key, value in part.items()}
+        if sign * limit <= 0:
+            continue
+        for part in arriving[city].values():
+            terms = {key: sign * value for key, value in part.items()}
+            terms |= {key: value - limit for key, value in terms.items() if key[0] == "drive"}
             yield Rule(flow.name, {key: value for key, value in terms.items() if value}, None, 0)
     ended = {city: key for (name, city), key in keys.items() if name == "ended"}
     if ended and any(sign > 0 for _, sign in limits):

@@ -14,7 +14,8 @@ Number = int | Fraction
 
 #: A float keeps any decimal of 15 digits. It is no accident if rounding to 15 leaves no more than 12.
 _KEPT_DIGITS, _SHORT_DIGITS = 15, 12
-#: Of numerator times denominator. One float in 100,000 lies by chance within the noise of such a fraction.
+#: A fraction is simple if numerator times denominator is at most this. One float in 100,000 lies within the
+#: noise of such a fraction by chance.
 _SIMPLE = 10**10
 #: A third of a large cost is simple too.
 _SIMPLE_IF_LARGE, _SMALL_DENOMINATOR = 10**13, 60

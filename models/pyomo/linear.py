@@ -177,8 +177,10 @@ class Compiler:
             return node.args[0], -1
         if isinstance(node, nodes.ProductExpression):
             # A plain constant first, because finding out that a sum is not fixed takes a walk through it.
-            pairs = (node.args, node.args[::-1])
-            for one, other in reversed(pairs) if _is_constant(node.args[1]) else pairs:
+            left, right = node.args
+            if _is_constant(right):
+                return left, self._constant(right)
+            for one, other in ((left, right), (right, left)):
                 if _is_fixed(one):
                     return other, self._constant(one)
         elif isinstance(node, nodes.DivisionExpression) and _is_fixed(node.args[1]):

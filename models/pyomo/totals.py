@@ -75,10 +75,8 @@ def _add_flow(
             inner, rule={v: pyo.quicksum(leaving[v]) == arrived[v] for v in inner}
         )
         return arrived
-    top, drops = (
-        _plain(most.max(initial=0) + amounts.max()),
-        {v: pyo.quicksum(model.drop[:, v]) for v in inner},
-    )
+    top = _plain(most.max(initial=0) + amounts.max())
+    drops = {v: pyo.quicksum(model.drop[:, v]) for v in inner}
     flow.ended = pyo.Var(range(n), domain=pyo.NonNegativeReals)
     flow.passed_on = pyo.Constraint(
         range(n), rule={v: pyo.quicksum(leaving[v]) + flow.ended[v] == arrived[v] for v in range(n)}
@@ -99,10 +97,8 @@ def _limits(instance: Instance, amounts: Values) -> tuple[Values, Values]:
         least = nearer
     # Before the leg, the tour has left neither of its cities, and has entered neither j nor the base.
     out_of, into = amounts.max(axis=(0, 2)), amounts.max(axis=(0, 1))
-    inner = np.arange(n) != base
-    most = np.minimum(
-        out_of.sum() - out_of[:, None] - out_of * inner, (into * inner).sum() - into * inner
-    ).clip(0)
+    out_of_inner, into_inner = (np.where(np.arange(n) == base, 0, largest) for largest in (out_of, into))
+    most = np.minimum(out_of.sum() - out_of[:, None] - out_of_inner, into_inner.sum() - into_inner).clip(0)
     least = np.where(np.isfinite(least), least, 0)
     if (amounts % 1).any() or out_of.sum() + into.sum() > 2**53:
         return least * (1 - _MARGIN), most + _MARGIN * out_of.sum()
@@ -121,15 +117,16 @@ def _checked(per_leg: Any, instance: Instance) -> Values:
     if by_car and len(given) != cars:
         raise InputError(f"per_leg must be {n} x {n} or {cars} x {n} x {n}, but has {len(given)} matrices")
     amounts = np.zeros((cars, n, n))
-    for car, matrix in enumerate(given if by_car else [per_leg] * cars):
+    matrices = given if by_car else [per_leg] * cars
+    for car, matrix in enumerate(matrices):
         place, stated = ("per_leg", car) if by_car else ("per_leg",), np.ones((n, n), bool)
         matrix = aligned(matrix, place, instance.city_names)
         if isinstance(matrix, np.ndarray) and matrix.dtype == bool:
             matrix = matrix.astype(np.int64)
         values = np.where(stated, widened(cost_matrix(matrix, place, stated)), np.nan)
-        for i, j in np.argwhere(instance.road_open[car] & ~(stated & (values >= 0) & (values < 1e15)))[
-            :1
-        ].tolist():
+        wrong = instance.road_open[car] & ~(stated & (values >= 0) & (values < 1e15))
+        if wrong.any():
+            i, j = np.argwhere(wrong)[0].tolist()
             raise error_at((*place, i, j), f"must be a number from 0 to 1e15, not {values[i, j]:g}")
         amounts[car] = np.where(instance.road_open[car], values, 0)
     # The limits must hold for the amounts as solve reads them, and a widened float32 is read as its decimal.

@@ -115,7 +115,8 @@ class Reading:
     @cached_property
     def obstacle(self) -> str | None:
         """Why the fast route cannot take the model, if it cannot."""
-        for rule in sorted(self.general_rules, key=lambda rule: rule.defining)[:1]:
+        if self.general_rules:
+            rule = min(self.general_rules, key=lambda rule: rule.defining)
             return f"the constraint {rule.name} uses {self._described(rule.terms)}"
         if self.objective is not None and _beyond(self.objective.terms):
             return f"the objective {self.objective_name} uses {self._described(self.objective.terms)}"

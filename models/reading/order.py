@@ -61,7 +61,11 @@ def precedences_in(distance: Distance, instance: Instance) -> tuple[list[Precede
     if first == instance.base:
         return [], least <= 1 and most > farthest
     # Two cities never share a position.
-    found = [Precedence(name, first, second)] * (least >= 0) + [Precedence(name, second, first)] * (most <= 0)
+    found = []
+    if least >= 0:
+        found.append(Precedence(name, first, second))
+    if most <= 0:
+        found.append(Precedence(name, second, first))
     return found, (least <= -farthest or 0 <= least <= 1) and (most >= farthest or -1 <= most <= 0)
 
 

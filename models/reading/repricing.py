@@ -47,30 +47,35 @@ def repriced(instance: Instance, terms: Terms) -> Repricing:
 
 def _without_negative_costs(instance: Instance, steps: dict[str, Indices]) -> tuple[Instance, int]:
     """Shift costs along the formulation's equations. Also return what every tour's cost has lost by that."""
-    k, base, offset = instance.num_cars, instance.base, 0
+    k, base = instance.num_cars, instance.base
     travel, fee, rent, drop, visit, used, skip = (
         steps[it] for it in ("drive", "rental", "rent", "drop", "visit", "used", "skip")
     )
     # Each city is left by one drive, or skipped.
     shift = min(0, int(travel.min()))
-    travel, skip, offset = (travel - shift) * instance.road_open, skip - shift, shift * instance.num_cities
+    travel = np.where(instance.road_open, travel - shift, 0)
+    skip = skip - shift
+    offset = shift * instance.num_cities
     # Each rental has one rent and one drop. In the fees, these are seen by the heuristics too.
     if instance.contract != "repeat":
-        rent, used = rent + used[:, None], 0 * used
+        rent, used = rent + used[:, None], np.zeros_like(used)
     fee = fee + rent[:, :, None] + drop[:, None, :]
     alone, pairs = fee[:, base, base], instance.rental_allowed & ~np.eye(instance.num_cities, dtype=bool)
     each_rental = fee.min(axis=(1, 2), where=pairs, initial=0)
-    fee, alone = (fee - each_rental[:, None, None]) * pairs, alone - each_rental
+    fee = np.where(pairs, fee - each_rental[:, None, None], 0)
+    alone = alone - each_rental
 
     changes = np.broadcast_to(~np.eye(k, dtype=bool), (instance.num_cities, k, k)).copy()
-    stop = visit.T[:, :, None] + changes * (visit.T[:, None, :] + steps["switch"].transpose(2, 0, 1))
+    stop = visit.T[:, :, None] + np.where(
+        changes, visit.T[:, None, :] + steps["switch"].transpose(2, 0, 1), 0
+    )
     changes[base] = True
-    stop += changes * each_rental
+    stop += np.where(changes, each_rental, 0)
     # Each tour has one stop at the base, and one stop or skip in every other city.
     lowest_alone, lowest_unused = min(0, int(alone.min())), -int(used.clip(0).sum())
     optional = skippable(instance)
     least = np.where(optional, np.minimum(stop.min(axis=(1, 2)), skip), stop.min(axis=(1, 2)))
     least[base] += lowest_alone + lowest_unused
-    local = LocalCosts(stop - least[:, None, None], (skip - least) * optional, -used, alone)
+    local = LocalCosts(stop - least[:, None, None], np.where(optional, skip - least, 0), -used, alone)
     offset += sum(least.tolist()) + int(used.sum())
     return with_costs(instance, travel, fee, local if any(part.any() for part in local) else None), offset

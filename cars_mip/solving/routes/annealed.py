@@ -47,7 +47,9 @@ def more_rules(reading: Reading, ranges: Ranges) -> MoreRules:
 
     limits = []
     for rule in reading.general_rules:
-        for name, terms, most in () if rule.defining else halves(rule):
+        if rule.defining:
+            continue
+        for name, terms, most in halves(rule):
             if all(map(is_known, terms)):
                 floats, constant = from_origins(
                     ranges.without_zeros(terms) | {key: terms[key] for key in terms.keys() & renamed.keys()}

@@ -25,8 +25,10 @@ OnProgress = Callable[[Progress], object] | None
 
 #: Reading may outlast the time limit by this much, so that a short limit still returns the start.
 _READING_OVERTIME = 0.5
-#: What a route gets if nothing is left, and what choosing the cars for a start gets at least.
-_NO_TIME, _CHOICE_SECONDS = 1e-6, 2.0
+#: The time limit of a route, in seconds, if reading the model has used up the user's.
+_NO_TIME = 1e-6
+#: The least time limit for choosing the cars of a start.
+_CHOICE_SECONDS = 2.0
 
 
 class _OutOfTimeError(Exception):
@@ -157,9 +159,8 @@ def _start(reading: Reading, start: Solution | Iterable[int], settings: Settings
     if not isinstance(start, Solution) and (violations or reading.obstacle or reading.objective):
         if other := with_obedient_cars(reading, solution.tour, settings):
             return other
-        violations = (
-            (*violations, "no other choice of cars obeys the model's constraints") if violations else ()
-        )
+        if violations:
+            violations += ("no other choice of cars obeys the model's constraints",)
     if violations:
         raise refused_start(violations)
     return solution

@@ -19,19 +19,19 @@ _TRIAL_FACTOR, _TRIAL_SECONDS = 3, 2.0
 #: Any tour ends a trial.
 _ANY_GAP = 1 - 1e-12
 _MOST_NAMES = 12
-_PLAIN = "no order of the cities satisfies "
 
 
 def plain_clash(reading: Reading) -> str | None:
     """A variable without values, or a clash among the rules on ``position``, such as a cycle."""
     for variable, column, _ in reading.new:
         if column.empty:
-            return f"the variable {shown(variable)} has no {'whole ' * column.integer}value within its bounds"
+            value = "whole value" if column.integer else "value"
+            return f"the variable {shown(variable)} has no {value} within its bounds"
     distances, instance = list(reading.distances.values()), reading.instance
     if not distances or not plainly_clash(distances, instance):
         return None
     needed = deletion_filter(distances, lambda others: plainly_clash(others, instance))
-    return _PLAIN + _listed([distance.name for distance in needed])
+    return f"no order of the cities satisfies {_listed([distance.name for distance in needed])}"
 
 
 def explained(
@@ -78,8 +78,9 @@ def explained(
         rules = [rule for component in components for rule in component]
         if len(rules) > len(components):
             rules = deletion_filter(rules, clash)
-        caveat = "; there was no time to show that each of them is needed" * (undecided and len(rules) > 1)
-        reason = f"no tour satisfies {_listed([rule.name for rule in rules])}{caveat}"
+        reason = f"no tour satisfies {_listed([rule.name for rule in rules])}"
+        if undecided and len(rules) > 1:
+            reason += "; there was no time to show that each of them is needed"
     return replace(result, reason=reason, interrupted=interrupted, seconds=time.monotonic() - began)
 
 

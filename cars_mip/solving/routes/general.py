@@ -37,9 +37,8 @@ def run_general(
         return without_solution(instance, settings, reason)
     alone, threads = settings.method == "search", settings.thread_count
     # The annealer has a thread of its own, if there is one to spare.
-    guide = replace(
-        settings, method="auto", iterations=None, threads=max(1, threads - settings.heuristics), log=None
-    )
+    guide_threads = max(1, threads - 1) if settings.heuristics else threads
+    guide = replace(settings, method="auto", iterations=None, threads=guide_threads, log=None)
     fast_route = compiling(lambda: warm_up() if alone else load_solver(guide, additions=True))
     tracker = tracker_for(instance, settings)
     start_clock = Tracker(instance, max(_START_SECONDS, tracker.remaining()))

@@ -108,7 +108,8 @@ class CarsMipSolver:
         **others: object,
     ) -> SolverResults:
         """With ``warmstart``, the tour in the model's variables is the start, unless it is infeasible."""
-        for name in others.keys() - _WITHOUT_EFFECT:
+        if unknown := others.keys() - _WITHOUT_EFFECT:
+            name = min(unknown)
             hint = ": give it in options" if name in _OPTIONS else ""
             raise InputError(f"the solver cars_mip has no argument {quoted(name)}{hint}")
         chosen = _options(self.options) | _options(options or {}) | _options({"time_limit": timelimit})
@@ -166,7 +167,8 @@ class CarsMipSolver:
 
 def _options(given: Mapping[str, Any]) -> dict[str, Any]:
     options = {_ALIASES.get(name, name): value for name, value in given.items() if value is not None}
-    for name in options.keys() - _OPTIONS:
+    if unknown := options.keys() - _OPTIONS:
+        name = min(unknown, key=str)
         hint = suggestion(str(name), _OPTIONS)
         raise InputError(f"unknown option {quoted(name)}{hint}: cars_mip has {', '.join(_OPTIONS)}")
     return options
