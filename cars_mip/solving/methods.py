@@ -1,102 +1,142 @@
-"""From a method's name to a solver that is imported, compiled and ready for the clock to start."""
+"""One function for each method. It imports and compiles the solver, so that the clock can start after it."""
 
 from collections.abc import Callable
 from contextlib import closing, nullcontext
-from typing import TYPE_CHECKING
+from functools import cache, partial
+from importlib import import_module
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.runtime.cluster import Cluster
 from cars_mip.runtime.tracker import Tracker
+from cars_mip.solving.outcome import Outcome
 from cars_mip.solving.settings import Settings
-from cars_mip.solving.support import LP_METHODS
 
-if TYPE_CHECKING:
-    from cars_mip.solving.hybrid import Outcome
-
-Solver = Callable[[Tracker], "Outcome | None"]
+Solver = Callable[[Tracker], Outcome | None]
 
 
 def load_solver(settings: Settings, additions: bool = False) -> Solver:
     """``additions`` says that a model has rules or an objective of its own."""
-    method, seed, threads = settings.method, int(settings.seed), settings.thread_count
-    gvnd, ma = settings.gvnd or GvndParams(), settings.ma or MaParams()
-
-    iterations = None if settings.iterations is None else int(settings.iterations)
-
     if additions and settings.heuristics:
         from cars_mip.heuristics.annealer import run as annealer
 
         annealer.warm_up()
+    if additions and settings.method == "search":
+        return _search_with_rules(settings)
+    return _METHODS[settings.method](settings)
 
-    if method == "mip":
-        return _load_mip(settings)
 
-    if method in LP_METHODS:
-        return _load_hybrid(settings)
+def _auto(settings: Settings) -> Solver:
+    from cars_mip.solving.auto import run_auto
 
-    if method == "cpsat":
-        import ortools.sat.python.cp_model  # noqa: F401
+    return _tree_method(run_auto, settings, paper=True)
 
-        from cars_mip.models.cpsat.run import run_cpsat
 
-        return lambda tracker: run_cpsat(tracker.instance, tracker, seed, threads)
+def _branch_and_cut(settings: Settings) -> Solver:
+    from cars_mip.solving.branch_and_cut import run_branch_and_cut
 
-    if method == "backtrack":
-        import cars_mip.models.backtrack.run as backtrack
+    return _tree_method(run_branch_and_cut, settings, paper=False)
 
-        backtrack.warm_up()
-        return lambda tracker: backtrack.run_backtrack(tracker.instance, tracker)
 
-    if method == "search":
-        import cars_mip.heuristics.search.run as search
+def _mip(settings: Settings) -> Solver:
+    import scipy.sparse  # noqa: F401 (Pyomo would import it on the clock.)
 
-        search.warm_up()
-        if additions:
-            return lambda tracker: _search_and_anneal(tracker, seed, threads, iterations)
-        return lambda tracker: search.run_search(
-            tracker.instance, tracker, seed, threads=threads, iterations=iterations
-        )
+    from cars_mip.solving.mip import run_mip
 
+    _warm_up_lp(settings, paper=True)
+    return partial(run_mip, settings=settings)
+
+
+def _cpsat(settings: Settings) -> Solver:
+    import ortools.sat.python.cp_model  # noqa: F401
+
+    from cars_mip.models.cpsat.run import run_cpsat
+
+    return lambda tracker: run_cpsat(tracker.instance, tracker, int(settings.seed), settings.thread_count)
+
+
+def _backtrack(settings: Settings) -> Solver:
+    from cars_mip.models.backtrack.run import run_backtrack, warm_up
+
+    warm_up()
+    return lambda tracker: run_backtrack(tracker.instance, tracker)
+
+
+def _search(settings: Settings) -> Solver:
+    from cars_mip.heuristics.search.run import run_search, warm_up
+
+    warm_up()
+    seed, threads = int(settings.seed), settings.thread_count
+    return lambda tracker: run_search(
+        tracker.instance, tracker, seed, threads=threads, iterations=settings.iteration_count
+    )
+
+
+def _search_with_rules(settings: Settings) -> Solver:
+    """Where the rules hardly bind, a brief search finds on many cities what annealing would take long for."""
+    from cars_mip.solving.annealing import Annealing
+
+    search = _search(settings)
+
+    def solver(tracker: Tracker) -> None:
+        if settings.iterations is None:
+            search(tracker.child(min(2e-5 * tracker.instance.num_cities**2, 0.2 * tracker.remaining())))
+        Annealing(tracker, int(settings.seed)).run(settings.thread_count, settings.iteration_count)
+
+    return solver
+
+
+def _gvnd(settings: Settings) -> Solver:
     from cars_mip.heuristics.paper.gvnd import run_gvnd
+    from cars_mip.heuristics.paper.warm import warm_up
+
+    warm_up()
+    params, seed, timed = settings.gvnd or GvndParams(), int(settings.seed), settings.time_limit is not None
+    return lambda tracker: run_gvnd(tracker.instance, tracker, params, seed, until_time_limit=timed)
+
+
+def _ma(settings: Settings) -> Solver:
     from cars_mip.heuristics.paper.ma import run_ma
     from cars_mip.heuristics.paper.warm import warm_up
 
     warm_up()
-    timed = settings.time_limit is not None
-    if method == "gvnd":
-        return lambda tracker: run_gvnd(tracker.instance, tracker, gvnd, seed, until_time_limit=timed)
-    return lambda tracker: run_ma(tracker.instance, tracker, ma, seed, until_time_limit=timed)
+    params, seed, timed = settings.ma or MaParams(), int(settings.seed), settings.time_limit is not None
+    return lambda tracker: run_ma(tracker.instance, tracker, params, seed, until_time_limit=timed)
 
 
-def _search_and_anneal(tracker: Tracker, seed: int, threads: int, iterations: int | None) -> None:
-    """Where the rules hardly bind, a brief search finds on many cities what annealing would take long for."""
-    from cars_mip.heuristics.search.run import run_search
-    from cars_mip.solving.annealing import Annealing
-
-    if iterations is None:
-        seconds = min(2e-5 * tracker.instance.num_cities**2, 0.2 * tracker.remaining())
-        run_search(tracker.instance, tracker.child(seconds), seed, threads=threads)
-    Annealing(tracker, seed).run(threads, iterations)
-
-
-def _load_mip(settings: Settings) -> Solver:
-    import scipy.sparse  # noqa: F401 (Pyomo would import it on the clock)
-
-    from cars_mip.solving import hybrid
-    from cars_mip.solving.mip import run_mip
-
-    hybrid.warm_up("mip", settings.heuristics)
-    return lambda tracker: run_mip(tracker, settings)
-
-
-def _load_hybrid(settings: Settings) -> Solver:
-    from cars_mip.runtime.cluster import Cluster
-    from cars_mip.solving import hybrid
-
+def _tree_method(
+    run: Callable[[Tracker, Settings, Cluster | None], Outcome | None], settings: Settings, paper: bool
+) -> Solver:
     cluster = None if settings.scheduler is None else Cluster(settings.scheduler)
-    hybrid.warm_up(settings.method, settings.heuristics)
+    _warm_up_lp(settings, paper)
 
-    def solver(tracker: Tracker) -> "Outcome":
+    def solver(tracker: Tracker) -> Outcome | None:
         with closing(cluster) if cluster else nullcontext():
-            return hybrid.run_exact(tracker, settings, cluster)
+            return run(tracker, settings, cluster)
 
     return solver
+
+
+def _warm_up_lp(settings: Settings, paper: bool) -> None:
+    """The kernels of the LP and of its heuristics: the search, and if asked the paper's."""
+    _warm_up("models.relaxation.warm")
+    if settings.heuristics:
+        _warm_up("heuristics.search.run")
+        if paper:
+            _warm_up("heuristics.paper.warm")
+
+
+@cache
+def _warm_up(module: str) -> None:
+    import_module(f"cars_mip.{module}").warm_up()
+
+
+_METHODS: dict[str, Callable[[Settings], Solver]] = {
+    "auto": _auto,
+    "mip": _mip,
+    "branch-and-cut": _branch_and_cut,
+    "cpsat": _cpsat,
+    "backtrack": _backtrack,
+    "gvnd": _gvnd,
+    "ma": _ma,
+    "search": _search,
+}

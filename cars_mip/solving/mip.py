@@ -5,7 +5,7 @@ from cars_mip.models.mip.method import Mip
 from cars_mip.runtime.statistics import Start
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.narration import log_start
-from cars_mip.solving.paper_heuristics import run_paper_heuristics
+from cars_mip.solving.paper_heuristics import offer_tour, run_paper_heuristics
 from cars_mip.solving.settings import Settings
 
 
@@ -28,7 +28,5 @@ def _warm_start(tracker: Tracker, settings: Settings) -> None:
         runs["search"] = tracker.apart(seconds)
         run_search(tracker.instance, runs["search"], int(settings.seed), threads=settings.thread_count)
     for name, run in runs.items():
-        if run.best is not None and settings.warm_start in (name, None):
-            with tracker.counters.phase(name):
-                if tracker.offer(run.best.tour, run.best.cars):
-                    tracker.warm_start = Start(name, tracker.upper)
+        if settings.warm_start in (name, None) and offer_tour(tracker, name, run):
+            tracker.warm_start = Start(name, tracker.upper)

@@ -37,3 +37,9 @@ def run_paper_heuristics(
     tracker.heuristics = {name: reports[name] for name in names}
     log_heuristics(tracker)
     return runs
+
+
+def offer_tour(tracker: Tracker, name: str, run: Tracker) -> bool:
+    """Pass on a heuristic's tour under its name. Return whether it is the best so far."""
+    with tracker.counters.phase(name):
+        return run.best is not None and tracker.offer(run.best.tour, run.best.cars)

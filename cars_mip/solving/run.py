@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError
 from cars_mip.instances.infeasibility import obvious_infeasibility
@@ -32,10 +32,6 @@ from cars_mip.solving.settings import Settings
 from cars_mip.solving.starts import feasible_start
 from cars_mip.solving.support import EXACT_METHODS
 from cars_mip.solving.trouble import SurroundingsError
-
-if TYPE_CHECKING:
-    pass
-
 
 _OVERTIME_SECONDS = 0.3
 

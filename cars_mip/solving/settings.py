@@ -114,6 +114,10 @@ class Settings:
         return None if self.method in ("gvnd", "ma") or self.iterations else DEFAULT_TIME_LIMIT
 
     @property
+    def iteration_count(self) -> int | None:
+        return None if self.iterations is None else int(self.iterations)
+
+    @property
     def thread_count(self) -> int:
         return available_cores() if self.threads is None else int(self.threads)
 

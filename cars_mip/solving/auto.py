@@ -1,0 +1,46 @@
+"""The method ``auto``: branch-and-cut with the search beside it, after brief runs of GVND and MA."""
+
+from functools import partial
+
+from cars_mip.heuristics.search.run import run_search
+from cars_mip.models.relaxation.start import fits_lp, nearest_road_bound
+from cars_mip.runtime.cluster import Cluster
+from cars_mip.runtime.tracker import Tracker
+from cars_mip.solving.branch_and_cut import grow_tree, too_large_for
+from cars_mip.solving.outcome import Outcome
+from cars_mip.solving.paper_heuristics import offer_tour, run_paper_heuristics
+from cars_mip.solving.partner import Partner
+from cars_mip.solving.settings import Settings
+
+
+def run_auto(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> Outcome | None:
+    if not fits_lp(tracker.instance):
+        _without_lp(tracker, settings)
+        return None
+    if not settings.heuristics:
+        return grow_tree(tracker, settings, cluster, first=[], partner=None)
+    partner = Partner(tracker, int(settings.seed))
+    first = [partner.start, partial(_paper_heuristics, tracker, settings)]
+    return grow_tree(tracker, settings, cluster, first, partner)
+
+
+def _paper_heuristics(tracker: Tracker, settings: Settings) -> None:
+    seconds = min(0.012 + 3e-6 * tracker.instance.num_cities**2, 0.2, 0.03 * tracker.remaining())
+    for name, run in run_paper_heuristics(tracker, settings, seconds).items():
+        offer_tour(tracker, name, run)
+
+
+def _without_lp(tracker: Tracker, settings: Settings) -> None:
+    """A tour and a weak bound, for an instance that is too large for the LP."""
+    wishes = {
+        "a proof": settings.prove,
+        "a checkpoint": settings.checkpoint,
+        "a scheduler": settings.scheduler,
+        "a node limit": settings.node_limit,
+        "a run without heuristics": not settings.heuristics,
+    }
+    if wish := next(filter(wishes.get, wishes), None):
+        raise too_large_for(wish)
+    tracker.raise_bound(nearest_road_bound(tracker.instance))
+    _paper_heuristics(tracker, settings)
+    run_search(tracker.instance, tracker, int(settings.seed), threads=settings.thread_count)

@@ -1,0 +1,10 @@
+"""What a solver returns. Its tours and bounds are in the tracker."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Outcome:
+    proof: bytes | None = None
+    #: What has gone wrong with the cluster or the checkpoint's disk.
+    trouble: list[str] = field(default_factory=list)
