@@ -7,7 +7,7 @@ from unittest.mock import patch
 import benchmarking
 
 import cars_mip
-from cars_mip.solving import hybrid
+from cars_mip.solving import auto
 from cars_mip.solving.partner import Partner
 
 DOZEN = (
@@ -31,7 +31,7 @@ def solve(instance: cars_mip.Instance, variant: str, seconds: float) -> cars_mip
     """``solve`` switches the heuristics off only together, so the two in between are patched out."""
     with ExitStack() as stack:
         if variant == "without GVND and MA":
-            stack.enter_context(patch.object(hybrid, "run_paper_heuristics", lambda *_: {}))
+            stack.enter_context(patch.object(auto, "run_paper_heuristics", lambda *_: {}))
         if variant == "without the search":
             for name in ("start", "observe", "step"):
                 stack.enter_context(patch.object(Partner, name, lambda *_: False))

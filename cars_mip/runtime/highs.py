@@ -10,7 +10,7 @@ import highspy
 from cars_mip.runtime.tracker import Tracker
 
 Status = highspy.HighsModelStatus
-#: The last is that of the node limit.
+#: HiGHS reports its node limit as ``kSolutionLimit``.
 CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 

@@ -1,7 +1,5 @@
 """The method ``auto``: branch-and-cut with the search beside it, after brief runs of GVND and MA."""
 
-from functools import partial
-
 from cars_mip.heuristics.search.run import run_search
 from cars_mip.models.relaxation.start import fits_lp, nearest_road_bound
 from cars_mip.runtime.cluster import Cluster
@@ -20,7 +18,7 @@ def run_auto(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> O
     if not settings.heuristics:
         return grow_tree(tracker, settings, cluster, first=[], partner=None)
     partner = Partner(tracker, int(settings.seed))
-    first = [partner.start, partial(_paper_heuristics, tracker, settings)]
+    first = [partner.start, lambda: _paper_heuristics(tracker, settings)]
     return grow_tree(tracker, settings, cluster, first, partner)
 
 

@@ -95,12 +95,13 @@ def _run(
     if solver is None:
         return Solved(replace(_summarise(tracker, settings), interrupted=True))
     # A proof needs the solver's own argument, so the plain cause only replaces its words.
-    return supervise(tracker, solver, settings, on_progress, partial(is_overdue, tracker, settings), reason)
+    overdue = partial(is_overdue, tracker, settings) if settings.method == "mip" else lambda: False
+    return supervise(tracker, solver, settings, on_progress, overdue, plain_cause=reason)
 
 
 def is_overdue(tracker: Tracker, settings: Settings) -> bool:
-    """Neither Pyomo nor HiGHS's presolve can be interrupted, so ``mip`` may outlast the time limit."""
-    return settings.method == "mip" and tracker.elapsed() > (settings.seconds or math.inf) + _OVERTIME_SECONDS
+    """Neither Pyomo nor HiGHS's presolve can be interrupted, so the caller goes on without them."""
+    return tracker.elapsed() > (settings.seconds or math.inf) + _OVERTIME_SECONDS
 
 
 def _check_mip(instance: Instance, settings: Settings, has_start: bool) -> None:

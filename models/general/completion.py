@@ -9,13 +9,14 @@ from cars_mip.instances import Solution, evaluate
 from cars_mip.instances.side_rows import Variable
 from cars_mip.models.general import rational
 from cars_mip.models.general.deletion import deletion_filter
-from cars_mip.models.general.program import Program, Status, drifting_integers, unit_of
+from cars_mip.models.general.program import Program, drifting_integers, unit_of
 from cars_mip.models.general.ranges import Ranges
 from cars_mip.models.pyomo.exact import Number, exact, magnitude, simplified
 from cars_mip.models.pyomo.linear import Column, Linear, Rule, Terms, total
 from cars_mip.models.pyomo.totals import flow_values
 from cars_mip.models.pyomo.values import values_of
 from cars_mip.models.reading.additions import Reading
+from cars_mip.runtime.highs import Status
 from cars_mip.runtime.tracker import Tracker
 
 Point = Mapping[Variable, float]

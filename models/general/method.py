@@ -14,17 +14,19 @@ import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Solution
 from cars_mip.instances.side_rows import VARIABLES, Variable
+from cars_mip.models.cuts.families import FAMILY_NAMES
 from cars_mip.models.general.audit import broken_row, broken_rule
 from cars_mip.models.general.cases import CaseBounds, case_of
 from cars_mip.models.general.completion import Point
 from cars_mip.models.general.guide import Guide
 from cars_mip.models.general.objective import Bound, Objective
-from cars_mip.models.general.program import Program, Status, drifting_integers
+from cars_mip.models.general.program import Program, drifting_integers
 from cars_mip.models.parameters import CutParams
 from cars_mip.models.pyomo.cuts import root_of
 from cars_mip.models.pyomo.decoding import tour_of
 from cars_mip.models.pyomo.linear import Compiler, Rule, Terms
 from cars_mip.models.pyomo.values import values_of
+from cars_mip.runtime.highs import CUT_SHORT, Status
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker
@@ -42,13 +44,16 @@ _ALONE_SECONDS = 10.0
 #: The share of the remaining time for the tours with several rentals, while a one-car case is open.
 _SEVERAL_SHARE = 0.9
 _POLL_SECONDS = 0.02
-#: HiGHS reports its node limit as ``kSolutionLimit``.
-_CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 
 class General:
     def __init__(
-        self, cases: CaseBounds, seed: int, threads: int, params: CutParams, beside: Callable[[], None]
+        self,
+        cases: CaseBounds,
+        seed: int,
+        threads: int,
+        params: CutParams,
+        beside: Callable[[], None] | None = None,
     ) -> None:
         """``beside`` is called while a solver works in another thread, and may look for tours for a while."""
         self._beside = beside
@@ -58,11 +63,13 @@ class General:
         cases.audit.add_check(partial(broken_rule, self._guide.implied))
         cases.audit.add_check(partial(broken_row, self._guide.instance))
         self._cuts: dict[int | None, list[Rule]] = {}
+        self._cold = False
         self._given_up: set[int | None] = set()
         #: Tours that HiGHS misjudged. Their true values are known from their completions.
         self._excluded: set[Solution] = set()
 
     def solve(self, fast_route: Callable[[Tracker], object]) -> None:
+        """For the method ``auto``: HiGHS gets only the cases that the guide and the root LPs leave open."""
         cases, tracker = self.cases, self.tracker
         if not tracker.done():
             self._follow_guide(fast_route)
@@ -70,14 +77,34 @@ class General:
             return
         for car in cases.bounds:
             if not tracker.done() and not cases.settled(car):
-                self._cut(car)
+                cases.raise_bounds([car], self._cut(car))
         tracker.counters.count(nodes=1)
         tracker.node_limit.claim()
+        self._solve_cases(program)
+
+    def solve_by_highs(self, cold: bool) -> None:
+        """For the method ``mip``: no guide, and no root LP settles the case of the start in HiGHS's place.
+
+        If it is ``cold``, HiGHS gets no tour and no cutoff.
+        """
+        self._cold, start = cold, self.tracker.best
+        if (program := self._program()) is None:
+            return
+        roots = {car: self._cut(car) for car in self.cases.bounds}
+        for car, bound in roots.items():
+            if start is None or car != case_of(start):
+                self.cases.raise_bounds([car], bound)
+        self._solve_cases(program)
+        for car, bound in roots.items():
+            self.cases.raise_bounds([car], bound)
+
+    def _solve_cases(self, program: Program) -> None:
+        tracker = self.tracker
         tracker.counters.root_bound, tracker.counters.root_seconds = tracker.lower, tracker.elapsed()
         for car, seconds in self._schedule():
             if tracker.node_limit.exhausted:
                 return
-            if not tracker.done() and not cases.settled(car):
+            if not tracker.done() and not self.cases.settled(car):
                 self._solve_case(program, car, tracker.child(seconds))
 
     def _follow_guide(self, fast_route: Callable[[Tracker], object]) -> None:
@@ -148,7 +175,11 @@ class General:
             for done, case in enumerate(reversed(cars)):
                 yield case, left() / (len(cars) - done)
 
-    def _cut(self, car: int | None) -> None:
+    def _cut(self, car: int | None) -> Bound:
+        """Keep the cuts of the case's root LP, and return its bound."""
+        if self._params.without.issuperset(FAMILY_NAMES):
+            self._cuts[car] = []
+            return -math.inf
         # The tracker gets no incumbent: the guide's may break a rule, and would end the cutting too soon.
         share = _ROOT_SHARE / (1 if car is None else len(self.cases.bounds))
         tracker = Tracker(self._guide.instance, share * self.tracker.remaining())
@@ -159,12 +190,12 @@ class General:
 
         root = self._watch(lambda: root_of(tracker, car, self._params), pass_on_stop, tracker.stop)
         self.tracker.counters.add(tracker.counters)
-        self._cuts[car] = root.cuts
+        self._cuts[car] = [cut for cut in root.cuts if cut.name not in self._params.without]
         # A precedence cut holds only within its case.
         self.cases.audit.add_check(
             lambda found: broken_rule(root.cuts, found) if case_of(found.solution) == car else None
         )
-        self.cases.raise_bounds([car], self._guide.bound(root.bound))
+        return self._guide.bound(root.bound)
 
     def _solve_case(self, whole: Program, car: int | None, clock: Tracker) -> None:
         """Run HiGHS until its optimum stands up to exact judgement."""
@@ -173,7 +204,7 @@ class General:
             upper = cases.upper
             precise = isinstance(upper, float) or objective.resolves(upper)
             program, status = self._minimise(whole, car, [objective] if precise else objective.tiers(), clock)
-            if cases.settled(car) or status in _CUT_SHORT:
+            if cases.settled(car) or status in CUT_SHORT:
                 return
             if not precise:
                 self.tracker.report_obstacle(
@@ -218,8 +249,8 @@ class General:
             )
             program.set_costs(tier.costs, tier.unit)
             # The best solution is the start if it belongs to this program, and else gives a cutoff.
-            started = place == 0 and self._set_start(program, car)
-            cutoff = math.inf if started else tier.cutoff(most(place))
+            started = place == 0 and not self._cold and self._set_start(program, car)
+            cutoff = math.inf if started or self._cold else tier.cutoff(most(place))
             status = self._run(program, tier, cutoff, started, partial(settles, place), clock.child())
             if status != Status.kOptimal or cases.settled(car):
                 break
@@ -230,7 +261,9 @@ class General:
         if best is None or case_of(best) != car or best in self._excluded:
             return False
         new_values = dict(zip(self.reading.new_columns, self.tracker.new_values, strict=True))
-        program.set_start(values_of(self.reading.instance, best) | new_values)
+        accepted = program.set_start(values_of(self.reading.instance, best) | new_values)
+        if (start := self.tracker.warm_start) is not None and start.cost == self.tracker.upper:
+            self.tracker.warm_start = start._replace(accepted=accepted)
         return True
 
     def _run(
@@ -268,7 +301,7 @@ class General:
         status = self._watch(lambda: program.run(clock, main=True), take_over, clock.stop)
         if (point := program.point()) is not None:
             self._offer(point)
-        if status in (Status.kOptimal, *_CUT_SHORT):
+        if status in (Status.kOptimal, *CUT_SHORT):
             info = program.highs.getInfo()
             report(info.mip_dual_bound)
             if point is not None and objective.proves(info.mip_dual_bound, info.objective_function_value):
@@ -307,7 +340,8 @@ class General:
             try:
                 while not wait([future], _POLL_SECONDS).done:
                     look()
-                    self._beside()
+                    if self._beside is not None:
+                        self._beside()
                 value = future.result()
                 look()
             finally:

@@ -14,10 +14,8 @@ from cars_mip.models.general.scaling import outwards, power_of_two
 from cars_mip.models.pyomo.exact import Number, common_step, magnitude
 from cars_mip.models.pyomo.linear import NEW, Column, Rule, Terms
 from cars_mip.models.reading.additions import whole_rows
-from cars_mip.runtime.highs import accounted, own_scheduler
+from cars_mip.runtime.highs import Status, accounted, check, new_highs, own_scheduler, takes_start
 from cars_mip.runtime.tracker import Tracker
-
-Status = highspy.HighsModelStatus
 
 #: HiGHS's tolerances are absolute, and suit coefficients from 1 up to this.
 LARGEST = 2**20
@@ -73,34 +71,33 @@ class Program:
         #: Whether HiGHS may presolve it.
         self.presolve = len(columns) >= _PRESOLVE_COLUMNS
         self.place = {variable: place for place, variable in enumerate(columns)}
-        self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self.set_options(output_flag=False, mip_rel_gap=0.0, mip_abs_gap=0.0, threads=1)
+        self.highs = new_highs(threads=1)
         bounds = [_limits(*column[:2], units.get(key, 1)) for key, column in columns.items()]
         lower, upper = np.array(bounds, float).reshape(-1, 2).T.copy()
         integer = np.array([column.integer for column in columns.values()], np.uint8)
-        _check(self.highs.addVars(len(columns), lower, upper))
-        _check(self.highs.changeColsIntegrality(len(columns), self._places(columns), integer))
+        check(self.highs.addVars(len(columns), lower, upper))
+        check(self.highs.changeColsIntegrality(len(columns), self._places(columns), integer))
 
     def copy(self) -> "Program":
         twin = Program({}, self._units)
         twin.columns, twin.place, twin.presolve = self.columns, self.place, self.presolve
-        _check(twin.highs.passModel(self.highs.getLp()))
+        check(twin.highs.passModel(self.highs.getLp()))
         return twin
 
     def set_options(self, **options: object) -> None:
         for name, value in options.items():
-            _check(self.highs.setOptionValue(name, value))
+            check(self.highs.setOptionValue(name, value))
 
     def set_costs(self, costs: Terms, unit: Number) -> None:
         """HiGHS counts the objective in this unit."""
         costs = self._in_units(costs)
         scaled = {value: float(Fraction(value) / unit) for value in set(costs.values())}
         values = np.array([scaled[value] for value in costs.values()], float)
-        _check(self.highs.changeColsCost(len(costs), self._places(costs), values))
+        check(self.highs.changeColsCost(len(costs), self._places(costs), values))
 
     def fix(self, values: dict[Variable, float]) -> None:
         fixed = np.array(list(values.values()), float)
-        _check(self.highs.changeColsBounds(len(fixed), self._places(values), fixed, fixed))
+        check(self.highs.changeColsBounds(len(fixed), self._places(values), fixed, fixed))
 
     def add_rules(self, rules: Iterable[Rule]) -> None:
         """A user's rules, whose numbers may be of any size."""
@@ -114,12 +111,12 @@ class Program:
         start = np.cumsum([0, *(len(row.terms) for row in rows)], dtype=np.int32)[:-1]
         places = self._places(variable for row in rows for variable in row.terms)
         values = np.array([value for row in rows for value in row.terms.values()], float)
-        _check(self.highs.addRows(len(rows), lower, upper, len(values), start, places, values))
+        check(self.highs.addRows(len(rows), lower, upper, len(values), start, places, values))
 
-    def set_start(self, values: Terms) -> None:
-        start = highspy.HighsSolution()
-        start.col_value = [float(values.get(key, 0) / self._units.get(key, 1)) for key in self.columns]
-        _check(self.highs.setSolution(start))
+    def set_start(self, values: Terms) -> bool:
+        """Return whether HiGHS has made it its incumbent."""
+        start = [float(values.get(key, 0) / self._units.get(key, 1)) for key in self.columns]
+        return takes_start(self.highs, start)
 
     def run(self, clock: Tracker, *, main: bool = False) -> Status:
         """The ``main`` runs are those on the whole model, which the statistics and the log are about."""
@@ -207,8 +204,3 @@ def _limits(lower: Number | None, upper: Number | None, unit: Number = 1) -> tup
         else outwards(min(lower, _LARGEST_LIMIT), False),
         math.inf if upper is None or upper > _LARGEST_LIMIT else outwards(max(upper, -_LARGEST_LIMIT), True),
     )
-
-
-def _check(status: highspy.HighsStatus) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refuses a part of the model")

@@ -1,29 +1,31 @@
 """Run the general route against the clock."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from cars_mip.heuristics.annealer.run import warm_up
-from cars_mip.instances import Solution
+from cars_mip.instances import InputError, Solution
 from cars_mip.instances.infeasibility import obvious_infeasibility
 from cars_mip.models.general.cases import CaseBounds
 from cars_mip.models.general.method import General
 from cars_mip.models.reading.additions import Reading
+from cars_mip.models.relaxation.warm import warm_up as warm_up_lp
 from cars_mip.result import Progress
 from cars_mip.runtime.compiling import compiling
+from cars_mip.runtime.statistics import Start
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.annealing import Annealing
 from cars_mip.solving.methods import load_solver
+from cars_mip.solving.narration import log_start
 from cars_mip.solving.routes.annealed import more_rules
-from cars_mip.solving.run import Solved, supervise, tracker_for, without_solution
+from cars_mip.solving.run import Solved, is_overdue, supervise, tracker_for, without_solution
 from cars_mip.solving.settings import Settings
 from cars_mip.solving.starts import refused_start
 
-#: HiGHS's presolve can outlast the time limit. The caller waits no longer than this for it.
-_OVERTIME_SECONDS = 0.3
 #: A start is completed even if the time limit is shorter.
 _START_SECONDS = 1.0
+
+_Method = Callable[[CaseBounds, Annealing], None]
 
 
 def run_general(
@@ -33,18 +35,15 @@ def run_general(
     on_progress: Callable[[Progress], object] | None,
 ) -> Solved:
     instance = reading.instance
+    settings.check_start(start is not None)
     if start is None and (reason := obvious_infeasibility(instance)):
         return without_solution(instance, settings, reason)
-    alone, threads = settings.method == "search", settings.thread_count
-    # The annealer has a thread of its own, if there is one to spare.
-    guide_threads = max(1, threads - 1) if settings.heuristics else threads
-    guide = replace(settings, method="auto", iterations=None, threads=guide_threads, log=None)
-    fast_route = compiling(lambda: warm_up() if alone else load_solver(guide, additions=True))
+    method = _METHODS[settings.method](settings)
     tracker = tracker_for(instance, settings)
     start_clock = Tracker(instance, max(_START_SECONDS, tracker.remaining()))
 
     def solver(tracker: Tracker) -> None:
-        cases = CaseBounds(reading, tracker, bounding=not alone)
+        cases = CaseBounds(reading, tracker, bounding=settings.method != "search")
         if start is not None:
             completed, final = cases.completer.complete(start, start_clock)
             if completed is None and final:
@@ -53,21 +52,63 @@ def run_general(
                 cases.keep(completed)
         start_clock.stop()
         more = more_rules(reading, cases.ranges) if settings.heuristics else None
-        annealing = Annealing(tracker, int(settings.seed), reading.for_solver, more, cases.offer_tour)
-        if fast_route is None:
-            annealing.run(threads, settings.iterations)
-            return
-        if settings.heuristics:
-            annealing.start()
-        anneal = annealing.use_spare_thread if threads > 1 else annealing.catch_up
-        beside = anneal if settings.heuristics else lambda: None
-        General(cases, int(settings.seed), threads, settings.engine.cuts, beside).solve(fast_route)
+        method(cases, Annealing(tracker, int(settings.seed), reading.for_solver, more, cases.offer_tour))
 
     def overdue() -> bool:
-        late = tracker.elapsed() > (settings.seconds or math.inf) + _OVERTIME_SECONDS
-        return late and not start_clock.remaining()
+        return is_overdue(tracker, settings) and not start_clock.remaining()
 
     try:
         return supervise(tracker, solver, settings, on_progress, overdue)
     finally:
         start_clock.stop()
+
+
+def _auto(settings: Settings) -> _Method:
+    """Branch-and-cut on the guide and then HiGHS, with the annealer beside them."""
+    threads = settings.thread_count
+    # The annealer has a thread of its own, if there is one to spare.
+    guide = replace(settings, threads=max(1, threads - 1) if settings.heuristics else threads, log=None)
+    fast_route = compiling(lambda: load_solver(guide, additions=True))
+
+    def method(cases: CaseBounds, annealing: Annealing) -> None:
+        beside = None
+        if settings.heuristics:
+            annealing.start()
+            beside = annealing.use_spare_thread if threads > 1 else annealing.catch_up
+        General(cases, int(settings.seed), threads, settings.engine.cuts, beside).solve(fast_route)
+
+    return method
+
+
+def _mip(settings: Settings) -> _Method:
+    """HiGHS alone, from the annealer's tour. GVND and MA cannot steer by a model's rules."""
+    if settings.warm_start in ("gvnd", "ma"):
+        raise InputError(
+            f"the warm start {settings.warm_start} cannot follow a model's own rules or objective: "
+            "use search, which is the default for such a model, or none"
+        )
+    cold = settings.warm_start == "none"
+    searching = settings.heuristics and not cold
+    compiling(warm_up_lp)
+    if searching:
+        compiling(warm_up)
+
+    def method(cases: CaseBounds, annealing: Annealing) -> None:
+        tracker = cases.tracker
+        source, given = "none" if tracker.best is None else "start", tracker.best
+        if searching:
+            annealing.start()
+            source = source if given and tracker.best == given else "search"
+        tracker.warm_start = Start(source, tracker.upper)
+        log_start(tracker)
+        General(cases, int(settings.seed), settings.thread_count, settings.engine.cuts).solve_by_highs(cold)
+
+    return method
+
+
+def _search(settings: Settings) -> _Method:
+    compiling(warm_up)
+    return lambda _, annealing: annealing.run(settings.thread_count, settings.iteration_count)
+
+
+_METHODS = {"auto": _auto, "mip": _mip, "search": _search}

@@ -4,6 +4,7 @@ import json
 
 import highspy
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import cars_mip
@@ -109,3 +110,16 @@ def test_a_failure_of_highs_is_not_hidden(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "run", lambda _: None)
     result = solve(TRIP, "mip", without=["cuts"])
     assert result.status == "feasible" and "HiGHS failed" in result.reason
+
+
+@pytest.mark.parametrize("source", [None, "none"])
+def test_highs_solves_a_model_with_rules(source, starts):
+    model = build_model(generate(8, 2, seed=1))
+    model.short = pyo.Constraint(model.cars, rule=lambda m, k: sum(m.drive[k, :, :]) <= 4)
+    result = solve(model, "mip", warm_start=source)
+    assert result.statistics.seconds["mip"] > 0 and "guide" not in result.statistics.seconds
+    assert (result.warm_start.source, result.warm_start.accepted) == (source or "search", source is None)
+    assert bool(starts) == (source is None)
+    assert (result.status, result.cost) == ("optimal", solve(model).cost)
+    with pytest.raises(InputError, match="ma cannot follow a model's own rules"):
+        solve(model, "mip", warm_start="ma")

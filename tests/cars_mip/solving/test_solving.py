@@ -10,6 +10,7 @@ import pytest
 
 import cars_mip
 from cars_mip import GvndParams, InputError, MaParams, Solution, SolveError, solve
+from cars_mip.runtime.statistics import HeuristicRun
 from cars_mip.solving.settings import Settings
 from cars_mip.solving.support import EXACT_METHODS, METHODS
 from tests.support import ROOT, brute_force, random_instance
@@ -132,10 +133,11 @@ def test_an_open_gap_is_not_optimal(ring, use_solver):
 
 
 def test_a_heuristics_gap_is_to_the_final_bound(ring, use_solver):
-    runs = {"ma": SimpleNamespace(cost=14, seconds=1.0, skipped=None)}
-    use_solver(
-        lambda tracker: tracker.raise_bound(7) or SimpleNamespace(trouble=[], heuristics=runs, proof=None)
-    )
+    def solver(tracker):
+        tracker.heuristics = {"ma": HeuristicRun(cost=14, seconds=1.0)}
+        tracker.raise_bound(7)
+
+    use_solver(solver)
     assert solve(ring).to_dict()["heuristics"] == {
         "ma": {"cost": 14, "seconds": 1, "gap": 0.5, "skipped": None}
     }
