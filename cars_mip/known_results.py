@@ -70,6 +70,8 @@ class KnownTable:
 
     def of(self, instance: Instance) -> Known | None:
         """A tour that it returns has passed the evaluator."""
+        if any(rule.voids_known_results for rule in instance.rules):
+            return None
         names = filter(None, (instance.name, self._alias))
         found = self.find(fingerprint(instance), names, instance.num_cities, instance.num_cars)
         if found and found.solution and evaluate(instance, found.solution).cost != found.cost:

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from cars_mip.instances.instance import Instance, local_costs_of, precedences_of, quota_of, side_rows_of
-from cars_mip.instances.quota import plain_number
-from cars_mip.instances.side_rows import ones_of
+from cars_mip.instances.instance import Instance
 from cars_mip.instances.solution import Rental, Solution
 
 
@@ -35,9 +33,8 @@ def evaluate(instance: Instance, solution: Solution) -> Evaluation:
     rentals = solution.rentals
     broken = (
         *_broken_visits(instance, solution),
-        *broken_quota(instance, solution),
+        *(violation for rule in instance.rules for violation in rule.violations(instance, solution)),
         *_broken_contract(instance, rentals),
-        *_broken_rows(instance, solution),
     )
     if forbidden := tuple(_forbidden(instance, rentals)):
         return Evaluation(broken + forbidden)
@@ -50,7 +47,10 @@ def evaluate(instance: Instance, solution: Solution) -> Evaluation:
         for rental in rentals
     ]
     total = sum(travel + fee for travel, fee in costs)
-    total += local.of(solution) if (local := local_costs_of(instance)) is not None else 0
+    for rule in instance.rules:
+        if (added := rule.cost(instance, solution)) is None:
+            return Evaluation(broken)
+        total += added
     unscaled = tuple((instance.unscale(travel), instance.unscale(fee)) for travel, fee in costs)
     return Evaluation(broken, instance.unscale(total), total, unscaled)
 
@@ -58,8 +58,9 @@ def evaluate(instance: Instance, solution: Solution) -> Evaluation:
 def _malformed(instance: Instance, solution: Solution) -> Iterator[str]:
     if not solution.tour:
         yield "the tour is empty"
-    if len(solution.cars) != len(solution.tour):
-        yield f"the tour has {len(solution.tour)} legs, but cars are given for {len(solution.cars)}"
+    legs = len(solution.tour) if instance.rules.end is None else len(solution.tour[1:])
+    if len(solution.cars) != legs:
+        yield f"the tour has {legs} legs, but cars are given for {len(solution.cars)}"
     for kind, values, count in (
         ("city", solution.tour, instance.num_cities),
         ("car", solution.cars, instance.num_cars),
@@ -72,26 +73,14 @@ def _broken_visits(instance: Instance, solution: Solution) -> Iterator[str]:
     names = instance.city_names
     if solution.tour[0] != instance.base:
         yield f"the tour starts in city {names[solution.tour[0]]}, but the base is {names[instance.base]}"
-    visits, every_city = Counter(solution.tour), quota_of(instance) is None
+    if (end := instance.rules.end) is not None and solution.tour[-1] != end:
+        yield f"the tour ends in city {names[solution.tour[-1]]}, but must end in {names[end]}"
+    visits, every_city = Counter(solution.tour), not instance.rules.let_skip_cities
     for city, name in enumerate(names):
         if visits[city] == 0 and (every_city or city == instance.base):
             yield f"city {name} is never visited"
         elif visits[city] > 1:
             yield f"city {name} is visited {visits[city]} times"
-
-
-def broken_quota(instance: Instance, solution: Solution) -> Iterator[str]:
-    if (quota := quota_of(instance)) is None:
-        return
-    visited = {*solution.tour, instance.base}
-    if len(visited) < 2:
-        yield "the tour never leaves the base"
-    for city in sorted(set(quota.required) - visited):
-        yield f"city {instance.city_names[city]} is required, but never visited"
-    if (collected := quota.collected(solution.tour)) < quota.least:
-        short = plain_number(quota.amount - collected * quota.unit)
-        bonus = quota.shown(collected)
-        yield f"the tour collects a bonus of {bonus}, which is {short} short of the quota of {instance.quota}"
 
 
 def _broken_contract(instance: Instance, rentals: tuple[Rental, ...]) -> Iterator[str]:
@@ -103,16 +92,6 @@ def _broken_contract(instance: Instance, rentals: tuple[Rental, ...]) -> Iterato
             yield f"car {name} is rented {times[car]} times, but the contract is {instance.contract}"
         elif times[car] == 0 and instance.contract == "exactly-once":
             yield f"car {name} is never rented, but the contract is exactly-once"
-
-
-def _broken_rows(instance: Instance, solution: Solution) -> Iterator[str]:
-    if rows := side_rows_of(instance):
-        ones = ones_of(solution, instance.num_cities)
-        yield from (f"the constraint {row.name} does not hold" for row in rows if not row.holds(ones))
-    if precedences := precedences_of(instance):
-        place = {city: place for place, city in enumerate(solution.tour)}
-        broken = (name for name, a, b in precedences if not place.get(a, len(place)) < place.get(b, 0))
-        yield from (f"the constraint {name} does not hold" for name in broken)
 
 
 def _forbidden(instance: Instance, rentals: tuple[Rental, ...]) -> Iterator[str]:

@@ -1,10 +1,8 @@
 """A short name for an instance's content. Proofs and benchmark logs hold it, so it must never change."""
 
 import hashlib
-import math
 
-from cars_mip.instances.instance import Instance, local_costs_of, precedences_of, quota_of
-from cars_mip.instances.precedences import closure
+from cars_mip.instances.instance import Instance
 
 
 def fingerprint(instance: Instance) -> str:
@@ -15,13 +13,6 @@ def fingerprint(instance: Instance) -> str:
         digest.update(costs.astype("<i8", copy=False).tobytes())
     for mask in (instance.road_open, instance.rental_allowed):
         digest.update(mask.tobytes())
-    if (quota := quota_of(instance)) is not None:
-        required = sorted({*quota.required} - {instance.base})
-        common = math.gcd(*quota.bonus) or quota.least or 1  # The unit of bonus changes nothing.
-        numbers = (-(-quota.least // common), *(bonus // common for bonus in quota.bonus), *required)
-        digest.update(" ".join(map(str, ("quota", *numbers))).encode())
-    if precedences := precedences_of(instance):
-        digest.update(b"precedences" + closure(precedences, instance.num_cities).tobytes())
-    for costs in local_costs_of(instance) or ():
-        digest.update(b"local" + costs.astype("<i8").tobytes())
+    for rule in instance.rules:
+        digest.update(rule.fingerprint(instance))
     return digest.hexdigest()[:16]

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.instances.instance import Instance, quota_of, skippable
+from cars_mip.instances.instance import Instance, skippable
+from cars_mip.instances.rules.quota import Quota
 
 
 def obvious_infeasibility(instance: Instance) -> str | None:
@@ -17,7 +18,7 @@ def obvious_infeasibility(instance: Instance) -> str | None:
 
 
 def _total_reasons(instance: Instance) -> Iterator[str]:
-    if (quota := quota_of(instance)) is not None and quota.spare < 0:
+    if (quota := instance.rules.get(Quota)) is not None and quota.spare < 0:
         yield f"the quota of {instance.quota} is above the total bonus of {quota.shown(sum(quota.bonus))}"
 
 
@@ -52,7 +53,7 @@ def _contract_reasons(instance: Instance) -> Iterator[str]:
 
 
 def _road_reasons(instance: Instance) -> Iterator[str]:
-    names, quota, needed = instance.city_names, quota_of(instance), ~skippable(instance)
+    names, quota, needed = instance.city_names, instance.rules.get(Quota), ~skippable(instance)
     roads: NDArray[np.bool_] = np.logical_or.reduce(instance.road_open)
     for city in np.flatnonzero(needed & ~roads.any(axis=0)):
         yield f"no road reaches city {names[city]}"

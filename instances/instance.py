@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from functools import cached_property
+from inspect import signature
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -10,10 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from cars_mip.instances.bonded import Bonded, bonded_fees
 from cars_mip.instances.errors import InputError, PlacedError
-from cars_mip.instances.local_costs import LocalCosts
-from cars_mip.instances.precedences import Precedence
-from cars_mip.instances.quota import Quota, checked_quota, plain_number
-from cars_mip.instances.side_rows import SideRow
+from cars_mip.instances.rules.quota import Quota, checked_quota, plain_number
+from cars_mip.instances.rules.rule import Rules
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.instances.validation.alignment import (
     aligned,
@@ -96,12 +95,6 @@ class Instance:
     #: The argument ``decimals``.
     _chosen_decimals: int | None = None
 
-    #: What a Pyomo model adds. An instance that a user holds has none of it.
-    _side_rows: tuple[SideRow, ...] = ()
-    _precedences: tuple[Precedence, ...] = ()
-    _local_costs: LocalCosts | None = None
-    _quota: Quota | None = None
-
     def __init__(
         self,
         travel: ArrayLike | Sequence[Any],
@@ -140,7 +133,7 @@ class Instance:
         self.name: str = name
         self.city_names: tuple[str, ...] = checked_names(city_names, "city", cities)
         self.car_names: tuple[str, ...] = checked_names(car_names, "car", cars)
-        self._quota = checked_quota(bonus, quota, required, self.city_names, self.base, name)
+        self.rules = Rules(checked_quota(bonus, quota, required, self.city_names, self.base, name))
         reads_diagonals = rental_allowed is None or isinstance(rental_allowed, _Kept)
         fee_matrices = _fees(fee, self.car_names)
         coordinates, geographic = aligned_points(coordinates, self.city_names, geographic)
@@ -201,17 +194,20 @@ class Instance:
     @property
     def bonus(self) -> tuple[int | float, ...] | None:
         """By city, in the user's units; ``None`` without a quota."""
-        return None if self._quota is None else tuple(map(self._quota.shown, self._quota.bonus))
+        quota = self.rules.get(Quota)
+        return None if quota is None else tuple(map(quota.shown, quota.bonus))
 
     @property
     def quota(self) -> int | float | None:
         """The amount of bonus that a tour must collect; ``None`` if it must visit every city."""
-        return None if self._quota is None else plain_number(self._quota.amount)
+        quota = self.rules.get(Quota)
+        return None if quota is None else plain_number(quota.amount)
 
     @property
     def required(self) -> tuple[int, ...]:
         """The cities that a tour must visit besides meeting its quota."""
-        return () if self._quota is None else self._quota.required
+        quota = self.rules.get(Quota)
+        return () if quota is None else quota.required
 
     @cached_property
     def symmetric(self) -> bool:
@@ -236,9 +232,8 @@ class Instance:
             "bonded fees": any(rate is not None for rate in self.bonded_rates),
             "asymmetric travel": not self.symmetric,
             "closed roads": np.count_nonzero(self.road_open) < roads,
-            "quota": self._quota is not None,
         }
-        return tuple(name for name, holds in present.items() if holds)
+        return (*(name for name, holds in present.items() if holds), *(rule.name for rule in self.rules))
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with other values for some of the constructor's arguments, in the user's units.
@@ -247,13 +242,14 @@ class Instance:
         ``rental_allowed`` is given too. Bonded fees follow the new roads, and a quota that is a share follows
         the new bonuses. ``quota=None`` drops the bonuses too.
         """
-        if "quota" in changes and changes["quota"] is None:
-            changes = {"bonus": None, "required": None} | changes
-        kept = self._arguments(changes)
+        names = signature(Instance).parameters
         for name in changes:
-            if name not in kept:
-                hint = suggestion(name, kept) or f"; it takes {', '.join(kept)}"
+            if name not in names:
+                hint = suggestion(name, names) or f"; it takes {', '.join(names)}"
                 raise InputError(f"replace has no argument {quoted(name)}{hint}")
+        kept = self._arguments(changes)
+        for rule in self.rules:
+            kept |= rule.arguments(self, changes)
         try:
             twin = Instance(**kept | changes)
         except PlacedError as error:
@@ -269,8 +265,8 @@ class Instance:
             opened[[rate is not None for rate in self.bonded_rates]] = False
             _check_priced(opened, "rental_allowed", "fee")
             twin.bonded_rates = self.bonded_rates
-        if "quota" not in changes and twin._quota is not None and self._quota is not None:
-            twin._quota = twin._quota.with_target_of(self._quota)
+        carried = [rule.after_replace(twin.rules.get(type(rule)), changes) for rule in self.rules]
+        twin.rules = Rules(*carried, *twin.rules.besides(*map(type, self.rules)))
         if "travel" not in changes or "fee" not in changes:
             twin.rounding_error += self.rounding_error
             twin._drift += self._drift
@@ -279,7 +275,7 @@ class Instance:
         return twin
 
     def _arguments(self, changes: Collection[str]) -> dict[str, Any]:
-        """The constructor's arguments for this instance, in the form that suits a change of some."""
+        """The constructor's arguments but for the rules, in the form that suits a change of some."""
         cars = self.num_cars
 
         def in_user_units(costs: NDArray[np.int64]) -> NDArray[Any]:
@@ -312,9 +308,6 @@ class Instance:
             "coordinates": self.coordinates,
             "geographic": self.geographic,
             "decimals": self.decimals if keeps_costs else self._chosen_decimals,
-            "bonus": self.bonus,
-            "quota": None if self._quota is None else 0,  # ``replace`` restores it exactly.
-            "required": self.required or None,
         }
 
     def with_contract(self, contract: Contract) -> "Instance":
@@ -325,10 +318,13 @@ class Instance:
 
     def with_quota(self, quota: float | str | None) -> "Instance":
         """The same instance with another amount or share, or with ``None`` to visit every city."""
-        if self._quota is None and quota is not None:
+        own = self.rules.get(Quota)
+        if own is None and quota is not None:
             raise InputError("a quota needs a bonus for each city, and this instance has none")
         twin = copy(self)
-        twin._quota = None if self._quota is None or quota is None else self._quota.replaced(quota)
+        twin.rules = Rules(
+            *self.rules.besides(Quota), None if own is None or quota is None else own.replaced(quota)
+        )
         return twin
 
     def unscale(self, cost: int) -> int | float:
@@ -397,64 +393,15 @@ class Instance:
                 array.setflags(write=False)
 
 
-def with_side_rows(instance: Instance, rows: Sequence[SideRow]) -> Instance:
-    """The same instance under these rules, for the evaluator and the solvers. The two share their arrays."""
-    twin = copy(instance)
-    twin._side_rows = tuple(rows)
-    return twin
-
-
-def side_rows_of(instance: Instance) -> tuple[SideRow, ...]:
-    return instance._side_rows
-
-
-def with_precedences(instance: Instance, precedences: Sequence[Precedence]) -> Instance:
-    twin = copy(instance)
-    twin._precedences = tuple(precedences)
-    return twin
-
-
-def precedences_of(instance: Instance) -> tuple[Precedence, ...]:
-    return instance._precedences
-
-
-def with_costs(
-    instance: Instance, travel: NDArray[np.int64], fee: NDArray[np.int64], local: LocalCosts | None
-) -> Instance:
-    """The same rules under other costs. Those are whole, never negative, and 0 where nothing is allowed."""
-    twin = copy(instance)
-    vars(twin).pop("symmetric", None)
-    twin.scaled_travel, twin.scaled_fee, twin._local_costs, twin.scale = travel, fee, local, scale_of(0)
-    twin.bonded_rates, twin.rounding_error, twin._drift = (None,) * instance.num_cars, 0.0, 0.0
-    twin._freeze()
-    return twin
-
-
-def restricted(instance: Instance, roads: NDArray[np.bool_], rentals: NDArray[np.bool_]) -> Instance:
-    """The same instance with only these of its roads and rentals."""
-    twin = copy(instance)
-    vars(twin).pop("symmetric", None)
-    twin.road_open, twin.rental_allowed = instance.road_open & roads, instance.rental_allowed & rentals
-    twin._freeze()
-    return twin
-
-
-def local_costs_of(instance: Instance) -> LocalCosts | None:
-    return instance._local_costs
-
-
 def has_additions(instance: Instance) -> bool:
-    """Whether a model has added something that the heuristics for plain instances cannot see."""
-    return bool(instance._side_rows or instance._precedences) or instance._local_costs is not None
-
-
-def quota_of(instance: Instance) -> Quota | None:
-    return instance._quota
+    """Whether it has rules that the heuristics for plain instances cannot see."""
+    return bool(instance.rules.besides(Quota))
 
 
 def skippable(instance: Instance) -> NDArray[np.bool_]:
     """By city: whether the rules let some tour leave it out."""
-    return np.zeros(instance.num_cities, bool) if instance._quota is None else instance._quota.skippable
+    quota = instance.rules.get(Quota)
+    return np.zeros(instance.num_cities, bool) if quota is None else quota.skippable
 
 
 def cost_slack(instance: Instance) -> float:

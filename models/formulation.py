@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance, Solution
-from cars_mip.instances.instance import local_costs_of, precedences_of, quota_of, side_rows_of
-from cars_mip.instances.precedences import closure
+from cars_mip.instances.rules.local_costs import LocalCosts
+from cars_mip.instances.rules.precedences import Precedences, closure
+from cars_mip.instances.rules.quota import Quota
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.arrays import Entries, Indices, Mask
 from cars_mip.models.fee_split import any_rent_pairs_with_any_drop, split_prices
 from cars_mip.models.side_terms import rounded
@@ -72,14 +74,14 @@ class Formulation:
         #: Whether each car has at most one rental, which starts or ends in a change of car.
         self.once = car is None and instance.contract != "repeat"
         self.repeat = car is None and instance.contract == "repeat"
-        self.side_rows = [rounded(row) for row in side_rows_of(instance)]
+        self.side_rows = [rounded(row) for row in instance.rules.each(SideRows)]
         #: As [a, b]: whether a must come before b. None without precedences.
-        self.precedes = closure(given, n) if (given := precedences_of(instance)) else None
-        self.quota = quota = quota_of(instance)
+        self.precedes = closure(given, n) if (given := instance.rules.each(Precedences)) else None
+        self.quota = quota = instance.rules.get(Quota)
         # Two cities use their one road twice, and repeated rentals need a direction to be told apart.
-        self.directed = not instance.symmetric or n == 2 or self.repeat or self.precedes is not None
+        self.directed = not instance.symmetric or n == 2 or self.repeat
         self.directed |= car is not None and quota is not None and quota.met_by_two_cities
-        self.directed |= any(row.exact.tells_directions_apart for row in self.side_rows)
+        self.directed |= instance.rules.tell_directions_apart
         sizes = [0, nodes, nodes, n, len(self.cars), len(self.cars), nodes, nodes]
         self.rows = Rows(*np.cumsum(sizes).tolist())
         self.rhs = np.zeros(self.rows.end, np.int64)
@@ -125,7 +127,7 @@ class Formulation:
         return split
 
     def _unused_cars(self) -> int:
-        priced = (local := local_costs_of(self.instance)) is not None and local.unused.any()
+        priced = (local := self.instance.rules.get(LocalCosts)) is not None and local.unused.any()
         asked = self.repeat and (priced or any("used" in row.terms for row in self.side_rows))
         return len(self.cars) if asked or (self.once and self.instance.contract == "at-most-once") else 0
 
@@ -148,7 +150,7 @@ class Formulation:
         self.changes: Mask = np.concatenate((changes, np.zeros(self.size - layout.unused, bool)))
         split = np.zeros((2, self.nodes), np.int64) if self.fee_split is None else self.fee_split
         self.local_cost: Indices = self.changes * (split[0, head] + split[1, tail])
-        if (local := local_costs_of(self.instance)) is not None:
+        if (local := self.instance.rules.get(LocalCosts)) is not None:
             stops = local.stop[:, self.cars][:, :, self.cars]
             if self.car is not None:
                 stops[layout.base] += local.alone[self.car] + np.delete(local.unused, self.car).sum()

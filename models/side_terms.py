@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.instances.side_rows import SideRow
+from cars_mip.instances.rules.side_rows import SideRow
 from cars_mip.models.arrays import Indices, Mask
 from cars_mip.models.fee_split import split_prices
 

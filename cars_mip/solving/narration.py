@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from cars_mip import __version__
-from cars_mip.instances.instance import side_rows_of
+from cars_mip.instances.derived import without_rules
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.result import Result, format_gap
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.settings import Settings
@@ -23,7 +24,7 @@ class Narrator:
     def __init__(self, tracker: Tracker, settings: Settings) -> None:
         self._tracker, self._upper, self._due = tracker, tracker.upper, _PAUSES[0]
         if (log := tracker.log) is not None:
-            instance, rows = tracker.instance, len(side_rows_of(tracker.instance))
+            instance, rows = tracker.instance, len(tracker.instance.rules.each(SideRows))
             limits = {"time limit": settings.seconds, "node limit": settings.node_limit, "gap": settings.gap}
             options = [
                 f"method {settings.method}",
@@ -35,7 +36,8 @@ class Narrator:
                 options.append(f"warm start {settings.warm_start}")
             options += [f"without {name}" for name in settings.without or ()]
             log.line(f"cars-mip {__version__}: {', '.join(options)}")
-            sizes = [f"{instance.num_cities} cities", f"{instance.num_cars} cars", *instance.variants]
+            variants = without_rules(instance, SideRows).variants  # Those are counted.
+            sizes = [f"{instance.num_cities} cities", f"{instance.num_cars} cars", *variants]
             log.line(f"instance {instance.name}: {', '.join(sizes + [f'{rows} side rows'] * bool(rows))}")
 
     def tick(self) -> None:

@@ -30,7 +30,7 @@ from cars_mip.solving.methods import Solver, load_solver
 from cars_mip.solving.narration import Narrator
 from cars_mip.solving.settings import Settings
 from cars_mip.solving.starts import feasible_start
-from cars_mip.solving.support import EXACT_METHODS
+from cars_mip.solving.support import EXACT_METHODS, check_rules
 from cars_mip.solving.trouble import SurroundingsError
 
 _OVERTIME_SECONDS = 0.3
@@ -64,6 +64,7 @@ def run(
     units: Units | None = None,
 ) -> Solved:
     """``units`` says what the instance's costs stand for, if that is a model's objective."""
+    check_rules(settings.method, instance)
     with checkpoint_reserved(settings.checkpoint):
         return _run(instance, settings, start, on_progress, units)
 

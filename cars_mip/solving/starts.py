@@ -6,7 +6,7 @@ import numpy as np
 
 from cars_mip.heuristics.search.assignment import assign_cars, is_exact
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError, evaluate
-from cars_mip.instances.instance import with_side_rows
+from cars_mip.instances.derived import without_rules
 from cars_mip.runtime.compiling import compiling
 
 
@@ -30,7 +30,8 @@ def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
 
 def route_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ...]:
     """The rules that a tour breaks whichever cars drive it."""
-    unrestricted = with_side_rows(instance, ()).with_contract("repeat")
+    on_cars = [type(rule) for rule in instance.rules if rule.depends_on_cars]
+    unrestricted = without_rules(instance, *on_cars).with_contract("repeat")
     unrestricted.road_open = unrestricted.rental_allowed = np.broadcast_to(True, instance.road_open.shape)
     return evaluate(unrestricted, Solution(tour, [0] * len(tour))).violations
 

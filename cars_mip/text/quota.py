@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cars_mip.instances import Instance, Solution
-from cars_mip.instances.instance import quota_of
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.text.page import Page
 
 _MOST_NAMED = 30
@@ -16,7 +16,7 @@ def describe_quota(instance: Instance) -> dict[str, Any]:
 
 def describe_visits(instance: Instance, solution: Solution | None) -> dict[str, Any]:
     """The keys ``bonus`` and ``left_out``, which only an instance with a quota has."""
-    if (quota := quota_of(instance)) is None:
+    if (quota := instance.rules.get(Quota)) is None:
         return {}
     if solution is None:
         return {"bonus": None, "left_out": None}
@@ -25,7 +25,7 @@ def describe_visits(instance: Instance, solution: Solution | None) -> dict[str, 
 
 
 def write_visits(page: Page, instance: Instance, solution: Solution) -> None:
-    if (quota := quota_of(instance)) is None:
+    if (quota := instance.rules.get(Quota)) is None:
         return
     visits = describe_visits(instance, solution)
     share = None if quota.share is None else float(quota.share)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import quota_of
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.verification.claims import EVERY_CITY, Claim
 
 
@@ -17,7 +17,7 @@ def other_rules(instance: Instance, claim: Claim) -> Iterator[str]:
         )
     if claim.quota is None:
         return
-    if (quota := quota_of(instance)) is None:
+    if (quota := instance.rules.get(Quota)) is None:
         if claim.quota != EVERY_CITY:
             yield (
                 f"The solution was found under a quota of {claim.quota}, but was checked without one. "

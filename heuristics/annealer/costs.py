@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from cars_mip.heuristics.search.problem import Floats, Ints
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import CONTRACTS, local_costs_of, quota_of, skippable
+from cars_mip.instances.instance import CONTRACTS, skippable
+from cars_mip.instances.rules.local_costs import LocalCosts
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.runtime.jit import inner_kernel
 
 #: The first entries of a tour's violations. The groups of a model's rules follow.
@@ -41,9 +43,10 @@ class Route(NamedTuple):
 
 
 def costs_of(instance: Instance) -> Prices:
-    k, n, quota = instance.num_cars, instance.num_cities, quota_of(instance)
-    local = local_costs_of(instance) or (np.zeros((0, k, k)), np.zeros(n), np.zeros(k), np.zeros(k))
-    stop, skip, unused, alone = (np.ascontiguousarray(part, np.float64) for part in local)
+    k, n, quota = instance.num_cars, instance.num_cities, instance.rules.get(Quota)
+    local = instance.rules.get(LocalCosts)
+    parts = local.arrays if local else (np.zeros((0, k, k)), np.zeros(n), np.zeros(k), np.zeros(k))
+    stop, skip, unused, alone = (np.ascontiguousarray(part, np.float64) for part in parts)
     bonus = np.zeros(n) if quota is None else np.array(quota.bonus, np.float64)
     typical = float(bonus.mean()) or 1.0
     least = 0.0 if quota is None else (quota.least - 0.5) / typical

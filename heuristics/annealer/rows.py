@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from cars_mip.heuristics.annealer.costs import OWN_RULES
 from cars_mip.heuristics.search.problem import Floats, Ints
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import precedences_of, side_rows_of
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.precedences import Precedences
+from cars_mip.instances.rules.side_rows import SideRows, Variable
 
 #: What a row may speak of, with the axes of its index: cars (k), cities (n) or running totals (t).
 #: Then come the helpers.
@@ -111,9 +111,9 @@ def can_judge(variable: Variable) -> bool:
 def limits_of(instance: Instance) -> list[Limit]:
     limits = [
         Limit(row.name, {key: -value for key, value in row.terms.items()}, -row.least)
-        for row in side_rows_of(instance)
+        for row in instance.rules.each(SideRows)
     ]
-    for name, before, after in precedences_of(instance):
+    for name, before, after in instance.rules.each(Precedences):
         limits.append(
             Limit(f"{name} {before} {after}", {("position", (before,)): 1, ("position", (after,)): -1}, -1)
         )

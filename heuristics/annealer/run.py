@@ -13,7 +13,7 @@ from cars_mip.heuristics.annealer.rows import Limit, MoreRules, limits_of, rows_
 from cars_mip.heuristics.annealer.walk import Walk, wander
 from cars_mip.heuristics.search.problem import Floats
 from cars_mip.instances import Instance, Solution
-from cars_mip.instances.instance import local_costs_of
+from cars_mip.instances.rules.local_costs import LocalCosts
 from cars_mip.runtime.tracker import Tracker
 
 #: An iteration is so many moves. A step takes about so many seconds.
@@ -166,7 +166,9 @@ def _typical_change(instance: Instance, more: MoreRules) -> float:
     travel = instance.scaled_travel.astype(np.float64).min(axis=0, where=instance.road_open, initial=np.inf)
     if gap := _near_gap(travel):
         return gap
-    for costs in (*(local_costs_of(instance) or ()), np.abs(list(more.costs.values())), instance.scaled_fee):
+    local = instance.rules.get(LocalCosts)
+    local_costs = local.arrays if local else ()
+    for costs in (*local_costs, np.abs(list(more.costs.values())), instance.scaled_fee):
         if (costs > 0).any():
             return float(np.median(costs[costs > 0]))
     return 1.0

@@ -10,7 +10,9 @@ from cars_mip.heuristics.paper.costs import Costs
 from cars_mip.heuristics.paper.repair import Repair
 from cars_mip.heuristics.paper.thinning import Thinning
 from cars_mip.heuristics.paper.vnd import descend, price
-from cars_mip.instances.instance import Instance, quota_of, side_rows_of
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.rules.quota import Quota
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.runtime.tracker import Tracker
 
 
@@ -22,7 +24,7 @@ class Run:
         self.rng = np.random.default_rng(seed)
         self.best_cost: float = math.inf
         self._repair = Repair(instance, costs, self.rng) if costs.restricted else None
-        quota = quota_of(instance)
+        quota = instance.rules.get(Quota)
         self._thinning = None if quota is None else Thinning(instance, costs, quota)
         self._costs, self._literal = costs, literal
 
@@ -58,7 +60,7 @@ class Run:
     def record(self, tour: Ints, cars: Ints) -> Individual:
         """Offer a solution, and count it for the stop rules."""
         cost = self.offer(tour, cars)
-        if side_rows_of(self.instance):
+        if self.instance.rules.each(SideRows):
             self.offer(tour[::-1].copy(), cars[::-1].copy())
         self.best_cost = min(self.best_cost, cost)
         return Individual(cost, tour, cars)

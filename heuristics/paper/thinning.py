@@ -9,7 +9,7 @@ from cars_mip.heuristics.paper.arrays import Flags, Ints
 from cars_mip.heuristics.paper.costs import Costs, penalty_for
 from cars_mip.instances.infeasibility import reachable
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.quota import Quota
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.runtime.jit import inline_kernel, kernel
 
 #: How many drops may be priced between two looks at the clock: some milliseconds' worth.

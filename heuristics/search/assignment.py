@@ -14,7 +14,7 @@ from cars_mip.heuristics.search.contracts import (
 )
 from cars_mip.heuristics.search.problem import Ints, frozen
 from cars_mip.instances import InputError, Instance, Solution, evaluate
-from cars_mip.instances.evaluator import broken_quota
+from cars_mip.instances.rules.quota import Quota
 
 ALWAYS_EXACT_CARS = 6
 MAX_EXACT_CARS = 16
@@ -34,6 +34,7 @@ def assign_cars(instance: Instance, tour: Iterable[int]) -> Solution | None:
     ``cars * 2**cars * cities**2 <= 10**10`` (12 cars and 450 cities). Beyond that it is the best of a local
     search over the order of the cars: it may not be the cheapest, and None does not prove that there is none.
     """
+    instance.rules.check_handled("assign_cars", [Quota])
     route = _checked_route(instance, tour)
     cars, every_car = instance.num_cars, instance.contract == "exactly-once"
     if every_car and cars > len(route):
@@ -67,8 +68,9 @@ def _checked_route(instance: Instance, tour: Iterable[int]) -> tuple[int, ...]:
         seen.add(city)
     if len(route) < cities and instance.quota is None:
         raise InputError(f"the tour never visits city {min(set(range(cities)) - seen)}")
-    for violation in broken_quota(instance, Solution(route, ())):
-        raise InputError(violation)
+    for rule in instance.rules:
+        for violation in rule.violations(instance, Solution(route, ())):
+            raise InputError(violation)
     if route[0] != instance.base:
         raise InputError(f"the tour starts in city {route[0]}, but the base is city {instance.base}")
     return route

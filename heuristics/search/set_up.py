@@ -7,7 +7,8 @@ import numpy as np
 from cars_mip.heuristics.search.candidates import CANDIDATES, choose_candidates, fit_potentials
 from cars_mip.heuristics.search.problem import Problem, blocks, frozen
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import quota_of, skippable
+from cars_mip.instances.instance import skippable
+from cars_mip.instances.rules.quota import Quota
 
 
 def build_problem(instance: Instance) -> Iterator[Problem | None]:
@@ -37,7 +38,7 @@ def build_problem(instance: Instance) -> Iterator[Problem | None]:
     sides = 1 if symmetric else 2
     potential = np.zeros((sides, cities))
     yield from fit_potentials(travel, dearest, potential)
-    quota, may_skip = quota_of(instance), skippable(instance)
+    quota, may_skip = instance.rules.get(Quota), skippable(instance)
     problem = Problem(
         frozen(travel),
         frozen(instance.scaled_fee),

@@ -18,7 +18,8 @@ from cars_mip.instances.formats.vector_costs import (
     travel_from_vector,
     truncated_distances,
 )
-from cars_mip.instances.instance import Instance, quota_of
+from cars_mip.instances.instance import Instance
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.text import printable
 from cars_mip.instances.validation.arrays import PerCar, all_allowed
 from cars_mip.instances.validation.limits import MAX_TOUR_COST
@@ -76,7 +77,7 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
 
 def render(instance: Instance) -> str:
     """With coordinates and vectors where those give exactly the instance's costs, else with matrices."""
-    vectors, quota = find_vectors(instance), quota_of(instance)
+    vectors, quota = find_vectors(instance), instance.rules.get(Quota)
     bonus = [] if quota is None else bonus_numerals(quota)
     kind = "EXPLICIT" if vectors is None else "EUC_2D"
     lines = [

@@ -1,63 +1,60 @@
 """Writing the JSON instance format, with one matrix row or one city on a line."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances.bonded import bonded_fees
 from cars_mip.instances.formats.json_instance import FORMAT
-from cars_mip.instances.formats.rendering import exact_numeral, numerals
-from cars_mip.instances.instance import Instance, quota_of
-from cars_mip.instances.quota import Quota, plain_number
+from cars_mip.instances.formats.rendering import numerals
+from cars_mip.instances.instance import Instance
 from cars_mip.instances.validation.labels import default_names
 from cars_mip.instances.validation.precision import Scale, shifted
+
+#: As [rule][city or car]: the members that the rules add.
+_OfRules = list[Sequence[Mapping[str, object]]]
 
 
 def render(instance: Instance) -> str:
     named = instance.city_names != default_names(instance.num_cities)
     references: tuple[str, ...] | range = instance.city_names if named else range(instance.num_cities)
+    parts = [part for rule in instance.rules if (part := rule.to_json(instance, references))]
     members = {
         "format": _dump(FORMAT),
         "name": _dump(instance.name),
         "base": _dump(references[instance.base]),
         "contract": _dump(instance.contract),
     }
-    if (quota := quota_of(instance)) is not None:
-        members["quota"] = _quota(quota)
-        if quota.required:
-            members["required"] = _dump([references[city] for city in quota.required])
+    members |= {key: _dump(value) for part in parts for key, value in part.top.items()}
     if instance.decimals < 0:
         members["decimals"] = _dump(instance.decimals)
-    if named or instance.coordinates is not None or quota is not None:
-        members["cities"] = _block("[]", (_city(instance, city, named) for city in range(len(references))), 1)
-    members["cars"] = _block("[]", (_car(instance, car, references) for car in range(instance.num_cars)), 1)
+    of_cities, of_cars = (
+        [part.cities for part in parts if part.cities],
+        [part.cars for part in parts if part.cars],
+    )
+    if named or instance.coordinates is not None or of_cities:
+        cities = (_city(instance, city, named, of_cities) for city in range(instance.num_cities))
+        members["cities"] = _block("[]", cities, 1)
+    cars = (_car(instance, car, references, of_cars) for car in range(instance.num_cars))
+    members["cars"] = _block("[]", cars, 1)
     return _object(members, 0) + "\n"
 
 
-def _quota(quota: Quota) -> str:
-    if quota.share is not None:
-        return _dump(f"{exact_numeral(100 * quota.share)}%")
-    # A number with decimals is read with 15 digits, and a text with all.
-    is_exact = quota.replaced(number := plain_number(quota.amount)).amount == quota.amount
-    return _dump(number if is_exact else exact_numeral(quota.amount))
-
-
-def _city(instance: Instance, city: int, named: bool) -> str:
-    quota = quota_of(instance)
-    if instance.coordinates is None and quota is None:
+def _city(instance: Instance, city: int, named: bool, of_rules: _OfRules) -> str:
+    if instance.coordinates is None and not of_rules:
         return _dump(instance.city_names[city])
     members: dict[str, object] = {"name": instance.city_names[city]} if named else {}
     if instance.coordinates is not None:
         x, y = instance.coordinates[city].tolist()
         members |= {"lat": y, "lon": x} if instance.geographic else {"x": x, "y": y}
-    if quota is not None:
-        members["bonus"] = quota.shown(quota.bonus[city])
+    for of_rule in of_rules:
+        members |= of_rule[city]
     return _dump(members)
 
 
-def _car(instance: Instance, car: int, references: tuple[str, ...] | range) -> str:
+def _car(instance: Instance, car: int, references: tuple[str, ...] | range, of_rules: _OfRules) -> str:
     allowed, base = instance.rental_allowed[car], instance.base
     rent, drop = np.logical_or.reduce(allowed, axis=1), np.logical_or.reduce(allowed, axis=0)
     members = {}
@@ -68,6 +65,7 @@ def _car(instance: Instance, car: int, references: tuple[str, ...] | range) -> s
             members[key] = _dump([references[city] for city in np.flatnonzero(cities).tolist()])
     if rent[base] and drop[base] and not allowed[base, base]:
         members["whole_tour"] = "false"
+    members |= {key: _dump(value) for of_rule in of_rules for key, value in of_rule[car].items()}
     members["travel"] = _matrix(instance.scaled_travel[car], instance.road_open[car], instance.scale)
     # A rate cannot say that single pairs are forbidden.
     rate = instance.bonded_rates[car]

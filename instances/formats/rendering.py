@@ -1,10 +1,8 @@
 """Costs, bonuses and quotas as exact decimal text, for the writers."""
 
 from collections.abc import Iterable
-from decimal import Context
-from fractions import Fraction
 
-from cars_mip.instances.quota import Quota
+from cars_mip.instances.rules.quota import Quota, exact_numeral
 from cars_mip.instances.validation.precision import Scale, decimals_of
 
 
@@ -20,10 +18,3 @@ def numerals(costs: Iterable[int], scale: Scale = 1) -> list[str]:
 
 def bonus_numerals(quota: Quota) -> list[str]:
     return [exact_numeral(units * quota.unit) for units in quota.bonus]
-
-
-def exact_numeral(value: Fraction) -> str:
-    """Of a fraction that has a finite decimal form. Only an extreme one gets an exponent."""
-    digits = Context(prec=400)
-    number = digits.divide(value.numerator, value.denominator).normalize(digits)
-    return f"{number:f}" if abs(number.adjusted()) < 20 else f"{number:e}"

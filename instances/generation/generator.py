@@ -14,8 +14,9 @@ from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.formats.vector_costs import Integers, fee_from_vector, travel_from_vector
 from cars_mip.instances.generation.geography import Geography, from_file, random_points
-from cars_mip.instances.instance import Contract, Instance, checked_contract, quota_of
+from cars_mip.instances.instance import Contract, Instance, checked_contract
 from cars_mip.instances.io.files import FilePath
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.arrays import PerCar
 from cars_mip.instances.validation.labels import checked_base, checked_count, is_number
@@ -96,7 +97,7 @@ def generate(
         bonus=None if quota is None else _bonus(seed, count, geography),
         quota=quota,
     )
-    if (rule := quota_of(instance)) is not None and rule.spare < 0:
+    if (rule := instance.rules.get(Quota)) is not None and rule.spare < 0:
         total = rule.shown(sum(rule.bonus))
         raise InputError(f"no tour can meet a quota of {instance.quota}: the total bonus is {total}")
     return instance

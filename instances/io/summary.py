@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances.infeasibility import obvious_infeasibility
-from cars_mip.instances.instance import Instance, quota_of
+from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.reading import EXAMPLES, example_path, read
+from cars_mip.instances.rules.quota import Quota
 
 
 def summarise(instance: Instance) -> dict[str, Any]:
@@ -40,7 +41,7 @@ def summarise_examples() -> dict[str, Any]:
 
 
 def _quota(instance: Instance) -> dict[str, Any]:
-    if (quota := quota_of(instance)) is None:
+    if (quota := instance.rules.get(Quota)) is None:
         return {}
     return {
         "quota": instance.quota,

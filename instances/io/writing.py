@@ -5,10 +5,11 @@ from pathlib import Path
 from cars_mip.instances.errors import InputError, UnsupportedError
 from cars_mip.instances.formats import bonuses, carslib, json_writer, matrix
 from cars_mip.instances.formats.vector_costs import find_vectors
-from cars_mip.instances.instance import Instance, quota_of
+from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.kinds import Kind
 from cars_mip.instances.io.outputs import write_output
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.instances.validation.labels import default_names
 
@@ -53,6 +54,8 @@ def choose_format(path: FilePath | None, format: str | None) -> str:
 
 
 def render(instance: Instance, format: str, *, drop_names: bool = False) -> str:
+    in_json = [type(rule) for rule in instance.rules if rule.to_json(instance, instance.city_names)]
+    instance.rules.check_handled(f"the {format} format", in_json)
     if format != "json":
         _refuse_losses(instance, format, drop_names)
     return _RENDERERS[format](instance)
@@ -88,7 +91,7 @@ def _refuse_losses(instance: Instance, format: str, drop_names: bool) -> None:
 
 
 def _lost_of_quota(instance: Instance) -> list[str]:
-    if (quota := quota_of(instance)) is None:
+    if (quota := instance.rules.get(Quota)) is None:
         raise UnsupportedError(
             "the pcar format needs bonuses, and this instance has none; write .car instead"
         )

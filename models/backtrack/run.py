@@ -6,7 +6,6 @@ from itertools import count, islice
 import numpy as np
 
 from cars_mip.instances import Instance, UnsupportedError
-from cars_mip.instances.instance import quota_of
 from cars_mip.models.backtrack.problem import BacktrackProblem, Ints, problem_of, work_per_leg
 from cars_mip.models.backtrack.tree import CAR, CITY, EXHAUSTED, FOUND, explore, new_tree, open_bound
 from cars_mip.models.backtrack.walks import NO_WALK, Walks, cheapest_round_trip, empty_walks, fill_layer
@@ -24,11 +23,6 @@ _PATIENCE = 8  # rounds without a better bound before the step is halved
 
 def run_backtrack(instance: Instance, tracker: Tracker) -> None:
     """Enumerate the tours and their cars, until the tree is exhausted or the tracker is done."""
-    if quota_of(instance) is not None:
-        raise UnsupportedError(
-            "backtrack cannot solve an instance with a quota: use the method cpsat as an independent check, "
-            "or auto, branch-and-cut or mip"
-        )
     if (size := work_per_leg(instance)) > MAX_SIZE:
         raise UnsupportedError(
             f"the instance is too large for backtrack: cars * cities * (cities + cars) is {size:,}, and the "

@@ -8,7 +8,8 @@ import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from cars_mip.instances import Instance, Solution
-from cars_mip.instances.instance import quota_of, skippable
+from cars_mip.instances.instance import skippable
+from cars_mip.instances.rules.quota import Quota
 
 
 class CircuitModel:
@@ -39,7 +40,7 @@ class CircuitModel:
         for car in self._cars:
             yield from self._add_car(car)
         yield from self._add_tour()
-        if (quota := quota_of(self.instance)) is not None:
+        if (quota := self.instance.rules.get(Quota)) is not None:
             bonuses = [quota.bonus[city] for city in self._skip]
             self.model.add(LinearExpr.weighted_sum([*self._skip.values()], bonuses) <= max(-1, quota.spare))
         if self.instance.contract == "repeat":

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import quota_of
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.quota import Quota
+from cars_mip.instances.rules.side_rows import Variable
 from cars_mip.models.arrays import Mask
 
 
@@ -31,7 +31,7 @@ class ModelRow:
         self.add("rental", [(car, self.instance.base, self.instance.base) for car in cars], factor)
 
     def add_skips(self, cities: Iterable[int], factor: int) -> None:
-        if quota_of(self.instance) is not None:
+        if self.instance.rules.get(Quota) is not None:
             self.add("skip", [(city,) for city in cities], factor)
 
     def add_passing(self, car: int, city: int, factor: int) -> None:

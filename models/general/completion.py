@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from cars_mip.instances import Solution, evaluate
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.side_rows import Variable
 from cars_mip.models.general import rational
 from cars_mip.models.general.deletion import deletion_filter
 from cars_mip.models.general.program import Program, drifting_integers, unit_of

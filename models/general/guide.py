@@ -3,7 +3,8 @@
 import math
 from itertools import islice
 
-from cars_mip.instances.instance import side_rows_of, with_side_rows
+from cars_mip.instances.derived import with_rules
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.general.objective import Bound
 from cars_mip.models.general.ranges import Ranges
 from cars_mip.models.general.total_limits import implied_rules
@@ -25,7 +26,7 @@ class Guide:
         on_the_tour = (rule for rule in self.implied if all(name != NEW for name, _ in rule.terms))
         rows = [row for rule in on_the_tour for row in whole_rows(rule)]
         rows += islice(ranges.implied_rows(), _MOST_IMPLIED_ROWS)
-        self.instance = with_side_rows(reading.for_solver, [*side_rows_of(reading.for_solver), *rows])
+        self.instance = with_rules(reading.for_solver, SideRows(rows))
 
     def bound(self, scaled: float) -> Bound:
         """From a bound on the guide's cost, one on the model's objective without its constant."""

@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Solution
-from cars_mip.instances.side_rows import VARIABLES, Variable
+from cars_mip.instances.rules.side_rows import VARIABLES, Variable
 from cars_mip.models.cuts.families import FAMILY_NAMES
 from cars_mip.models.general.audit import broken_row, broken_rule
 from cars_mip.models.general.cases import CaseBounds, case_of

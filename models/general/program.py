@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.side_rows import Variable
 from cars_mip.models.general.ranges import halves
 from cars_mip.models.general.scaling import outwards, power_of_two
 from cars_mip.models.pyomo.exact import Number, common_step, magnitude

@@ -9,7 +9,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from cars_mip.instances.side_rows import VARIABLES, SideRow, Variable
+from cars_mip.instances.rules.side_rows import VARIABLES, SideRow, Variable
 from cars_mip.models.general.scaling import column_units, grids, operand_sizes
 from cars_mip.models.pyomo.exact import Number, common_step, exact, magnitude, simplified
 from cars_mip.models.pyomo.linear import NEW, Column, Linear, Rule, Terms, shown

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.side_rows import Variable
 from cars_mip.models.pyomo.exact import Number, simplified
 from cars_mip.models.pyomo.linear import Column, Rule, Terms
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.side_rows import Variable
 from cars_mip.models.pyomo.exact import Number, common_step, magnitude
 from cars_mip.models.pyomo.linear import Column, Rule, Terms
 

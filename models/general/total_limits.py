@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.side_rows import Variable
 from cars_mip.models.general.ranges import Ranges, halves
 from cars_mip.models.pyomo.exact import Number, exact, simplified
 from cars_mip.models.pyomo.linear import Linear, Rule, Terms

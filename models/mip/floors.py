@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance, Solution
-from cars_mip.instances.side_rows import ones_of
+from cars_mip.instances.rules.side_rows import ones_of
 from cars_mip.models.arrays import Indices, Mask, Values
 from cars_mip.models.relaxation.loop import Relaxation
 from cars_mip.models.relaxation.pricing import reduced_costs

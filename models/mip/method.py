@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cars_mip.instances import Instance, Solution, UnsupportedError
-from cars_mip.instances.instance import restricted
+from cars_mip.instances.derived import restricted
 from cars_mip.models.cuts.families import FAMILY_NAMES
 from cars_mip.models.mip.floors import Floors, floors_of
 from cars_mip.models.mip.run import HighsRun

@@ -7,7 +7,10 @@ import os
 import zlib
 from typing import Any
 
-from cars_mip.instances import InputError
+from cars_mip.instances import InputError, Instance
+from cars_mip.instances.derived import without_rules
+from cars_mip.instances.fingerprint import fingerprint
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.proof.errors import ProofError
 
 FORMATS = ("cars-proof/1", "cars-proof/2", "cars-proof/3")
@@ -17,6 +20,11 @@ MAX_LINE_BYTES = 2**26
 MAX_LINE_VALUES = 2**22
 #: Unpacked, a proof may be this many times its size, and this many bytes more.
 MAX_EXPANSION, FREE_BYTES = 100, 2**23
+
+
+def identity(instance: Instance) -> str:
+    """The fingerprint in a proof or a checkpoint. It leaves out the side rows, which those state in full."""
+    return fingerprint(without_rules(instance, SideRows))
 
 
 def read_proof_bytes(path: str | os.PathLike[str]) -> bytes:

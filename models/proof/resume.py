@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances import Instance
-from cars_mip.instances.fingerprint import fingerprint
-from cars_mip.instances.instance import CONTRACTS, has_additions, with_side_rows
+from cars_mip.instances.derived import with_rules, without_rules
+from cars_mip.instances.instance import CONTRACTS, has_additions
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.instances.text import quoted
 from cars_mip.models import formulation
 from cars_mip.models.arrays import Indices
@@ -33,7 +34,7 @@ from cars_mip.models.proof.checker import check_lines
 from cars_mip.models.proof.checker.fields import listed, require
 from cars_mip.models.proof.checkpoint import FORMAT
 from cars_mip.models.proof.errors import ProofError
-from cars_mip.models.proof.format import FORMATS, ProofLines
+from cars_mip.models.proof.format import FORMATS, ProofLines, identity
 from cars_mip.models.proof.restart import Restart, read_restart, snapshot_of, with_cuts
 from cars_mip.models.proof.writer import case_line
 from cars_mip.models.relaxation.start import Root
@@ -140,7 +141,8 @@ class _CheckpointLines(ProofLines):
         # Only here, so that the checker names other side rows as the cause.
         require(not self._tour_refused, "its tour is infeasible")
         # The cuts refer to the side rows by their places in the file.
-        instance = with_side_rows(self._tracker.instance, [stated.row for stated in its_case.side_rows])
+        rows = [stated.row for stated in its_case.side_rows]
+        instance = with_rules(without_rules(self._tracker.instance, SideRows), SideRows(rows))
         case = Case(Root(Formulation(instance, None if its_case.several else its_case.cars.start)))
         divisors = [row.divisor for row in case.form.side_rows] == [row.divisor for row in its_case.side_rows]
         require(
@@ -173,10 +175,10 @@ class _CheckpointLines(ProofLines):
 def _check_header(instance: Instance, header: Json) -> None:
     require("checkpoint" in header, "it is a proof" if "bound" in header else "it is no checkpoint")
     require(header["checkpoint"] == FORMAT, f"its format is {quoted(header['checkpoint'])}, not {FORMAT}")
-    if header["instance"] == fingerprint(instance):
+    if header["instance"] == identity(instance):
         return
     for contract in CONTRACTS:
-        if header["instance"] == fingerprint(instance.with_contract(contract)):
+        if header["instance"] == identity(instance.with_contract(contract)):
             raise ProofError(f"it is for the contract {contract}, not {instance.contract}")
     if header["name"] == instance.name:
         raise ProofError(

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator
 
-from cars_mip.instances.fingerprint import fingerprint
-from cars_mip.instances.instance import local_costs_of, precedences_of, quota_of, side_rows_of
-from cars_mip.instances.side_rows import SideRow
+from cars_mip.instances.rules.local_costs import LocalCosts
+from cars_mip.instances.rules.precedences import Precedences
+from cars_mip.instances.rules.quota import Quota
+from cars_mip.instances.rules.side_rows import SideRow, SideRows
 from cars_mip.models.branch_and_cut.records import LISTED_SETS, Draft, ProofLine, packed_line
 from cars_mip.models.branch_and_cut.tree import Case
 from cars_mip.models.cuts.table import Json
 from cars_mip.models.formulation import Formulation
 from cars_mip.models.proof.checker.cuts import KINDS
-from cars_mip.models.proof.format import FORMATS
+from cars_mip.models.proof.format import FORMATS, identity
 from cars_mip.models.side_terms import rounded
 from cars_mip.runtime.tracker import Tracker
 
@@ -34,18 +35,18 @@ def proof_parts(
     """
     bound = None if tracker.infeasible else tracker.lower  # The records, read later, prove at least this.
     # A resumed run has the side rows in the order of its checkpoint.
-    rows = side_rows_of(cases[0].form.instance if cases else tracker.instance)
+    rows = (cases[0].form.instance if cases else tracker.instance).rules.each(SideRows)
     body = [packed_line(line) for row in rows for line in _row_lines(row)]
     for case in cases:
         body.append(packed_line(case_line(case.form)))
         body += (part if isinstance(part, bytes) else open_leaf(case, part[1]) for part in case.record.flat())
-    header: Json = {"format": FORMATS[0], "instance": fingerprint(tracker.instance), "bound": bound}
+    header: Json = {"format": FORMATS[0], "instance": identity(tracker.instance), "bound": bound}
     stated = set[str]().union(*(case.kinds for case in cases))
     newer = {kind for kind in stated if kind == LISTED_SETS or KINDS[kind].since > 1}
-    newer |= {"quota"} if quota_of(tracker.instance) else set()
+    newer |= {"quota"} if tracker.instance.rules.get(Quota) else set()
     needs = sorted(newer - {LISTED_SETS})
     version = max([2 if rows or newer else 1, *(KINDS[kind].since for kind in needs)])
-    if precedences_of(tracker.instance) or local_costs_of(tracker.instance) is not None:
+    if tracker.instance.rules.each(Precedences) or tracker.instance.rules.get(LocalCosts) is not None:
         version = 3
     if version > 1:
         header |= {"format": FORMATS[version - 1], "needs": needs, "side_rows": len(rows)}

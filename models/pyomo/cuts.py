@@ -14,8 +14,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import quota_of
-from cars_mip.instances.side_rows import VARIABLES
+from cars_mip.instances.rules.quota import Quota
+from cars_mip.instances.rules.side_rows import VARIABLES
 from cars_mip.models.cuts.families import FAMILY_NAMES, describe, family_named, fixing_cuts
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.formulation import Formulation, cases
@@ -108,7 +108,7 @@ def _at_least(row: ModelRow, name: str, least: int) -> Rule:
 
 def _may_be_all(instance: Instance, road: tuple[int, int]) -> bool:
     """Whether a tour can consist of this road, there and back."""
-    if (quota := quota_of(instance)) is None:
+    if (quota := instance.rules.get(Quota)) is None:
         return instance.num_cities == 2
     return instance.base in road and quota.collected(road) >= quota.least
 

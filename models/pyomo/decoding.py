@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Instance, Solution
-from cars_mip.instances.instance import quota_of
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.models.pyomo.origin import origin_of
 
 _INTEGRALITY_TOLERANCE = 1e-3
@@ -41,7 +41,7 @@ def tour_of(drives: Iterable[tuple[int, ...]], instance: Instance) -> Solution:
         tour.append(city)
         car, city = legs.pop(city)
         cars.append(car)
-    every_city = quota_of(instance) is None
+    every_city = instance.rules.get(Quota) is None
     if legs or city != instance.base or (every_city and len(tour) != instance.num_cities):
         where = "through all the cities" if every_city else "from the base"
         raise InputError(f"the model's solution is not one round trip {where}")

@@ -12,7 +12,7 @@ from pyomo.core.base.matrix_constraint import MatrixConstraint
 from pyomo.core.expr import numeric_expr as nodes
 
 from cars_mip.instances import Instance
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.side_rows import Variable
 from cars_mip.instances.text import printable
 from cars_mip.models.pyomo.exact import Number, exact, is_short, magnitude, simplified
 from cars_mip.models.pyomo.origin import Origin

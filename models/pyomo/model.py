@@ -19,7 +19,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base import constraint, objective
 
 from cars_mip.instances import InputError, Instance, UnsupportedError
-from cars_mip.instances.instance import quota_of
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.validation.options import checked_choices
 from cars_mip.models.pyomo.car_sequence import add_car_sequence
 from cars_mip.models.pyomo.origin import remember
@@ -35,6 +35,7 @@ def build_model(instance: Instance, *, cuts: bool | Iterable[str] = False) -> py
     """The instance as a MIP whose objective, ``cost``, is in the user's units."""
     if not isinstance(instance, Instance):
         raise InputError(f"build_model takes an Instance, not a {type(instance).__name__}: see cars_mip.read")
+    instance.rules.check_handled("build_model", [Quota])
     if excess := too_large(instance):
         raise UnsupportedError(excess)
     families, model = _families(cuts), pyo.ConcreteModel(name="cars")
@@ -97,7 +98,7 @@ def _add_variables(model: pyo.ConcreteModel, instance: Instance) -> None:
     model.visit = pyo.Var(model.cars, model.cities, domain=pyo.Binary)
     model.used = pyo.Var(model.cars, domain=pyo.Binary)
     model.switch = pyo.Var(model.car_pairs, model.inner_cities, domain=pyo.Binary)
-    if quota_of(instance) is not None:
+    if instance.rules.get(Quota) is not None:
         model.skip = pyo.Var(model.cities, domain=pyo.Binary)
 
     changes, drives = Sums(model.switch, "ab-"), Sums(model.drive, "-ij")

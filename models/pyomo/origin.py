@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Instance
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.side_rows import Variable
 
 _ATTRIBUTE = "_cars_mip_origin"
 _KINDS = {pyo.Var: "variable", pyo.Constraint: "constraint", pyo.Expression: "expression"}

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import quota_of
-from cars_mip.instances.quota import Quota
+from cars_mip.instances.rules.quota import Quota
 
 RADIX = 10_000
 
@@ -24,7 +23,7 @@ class Place(NamedTuple):
 
 
 def add_quota(model: pyo.ConcreteModel, instance: Instance) -> None:
-    if (quota := quota_of(instance)) is None:
+    if (quota := instance.rules.get(Quota)) is None:
         return
     *lower, top = _places(quota)
 

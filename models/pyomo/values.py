@@ -5,8 +5,8 @@ from itertools import pairwise
 import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Instance, Solution, evaluate
-from cars_mip.instances.instance import quota_of
-from cars_mip.instances.side_rows import ones_of
+from cars_mip.instances.rules.quota import Quota
+from cars_mip.instances.rules.side_rows import ones_of
 from cars_mip.models.pyomo.exact import exact
 from cars_mip.models.pyomo.linear import Terms, nearly_whole
 from cars_mip.models.pyomo.origin import origin_of
@@ -18,7 +18,7 @@ from cars_mip.runtime.units import plain
 def values_of(instance: Instance, solution: Solution) -> Terms:
     """The model's own variables that are not 0. A tour leaves no choice in any of them."""
     values: Terms = dict.fromkeys(ones_of(solution, instance.num_cities), 1)
-    if (quota := quota_of(instance)) is not None:
+    if (quota := instance.rules.get(Quota)) is not None:
         values |= {("carry", (place,)): value for place, value in enumerate(carries(quota, solution.tour))}
     for driven, leg in enumerate(pairwise(solution.tour), start=1):
         values["flow", leg] = len(solution.tour) - driven

@@ -16,8 +16,9 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.kernel.base import ICategorizedObject
 
 from cars_mip.instances import InputError, Instance, UnsupportedError
-from cars_mip.instances.instance import side_rows_of, with_precedences, with_side_rows
-from cars_mip.instances.side_rows import VARIABLES, SideRow, Variable, side_rows
+from cars_mip.instances.derived import with_rules, without_rules
+from cars_mip.instances.rules.precedences import Precedences
+from cars_mip.instances.rules.side_rows import VARIABLES, SideRow, SideRows, Variable, side_rows
 from cars_mip.instances.text import printable
 from cars_mip.models.pyomo.exact import Number
 from cars_mip.models.pyomo.linear import (
@@ -141,21 +142,21 @@ class Reading:
         implied = [
             it for distance in self.distances.values() for it in precedences_in(distance, self.instance)[0]
         ]
-        return with_precedences(with_side_rows(self.repricing.instance, rows), implied)
+        return with_rules(self.repricing.instance, SideRows(rows), Precedences(implied))
 
     @cached_property
     def for_solver(self) -> Instance:
         """The same for the solver and its proof, but one row bans all the variables that must be 0."""
         banned: dict[Variable, int] = {}
         rows = []
-        for row in side_rows_of(self.for_evaluator):
+        for row in self.for_evaluator.rules.each(SideRows):
             if row.least == 0 and list(row.terms.values()) == [-1]:
                 banned.update(row.terms)
             else:
                 rows.append(row)
         if banned:
             rows.append(SideRow("on the variables that must be 0", banned, 0))
-        return with_side_rows(self.for_evaluator, rows)
+        return with_rules(without_rules(self.for_evaluator, SideRows), SideRows(rows))
 
     def _described(self, terms: Terms) -> str:
         name, index = _beyond(terms) or ("", ())

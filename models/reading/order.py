@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import quota_of, skippable
-from cars_mip.instances.precedences import Precedence, closure
+from cars_mip.instances.instance import skippable
+from cars_mip.instances.rules.precedences import Precedence, closure
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.models.pyomo.linear import Rule
 
 
@@ -45,7 +46,7 @@ def distance_in(rule: Rule, instance: Instance) -> Distance | None:
     if skippable(instance)[[city for city, _ in groups]].any():
         return None
     if not others:
-        inner = set(range(n)) - {instance.base} if quota_of(instance) else ()
+        inner = set(range(n)) - {instance.base} if instance.rules.get(Quota) else ()
         is_position = skips == dict.fromkeys(inner, factor)
         return Distance(rule.name, instance.base, first, n - high, n - low) if is_position else None
     [(second, opposite)] = others

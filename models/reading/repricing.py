@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import skippable, with_costs
-from cars_mip.instances.local_costs import LocalCosts
-from cars_mip.instances.side_rows import VARIABLES
+from cars_mip.instances.derived import with_costs
+from cars_mip.instances.instance import skippable
+from cars_mip.instances.rules.local_costs import LocalCosts
+from cars_mip.instances.rules.side_rows import VARIABLES
 from cars_mip.models.arrays import Indices
 from cars_mip.models.pyomo.exact import Number, common_step, magnitude, simplified
 from cars_mip.models.pyomo.linear import Terms
@@ -78,4 +79,6 @@ def _without_negative_costs(instance: Instance, steps: dict[str, Indices]) -> tu
     least[base] += lowest_alone + lowest_unused
     local = LocalCosts(stop - least[:, None, None], np.where(optional, skip - least, 0), -used, alone)
     offset += sum(least.tolist()) + int(used.sum())
-    return with_costs(instance, travel, fee, local if any(part.any() for part in local) else None), offset
+    return with_costs(
+        instance, travel, fee, local if any(part.any() for part in local.arrays) else None
+    ), offset

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import MAX_TOUR_COST, quota_of, skippable
+from cars_mip.instances.instance import MAX_TOUR_COST, skippable
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.models.arrays import Indices, Mask
 from cars_mip.models.cuts.families import first_cuts, fixing_cuts
 from cars_mip.models.cuts.families.quota import charge_for_bonus, quota_row
@@ -130,5 +131,5 @@ def nearest_road_bound(instance: Instance) -> int:
         for travel, is_open in zip(instance.scaled_travel, instance.road_open, strict=True)
     ]
     cost, free = np.min(cheapest, axis=0), skippable(instance)
-    fewest = 0 if (quota := quota_of(instance)) is None else quota.fewest_skippable_visits
+    fewest = 0 if (quota := instance.rules.get(Quota)) is None else quota.fewest_skippable_visits
     return sum([*cost[~free].tolist(), *np.sort(cost[free])[:fewest].tolist()])

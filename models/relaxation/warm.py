@@ -3,8 +3,8 @@
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import with_precedences
-from cars_mip.instances.precedences import Precedence
+from cars_mip.instances.derived import with_rules
+from cars_mip.instances.rules.precedences import Precedence, Precedences
 from cars_mip.models.cuts.families.comb import separate_combs
 from cars_mip.models.cuts.families.reach import reach_cuts
 from cars_mip.models.formulation import Formulation
@@ -17,7 +17,7 @@ def warm_up() -> None:
     instance = Instance(
         costs, np.arange(32).reshape(2, 4, 4) ** 2 % 7, bonus=[1, 2, 3, 4], quota=7, required=[2, 3]
     )
-    form = Formulation(with_precedences(instance, [Precedence("", 2, 3)]))
+    form = Formulation(with_rules(instance, Precedences([Precedence("", 2, 3)])))
     relaxation = root_relaxation(form, Tracker(form.instance))
     relaxation.lp.add_cuts(reach_cuts(form, np.array([1]), np.ones((1, form.nodes), bool)))
     relaxation.solve()

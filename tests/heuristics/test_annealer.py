@@ -6,8 +6,9 @@ import pytest
 from cars_mip.heuristics.annealer.run import Annealer
 from cars_mip.heuristics.annealer.walk import wander
 from cars_mip.instances import Solution, evaluate
-from cars_mip.instances.instance import with_precedences
-from cars_mip.instances.precedences import Precedence
+from cars_mip.instances.derived import with_rules
+from cars_mip.instances.rules.precedences import Precedence, Precedences
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.reading.repricing import repriced
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import with_random_rows
@@ -20,12 +21,12 @@ def test_each_tour_of_a_walk_is_judged_as_the_evaluator_judges_it(seed):
     instance = with_random_quota(instance, seed) if seed % 3 == 0 else instance
     rows = with_random_rows(instance, seed)
     if seed % 2:
-        instance = repriced(instance, rows._side_rows[0].terms).instance
-    elif all(abs(value) < 10**6 for row in rows._side_rows for value in row.terms.values()):
+        instance = repriced(instance, rows.rules.each(SideRows)[0].terms).instance
+    elif all(abs(value) < 10**6 for row in rows.rules.each(SideRows) for value in row.terms.values()):
         instance = rows
     inner = [city for city in range(instance.num_cities) if city != instance.base]
     if seed % 3 and len(inner) > 1:
-        instance = with_precedences(instance, [Precedence("order", *inner[:2])])
+        instance = with_rules(instance, Precedences([Precedence("order", *inner[:2])]))
     it = Annealer(instance, seed, lambda _: True)
     it.step(Tracker(instance), 0)
     walk = it._walk

@@ -8,8 +8,8 @@ from itertools import count, product
 import numpy as np
 
 from cars_mip.instances import Solution, evaluate
-from cars_mip.instances.instance import with_side_rows
-from cars_mip.instances.side_rows import VARIABLES, side_rows
+from cars_mip.instances.derived import with_rules
+from cars_mip.instances.rules.side_rows import VARIABLES, SideRows, side_rows
 from cars_mip.models.branch_and_cut.engine import Engine
 from cars_mip.models.branch_and_cut.tree import Tree
 from cars_mip.models.cuts.families import FAMILIES
@@ -102,7 +102,7 @@ def with_random_rows(instance, seed):
         rows += side_rows(
             f"row{number}", terms, Fraction(limit), Fraction(limit) if rng.random() < 0.15 else None
         )
-    return with_side_rows(instance, rows)
+    return with_rules(instance, SideRows(rows))
 
 
 def least_by_evaluator(instance):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from cars_mip.instances import generate, read
-from cars_mip.instances.instance import side_rows_of, with_side_rows
+from cars_mip.instances.derived import with_rules, without_rules
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.backtrack.run import run_backtrack
 from cars_mip.models.branch_and_cut.branching import Brancher
 from cars_mip.models.branch_and_cut.engine import Engine
@@ -223,7 +224,7 @@ def test_an_lp_goes_on_where_it_was(rounds, bushy):
 def test_the_order_of_the_side_rows_does_not_matter(bushy):
     for seed in range(20):
         instance = with_random_rows(random_instance(seed, max_cities=4, max_cars=3), seed)
-        turned = with_side_rows(instance, side_rows_of(instance)[::-1])
+        turned = with_rules(without_rules(instance, SideRows), SideRows(instance.rules.each(SideRows)[::-1]))
         tree, _ = part(turned, part(instance, None, 1)[1])
         assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == least_by_evaluator(instance)
 

@@ -7,6 +7,7 @@ import threading
 import numpy as np
 import pytest
 
+from cars_mip import solve
 from cars_mip.instances import Instance, UnsupportedError, read
 from cars_mip.models.backtrack.run import run_backtrack
 from cars_mip.models.cpsat.run import run_cpsat
@@ -81,8 +82,8 @@ def test_cpsat_agrees_with_brute_force_under_a_quota():
 
 
 def test_backtrack_refuses_a_quota():
-    with pytest.raises(UnsupportedError, match="quota: use the method cpsat"):
-        solved(run_backtrack, uniform_instance(5, 2, bonus=[1] * 5, quota=3))
+    with pytest.raises(UnsupportedError, match=r"backtrack takes no quota: use auto, .*cpsat"):
+        solve(uniform_instance(5, 2, bonus=[1] * 5, quota=3), "backtrack")
 
 
 @pytest.mark.parametrize("contract", CONTRACTS)

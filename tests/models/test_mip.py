@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cars_mip.instances import Instance, Solution, evaluate, generate
-from cars_mip.instances.side_rows import ones_of
+from cars_mip.instances.rules.side_rows import ones_of
 from cars_mip.models import build_model
 from cars_mip.models.cuts.families import FAMILY_NAMES
 from cars_mip.models.mip.floors import floors_of

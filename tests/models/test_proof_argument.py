@@ -11,8 +11,9 @@ from itertools import combinations, groupby, product
 import numpy as np
 import pytest
 
-from cars_mip.instances.instance import skippable, with_precedences
-from cars_mip.instances.precedences import Precedence
+from cars_mip.instances.derived import with_rules
+from cars_mip.instances.instance import skippable
+from cars_mip.instances.rules.precedences import Precedence, Precedences
 from cars_mip.models.proof.checker import steps
 from cars_mip.models.proof.checker.case import DRIVE, RENTAL, SKIP, STOP, UNUSED, CheckedCase, cases
 from cars_mip.models.proof.checker.cuts import ROLES, CutRules, road_row
@@ -252,7 +253,7 @@ def test_each_solution_in_order_satisfies_each_accepted_precedence_cut():
         if not pairs or plain.num_cities < 4:
             continue
         pairs = [pairs[at] for at in rng.integers(len(pairs), size=2)]
-        instance = with_precedences(plain, [Precedence("order", a, b) for a, b in pairs])
+        instance = with_rules(plain, Precedences([Precedence("order", a, b) for a, b in pairs]))
         obeying = [it for it in solutions(plain) if is_in_order([i for _, i, _ in it[0]], pairs)]
         for case, x, _ in encode(instance, obeying, rng):
             statements = [random_precedence_cut(case, rng) for _ in range(60)]

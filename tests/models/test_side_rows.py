@@ -5,8 +5,8 @@ from fractions import Fraction
 import pytest
 
 from cars_mip.instances import Solution, evaluate, generate, read
-from cars_mip.instances.instance import with_side_rows
-from cars_mip.instances.side_rows import side_rows
+from cars_mip.instances.derived import with_rules
+from cars_mip.instances.rules.side_rows import SideRows, side_rows
 from cars_mip.models.proof import writer
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.checker.case import CheckedCase
@@ -34,9 +34,9 @@ def test_branch_and_cut_agrees_with_enumeration_and_its_proofs_check():
 
 
 def test_a_proof_holds_only_for_its_own_rows_in_any_order_and_under_any_name():
-    instance = with_side_rows(PLAIN, legs(0, 3) + legs(1, 3))
+    instance = with_rules(PLAIN, SideRows(legs(0, 3) + legs(1, 3)))
     tracker, proof = prove(instance)
-    assert check_proof(with_side_rows(PLAIN, legs(1, 3, "b") + legs(0, 3, "a")), proof) == tracker.upper
+    assert check_proof(with_rules(PLAIN, SideRows(legs(1, 3, "b") + legs(0, 3, "a"))), proof) == tracker.upper
     for rows, message in (
         ([], "for a model with side constraints"),
         (legs(0, 3), "a constraint that the model lacks"),
@@ -44,13 +44,13 @@ def test_a_proof_holds_only_for_its_own_rows_in_any_order_and_under_any_name():
         (legs(0, 3) + legs(1, 3) + legs(1, 2, "more"), "without the constraint more"),
     ):
         with pytest.raises(ProofError, match=message):
-            check_proof(with_side_rows(PLAIN, rows), proof)
+            check_proof(with_rules(PLAIN, SideRows(rows)), proof)
     with pytest.raises(ProofError, match="without the constraint legs"):
         check_proof(instance, prove(PLAIN)[1])
 
 
 def test_only_a_proof_that_needs_it_has_version_2():
-    instance = with_side_rows(PLAIN, legs(0, 2))
+    instance = with_rules(PLAIN, SideRows(legs(0, 2)))
     first, row, *rest = unpack(prove(instance)[1])
     assert (unpack(prove(PLAIN)[1])[0]["format"], first["format"]) == ("cars-proof/1", "cars-proof/2")
     assert not accepted(PLAIN, [first | {"format": "cars-proof/1"}, *rest])
@@ -61,7 +61,7 @@ def test_only_a_proof_that_needs_it_has_version_2():
 
 def test_a_long_row_takes_several_lines(monkeypatch):
     monkeypatch.setattr(writer, "_TERMS_A_LINE", 7)
-    instance = with_side_rows(PLAIN, legs(0, 2))
+    instance = with_rules(PLAIN, SideRows(legs(0, 2)))
     tracker, proof = prove(instance)
     assert [line["more"] for line in unpack(proof)[1:4]] == [True, True, False]
     assert check_proof(instance, proof) == tracker.upper
@@ -72,7 +72,7 @@ def test_a_fee_budget_needs_no_rental_columns_and_its_split_is_checked():
     fees = {
         ("rental", (k, i, j)): int(plain.fee[k, i, j]) for k in (0, 1) for i in range(6) for j in range(6)
     }
-    instance = with_side_rows(plain, side_rows("budget", fees, None, Fraction(60)))
+    instance = with_rules(plain, SideRows(side_rows("budget", fees, None, Fraction(60))))
     tracker, proof = prove(instance)
     assert check_proof(instance, proof) == tracker.upper == least_by_evaluator(instance)
     lines = unpack(proof)
@@ -83,7 +83,7 @@ def test_a_fee_budget_needs_no_rental_columns_and_its_split_is_checked():
 
 
 def test_only_a_tour_that_breaks_a_rule_or_is_no_better_can_be_banned():
-    instance = with_side_rows(PLAIN, legs(0, 2))
+    instance = with_rules(PLAIN, SideRows(legs(0, 2)))
     tour = [PLAIN.base, *(city for city in range(5) if city != PLAIN.base)]
     obeys, breaks = ({"kind": "ban", "tour": tour, "cars": [0] * n + [1] * (5 - n)} for n in (2, 3))
     case, cost = (
@@ -106,9 +106,11 @@ def sample_rules(instance):
     fine = {("visit", (k, 1)): Fraction(1) for k in cars} | {("visit", (1, 2)): Fraction(-1, 10**30)}
     rows = side_rows("legs", {("drive", (0, *pair)): 1 for pair in pairs}, None, Fraction(2))
     rows += side_rows("cars", {("used", (k,)): 1 for k in cars}, None, Fraction(2))
-    return with_side_rows(
+    return with_rules(
         instance,
-        rows + side_rows("fees", fees, None, Fraction(200)) + side_rows("fine", fine, Fraction(1), None),
+        SideRows(
+            rows + side_rows("fees", fees, None, Fraction(200)) + side_rows("fine", fine, Fraction(1), None)
+        ),
     )
 
 

@@ -3,7 +3,7 @@
 import math
 
 from cars_mip.heuristics.annealer.rows import Helper, Limit, MoreRules, RunningTotal, can_judge
-from cars_mip.instances.side_rows import Variable
+from cars_mip.instances.rules.side_rows import Variable
 from cars_mip.models.general.ranges import Ranges, halves
 from cars_mip.models.pyomo.exact import Number
 from cars_mip.models.pyomo.linear import Linear, Terms

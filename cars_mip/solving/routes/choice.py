@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from cars_mip.instances import InputError, Solution, UnsupportedError, evaluate
+from cars_mip.instances import Solution, UnsupportedError, evaluate
 from cars_mip.models.general.audit import DerivationError
 from cars_mip.models.pyomo.linear import NEW
 from cars_mip.models.pyomo.origin import origin_of
@@ -18,7 +18,7 @@ from cars_mip.solving.routes.general import run_general
 from cars_mip.solving.run import Solved, run, without_solution
 from cars_mip.solving.settings import Settings
 from cars_mip.solving.starts import as_tour, feasible_start, refused_start
-from cars_mip.solving.support import SUPPORT
+from cars_mip.solving.support import SUPPORT, check_rules
 
 Start = Solution | Iterable[int] | None
 OnProgress = Callable[[Progress], object] | None
@@ -190,18 +190,16 @@ def _check_applies(reading: Reading, settings: Settings) -> None:
     if settings.scheduler is not None:
         check_provable(reading, "runs on a cluster")
     if reading.obstacle and settings.method not in SUPPORT["the general route"]:
-        raise InputError(
+        raise UnsupportedError(
             f"the method {settings.method} cannot solve this model, because {reading.obstacle}: "
             f"use {', '.join(SUPPORT['the general route'])}"
         )
-    methods = SUPPORT["a model's own rules or objective"]
-    if settings.method not in methods and (reading.rules or reading.objective):
-        refused = (
-            f"side constraints, such as {reading.rules[0].name}"
-            if reading.rules
-            else "objective but the cost"
+    methods = SUPPORT["a model's own objective"]
+    if reading.objective and settings.method not in methods:
+        raise UnsupportedError(
+            f"the method {settings.method} takes no objective but the cost: use {', '.join(methods)}"
         )
-        raise InputError(f"the method {settings.method} takes no {refused}: use {', '.join(methods)}")
+    check_rules(settings.method, reading.for_evaluator)
 
 
 def _why_fast(reading: Reading) -> str:

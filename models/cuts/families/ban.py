@@ -34,7 +34,8 @@ def _separate(point: Point, this: Round) -> list[Cut]:
         form.largest_cost * form.cities > _HUGE
         and sum(tag_of(cut) == BAN.tag for cut in this.present) < _MOST_TIES
     )
-    if not (huge or form.side_rows or form.quota) or not point.integral or _tour_of(form, ones) is None:
+    needed = huge or any(rule.needs_bans for rule in form.instance.rules)
+    if not needed or not point.integral or _tour_of(form, ones) is None:
         return []
     return [BAN.cut(form, 0, 1 - len(ones), ones, -1)]
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.instances.instance import quota_of
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.models.arrays import Entries, Indices, Mask, Values
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.flow import small_cuts
@@ -101,7 +101,7 @@ def _restate(row: ModelRow, statement: Json) -> int:
     row.add("visit", [(car, city) for city in statement.get("cities", ())], -2)
     row.add("used", [(car,)], len(statement["edges"]) - 1 if "edges" in statement else 2)
     # But on a trip to one city and back, it drives one edge twice.
-    quota = quota_of(row.instance)
+    quota = row.instance.rules.get(Quota)
     if row.instance.num_cities == 2 or (quota is not None and quota.met_by_two_cities):
         row.add_alone([car], 2)
     return 0

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cars_mip.instances.instance import precedences_of
-from cars_mip.instances.precedences import closure
+from cars_mip.instances.rules.precedences import Precedences, closure
 from cars_mip.models.arrays import Entries, Indices, Mask, Values
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.flow import Network, network, push, reset
@@ -79,7 +78,7 @@ def _read(statement: Json, cities: int) -> tuple[Mask, int]:
 def _restate(row: ModelRow, statement: Json) -> int:
     instance = row.instance
     inside, witness = _read(statement, instance.num_cities)
-    precedes = closure(precedences_of(instance), instance.num_cities)
+    precedes = closure(instance.rules.each(Precedences), instance.num_cities)
     roads = np.argwhere(_uncounted(precedes, instance.base, inside, witness)).tolist()
     for car in row.cars:
         row.add_drives(car, inside)

@@ -10,17 +10,21 @@ from typing import Any
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.instance import has_additions
+from cars_mip.instances.rules.local_costs import LocalCosts
+from cars_mip.instances.rules.precedences import Precedences
+from cars_mip.instances.rules.quota import Quota
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.proof.checker import steps
 from cars_mip.models.proof.checker.case import CheckedCase, cases
 from cars_mip.models.proof.checker.cuts import KINDS, CheckedCut, CutRules, road_row
 from cars_mip.models.proof.checker.fields import Ints, Mask, listed, require, whole
 from cars_mip.models.proof.checker.side_rows import read_side_rows
 from cars_mip.models.proof.errors import ProofError
-from cars_mip.models.proof.format import FORMATS, ProofLines
+from cars_mip.models.proof.format import FORMATS, ProofLines, identity
 
 MAX_DEPTH = 10_000
+_HANDLED_RULES = (Quota, SideRows, Precedences, LocalCosts)
 #: What a proof from version 2 on may say that it needs.
 FEATURES = tuple(name for name, kind in KINDS.items() if kind.since > 1)
 
@@ -36,6 +40,7 @@ def check_proof(instance: Instance, data: bytes) -> int | None:
 
 def check_lines(instance: Instance, lines: ProofLines, visit: Visitor | None = None) -> int | None:
     """With a visitor, leaves may stay open: the bound then holds only outside them, and they are its job."""
+    instance.rules.check_handled("the proof checker", _HANDLED_RULES)
     try:
         header = lines.next()
         require(header.get("format") in FORMATS, f"the format is not {' or '.join(FORMATS)}")
@@ -44,7 +49,7 @@ def check_lines(instance: Instance, lines: ProofLines, visit: Visitor | None = N
             require(feature in FEATURES, f"it needs a later version of cars-mip, for {str(feature)[:40]!a}")
         rules = "instance or contract" if instance.quota is None else "instance, contract or quota"
         rules += ", or for another objective or other precedences" * (version > 2 or has_additions(instance))
-        require(header["instance"] == fingerprint(instance), f"the proof is for another {rules}")
+        require(header["instance"] == identity(instance), f"the proof is for another {rules}")
         bound = None if header["bound"] is None else whole(header["bound"], -(2**62), 2**62)
         side_rows = read_side_rows(
             instance, lines, whole(header["side_rows"], 0, 2**62) if version > 1 else 0

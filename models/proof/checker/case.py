@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import local_costs_of, precedences_of, quota_of
-from cars_mip.instances.quota import Quota
+from cars_mip.instances.rules.local_costs import LocalCosts
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.models.proof.checker.fields import Ints, Mask, listed, require, whole, wholes
 from cars_mip.models.proof.checker.side_rows import StatedRow
 
@@ -66,9 +66,8 @@ class CheckedCase:
         self.several = alone is None
         self.once = self.several and instance.contract != "repeat"
         self.directed = not instance.symmetric or self.n == 2 or (self.several and not self.once)
-        self.directed |= any(row.tells_directions_apart for row, _ in side_rows)
-        self.directed |= bool(precedences_of(instance))
-        self.quota, self.local = quota_of(instance), local_costs_of(instance)
+        self.directed |= instance.rules.tell_directions_apart
+        self.quota, self.local = instance.rules.get(Quota), instance.rules.get(LocalCosts)
         #: By city: whether it has a skip.
         self.may_skip = np.zeros(self.n, bool)
         if self.quota is not None:

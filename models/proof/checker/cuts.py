@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cars_mip.instances import Solution, evaluate
-from cars_mip.instances.instance import precedences_of
+from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.models.proof.checker.case import CheckedCase
 from cars_mip.models.proof.checker.fields import Ints, Mask, listed, members, require, whole
 from cars_mip.models.proof.errors import ProofError
@@ -92,7 +92,7 @@ class CutRules:
         """As [a, b]: whether every solution visits a, and b after it."""
         case = self.case
         earlier = np.zeros((case.n, case.n), bool)
-        for _, a, b in precedences_of(case.instance):
+        for _, a, b in case.instance.rules.each(Precedences):
             require(
                 case.base not in (a, b) and not case.may_skip[[a, b]].any(),
                 "a precedence must be of visited cities",

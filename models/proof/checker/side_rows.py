@@ -3,8 +3,7 @@
 from typing import Any, NamedTuple
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import side_rows_of
-from cars_mip.instances.side_rows import SideRow, Variable
+from cars_mip.instances.rules.side_rows import SideRow, SideRows, Variable
 from cars_mip.models.proof.checker.fields import listed, require, whole
 from cars_mip.models.proof.errors import ProofError
 from cars_mip.models.proof.format import ProofLines
@@ -17,7 +16,7 @@ class StatedRow(NamedTuple):
 
 
 def read_side_rows(instance: Instance, lines: ProofLines, count: int) -> list[StatedRow]:
-    expected = {(frozenset(row.terms.items()), row.least): row for row in side_rows_of(instance)}
+    expected = {(frozenset(row.terms.items()), row.least): row for row in instance.rules.each(SideRows)}
     most_terms = max((len(row.terms) for row in expected.values()), default=0)
     require(expected or not count, "the proof is for a model with side constraints, and holds only for that")
     found = []

@@ -21,8 +21,8 @@ from cars_mip.heuristics.paper.gvnd import CandidateList, run_gvnd
 from cars_mip.heuristics.paper.run import Run
 from cars_mip.heuristics.paper.warm import warm_up
 from cars_mip.instances import Instance, Solution, generate, read
-from cars_mip.instances.instance import with_side_rows
-from cars_mip.instances.side_rows import side_rows
+from cars_mip.instances.derived import with_rules
+from cars_mip.instances.rules.side_rows import SideRows, side_rows
 from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force, carslib, random_instance, with_random_quota
 
@@ -170,7 +170,7 @@ def test_the_best_local_optimum_or_reverse_that_obeys_the_side_rows_is_kept(meth
     free = generate(12, 3)
     solution = solve(method, free).best
     first_leg = ("drive", (solution.cars[0], *solution.tour[:2]))
-    instance = with_side_rows(free, side_rows("not that way", {first_leg: 1}, None, 0))
+    instance = with_rules(free, SideRows(side_rows("not that way", {first_leg: 1}, None, 0)))
     descents.clear()
     tracker, check = solve(method, instance), Tracker(instance)
     for _, tour, cars in descents:
@@ -182,7 +182,9 @@ def test_the_best_local_optimum_or_reverse_that_obeys_the_side_rows_is_kept(meth
 
 @both
 def test_a_run_ends_although_the_side_rows_refuse_every_tour(method):
-    instance = with_side_rows(plain(8, 2), side_rows("none", {("used", (0,)): 1, ("used", (1,)): 1}, None, 0))
+    instance = with_rules(
+        plain(8, 2), SideRows(side_rows("none", {("used", (0,)): 1, ("used", (1,)): 1}, None, 0))
+    )
     assert solve(method, instance).best is None
 
 

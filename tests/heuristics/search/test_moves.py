@@ -11,7 +11,7 @@ from cars_mip.heuristics.search.pool import tour_in
 from cars_mip.heuristics.search.set_up import build_problem
 from cars_mip.heuristics.search.worker import Searcher
 from cars_mip.instances import Solution, evaluate, generate
-from cars_mip.instances.instance import quota_of
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.runtime.tracker import Tracker
 from tests.support import CONTRACTS, random_instance, with_random_quota
 
@@ -90,8 +90,8 @@ def test_every_move_costs_what_the_evaluator_says(monkeypatch, quota):
             return False
         promised[:] = outcome(tour, move), moves.price(problem, tour, move)
         assert_priced_right(instance, problem, *promised)
-        had, has = (quota_of(instance).collected(cities) for cities in (before, promised[0].tour))
-        least = quota_of(instance).least
+        had, has = (instance.rules.get(Quota).collected(cities) for cities in (before, promised[0].tour))
+        least = instance.rules.get(Quota).least
         assert has > had if had < least else has >= least and promised[1] < tour.now.cost
         changes[len(promised[0].tour) - len(before), had < least] += 1
         return True

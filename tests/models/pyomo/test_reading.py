@@ -9,7 +9,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 from cars_mip import CarsError, InputError, Instance
-from cars_mip.instances.instance import side_rows_of
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models import build_model
 from cars_mip.models.pyomo.exact import exact
 from cars_mip.models.reading.additions import read_model
@@ -97,7 +97,9 @@ def test_fixed_variables_and_bounds_are_rules(model):
     assert found["product"] == ({OTHER: 2}, None, 3)
     reading = read_model(model)
     assert reading.obstacle is None
-    assert [len(side_rows_of(instance)) for instance in (reading.for_evaluator, reading.for_solver)] == [5, 4]
+    assert [
+        len(instance.rules.each(SideRows)) for instance in (reading.for_evaluator, reading.for_solver)
+    ] == [5, 4]
 
 
 def test_costs_are_exact():

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 from cars_mip import SolveError, solve
-from cars_mip.instances.precedences import Precedence
+from cars_mip.instances.rules.precedences import Precedence
 from cars_mip.models import build_model
 from cars_mip.models.general import guide, method
 from cars_mip.models.general.audit import DerivationError

@@ -8,7 +8,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 from cars_mip import InputError, Instance, Solution, SolveError, UnsupportedError, generate, solve, verify
-from cars_mip.instances.instance import side_rows_of
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models import build_model, decode, warm_start
 from cars_mip.models.general.method import General
 from cars_mip.plots import plot_bounds, save_plot
@@ -76,7 +76,7 @@ def test_a_model_can_be_changed_and_solved_again(model, ring, route):
     assert structure(model) == before
     assert_loaded(model)
     assert decode(model) == result.solution and pyo.value(model.cost) == 14
-    assert result.instance is ring and not side_rows_of(pickle.loads(pickle.dumps(result)).instance)
+    assert result.instance is ring and not pickle.loads(pickle.dumps(result)).instance.rules.each(SideRows)
     assert f"{route} (the " in str(result) and result.to_dict()["route_reason"] == result.route_reason
 
     model.no_red.deactivate()
@@ -98,7 +98,7 @@ def test_every_method_takes_a_plain_model_and_says_what_else_it_takes(model, met
         if method in methods:
             assert solve(extended, method, **options).cost == 14
         else:
-            with pytest.raises(InputError, match=f"the method {method} .*no_red"):
+            with pytest.raises(UnsupportedError, match=f"the method {method} .*no_red"):
                 solve(extended, method)
             assert values(extended)[: len(values(model))] == values(model)
 

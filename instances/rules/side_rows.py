@@ -1,7 +1,7 @@
 """A user's linear rules on the tour, in whole numbers, so that they can be judged exactly."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cars_mip.instances.rules.rule import RuleList, Setting
 from cars_mip.instances.solution import Solution
 
 #: The 0/1 variables that a row may speak of. They mean what they do in the Pyomo model, which has
@@ -32,6 +33,12 @@ class SideRow:
     def holds(self, ones: set[Variable]) -> bool:
         return sum(self.terms[variable] for variable in self.terms.keys() & ones) >= self.least
 
+    @property
+    def text(self) -> str:
+        """The same for equal rows. Numbers are hexadecimal, since Python refuses to print long decimals."""
+        terms = (f"{value:x} {name}{list(map(int, index))}" for (name, index), value in self.terms.items())
+        return f"{' + '.join(sorted(terms))} >= {self.least:x}"
+
     @cached_property
     def arrays(self) -> dict[str, tuple[NDArray[np.int64], NDArray[Any]]]:
         """For each of ``VARIABLES`` in the row: its indices as [axis, term], and its coefficients."""
@@ -51,6 +58,26 @@ class SideRow:
             name == "drive" and self.terms.get((name, (index[0], index[2], index[1]))) != value
             for (name, index), value in self.terms.items()
         )
+
+
+class SideRows(RuleList[SideRow]):
+    name = "side constraints"
+    rank = 1
+
+    def violations(self, instance: Setting, solution: Solution) -> Iterable[str]:
+        ones = ones_of(solution, instance.num_cities)
+        return (f"the constraint {row.name} does not hold" for row in self.items if not row.holds(ones))
+
+    def fingerprint(self, instance: Setting) -> bytes:
+        return "\n".join(["side rows", *sorted({row.text for row in self.items})]).encode()
+
+    @property
+    def tells_directions_apart(self) -> bool:
+        return any(row.tells_directions_apart for row in self.items)
+
+    @property
+    def description(self) -> str:
+        return f"{self.name}, such as {self.items[0].name}"
 
 
 def side_rows(

@@ -2,16 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cars_mip.instances.rules.rule import JsonPart, Rule, Setting
+from cars_mip.instances.solution import Solution
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.instances.validation.alignment import by_label
 from cars_mip.instances.validation.arrays import Place, error_at, listed
@@ -24,8 +26,15 @@ _SMALLEST, _LARGEST = Fraction(1, 10**100), 10**100
 
 
 @dataclass(frozen=True, eq=False)
-class Quota:
+class Quota(Rule):
     """Bonuses are whole multiples of ``unit``, so that sums are judged exactly."""
+
+    name = "quota"
+    rank = 0
+    voids_known_results = False  # Tables list quota instances too.
+    depends_on_cars = False
+    lets_skip_cities = True
+    tells_directions_apart = False
 
     bonus: tuple[int, ...]
     unit: Fraction
@@ -68,17 +77,54 @@ class Quota:
         collected = np.cumsum([0, *np.sort(np.array(self.bonus)[free])[::-1]])
         return int(np.count_nonzero(collected < min(missing, 2**62)))
 
+    def violations(self, instance: Setting, solution: Solution) -> Iterator[str]:
+        visited = {*solution.tour, self.base}
+        if len(visited) < 2:
+            yield "the tour never leaves the base"
+        for city in sorted(set(self.required) - visited):
+            yield f"city {instance.city_names[city]} is required, but never visited"
+        if (collected := self.collected(solution.tour)) < self.least:
+            bonus, amount = self.shown(collected), plain_number(self.amount)
+            short = plain_number(self.amount - collected * self.unit)
+            yield f"the tour collects a bonus of {bonus}, which is {short} short of the quota of {amount}"
+
+    def fingerprint(self, instance: Setting) -> bytes:
+        required = sorted({*self.required} - {self.base})
+        common = math.gcd(*self.bonus) or self.least or 1  # The unit of bonus changes nothing.
+        numbers = (-(-self.least // common), *(bonus // common for bonus in self.bonus), *required)
+        return " ".join(map(str, ("quota", *numbers))).encode()
+
+    def to_json(self, instance: Setting, cities: Sequence[str | int]) -> JsonPart:
+        top: dict[str, object] = {"quota": self._target_in_json()}
+        if self.required:
+            top["required"] = [cities[city] for city in self.required]
+        return JsonPart(top, cities=[{"bonus": self.shown(bonus)} for bonus in self.bonus])
+
+    def _target_in_json(self) -> int | float | str:
+        if self.share is not None:
+            return f"{exact_numeral(100 * self.share)}%"
+        # A number with decimals is read with 15 digits, and a text with all.
+        number = plain_number(self.amount)
+        return number if self.replaced(number).amount == self.amount else exact_numeral(self.amount)
+
+    def arguments(self, instance: Setting, changes: Mapping[str, Any]) -> dict[str, Any]:
+        if "quota" in changes and changes["quota"] is None:
+            return {}
+        # ``after_replace`` restores the target exactly.
+        return {"bonus": tuple(map(self.shown, self.bonus)), "quota": 0, "required": self.required or None}
+
+    def after_replace(self, rebuilt: Self | None, changes: Mapping[str, Any]) -> Self | None:
+        if rebuilt is None or "quota" in changes:
+            return rebuilt
+        amount = self.amount if self.share is None else self.share * sum(rebuilt.bonus) * rebuilt.unit
+        return replace(rebuilt, amount=amount, share=self.share)
+
     def collected(self, cities: Iterable[int]) -> int:
         return sum(self.bonus[city] for city in set(cities))
 
     def shown(self, units: int) -> int | float:
         """In the user's units."""
         return plain_number(units * self.unit)
-
-    def with_target_of(self, other: "Quota") -> "Quota":
-        """With the other's share, or else its amount."""
-        amount = other.amount if other.share is None else other.share * sum(self.bonus) * self.unit
-        return replace(self, amount=amount, share=other.share)
 
     def replaced(self, quota: Any) -> "Quota":
         """With another amount, or a share such as ``"80%"``."""
@@ -111,6 +157,13 @@ def checked_quota(
 
 def plain_number(value: Fraction) -> int | float:
     return int(value) if value.denominator == 1 else float(value)
+
+
+def exact_numeral(value: Fraction) -> str:
+    """Of a fraction that has a finite decimal form. Only an extreme one gets an exponent."""
+    digits = Context(prec=400)
+    number = digits.divide(value.numerator, value.denominator).normalize(digits)
+    return f"{number:f}" if abs(number.adjusted()) < 20 else f"{number:e}"
 
 
 def _exact(value: Any, place: Place) -> Fraction:

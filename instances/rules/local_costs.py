@@ -1,15 +1,22 @@
 """What a Pyomo model's objective may charge besides travel and fees."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cars_mip.instances.rules.rule import Rule, Setting
 from cars_mip.instances.solution import Solution
 
 
-class LocalCosts(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class LocalCosts(Rule):
     """Whole numbers. ``unused`` and ``alone`` may be negative, but no tour's sum is."""
+
+    name = "local costs"
+    rank = 3
+    needs_bans = False
+    tells_directions_apart = False
 
     #: As [city, arriving car, leaving car]. At the base, these are the last car and the first.
     stop: NDArray[np.int64]
@@ -20,7 +27,17 @@ class LocalCosts(NamedTuple):
     #: By car, if it drives the whole tour.
     alone: NDArray[np.int64]
 
-    def of(self, solution: Solution) -> int:
+    @property
+    def arrays(self) -> tuple[NDArray[np.int64], ...]:
+        return self.stop, self.skip, self.unused, self.alone
+
+    def violations(self, instance: Setting, solution: Solution) -> tuple[()]:
+        return ()
+
+    def fingerprint(self, instance: Setting) -> bytes:
+        return b"".join(b"local" + costs.astype("<i8").tobytes() for costs in self.arrays)
+
+    def cost(self, instance: Setting, solution: Solution) -> int:
         tour, cars = list(solution.tour), list(solution.cars)
         parts = [
             self.stop[tour, cars[-1:] + cars[:-1], cars],
