@@ -99,7 +99,7 @@ class BranchingParams:
     #: Easy instances are over before the first dive.
     first_dive_seconds: float = 3.0
     #: The first model that ``mip`` gives to HiGHS keeps so many drives, rentals and switches for each city.
-    mip_variables: int = 20
+    mip_variables: int = 6
 
     def __post_init__(self) -> None:
         check_ranges(self, first_levels=(0, math.inf))

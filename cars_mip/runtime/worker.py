@@ -60,7 +60,7 @@ class Worker(Generic[Value]):
 
     def _main(self) -> None:
         try:
-            # Runs must not overlap: each Pyomo solve redirects the streams of the whole process.
+            # A run that was left behind would slow this one down, against its clock.
             for earlier in tuple(_left_behind):
                 if earlier is not self._finished:
                     earlier.wait()

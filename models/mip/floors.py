@@ -1,7 +1,7 @@
 """What the root's reduced costs say about each variable of the Pyomo model.
 
 A variable's *floor* is a lower bound on the cost of every tour in which it is 1. So the model without the
-variables whose floor is at least some *limit* still holds every tour that costs less than the limit.
+variables whose floor is above some *ceiling* still holds every tour that costs at most the ceiling.
 """
 
 import math
@@ -28,14 +28,14 @@ class Floors(NamedTuple):
     rental: Values
     switch: Values
 
-    def limit_for(self, variables: int) -> float:
-        """The least limit that keeps so many variables."""
+    def lowest(self, variables: int) -> float:
+        """The least ceiling that keeps so many variables."""
         floors = np.concatenate([part.ravel() for part in self])
-        return math.inf if variables >= len(floors) else float(np.partition(floors, variables)[variables]) + 1
+        return math.inf if variables >= len(floors) else float(np.partition(floors, variables)[variables])
 
-    def kept(self, limit: float, tours: Iterable[Solution]) -> dict[str, Mask]:
-        """By name, the variables of the tours below the limit, and those of these tours."""
-        masks = {name: part < limit for name, part in self._asdict().items()}
+    def kept(self, ceiling: float, tours: Iterable[Solution]) -> dict[str, Mask]:
+        """By name: the variables whose floor is at most the ceiling, and those of these tours."""
+        masks = {name: (part <= ceiling) & (part < math.inf) for name, part in self._asdict().items()}
         for tour in tours:
             for name, index in ones_of(tour, self.drive.shape[1]):
                 if name in masks:
@@ -69,8 +69,8 @@ def _floors_in_case(relaxation: Relaxation, bound: float, nothing: Floors) -> Fl
     reduced[~relaxation.unfixed] = _FIXED
 
     def floor(extra: Indices) -> Values:
-        whole, rest = divmod(total, weight)
-        return np.where(extra < _FIXED, np.maximum(whole - (-(rest + extra) // weight), bound), np.inf)
+        # The weight is a power of two. Rounding is monotone, so no floor passes a whole cost by it.
+        return np.where(extra < _FIXED, np.maximum((total + extra) / weight, bound - 1), np.inf)
 
     def at_both_ends(stops: Indices) -> Indices:
         """As [car, i, j]: the cheapest stop that leaves i with the car, plus that which arrives in j."""
@@ -87,7 +87,7 @@ def _floors_in_case(relaxation: Relaxation, bound: float, nothing: Floors) -> Fl
     floors = Floors(*(part.copy() for part in nothing))
     floors.drive[form.cars] = floor(drives + at_both_ends(stops))
     if form.car is not None:
-        floors.rental[form.car, base, base] = bound
+        floors.rental[form.car, base, base] = floor(np.zeros((), np.int64))
         return floors
     rentals = reduced[layout.rentals : layout.stops].reshape(k, n, n) if form.fee_split is None else 0
     pairs = form.instance.rental_allowed & ~np.eye(n, dtype=bool)

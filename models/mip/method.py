@@ -30,6 +30,8 @@ _MAX_TOUR_COST = 10**7
 _ROOT_SHARE = 0.5
 #: Each model has so many times the variables of the one before.
 _WIDENING = 3
+#: A model that has proved too narrow still gets so many nodes, in which HiGHS often finds a better tour.
+_NODES_FOR_TOURS = 20
 
 
 def check_fits(instance: Instance) -> None:
@@ -77,13 +79,14 @@ class Mip:
         cases = [it for it in self._roots if it.bound < own.cutoff or (own.best and it.form.covers(own.best))]
         floors = floors_of(self._instance, ((self._relaxation(root), root.bound) for root in cases))
         # The first model does not depend on the start's cost, so that HiGHS has a choice of tours.
-        limit = floors.limit_for(self._params.branching.mip_variables * self._instance.num_cities)
+        ceiling = floors.lowest(self._params.branching.mip_variables * self._instance.num_cities)
         while tracker.remaining():
-            model, size = self._narrow_model(floors, limit)
-            solved = self._run(model, min(limit, own.cutoff))
-            if not solved or limit >= own.cutoff or tracker.closed() or tracker.node_limit.exhausted:
+            model, size = self._narrow_model(floors, ceiling)
+            limit = min(np.floor(ceiling) + 1, own.cutoff)
+            solved = self._run(model, limit)
+            if not solved or limit == own.cutoff or tracker.closed() or tracker.node_limit.exhausted:
                 return
-            limit = min(floors.limit_for(_WIDENING * size), tracker.cutoff, own.cutoff)
+            ceiling = min(floors.lowest(_WIDENING * size), tracker.cutoff - 1, own.cutoff - 1)
 
     def _relaxation(self, root: Root) -> Relaxation:
         # It fixes no column for good, so that every variable gets a floor.
@@ -122,11 +125,11 @@ class Mip:
         if bound < math.inf:
             self._tracker.raise_bound(int(bound))
 
-    def _narrow_model(self, floors: Floors, limit: float) -> tuple[pyo.ConcreteModel, int]:
+    def _narrow_model(self, floors: Floors, ceiling: float) -> tuple[pyo.ConcreteModel, int]:
         """A model that holds every tour below the limit, and the number of variables that it keeps."""
         tours: list[Solution] = list(filter(None, (self._tracker.best, self._lp_tracker.best)))
-        kept = floors.kept(limit, tours)
-        model = self._model(restricted(self._instance, kept["drive"], kept["rental"]), limit)
+        kept = floors.kept(ceiling, tours)
+        model = self._model(restricted(self._instance, kept["drive"], kept["rental"]), np.floor(ceiling) + 1)
         for index, switch in model.switch.items():
             if not kept["switch"][index]:
                 switch.setub(0)
@@ -161,7 +164,7 @@ class Mip:
             if first and nodes <= 1:
                 counters.root_bound, counters.root_seconds = tracker.lower, tracker.elapsed()
             # Only HiGHS's own bound ends its run, also where the root LPs have already closed the gap.
-            too_narrow = limit < bound and limit < self._lp_tracker.cutoff
+            too_narrow = nodes >= _NODES_FOR_TOURS and limit < bound and limit < self._lp_tracker.cutoff
             return too_narrow or (tracker.gap > 0 and tracker.closes(min(bound, limit)))
 
         status = run.solve(on_bound)
