@@ -31,8 +31,8 @@ from unittest.mock import patch
 import benchmarking
 
 import cars_mip
-from cars_mip.models.branch_and_cut.engine import Engine
-from cars_mip.models.branch_and_cut.tree import Node, Tree
+from cars_mip.models.solvers.branch_and_cut.engine import Engine
+from cars_mip.models.solvers.branch_and_cut.tree import Node, Tree
 from cars_mip.solving.checkpoints import FIRST_PAUSE, CheckpointFile
 
 HARD = ("w100eB", "ch130e")

@@ -9,8 +9,8 @@ from tests.support import ROOT
 #: The modules whose ``warm_up`` reaches every kernel, in groups that share none.
 KERNELS = (
     ["heuristics.search.run"],
-    ["models.relaxation.warm", "heuristics.annealer.run"],
-    ["heuristics.paper.warm", "models.backtrack.run"],
+    ["models.lp.warm", "heuristics.annealer.run"],
+    ["heuristics.paper.warm", "models.solvers.backtrack.run"],
 )
 
 

@@ -1,7 +1,7 @@
 """The method ``auto``: branch-and-cut with the search beside it, after brief runs of GVND and MA."""
 
 from cars_mip.heuristics.search.run import run_search
-from cars_mip.models.relaxation.start import fits_lp, nearest_road_bound
+from cars_mip.models.lp.start import fits_lp, nearest_road_bound
 from cars_mip.runtime.cluster import Cluster
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.branch_and_cut import grow_tree, too_large_for

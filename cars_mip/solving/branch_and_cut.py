@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 
 from cars_mip.instances import UnsupportedError
-from cars_mip.models.branch_and_cut.engine import Engine
-from cars_mip.models.branch_and_cut.tree import Tree
+from cars_mip.models.lp.start import MAX_STOPS, fits_lp, nearest_road_bound
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.relaxation.start import MAX_STOPS, fits_lp, nearest_road_bound
+from cars_mip.models.solvers.branch_and_cut.engine import Engine
+from cars_mip.models.solvers.branch_and_cut.tree import Tree
 from cars_mip.runtime.cluster import Cluster, ClusterError
 from cars_mip.runtime.threads import Threads
 from cars_mip.runtime.tracker import Tracker

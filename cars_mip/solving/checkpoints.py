@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from cars_mip.instances import CarsError, InputError
 from cars_mip.instances.io.files import FilePath, expanded, write_atomically
 from cars_mip.instances.text import printable
-from cars_mip.models.branch_and_cut.tree import Tree
 from cars_mip.models.proof.checkpoint import write_checkpoint
 from cars_mip.models.proof.errors import ProofError
 from cars_mip.models.proof.format import read_proof_bytes
 from cars_mip.models.proof.resume import resume
+from cars_mip.models.solvers.branch_and_cut.tree import Tree
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.trouble import RunWarning
 

@@ -49,13 +49,13 @@ def _mip(settings: Settings) -> Solver:
 def _cpsat(settings: Settings) -> Solver:
     import ortools.sat.python.cp_model  # noqa: F401
 
-    from cars_mip.models.cpsat.run import run_cpsat
+    from cars_mip.models.solvers.cpsat.run import run_cpsat
 
     return lambda tracker: run_cpsat(tracker.instance, tracker, int(settings.seed), settings.thread_count)
 
 
 def _backtrack(settings: Settings) -> Solver:
-    from cars_mip.models.backtrack.run import run_backtrack, warm_up
+    from cars_mip.models.solvers.backtrack.run import run_backtrack, warm_up
 
     warm_up()
     return lambda tracker: run_backtrack(tracker.instance, tracker)
@@ -118,7 +118,7 @@ def _tree_method(
 
 def _warm_up_lp(settings: Settings, paper: bool) -> None:
     """The kernels of the LP and of its heuristics: the search, and if asked the paper's."""
-    _warm_up("models.relaxation.warm")
+    _warm_up("models.lp.warm")
     if settings.heuristics:
         _warm_up("heuristics.search.run")
         if paper:

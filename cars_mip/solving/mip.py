@@ -1,7 +1,7 @@
 """The method ``mip``: GVND and MA, and then HiGHS on the Pyomo model, from the chosen warm start."""
 
 from cars_mip.heuristics.search.run import run_search
-from cars_mip.models.mip.method import Mip
+from cars_mip.models.solvers.highs.method import Mip
 from cars_mip.runtime.statistics import Start
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.narration import log_start

@@ -11,7 +11,7 @@ from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.settings import Settings
 
 if TYPE_CHECKING:
-    from cars_mip.models.formulation import Formulation
+    from cars_mip.models.columns.formulation import Formulation
 
 #: The table gets a row for each better tour, and otherwise after a tenth of the time so far, within these
 #: seconds.

@@ -9,10 +9,10 @@ import numpy as np
 from cars_mip.heuristics.search.run import Search
 from cars_mip.instances.instance import has_additions
 from cars_mip.models.arrays import Mask
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import Point
-from cars_mip.models.relaxation.loop import Relaxation
-from cars_mip.models.relaxation.pricing import Pricing, reduced_costs
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import Point
+from cars_mip.models.lp.loop import Relaxation
+from cars_mip.models.lp.pricing import Pricing, reduced_costs
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.annealing import Annealing
 

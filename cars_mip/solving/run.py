@@ -107,7 +107,7 @@ def is_overdue(tracker: Tracker, settings: Settings) -> bool:
 
 def _check_mip(instance: Instance, settings: Settings, has_start: bool) -> None:
     if settings.method == "mip":
-        from cars_mip.models.mip.method import check_fits
+        from cars_mip.models.solvers.highs.method import check_fits
 
         settings.check_start(has_start)
         check_fits(instance)

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 from cars_mip.instances import Solution, UnsupportedError
 from cars_mip.instances.io.files import FilePath
-from cars_mip.models.general.completion import Completer
-from cars_mip.models.general.objective import Objective
-from cars_mip.models.general.ranges import Ranges
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.errors import ProofError
 from cars_mip.models.proof.format import read_proof_bytes
 from cars_mip.models.pyomo.exact import Number, magnitude
 from cars_mip.models.reading.additions import Reading
+from cars_mip.models.solvers.general.completion import Completer
+from cars_mip.models.solvers.general.objective import Objective
+from cars_mip.models.solvers.general.ranges import Ranges
 from cars_mip.result import Progress
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.runtime.units import plain

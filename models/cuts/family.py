@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import Point
 from cars_mip.models.cuts.flow import Stopped
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.table import (
@@ -25,8 +27,6 @@ from cars_mip.models.cuts.table import (
     as_cuts,
     pack,
 )
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import Point
 
 Rebuilder = Callable[[Json], Cut | None]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.models.arrays import Indices, Mask, Places, Values, grouped, whole
-from cars_mip.models.point import TOLERANCE, Arcs
+from cars_mip.models.columns.point import TOLERANCE, Arcs
 from cars_mip.runtime.jit import inner_kernel, kernel
 
 _TINY = 1e-7

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from cars_mip.models.arrays import Indices
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.family import Family
 from cars_mip.models.cuts.table import Cut
-from cars_mip.models.formulation import Formulation
 
 #: For each variable's name: the indices as [axis, term], and the coefficients.
 ModelTerms = dict[str, tuple[Indices, Indices]]

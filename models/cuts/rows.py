@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask, Places, grouped, whole
+from cars_mip.models.columns.formulation import STOP, Formulation
 from cars_mip.models.cuts.table import CROSSING, NOTE, REDUCTION, RHS, SETS, TERMS, Cut, Table, as_table
-from cars_mip.models.formulation import STOP, Formulation
 from cars_mip.runtime.jit import entry_kernel, inline_kernel, inner_kernel
 
 

@@ -5,14 +5,14 @@ from collections import Counter
 import numpy as np
 
 from cars_mip.models.arrays import Indices, Mask
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import Point
 from cars_mip.models.cuts.families import FAMILIES, describe, family_of
 from cars_mip.models.cuts.family import Round, Stage
 from cars_mip.models.cuts.flow import Stopped, never
 from cars_mip.models.cuts.rows import rows_of, view_of
 from cars_mip.models.cuts.table import Cut, as_stated, sets_key
-from cars_mip.models.formulation import Formulation
 from cars_mip.models.parameters import CutParams
-from cars_mip.models.point import Point
 
 #: Cuts with one set and different witnesses are nearly parallel.
 _WITNESSES_PER_SET = 3

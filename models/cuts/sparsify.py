@@ -3,9 +3,9 @@
 import numpy as np
 
 from cars_mip.models.arrays import Indices, whole
+from cars_mip.models.columns.formulation import DRIVE, Formulation, Rows
 from cars_mip.models.cuts.rows import RowBuffer, View, add_as_stated, blank_row, clear, subtract_fixed_row
 from cars_mip.models.cuts.table import CROSSING, SETS, TERMS, Cut, Table, as_cuts, as_table
-from cars_mip.models.formulation import DRIVE, Formulation, Rows
 from cars_mip.runtime.jit import entry_kernel, inner_kernel
 
 #: Count the drives across a set's border, those among its listed nodes, or (if directed) those out of them.

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
-from cars_mip.models.formulation import Formulation
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.runtime.jit import kernel
 
 #: The header. ``CROSSING + kind of column`` is what a crossing counts, ``LARGEST`` bounds the size of a

@@ -3,12 +3,12 @@
 docs/internals/long-runs.md has the format, and ``resume`` reads it.
 """
 
-from cars_mip.models.branch_and_cut.branching import Sums
-from cars_mip.models.branch_and_cut.records import Draft, ProofLine, packed_line
-from cars_mip.models.branch_and_cut.tree import Case
 from cars_mip.models.cuts.table import Json
 from cars_mip.models.proof.restart import state_restart
 from cars_mip.models.proof.writer import proof_parts
+from cars_mip.models.solvers.branch_and_cut.branching import Sums
+from cars_mip.models.solvers.branch_and_cut.records import Draft, ProofLine, packed_line
+from cars_mip.models.solvers.branch_and_cut.tree import Case
 from cars_mip.runtime.tracker import Tracker
 
 FORMAT = "cars-checkpoint/1"

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.models.arrays import Indices, Mask
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.rows import view_of
 from cars_mip.models.cuts.sparsify import sparsest
 from cars_mip.models.cuts.table import Cut, Json
-from cars_mip.models.formulation import Formulation
+from cars_mip.models.lp.loop import needed_rows
+from cars_mip.models.lp.restricted import Snapshot
+from cars_mip.models.lp.simplex.pdhg import Iterate
+from cars_mip.models.lp.simplex.solver import Basis
 from cars_mip.models.proof.checker.fields import listed, require, wholes
-from cars_mip.models.relaxation.loop import needed_rows
-from cars_mip.models.relaxation.lp import Snapshot
-from cars_mip.models.simplex.pdhg import Iterate
-from cars_mip.models.simplex.solver import Basis
 
 #: A variable is one character of the basis. A basic one is a letter, for the power of 2 nearest its weight.
 _AT_LOWER, _AT_UPPER, _LIGHTEST, _WEIGHT_1, _HEAVIEST = b"-+ahz"

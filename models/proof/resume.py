@@ -17,18 +17,14 @@ from cars_mip.instances.derived import with_rules, without_rules
 from cars_mip.instances.instance import CONTRACTS, has_additions
 from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.instances.text import quoted
-from cars_mip.models import formulation
 from cars_mip.models.arrays import Indices
-from cars_mip.models.branch_and_cut.branches import Branch
-from cars_mip.models.branch_and_cut.branching import Pseudocosts, Sums
-from cars_mip.models.branch_and_cut.records import LISTED_SETS, Draft, Scope, Subtree, packed, packed_line
-from cars_mip.models.branch_and_cut.subproblem import Subproblem
-from cars_mip.models.branch_and_cut.tree import Case, Node, Tree
+from cars_mip.models.columns import formulation
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.families import rebuilder
 from cars_mip.models.cuts.families.road import road_row
 from cars_mip.models.cuts.family import Rebuilder
 from cars_mip.models.cuts.table import Cut, Json
-from cars_mip.models.formulation import Formulation
+from cars_mip.models.lp.start import Root
 from cars_mip.models.proof.checker import case as checked
 from cars_mip.models.proof.checker import check_lines
 from cars_mip.models.proof.checker.fields import listed, require
@@ -37,7 +33,18 @@ from cars_mip.models.proof.errors import ProofError
 from cars_mip.models.proof.format import FORMATS, ProofLines, identity
 from cars_mip.models.proof.restart import Restart, read_restart, snapshot_of, with_cuts
 from cars_mip.models.proof.writer import case_line
-from cars_mip.models.relaxation.start import Root
+from cars_mip.models.solvers.branch_and_cut.branches import Branch
+from cars_mip.models.solvers.branch_and_cut.branching import Pseudocosts, Sums
+from cars_mip.models.solvers.branch_and_cut.records import (
+    LISTED_SETS,
+    Draft,
+    Scope,
+    Subtree,
+    packed,
+    packed_line,
+)
+from cars_mip.models.solvers.branch_and_cut.subproblem import Subproblem
+from cars_mip.models.solvers.branch_and_cut.tree import Case, Node, Tree
 from cars_mip.runtime.statistics import restored
 from cars_mip.runtime.tracker import Tracker
 

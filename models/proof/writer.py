@@ -6,13 +6,13 @@ from cars_mip.instances.rules.local_costs import LocalCosts
 from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.rules.side_rows import SideRow, SideRows
-from cars_mip.models.branch_and_cut.records import LISTED_SETS, Draft, ProofLine, packed_line
-from cars_mip.models.branch_and_cut.tree import Case
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.side_terms import rounded
 from cars_mip.models.cuts.table import Json
-from cars_mip.models.formulation import Formulation
 from cars_mip.models.proof.checker.cuts import KINDS
 from cars_mip.models.proof.format import FORMATS, identity
-from cars_mip.models.side_terms import rounded
+from cars_mip.models.solvers.branch_and_cut.records import LISTED_SETS, Draft, ProofLine, packed_line
+from cars_mip.models.solvers.branch_and_cut.tree import Case
 from cars_mip.runtime.tracker import Tracker
 
 _TERMS_A_LINE = 100_000

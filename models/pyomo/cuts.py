@@ -16,15 +16,15 @@ from pyomo.core.expr import LinearExpression
 from cars_mip.instances import Instance
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.rules.side_rows import VARIABLES
+from cars_mip.models.columns.formulation import Formulation, cases
+from cars_mip.models.columns.point import TOLERANCE
 from cars_mip.models.cuts.families import FAMILY_NAMES, describe, family_named, fixing_cuts
 from cars_mip.models.cuts.restatement import ModelRow
-from cars_mip.models.formulation import Formulation, cases
+from cars_mip.models.lp.loop import Relaxation
+from cars_mip.models.lp.start import root_relaxation
+from cars_mip.models.lp.warm import warm_up
 from cars_mip.models.parameters import CutParams
-from cars_mip.models.point import TOLERANCE
 from cars_mip.models.pyomo.linear import Rule
-from cars_mip.models.relaxation.loop import Relaxation
-from cars_mip.models.relaxation.start import root_relaxation
-from cars_mip.models.relaxation.warm import warm_up
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.tracker import Tracker
 

@@ -16,7 +16,7 @@ from cars_mip.instances.rules.rule import JsonPart, Rule
 from cars_mip.instances.rules.side_rows import SideRows, side_rows
 from cars_mip.known_results import KnownTable
 from cars_mip.models import build_model
-from cars_mip.models.formulation import Formulation
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.format import identity
 from cars_mip.solving.support import METHODS

@@ -10,17 +10,17 @@ import numpy as np
 from cars_mip.instances import Solution, evaluate
 from cars_mip.instances.derived import with_rules
 from cars_mip.instances.rules.side_rows import VARIABLES, SideRows, side_rows
-from cars_mip.models.branch_and_cut.engine import Engine
-from cars_mip.models.branch_and_cut.tree import Tree
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.families import FAMILIES
 from cars_mip.models.cuts.family import Round, Stage
 from cars_mip.models.cuts.flow import never
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.mip.method import Mip
+from cars_mip.models.lp.start import root_relaxation
 from cars_mip.models.parameters import EngineParams, FirstOrderParams, TailOffRule
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.relaxation.start import root_relaxation
+from cars_mip.models.solvers.branch_and_cut.engine import Engine
+from cars_mip.models.solvers.branch_and_cut.tree import Tree
+from cars_mip.models.solvers.highs.method import Mip
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving import settings
 from tests.support import brute_force, random_instance, routes, with_random_quota

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cars_mip.models.backtrack import problem as problems
-from cars_mip.models.backtrack import run, tree
-from cars_mip.models.backtrack.walks import NO_WALK, cheapest_round_trip, empty_walks, fill_layer
+from cars_mip.models.solvers.backtrack import problem as problems
+from cars_mip.models.solvers.backtrack import run, tree
+from cars_mip.models.solvers.backtrack.walks import NO_WALK, cheapest_round_trip, empty_walks, fill_layer
 from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force, random_instance
 

@@ -6,17 +6,17 @@ import pytest
 from cars_mip import InputError
 from cars_mip.heuristics.search.run import run_search
 from cars_mip.instances import Instance, generate
-from cars_mip.models.backtrack.run import run_backtrack
-from cars_mip.models.branch_and_cut.branching import Brancher
-from cars_mip.models.branch_and_cut.diving import Diver
-from cars_mip.models.branch_and_cut.subproblem import Subproblem
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.families import FAMILY_NAMES
-from cars_mip.models.formulation import Formulation
+from cars_mip.models.lp.restricted import Lp
+from cars_mip.models.lp.simplex.pdhg import Iterate, Pdhg
+from cars_mip.models.lp.simplex.solver import Simplex, Status
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.relaxation.lp import Lp
-from cars_mip.models.simplex.pdhg import Iterate, Pdhg
-from cars_mip.models.simplex.solver import Simplex, Status
+from cars_mip.models.solvers.backtrack.run import run_backtrack
+from cars_mip.models.solvers.branch_and_cut.branching import Brancher
+from cars_mip.models.solvers.branch_and_cut.diving import Diver
+from cars_mip.models.solvers.branch_and_cut.subproblem import Subproblem
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import (
     EVERYWHERE,

@@ -10,20 +10,20 @@ import pytest
 from cars_mip.instances import generate, read
 from cars_mip.instances.derived import with_rules, without_rules
 from cars_mip.instances.rules.side_rows import SideRows
-from cars_mip.models.backtrack.run import run_backtrack
-from cars_mip.models.branch_and_cut.branching import Brancher
-from cars_mip.models.branch_and_cut.engine import Engine
-from cars_mip.models.branch_and_cut.tree import Tree
 from cars_mip.models.cuts import families
 from cars_mip.models.cuts.table import as_stated
+from cars_mip.models.lp.loop import Relaxation
+from cars_mip.models.lp.restricted import Lp
 from cars_mip.models.parameters import TailOffRule
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.checkpoint import write_checkpoint
 from cars_mip.models.proof.errors import ProofError
 from cars_mip.models.proof.resume import resume
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.relaxation.loop import Relaxation
-from cars_mip.models.relaxation.lp import Lp
+from cars_mip.models.solvers.backtrack.run import run_backtrack
+from cars_mip.models.solvers.branch_and_cut.branching import Brancher
+from cars_mip.models.solvers.branch_and_cut.engine import Engine
+from cars_mip.models.solvers.branch_and_cut.tree import Tree
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import (
     EVERYWHERE,

@@ -9,8 +9,8 @@ import pytest
 
 from cars_mip import solve
 from cars_mip.instances import Instance, UnsupportedError, read
-from cars_mip.models.backtrack.run import run_backtrack
-from cars_mip.models.cpsat.run import run_cpsat
+from cars_mip.models.solvers.backtrack.run import run_backtrack
+from cars_mip.models.solvers.cpsat.run import run_cpsat
 from cars_mip.runtime.tracker import Tracker
 from tests.support import CONTRACTS, brute_force, carslib, random_instance, with_random_quota
 

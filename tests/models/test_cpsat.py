@@ -3,8 +3,8 @@ import pytest
 from ortools.sat.python import cp_model
 
 from cars_mip.instances import Instance, Solution, UnsupportedError, evaluate
-from cars_mip.models.cpsat.model import CircuitModel
-from cars_mip.models.cpsat.run import run_cpsat
+from cars_mip.models.solvers.cpsat.model import CircuitModel
+from cars_mip.models.solvers.cpsat.run import run_cpsat
 from cars_mip.runtime.tracker import Tracker
 from tests.support import brute_force, random_instance
 

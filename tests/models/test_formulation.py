@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from cars_mip.instances import Instance, Solution, evaluate, generate
-from cars_mip.models.branch_and_cut.branches import branching_candidates, ruled_out
+from cars_mip.models.columns.formulation import RENTAL, Formulation, cases
+from cars_mip.models.columns.point import Point
 from cars_mip.models.cuts.families import family_of
 from cars_mip.models.cuts.families.comb import COMB, separate_combs
 from cars_mip.models.cuts.families.reach import REACH, overused_cars, reach_cuts
@@ -14,12 +15,11 @@ from cars_mip.models.cuts.family import Stage
 from cars_mip.models.cuts.rows import rows_of, view_of
 from cars_mip.models.cuts.separation import Separator, violated
 from cars_mip.models.cuts.sparsify import sparsest
-from cars_mip.models.formulation import RENTAL, Formulation, cases
+from cars_mip.models.lp.column_generation import Ending
+from cars_mip.models.lp.pricing import exclude, price, reduced_costs, round_duals
+from cars_mip.models.lp.start import nearest_road_bound, root_relaxation, roots
 from cars_mip.models.parameters import CutParams
-from cars_mip.models.point import Point
-from cars_mip.models.relaxation.column_generation import Ending
-from cars_mip.models.relaxation.pricing import exclude, price, reduced_costs, round_duals
-from cars_mip.models.relaxation.start import nearest_road_bound, root_relaxation, roots
+from cars_mip.models.solvers.branch_and_cut.branches import branching_candidates, ruled_out
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import candidates, root, with_random_rows
 from tests.support import brute_force, random_instance

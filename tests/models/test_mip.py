@@ -9,10 +9,10 @@ from cars_mip.instances import Instance, Solution, evaluate, generate
 from cars_mip.instances.rules.side_rows import ones_of
 from cars_mip.models import build_model
 from cars_mip.models.cuts.families import FAMILY_NAMES
-from cars_mip.models.mip.floors import floors_of
-from cars_mip.models.mip.run import HighsRun
+from cars_mip.models.lp.start import roots
 from cars_mip.models.parameters import CutParams, TailOffRule
-from cars_mip.models.relaxation.start import roots
+from cars_mip.models.solvers.highs.floors import floors_of
+from cars_mip.models.solvers.highs.run import HighsRun
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import assert_solved, branch_and_cut, check_mip, mip, tuned
 from tests.support import brute_force, random_instance, routes, with_random_quota

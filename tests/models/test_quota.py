@@ -4,10 +4,10 @@ import pytest
 
 from cars_mip import generate, read, solve
 from cars_mip.instances.fingerprint import fingerprint
+from cars_mip.models.lp.start import nearest_road_bound
 from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.errors import ProofError
 from cars_mip.models.proof.writer import write_proof
-from cars_mip.models.relaxation.start import nearest_road_bound
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import (
     branch_and_cut,

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from cars_mip.models.simplex.highs import HighsLp
-from cars_mip.models.simplex.pdhg import Iterate, Pdhg
-from cars_mip.models.simplex.solver import Basis, Simplex, Status
+from cars_mip.models.lp.simplex.highs import HighsLp
+from cars_mip.models.lp.simplex.pdhg import Iterate, Pdhg
+from cars_mip.models.lp.simplex.solver import Basis, Simplex, Status
 
 
 def random_lp(seed):

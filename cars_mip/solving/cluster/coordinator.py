@@ -13,7 +13,7 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from cars_mip.models.branch_and_cut.tree import Node, Tree
+from cars_mip.models.solvers.branch_and_cut.tree import Node, Tree
 from cars_mip.runtime.cluster import Cluster
 from cars_mip.solving.cluster import tasks
 from cars_mip.solving.cluster.messages import Order, SharedData, TaskResult, pack, unpack

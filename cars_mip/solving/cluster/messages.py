@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from cars_mip.instances import Instance, Solution
-from cars_mip.models.branch_and_cut.branching import Pseudocosts
-from cars_mip.models.branch_and_cut.records import Subtree
-from cars_mip.models.branch_and_cut.tree import Case, Node
-from cars_mip.models.formulation import Formulation
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.parameters import EngineParams
+from cars_mip.models.solvers.branch_and_cut.branching import Pseudocosts
+from cars_mip.models.solvers.branch_and_cut.records import Subtree
+from cars_mip.models.solvers.branch_and_cut.tree import Case, Node
 from cars_mip.runtime.statistics import Counters
 
 

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 
 import cars_mip.heuristics.annealer.run as annealer
 import cars_mip.heuristics.search.run as search
-import cars_mip.models.relaxation.warm as models
+import cars_mip.models.lp.warm as models
 from cars_mip.instances import Solution
 from cars_mip.instances.instance import has_additions
-from cars_mip.models.branch_and_cut.engine import Engine
-from cars_mip.models.branch_and_cut.records import Subtree
-from cars_mip.models.branch_and_cut.tree import Case, Node, Tree
-from cars_mip.models.relaxation.start import roots
+from cars_mip.models.lp.start import roots
+from cars_mip.models.solvers.branch_and_cut.engine import Engine
+from cars_mip.models.solvers.branch_and_cut.records import Subtree
+from cars_mip.models.solvers.branch_and_cut.tree import Case, Node, Tree
 from cars_mip.runtime.allocator import reusing_memory
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.tracker import Tracker

@@ -4,11 +4,11 @@ import math
 
 from cars_mip.heuristics.annealer.rows import Helper, Limit, MoreRules, RunningTotal, can_judge
 from cars_mip.instances.rules.side_rows import Variable
-from cars_mip.models.general.ranges import Ranges, halves
 from cars_mip.models.pyomo.exact import Number
 from cars_mip.models.pyomo.linear import Linear, Terms
 from cars_mip.models.pyomo.totals import built, restarts
 from cars_mip.models.reading.additions import Reading
+from cars_mip.models.solvers.general.ranges import Ranges, halves
 
 
 def more_rules(reading: Reading, ranges: Ranges) -> MoreRules:

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from cars_mip.instances import Solution, UnsupportedError, evaluate
-from cars_mip.models.general.audit import DerivationError
 from cars_mip.models.pyomo.linear import NEW
 from cars_mip.models.pyomo.origin import origin_of
 from cars_mip.models.pyomo.values import values_of
 from cars_mip.models.reading.additions import Reading, read_model
 from cars_mip.models.reading.assignment import assignment, load
+from cars_mip.models.solvers.general.audit import DerivationError
 from cars_mip.result import Progress, Result, SolveError
 from cars_mip.solving.routes.clash import explained, plain_clash
 from cars_mip.solving.routes.general import run_general

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from cars_mip.models.general.deletion import deletion_filter
 from cars_mip.models.pyomo.linear import Rule, shown
 from cars_mip.models.reading.additions import Reading
 from cars_mip.models.reading.order import plainly_clash
+from cars_mip.models.solvers.general.deletion import deletion_filter
 from cars_mip.result import Result
 from cars_mip.solving.run import Solved
 from cars_mip.solving.settings import Settings

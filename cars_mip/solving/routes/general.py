@@ -6,10 +6,10 @@ from dataclasses import replace
 from cars_mip.heuristics.annealer.run import warm_up
 from cars_mip.instances import InputError, Solution
 from cars_mip.instances.infeasibility import obvious_infeasibility
-from cars_mip.models.general.cases import CaseBounds
-from cars_mip.models.general.method import General
+from cars_mip.models.lp.warm import warm_up as warm_up_lp
 from cars_mip.models.reading.additions import Reading
-from cars_mip.models.relaxation.warm import warm_up as warm_up_lp
+from cars_mip.models.solvers.general.cases import CaseBounds
+from cars_mip.models.solvers.general.method import General
 from cars_mip.result import Progress
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.statistics import Start

@@ -21,10 +21,10 @@ from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.kinds import Kind
 from cars_mip.instances.io.outputs import Output, check_outputs, write_output
 from cars_mip.instances.text import quoted, suggestion
-from cars_mip.models.general.cases import UnboundedError
 from cars_mip.models.pyomo.decoding import decode
 from cars_mip.models.pyomo.origin import origin_of
 from cars_mip.models.reading.assignment import assignment, load
+from cars_mip.models.solvers.general.cases import UnboundedError
 from cars_mip.result import Result
 from cars_mip.runtime.log import standard_error
 from cars_mip.solving.files import check_files, files_rescued, save_proof

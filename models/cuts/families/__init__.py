@@ -1,6 +1,7 @@
 """Every family of cuts, each in its own file."""
 
 from cars_mip.models.arrays import Mask
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.families.ban import BAN
 from cars_mip.models.cuts.families.bonus import BONUS
 from cars_mip.models.cuts.families.chain import CHAIN
@@ -18,7 +19,6 @@ from cars_mip.models.cuts.families.switch import SWITCH
 from cars_mip.models.cuts.families.use import USE
 from cars_mip.models.cuts.family import Family, Rebuilder
 from cars_mip.models.cuts.table import Cut, Json, tag_of
-from cars_mip.models.formulation import Formulation
 
 #: Within a stage, they are separated in this order.
 FAMILIES = (

@@ -4,10 +4,10 @@ import numpy as np
 
 from cars_mip.instances import Solution
 from cars_mip.models.arrays import Indices
+from cars_mip.models.columns.formulation import STOP, Formulation
+from cars_mip.models.columns.point import Point
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.table import Cut, Json, tag_of, terms_of
-from cars_mip.models.formulation import STOP, Formulation
-from cars_mip.models.point import Point
 
 
 def _describe(form: Formulation, cut: Cut) -> Json:

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask, Values
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import MIN_VIOLATION, TOLERANCE, Point
 from cars_mip.models.cuts.family import Family, Stage
 from cars_mip.models.cuts.flow import components
 from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import CROSSING, RHS, Cut, Json, field, sets_of, terms_of
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import MIN_VIOLATION, TOLERANCE, Point
 from cars_mip.runtime.jit import inner_kernel, kernel
 
 #: Among more cities one bonus matters little, and only regions that cannot be skipped at all get a cut.

@@ -3,13 +3,13 @@
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import Arcs, Point
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.flow import cut_off, with_loops
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import WITNESS, Cut, Json, field, sets_of
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import Arcs, Point
 
 
 def _describe(form: Formulation, cut: Cut) -> Json:

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.models.arrays import Entries, Indices, Mask, Values
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import MIN_VIOLATION, Arcs, Point
 from cars_mip.models.cuts.family import Family, Stage
 from cars_mip.models.cuts.flow import components, small_cuts
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import NO_TERMS, Cut, Json, sets_of, terms_of
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import MIN_VIOLATION, Arcs, Point
 from cars_mip.runtime.jit import kernel
 
 _LEVELS, _SPARED, _MAX_TEETH = 4, 0.6, 127

@@ -17,13 +17,13 @@ import numpy as np
 
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.models.arrays import Entries, Indices, Mask, Values
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import Arcs, Point
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.flow import small_cuts
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import WITNESS, Cut, Json, field, sets_of, terms_of
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import Arcs, Point
 from cars_mip.runtime.jit import kernel
 
 _KINDS = ("drive", "rental")

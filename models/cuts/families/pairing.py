@@ -3,13 +3,13 @@
 import numpy as np
 
 from cars_mip.models.arrays import Mask, Values
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import TOLERANCE, Point
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.flow import Network, network, small_cuts
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import Cut, Json, sets_of
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import TOLERANCE, Point
 from cars_mip.runtime.jit import kernel
 
 #: A car's cuts in one round: the most, and how far they must be violated.

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import TOLERANCE, Point
 from cars_mip.models.cuts.family import Family, Rebuilder, Round, Stage
 from cars_mip.models.cuts.rows import rows_of
 from cars_mip.models.cuts.table import LARGEST, Cut, Json, field, note_of, with_note
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import TOLERANCE, Point
 
 _MOST_CUTS, _LARGEST_IN_ROW = 30, 100
 #: Rounding gains a half. A sum is of use if what it gives away at the point, before halving, is below this.

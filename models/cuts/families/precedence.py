@@ -10,13 +10,13 @@ import numpy as np
 
 from cars_mip.instances.rules.precedences import Precedences, closure
 from cars_mip.models.arrays import Entries, Indices, Mask, Values
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import MIN_VIOLATION, Point
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.flow import Network, network, push, reset
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import WITNESS, Cut, Json, field, sets_of
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import MIN_VIOLATION, Point
 from cars_mip.runtime.jit import kernel
 
 #: A cut's witness says which road it is about: the one after the set's last city, the one to its first, or

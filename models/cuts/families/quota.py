@@ -3,9 +3,9 @@
 import numpy as np
 
 from cars_mip.models.arrays import Mask, Values
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.family import Family, Stage
 from cars_mip.models.cuts.table import RHS, WITNESS, Cut, Json, field, terms_of
-from cars_mip.models.formulation import Formulation
 
 #: Larger bonuses are divided and rounded down, which loses no tour. One that then slips through is banned.
 _LARGEST = 2**24

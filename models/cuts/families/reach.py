@@ -9,13 +9,13 @@ from itertools import permutations, product
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
+from cars_mip.models.columns.formulation import Formulation, Layout
+from cars_mip.models.columns.point import Arcs, Point
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.flow import Stopped, components, cut_off, with_loops
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import WITNESS, Cut, Json, field, sets_of
-from cars_mip.models.formulation import Formulation, Layout
-from cars_mip.models.point import Arcs, Point
 from cars_mip.runtime.jit import kernel
 
 _RENT, _DROP, _BASE = range(3)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.family import Family
 from cars_mip.models.cuts.table import Cut
-from cars_mip.models.formulation import Formulation
 
 
 def road_row(form: Formulation, origin: int, destination: int) -> Cut:

@@ -7,13 +7,13 @@ hand over to each other in a cycle of their own, at two neighbouring cities, whe
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import Point
 from cars_mip.models.cuts.families import reach
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.statement import members_of
 from cars_mip.models.cuts.table import Cut, Json
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import Point
 
 
 def _cuts(form: Formulation, witnesses: Indices, sets: Mask) -> list[Cut]:

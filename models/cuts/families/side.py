@@ -2,10 +2,10 @@
 
 from weakref import WeakKeyDictionary
 
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.family import Family, Stage
 from cars_mip.models.cuts.model_terms import in_columns
 from cars_mip.models.cuts.table import RHS, WITNESS, Cut, field, terms_of
-from cars_mip.models.formulation import Formulation
 
 _built: WeakKeyDictionary[Formulation, list[Cut]] = WeakKeyDictionary()
 

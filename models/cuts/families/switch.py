@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cars_mip.models.columns.formulation import Formulation
+from cars_mip.models.columns.point import Point
 from cars_mip.models.cuts.family import Family, Round, Stage
 from cars_mip.models.cuts.restatement import ModelRow
 from cars_mip.models.cuts.table import Cut, Json
-from cars_mip.models.formulation import Formulation
-from cars_mip.models.point import Point
 
 
 def _separate(point: Point, _: Round) -> list[Cut]:

@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.family import Family, Stage
 from cars_mip.models.cuts.model_terms import in_columns
 from cars_mip.models.cuts.table import WITNESS, Cut, Json, field
-from cars_mip.models.formulation import Formulation
 
 _built: WeakKeyDictionary[Formulation, list[Cut]] = WeakKeyDictionary()
 

@@ -10,7 +10,7 @@ import pytest
 
 import cars_mip
 from cars_mip import SolveError, generate, solve, verify
-from cars_mip.models.branch_and_cut.engine import Engine
+from cars_mip.models.solvers.branch_and_cut.engine import Engine
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.cluster import coordinator, tasks
 from cars_mip.solving.cluster.worker_state import WorkerState

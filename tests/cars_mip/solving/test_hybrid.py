@@ -75,7 +75,7 @@ def test_many_threads_agree_with_one_and_their_proof_checks(contract, tmp_path):
 
 
 def test_an_instance_too_large_for_the_lp_gets_a_tour_and_a_bound_from_auto_only(monkeypatch):
-    monkeypatch.setattr("cars_mip.models.relaxation.start.MAX_STOPS", 1)
+    monkeypatch.setattr("cars_mip.models.lp.start.MAX_STOPS", 1)
     instance = generate(7, 2)
     result = cars_mip.solve(instance, gap=0.95)
     assert 0 < result.lower_bound < brute_force(instance) <= result.cost

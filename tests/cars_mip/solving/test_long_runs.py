@@ -12,7 +12,7 @@ import cars_mip
 from cars_mip import InputError, SolveError, UnsupportedError, generate, solve, verify
 from cars_mip.cli.terminal import Terminal
 from cars_mip.models import build_model
-from cars_mip.models.branch_and_cut.engine import Engine
+from cars_mip.models.solvers.branch_and_cut.engine import Engine
 from cars_mip.result import Progress
 from cars_mip.solving import checkpoints
 from cars_mip.solving.trouble import RunWarning

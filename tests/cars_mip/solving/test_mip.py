@@ -10,7 +10,7 @@ import pytest
 import cars_mip
 from cars_mip import InputError, UnsupportedError, generate, solve
 from cars_mip.models import build_model
-from cars_mip.models.mip import method
+from cars_mip.models.solvers.highs import method
 
 TRIP = generate(13, 3, seed=2, euclidean=False)
 

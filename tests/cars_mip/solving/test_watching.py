@@ -9,7 +9,7 @@ import pytest
 
 from cars_mip import InputError, generate, solve, verify
 from cars_mip.models import build_model
-from cars_mip.models.branch_and_cut.open_nodes import OpenNodes
+from cars_mip.models.solvers.branch_and_cut.open_nodes import OpenNodes
 
 TRIP = generate(20, 4, seed=1)
 LP_METHODS = ["auto", "branch-and-cut", "mip"]

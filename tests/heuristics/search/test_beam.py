@@ -8,7 +8,7 @@ from cars_mip.heuristics.search.params import SearchParams
 from cars_mip.heuristics.search.run import run_search
 from cars_mip.heuristics.search.set_up import build_problem
 from cars_mip.instances import Solution, evaluate, generate
-from cars_mip.models.backtrack.run import run_backtrack
+from cars_mip.models.solvers.backtrack.run import run_backtrack
 from cars_mip.runtime.tracker import Tracker
 from tests.models.proof_support import dense_instance
 from tests.support import CONTRACTS

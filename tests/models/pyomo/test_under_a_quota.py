@@ -9,10 +9,10 @@ import pytest
 
 from cars_mip import InputError, Instance, Solution, evaluate, generate, solve, verify
 from cars_mip.models import build_model, decode, warm_start
-from cars_mip.models.general.method import General
 from cars_mip.models.pyomo.cuts import all_cuts, translate
 from cars_mip.models.pyomo.values import values_of
 from cars_mip.models.reading.additions import read_model
+from cars_mip.models.solvers.general.method import General
 from tests.models.test_compact import optimise
 from tests.side_constraints import all_solutions, assert_loaded, cost_of, five_cities, small_instance
 from tests.support import brute_force

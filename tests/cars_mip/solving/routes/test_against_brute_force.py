@@ -6,7 +6,7 @@ import pytest
 
 from cars_mip import solve, verify
 from cars_mip.models import build_model
-from cars_mip.models.general.method import General
+from cars_mip.models.solvers.general.method import General
 from tests.side_constraints import (
     EXPRESSIONS,
     ON_THE_TOUR,

@@ -6,13 +6,13 @@ import pytest
 from cars_mip import SolveError, solve
 from cars_mip.instances.rules.precedences import Precedence
 from cars_mip.models import build_model
-from cars_mip.models.general import guide, method
-from cars_mip.models.general.audit import DerivationError
-from cars_mip.models.general.cases import CaseBounds
-from cars_mip.models.general.ranges import Ranges
 from cars_mip.models.pyomo.cuts import RootCuts
 from cars_mip.models.pyomo.linear import NEW, Column, Rule
 from cars_mip.models.reading import additions
+from cars_mip.models.solvers.general import guide, method
+from cars_mip.models.solvers.general.audit import DerivationError
+from cars_mip.models.solvers.general.cases import CaseBounds
+from cars_mip.models.solvers.general.ranges import Ranges
 from cars_mip.runtime.tracker import Tracker
 from tests.side_constraints import five_cities
 

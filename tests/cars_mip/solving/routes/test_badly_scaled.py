@@ -9,7 +9,7 @@ import pytest
 
 from cars_mip import InputError, Instance, Solution, generate, read, solve, verify
 from cars_mip.models import build_model
-from cars_mip.models.general.method import General
+from cars_mip.models.solvers.general.method import General
 from tests.side_constraints import all_solutions, cost_of
 
 

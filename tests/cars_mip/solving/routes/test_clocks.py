@@ -6,9 +6,9 @@ import pytest
 
 from cars_mip import Instance, Solution, generate, solve, verify
 from cars_mip.models import build_model
-from cars_mip.models.general.objective import Objective
-from cars_mip.models.general.ranges import Ranges
 from cars_mip.models.reading.additions import read_model
+from cars_mip.models.solvers.general.objective import Objective
+from cars_mip.models.solvers.general.ranges import Ranges
 from tests.clocks import check_clock
 from tests.side_constraints import all_solutions, cost_of, five_cities
 

@@ -8,9 +8,9 @@ import pytest
 
 from cars_mip import InputError, Instance, Solution, generate, solve, verify
 from cars_mip.models import build_model, running_total
-from cars_mip.models.general.cases import CaseBounds
-from cars_mip.models.general.guide import Guide
 from cars_mip.models.reading.additions import read_model
+from cars_mip.models.solvers.general.cases import CaseBounds
+from cars_mip.models.solvers.general.guide import Guide
 from cars_mip.runtime.tracker import Tracker
 from tests.side_constraints import all_solutions, cost_of, five_cities, small_instance, totals_of
 

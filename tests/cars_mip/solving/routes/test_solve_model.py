@@ -10,7 +10,7 @@ from pyomo.gdp import Disjunction
 from cars_mip import InputError, Instance, Solution, SolveError, UnsupportedError, generate, solve, verify
 from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models import build_model, decode, warm_start
-from cars_mip.models.general.method import General
+from cars_mip.models.solvers.general.method import General
 from cars_mip.plots import plot_bounds, save_plot
 from cars_mip.solving.support import METHODS
 from tests.side_constraints import assert_loaded

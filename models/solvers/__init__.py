@@ -1,0 +1,1 @@
+"""The exact methods, a folder for each."""
