@@ -7,11 +7,10 @@ from typing import Any, Literal, NamedTuple
 
 from cars_mip import __version__
 from cars_mip.instances import CarsError, Instance, Solution, evaluate
-from cars_mip.runtime.tracker import Status as Status
+from cars_mip.runtime.tracker import Status
 from cars_mip.text.itinerary import write_heading, write_itinerary
 from cars_mip.text.legs import leg_rows
-from cars_mip.text.numbers import format_cost as format_cost
-from cars_mip.text.numbers import format_gap as format_gap
+from cars_mip.text.numbers import format_cost, format_gap
 from cars_mip.text.page import Page
 from cars_mip.text.quota import describe_quota, describe_visits, write_visits
 
@@ -56,8 +55,6 @@ class HeuristicResult:
     seconds: float
     #: Against the lower bound at the end of the whole run.
     gap: float | None
-    #: Always ``None``.
-    skipped: str | None = None
 
 
 @dataclass(frozen=True)
@@ -173,10 +170,6 @@ class Result:
     def legs(self) -> list[dict[str, Any]]:
         """The rows of ``solve --itinerary``, for ``pandas.DataFrame(result.legs)``."""
         return leg_rows(self.instance, self.solution)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A result that an earlier release pickled has neither.
-        vars(self).update({"statistics": Statistics(), "upper_bound": state["cost"]} | state)
 
     def __str__(self) -> str:
         """What ``cars-mip solve`` prints."""

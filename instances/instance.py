@@ -39,7 +39,7 @@ from cars_mip.instances.validation.labels import (
     default_names,
     is_text,
 )
-from cars_mip.instances.validation.limits import MAX_TOUR_COST, check_size
+from cars_mip.instances.validation.limits import check_size
 from cars_mip.instances.validation.precision import (
     Scale,
     checked_decimals,
@@ -50,8 +50,6 @@ from cars_mip.instances.validation.precision import (
 )
 from cars_mip.instances.validation.scaling import Scaler
 from cars_mip.instances.validation.shapes import car_with_free_triangle
-
-__all__ = ["CONTRACTS", "MAX_TOUR_COST", "Contract", "Instance", "checked_contract"]
 
 Contract = Literal["at-most-once", "exactly-once", "repeat"]
 CONTRACTS: tuple[Contract, ...] = get_args(Contract)
@@ -342,8 +340,7 @@ class Instance:
         # Unpickled arrays can be writable or unaligned, and a kernel would be compiled again for those.
         for key, value in state.items():
             is_array = isinstance(value, np.ndarray)
-            name = f"scaled_{key}" if key in ("travel", "fee") else key  # As in the pickles of 0.1.0.
-            self.__dict__[name] = np.require(value, requirements=["C", "A"]) if is_array else value
+            self.__dict__[key] = np.require(value, requirements=["C", "A"]) if is_array else value
         self._freeze()
 
     def _fill_travel(self, scaler: Scaler, car: int, matrix: Any) -> None:

@@ -10,8 +10,9 @@ from typing import Any, TextIO
 
 from cars_mip.instances import InputError, Instance
 from cars_mip.instances.text import printable
-from cars_mip.result import Progress, format_cost, format_gap
+from cars_mip.result import Progress
 from cars_mip.runtime.log import duplicate
+from cars_mip.text.numbers import format_cost, format_gap
 from cars_mip.text.page import Page
 
 #: Where stderr is a log, progress is written no more often than this.

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from cars_mip.experiments.figures import Figures, Row
-from cars_mip.result import format_gap
+from cars_mip.text.numbers import format_gap
 
 #: The further columns that a report can show, with the format of their means.
 STATISTICS = {

@@ -11,7 +11,8 @@ from cars_mip.plots.gaps import gaps_size, plot_gaps
 from cars_mip.plots.progress import SIZE, plot_convergence, plot_profile, plot_target
 from cars_mip.plots.route import plot_route
 from cars_mip.plots.style import check_plot_path, plain, save_figure
-from cars_mip.result import Result, format_gap, format_objective
+from cars_mip.result import Result, format_objective
+from cars_mip.text.numbers import format_gap
 from cars_mip.text.quota import describe_visits
 
 if TYPE_CHECKING:

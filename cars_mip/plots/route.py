@@ -7,7 +7,7 @@ import numpy as np
 from cars_mip.instances import Evaluation, InputError, Instance, Solution, evaluate
 from cars_mip.plots.layout import LabelPlacer, MapLayout, Points, layout
 from cars_mip.plots.style import GREY, INK, colour, lighten_frame, new_axes, plain
-from cars_mip.result import format_cost
+from cars_mip.text.numbers import format_cost
 from cars_mip.text.quota import describe_visits
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 from cars_mip import __version__
 from cars_mip.instances.derived import without_rules
 from cars_mip.instances.rules.side_rows import SideRows
-from cars_mip.result import Result, format_gap
+from cars_mip.result import Result
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.settings import Settings
+from cars_mip.text.numbers import format_gap
 
 if TYPE_CHECKING:
     from cars_mip.models.columns.formulation import Formulation

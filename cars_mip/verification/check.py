@@ -10,11 +10,12 @@ from cars_mip.instances import InputError, Instance, Solution, evaluate
 from cars_mip.instances.formats.solutions.numbering import Numbers
 from cars_mip.instances.io.files import FilePath
 from cars_mip.known_results import KnownSources, KnownTable
-from cars_mip.result import Cost, Progress, format_cost, in_user_units, relative_gap
+from cars_mip.result import Cost, Progress, in_user_units, relative_gap
 from cars_mip.runtime.compiling import compiling
 from cars_mip.solving.run import run
 from cars_mip.solving.settings import Settings, check_instance, check_proof_path, is_model
 from cars_mip.solving.starts import as_tour, with_cheapest_cars
+from cars_mip.text.numbers import format_cost
 from cars_mip.verdict import Verdict
 from cars_mip.verification.claims import Claim, Claimable, as_claim, as_cost
 from cars_mip.verification.details import false_detail

@@ -16,7 +16,8 @@ from cars_mip.instances.io.reading import parse_file
 from cars_mip.instances.io.solution_file import parse_claims
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
-from cars_mip.result import Cost, Result, Route, Status
+from cars_mip.result import Cost, Result, Route
+from cars_mip.runtime.tracker import Status
 from cars_mip.verification.stated_cost import stated_cost
 
 #: A solution, a tour without cars, the result of a run, or the path of a solution file.

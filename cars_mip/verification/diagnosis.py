@@ -3,8 +3,9 @@
 from cars_mip.heuristics.search.assignment import is_exact
 from cars_mip.instances import Instance, Solution, evaluate
 from cars_mip.instances.formats.carslib import with_rounded_distances
-from cars_mip.result import Cost, format_cost
+from cars_mip.result import Cost
 from cars_mip.solving.starts import with_cheapest_cars
+from cars_mip.text.numbers import format_cost
 from cars_mip.verification.stated_cost import tolerance
 
 _TRANSPOSED = (

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import MAX_TOUR_COST, skippable
+from cars_mip.instances.instance import skippable
 from cars_mip.instances.rules.quota import Quota
+from cars_mip.instances.validation.limits import MAX_TOUR_COST
 from cars_mip.models.arrays import Indices, Mask
 from cars_mip.models.columns.formulation import STOP, Formulation, cases
 from cars_mip.models.cuts.families import first_cuts, fixing_cuts

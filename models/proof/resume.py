@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cars_mip.instances import Instance
 from cars_mip.instances.derived import with_rules, without_rules
-from cars_mip.instances.instance import CONTRACTS, has_additions
+from cars_mip.instances.instance import CONTRACTS
 from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.instances.text import quoted
 from cars_mip.models.arrays import Indices
@@ -35,14 +35,7 @@ from cars_mip.models.proof.restart import Restart, read_restart, snapshot_of, wi
 from cars_mip.models.proof.writer import case_line
 from cars_mip.models.solvers.branch_and_cut.branches import Branch
 from cars_mip.models.solvers.branch_and_cut.branching import Pseudocosts, Sums
-from cars_mip.models.solvers.branch_and_cut.records import (
-    LISTED_SETS,
-    Draft,
-    Scope,
-    Subtree,
-    packed,
-    packed_line,
-)
+from cars_mip.models.solvers.branch_and_cut.records import Draft, Scope, Subtree, packed, packed_line
 from cars_mip.models.solvers.branch_and_cut.subproblem import Subproblem
 from cars_mip.models.solvers.branch_and_cut.tree import Case, Node, Tree
 from cars_mip.runtime.statistics import restored
@@ -157,7 +150,7 @@ class _CheckpointLines(ProofLines):
             "it states the fees or the side constraints otherwise than this version of cars-mip",
         )
         if self._header["format"] != FORMATS[0]:
-            case.kinds |= {*self._header["needs"], LISTED_SETS}
+            case.kinds |= set(self._header["needs"])
         case.brancher.absorb(_pseudocosts(self._header, len(self.cases)))
         self._places, self._parts = [_Pending(None, 0)], []
         case.record = Subtree(self._parts)
@@ -188,10 +181,9 @@ def _check_header(instance: Instance, header: Json) -> None:
         if header["instance"] == identity(instance.with_contract(contract)):
             raise ProofError(f"it is for the contract {contract}, not {instance.contract}")
     if header["name"] == instance.name:
+        other = "instance" if instance.quota is None else "quota, or another instance"
         raise ProofError(
-            f"it is for another {'quota, or another ' * bool(instance.bonus)}instance of the same name"
-            + ", or for another objective or other precedences"
-            * (header["format"] not in FORMATS[:2] or has_additions(instance))
+            f"it is for another {other} of the same name, or for another objective or other precedences"
         )
     raise ProofError(f"it is for another instance, {quoted(header['name'])}")
 

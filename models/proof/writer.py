@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from cars_mip.instances.rules.local_costs import LocalCosts
-from cars_mip.instances.rules.precedences import Precedences
-from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.rules.side_rows import SideRow, SideRows
 from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.columns.side_terms import rounded
 from cars_mip.models.cuts.table import Json
-from cars_mip.models.proof.checker.cuts import KINDS
+from cars_mip.models.proof.checker import FEATURES
 from cars_mip.models.proof.format import FORMATS, identity
-from cars_mip.models.solvers.branch_and_cut.records import LISTED_SETS, Draft, ProofLine, packed_line
+from cars_mip.models.solvers.branch_and_cut.records import Draft, ProofLine, packed_line
 from cars_mip.models.solvers.branch_and_cut.tree import Case
 from cars_mip.runtime.tracker import Tracker
 
@@ -29,10 +26,7 @@ def write_proof(tracker: Tracker, cases: list[Case]) -> bytes:
 def proof_parts(
     tracker: Tracker, cases: list[Case], open_leaf: Callable[[Case, Draft], bytes]
 ) -> tuple[Json, list[bytes]]:
-    """The header, and the other lines packed.
-
-    It is of the first version that can state it, so that the checkers of earlier releases take it too.
-    """
+    """The header, and the other lines packed."""
     bound = None if tracker.infeasible else tracker.lower  # The records, read later, prove at least this.
     # A resumed run has the side rows in the order of its checkpoint.
     rows = (cases[0].form.instance if cases else tracker.instance).rules.each(SideRows)
@@ -40,16 +34,11 @@ def proof_parts(
     for case in cases:
         body.append(packed_line(case_line(case.form)))
         body += (part if isinstance(part, bytes) else open_leaf(case, part[1]) for part in case.record.flat())
-    header: Json = {"format": FORMATS[0], "instance": identity(tracker.instance), "bound": bound}
-    stated = set[str]().union(*(case.kinds for case in cases))
-    newer = {kind for kind in stated if kind == LISTED_SETS or KINDS[kind].since > 1}
-    newer |= {"quota"} if tracker.instance.rules.get(Quota) else set()
-    needs = sorted(newer - {LISTED_SETS})
-    version = max([2 if rows or newer else 1, *(KINDS[kind].since for kind in needs)])
-    if tracker.instance.rules.each(Precedences) or tracker.instance.rules.get(LocalCosts) is not None:
-        version = 3
-    if version > 1:
-        header |= {"format": FORMATS[version - 1], "needs": needs, "side_rows": len(rows)}
+    needs = {kind for case in cases for kind in case.kinds if kind in FEATURES}
+    if tracker.instance.quota is not None:
+        needs.add("quota")
+    header: Json = {"format": FORMATS[-1], "instance": identity(tracker.instance), "bound": bound}
+    header |= {"needs": sorted(needs), "side_rows": len(rows)}
     return header, body
 
 

@@ -49,10 +49,10 @@ def test_a_proof_holds_only_for_its_own_rows_in_any_order_and_under_any_name():
         check_proof(instance, prove(PLAIN)[1])
 
 
-def test_only_a_proof_that_needs_it_has_version_2():
+def test_a_proof_has_the_newest_version_and_cannot_hide_its_rows():
     instance = with_rules(PLAIN, SideRows(legs(0, 2)))
     first, row, *rest = unpack(prove(instance)[1])
-    assert (unpack(prove(PLAIN)[1])[0]["format"], first["format"]) == ("cars-proof/1", "cars-proof/2")
+    assert (unpack(prove(PLAIN)[1])[0]["format"], first["format"]) == ("cars-proof/3",) * 2
     assert not accepted(PLAIN, [first | {"format": "cars-proof/1"}, *rest])
     assert not accepted(PLAIN, [first | {"side_rows": 0}, *rest])
     with pytest.raises(ProofError, match="needs a later version of cars-mip, for 'teleport'"):

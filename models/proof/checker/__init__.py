@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from cars_mip.instances import Instance
-from cars_mip.instances.instance import has_additions
 from cars_mip.instances.rules.local_costs import LocalCosts
 from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
@@ -48,7 +47,7 @@ def check_lines(instance: Instance, lines: ProofLines, visit: Visitor | None = N
         for feature in listed(header["needs"]) if version > 1 else ():
             require(feature in FEATURES, f"it needs a later version of cars-mip, for {str(feature)[:40]!a}")
         rules = "instance or contract" if instance.quota is None else "instance, contract or quota"
-        rules += ", or for another objective or other precedences" * (version > 2 or has_additions(instance))
+        rules += ", or for another objective or other precedences"
         require(header["instance"] == identity(instance), f"the proof is for another {rules}")
         bound = None if header["bound"] is None else whole(header["bound"], -(2**62), 2**62)
         side_rows = read_side_rows(

@@ -16,9 +16,6 @@ from cars_mip.models.lp.pricing import Multipliers
 from cars_mip.models.lp.restricted import Snapshot
 from cars_mip.models.solvers.branch_and_cut.branches import Branch
 
-#: Noted among the kinds of cut that a proof uses, if it has a set that version 1 cannot state.
-LISTED_SETS = "listed sets"
-
 
 class Scope(NamedTuple):
     """How many cuts a proof has stated on the way to a node, and the numbers of those that still matter."""
@@ -101,8 +98,6 @@ class ProofLine:
         if (cut := as_stated(cut)) not in self._numbers:
             stated = describe(self._form, cut)
             self._kinds.add(stated["kind"])
-            if isinstance(stated.get("set"), list):
-                self._kinds.add(LISTED_SETS)
             self._cuts.append(stated)
             self._numbers[cut], self._stated = self._stated, self._stated + 1
         return self._numbers[cut]

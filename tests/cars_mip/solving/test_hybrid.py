@@ -46,7 +46,6 @@ def test_the_gaps_of_gvnd_and_ma_are_reported(name, method):
     assert set(result.heuristics) == {"gvnd", "ma"}
     for run in result.heuristics.values():
         assert run.gap == pytest.approx(1 - result.lower_bound / run.cost)
-        assert run.skipped is None
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -138,9 +138,7 @@ def test_a_heuristics_gap_is_to_the_final_bound(ring, use_solver):
         tracker.raise_bound(7)
 
     use_solver(solver)
-    assert solve(ring).to_dict()["heuristics"] == {
-        "ma": {"cost": 14, "seconds": 1, "gap": 0.5, "skipped": None}
-    }
+    assert solve(ring).to_dict()["heuristics"] == {"ma": {"cost": 14, "seconds": 1, "gap": 0.5}}
 
 
 @pytest.mark.parametrize("lie", [lambda t: t.raise_bound(15), lambda t: t.prove_infeasible()])

@@ -7,7 +7,8 @@ from rich.cells import cell_len
 import cars_mip
 from cars_mip import Instance, Result, Solution
 from cars_mip.cli.terminal import Terminal
-from cars_mip.result import HeuristicResult, Progress, format_gap, write_result
+from cars_mip.result import HeuristicResult, Progress, write_result
+from cars_mip.text.numbers import format_gap
 from cars_mip.text.page import Page
 
 
