@@ -26,9 +26,7 @@ class _Stop(NamedTuple):
 
 def has_cars(line: Line, cities: Vocabulary) -> bool:
     pieces = between_arrows(line.text)
-    if len(pieces) < 2 or cities.fill(line.text):
-        return False
-    return any(_split(piece, cities)[::2] != ("", "") for piece in pieces)
+    return len(pieces) > 1 and any(_split(piece, cities)[::2] != ("", "") for piece in pieces)
 
 
 def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listing:
@@ -50,7 +48,7 @@ def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listin
                 leaving[len(tour) - 1] = stop.leaving
         at_arrow = stops[-1].city is None or not tour
     if 0 not in leaving:
-        raise at_line(lines[0].number, "the first leg has no car, although later ones do")
+        raise at_line(lines[0].number, "the first leg has no car, although later ones do: write 0 -[car]-> 1")
     legs = len(tour) - 1 if len(tour) > 1 and tour[0] == tour[-1] else len(tour)
     driven = [leaving[0]]
     for position in range(1, legs):
@@ -66,19 +64,10 @@ def _stops(line: Line, cities: Vocabulary, cars: Vocabulary) -> list[_Stop]:
             raise at_line(line.number, f"{found} stands for a car, but the instance has {cars.count}")
         return found
 
-    stops = [
+    return [
         _Stop(cities.item(city, line.number) if city.strip(WRAPPING) else None, car(before), car(after))
         for before, city, after in (_split(piece, cities) for piece in between_arrows(line.text))
     ]
-    first, *others = stops
-    if not others or None in (first.city, stops[-1].city, stops[-1].leaving) or first.leaving is not None:
-        return stops
-    # In "0 -> 2 (van)" a car follows the leg that it drove, or the whole line.
-    if all(stop.leaving is None for stop in others[:-1]):
-        return [first, *(_Stop(stop.city, stops[-1].leaving) for stop in others)]
-    if any(stop.leaving is None for stop in others):
-        raise at_line(line.number, "it is unclear which legs these cars drive; write them as 0 -[car]-> 1")
-    return [first, *(_Stop(stop.city, stop.leaving) for stop in others)]
 
 
 def between_arrows(text: str) -> list[str]:

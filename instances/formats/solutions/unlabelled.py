@@ -1,130 +1,160 @@
-"""Lines of numbers with nothing to say what they are: a count, a cost, cities, cars or edges."""
+"""Lines without a label. Their shape tells a count, a cost, cities, cars and edges apart."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line, is_numeral
-from cars_mip.instances.formats.solutions import concorde
-from cars_mip.instances.formats.solutions.concorde import legs_of, round_trip
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost, words
+from cars_mip.instances.text import quoted
 
-_Reading = tuple[list[Item], list[Item]]
-
-_CAR_IN_BRACKETS = re.compile(r"\d\s*+[(\[{]\s*+\d++\s*+[)\]}]")
-_BETWEEN_LISTS = re.compile(r"(?<=[\])}])\s*+(?:[,;]|(?=[\[({]))|,\s*+(?=[\[({])|\s\|\s")
+#: A line may hold several lists, as in "([0, 2, 1], [1, 1, 0])", "0 2 1 | 1 1 0" or "0(1) 2(1) 1(0)".
+_BETWEEN_LISTS = re.compile(r"(?<=[\])}])\s*+(?:[,;]|(?=[\[({\d]))|,\s*+(?=[\[({])|\s\|\s")
+_LABEL_THEM = "label the lines, as in 'tour: 0 2 1', 'cars: 1 1 0' and 'cost: 412'"
 
 
 def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, has_cost: bool) -> Listing:
-    lines = [part for line in lines for part in _lists_on(line, cities)]
-    if (listing := concorde.edge_list(lines, cities)) is not None:
-        return listing
-    counted = concorde.starts_with_count(lines, cities)
+    lines = [Line(number, it) for number, text in lines for it in _BETWEEN_LISTS.split(text) if words(it)]
+    rows = [words(line.text) for line in lines]
+    if len(rows) > 2 and re.fullmatch(r"\d{1,9} \d{1,9}", " ".join(rows[0])) and _widths(rows[1:]) == {3}:
+        return _edge_list(lines, cities)
+    counted = _starts_with_count(lines, cities)
     if counted:
         lines = lines[1:]
-    if counted and not cities.optional and sum(len(words(line.text)) for line in lines) <= cities.count + 1:
+    if counted and not cities.optional and sum(map(len, rows[1:])) <= cities.count + 1:
         return Listing(cities.on(lines), is_cycle=True)
     cost, lines = (None, lines) if has_cost else lone_cost(lines, cities)
-    notes = ("the first number is read as the number of cities",) if counted else ()
-    tour, driven = _split(lines, cities, cars)
-    return Listing(tour, driven or None, cost, notes, is_cycle=counted and cities.optional and not driven)
-
-
-def _lists_on(line: Line, cities: Vocabulary) -> list[Line]:
-    """A line may hold several lists, or the number of cities and then the tour."""
-    row = words(line.text)
-    if row[:1] == [str(cities.count)] and len(row) == len(set(row)) == cities.count + 1:
-        return [Line(line.number, row[0]), Line(line.number, " ".join(row[1:]))]
-    parts = [line.text] if cities.fill(line.text) else _BETWEEN_LISTS.split(line.text)
-    return [Line(line.number, part) for part in parts if words(part)]
+    tour, driven = _cities_and_cars(lines, cities, cars)
+    notes = ("the first number is read as the number of cities",) if counted and driven else ()
+    return Listing(tour, driven or None, cost, notes, is_cycle=counted and not driven)
 
 
 def lone_cost(lines: list[Line], cities: Vocabulary) -> tuple[int | float | None, list[Line]]:
-    """A lone number before or after the lists is the cost, unless it is the tail of a wrapped list."""
-    rows = [words(line.text) for line in lines]
-    lone = [_is_one_number(row) for row in rows]
-    shortest = 2 if cities.optional else cities.count
-    if len(lines) > 1 and (not all(lone) or (len(lines) > shortest and not cities.may_be(float(rows[0][0])))):
-        if lone[0]:
-            return one_cost(lines[:1]), lines[1:]
-        if len(lines) == 3 and lone[2] and len(rows[1]) >= shortest and not _is_tail(rows, cities):
-            return one_cost(lines[2:]), lines[:2]
-        if len(lines) == 2 and lone[1] and len(rows[0]) >= shortest and not cities.may_be(float(rows[1][0])):
-            return one_cost(lines[1:]), lines[:1]
+    """The cost, which is a lone number before or after the lists, and the other lines."""
+    if len(lines) < 2:
+        return None, lines
+    first, second, last = (_lone_number(lines[at]) for at in (0, 1, -1))
+    # A lone number may also be a city in a column, or the end of a wrapped tour.
+    if first is not None and (second is None or not cities.may_be(first)):
+        return one_cost(lines[:1]), lines[1:]
+    if last is not None and not cities.may_be(last):
+        return one_cost(lines[-1:]), lines[:-1]
     return None, lines
 
 
-def _is_one_number(row: list[str]) -> bool:
-    """With decimals it may be printed twice, since no list of cars looks like that."""
-    printed_twice = len(row) == 2 and row[0] == row[1] and re.fullmatch(r"[1-9]\d+\.\d+", row[0])
-    return bool(printed_twice) or (len(row) == 1 and is_numeral(row[0]))
+def _lone_number(line: Line) -> float | None:
+    row = words(line.text)
+    return float(row[0]) if len(row) == 1 and is_numeral(row[0]) else None
 
 
-def _is_tail(rows: list[list[str]], cities: Vocabulary) -> bool:
-    """Whether the last row's one number ends a wrapped tour that may leave cities out."""
-    is_tour = legs_of([word for row in rows for word in row]) > 0
-    return cities.optional and is_tour and cities.may_be(float(rows[-1][0]))
+def _starts_with_count(lines: Sequence[Line], cities: Vocabulary) -> bool:
+    """Concorde writes the number of cities, and then the tour from 0, ten cities a line."""
+    if len(lines) < 2 or (count := _lone_number(lines[0])) is None:
+        return False
+    rest = [word for line in lines[1:] for word in words(line.text)]
+    if len(rest) == len(lines) - 1:  # In a column, only a number too many can be a count.
+        return count == cities.count == _legs_of(rest)
+    if count == _legs_of(rest) != cities.count and not cities.optional:
+        raise at_line(
+            lines[0].number, f"this is a tour of {count:g} cities, but the instance has {cities.count}"
+        )
+    if cities.optional and count > 1 and count in (_legs_of(rest), _legs_of(words(lines[1].text))):
+        return True
+    return count == cities.count
 
 
-def _split(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> _Reading:
-    """Tell the cities from the cars."""
-    rows = [(cars if cars.is_named_on(line.text) else cities).items(line) for line in lines]
-    tour, driven = _likeliest(rows, lines, cities, cars) if rows else ([], [])
-    line_of = {item: line.number for line, row in zip(lines, rows, strict=True) for item in row}
-    # A car's name among the cities, or the reverse, is an error.
-    return [cities.item(str(it), line_of[it]) for it in tour], [
-        cars.item(str(it), line_of[it]) for it in driven
-    ]
-
-
-def _likeliest(
-    rows: list[list[Item]], lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary
-) -> _Reading:
-    """The first reading that is a round trip with cars that exist. Else one that shows the tour's fault."""
-    readings = list(_readings(rows, lines[0].text, cities))
-    for tour, driven in readings:
-        legs = legs_of(tour)
-        is_whole = legs > 0 if cities.optional else legs == cities.count
-        if is_whole and (not driven or (len(driven) in (legs, len(tour)) and _are_cars(driven, cars))):
-            return tour, driven
-    flat, widths = [item for row in rows for item in row], set(map(len, rows))
-    if widths == {2} and len(rows) > 2 and set(flat[::2]) == set(flat[1::2]):  # Arcs, in any order.
-        return round_trip(list(zip(flat[::2], flat[1::2], strict=True)), lines[0].number), []
-    if len(rows) <= 2 or widths in ({1}, {2}):
-        return readings[0]
-    if widths == {3} and flat[1::3] == flat[3::3] + flat[:1]:
+def _cities_and_cars(
+    lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary
+) -> tuple[list[Item], list[Item]]:
+    rows = [words(line.text) for line in lines]
+    if len(lines) < 2 or _widths(rows) == {1}:
+        return cities.on(lines), []
+    if len(lines) == 2 and _are_cars_for(lines[0], lines[1], cities, cars):
+        return cities.on(lines[:1]), cars.on(lines[1:])
+    if _widths(rows) == {2}:
+        return _pairs(lines, cities, cars)
+    if _widths(rows) == {3} and [row[1] for row in rows] == [row[0] for row in rows[1:] + rows[:1]]:
         advice = "put the titles from,to,car or from,to,cost above them"
         raise at_line(lines[0].number, f"the third number of these legs may be a car or a cost; {advice}")
-    if len(readings[-1][0]) in (cities.count, cities.count + 1) and readings[-1][1]:
-        return readings[-1]
-    found = f"{len(flat)} numbers on {len(rows)} lines"
-    wanted = "different" if cities.optional else cities.count
-    problem = f"expected a line of {wanted} cities and a line of cars, but there is more: {found}"
-    raise at_line(lines[2].number, problem)
+    legs = _legs_of(tour := cities.on(lines))
+    if _is_whole(legs, cities):  # It is wrapped.
+        return tour, []
+    if len(lines) == 2 and min(map(len, rows)) > 1:  # The evaluator names their faults.
+        return cities.on(lines[:1]), cars.on(lines[1:])
+    odd = next((line for line in lines if len(words(line.text)) == 1), None) or lines[2]
+    problem = f"expected a line of cities and a line of cars, but there is more: {quoted(odd.text)}"
+    raise at_line(odd.number, f"{problem}; {_LABEL_THEM}")
 
 
-def _readings(rows: list[list[Item]], text: str, cities: Vocabulary) -> Iterator[_Reading]:
-    flat, widths = [item for row in rows for item in row], set(map(len, rows))
-    if len(rows) == 1 and (
-        _CAR_IN_BRACKETS.search(text) or len(flat) // 2 == len(set(flat[::2])) == cities.count
-    ):
-        yield flat[::2], flat[1::2]  # As in "0(1) 2(1) 1(0)".
-    if widths == {1}:
-        yield flat, []
-    if len(rows) == 2:
-        yield rows[0], rows[1]
-    if widths == {2} and len(rows) > 1:
-        yield flat[::2], flat[1::2]  # A row for each city and its car.
-        if flat[1::2] == flat[2::2] + flat[:1]:
-            yield flat[::2], []  # Each leg's ends.
-    yield flat, []
-    if (middle := (len(flat) + 1) // 2) in accumulate(map(len, rows)):
-        yield flat[:middle], flat[middle:]  # Two wrapped lists.
+def _are_cars_for(first: Line, second: Line, cities: Vocabulary, cars: Vocabulary) -> bool:
+    """Whether the second line names cars, or has a car's number for each leg of the first one's tour."""
+    if cars.is_named_on(second.text):
+        return True
+    tour, driven = cities.items(first), [cars.find(word) for word in words(second.text)]
+    legs = _legs_of(tour)
+    exist = all(isinstance(car, int) and cars.may_be(car) for car in driven)
+    return _is_whole(legs, cities) and exist and len(driven) in (legs, len(tour))
 
 
-def _are_cars(items: Sequence[Item], cars: Vocabulary) -> bool:
-    numbers = [item for item in items if isinstance(item, int)]
-    named = all(item in cars.indices for item in items if isinstance(item, str))
-    last = cars.count - 1 if 0 in numbers else cars.count
-    return named and (max(numbers, default=0) <= last or set(numbers) <= cars.numbered.keys())
+def _pairs(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> tuple[list[Item], list[Item]]:
+    """Arcs, if both columns have the same cities. Otherwise each row is a city and its car."""
+    left, right = ([Line(line.number, words(line.text)[side]) for line in lines] for side in (0, 1))
+    if {cell.text for cell in left} == {cell.text for cell in right}:
+        return _round_trip(list(zip(cities.on(left), cities.on(right), strict=True)), lines[0].number), []
+    if not all(isinstance(car, str) or cars.may_be(car) for car in cars.on(right)):
+        problem = "these pairs are neither the arcs of a round trip nor cities with their cars"
+        raise at_line(lines[0].number, f"{problem}; put the titles from,to or city,car above them")
+    return cities.on(left), cars.on(right)
+
+
+def _edge_list(lines: Sequence[Line], cities: Vocabulary) -> Listing:
+    """Concorde's other form: the numbers of cities and of edges, then each edge's ends and its length."""
+    (top, header), *rows = [(number, words(text)) for number, text in lines]
+    count, edges = map(int, header)
+    if count != cities.count and not (cities.optional and count == edges):
+        raise at_line(top, f"this is a tour of {count} cities, but the instance has {cities.count}")
+    if edges != len(rows):
+        raise at_line(top, f"this line announces {edges} edges, but {len(rows)} follow")
+    ends = [(cities.item(row[0], number), cities.item(row[1], number)) for number, row in rows]
+    lengths = [Decimal(str(one_cost([Line(number, row[2])]))) for number, row in rows]
+    total = one_cost([Line(top, str(sum(lengths)))])
+    note = "the claimed cost is the sum of the edges' lengths"
+    return Listing(_round_trip(ends, lines[1].number), None, total, (note,), is_cycle=True)
+
+
+def _round_trip(edges: Sequence[tuple[Item, Item]], line: int) -> list[Item]:
+    """The cities along these edges, starting with the first edge.
+
+    They may come in any order, and as a symmetric solver lists them, in either direction.
+    """
+    unused: dict[Item, dict[int, Item]] = defaultdict(dict)
+    for position, (origin, destination) in enumerate(edges):
+        unused[origin][position], unused[destination][position] = destination, origin
+    if wrong := [city for city, ends in unused.items() if len(ends) != 2]:
+        problem = f"city {quoted(wrong[0])} is on {len(unused[wrong[0]])} of them instead of 2"
+        raise at_line(line, f"these edges are no round trip: {problem}")
+    trip, city = [], edges[0][0]
+    while unused[city]:
+        position = next(iter(unused[city]))
+        trip.append(city)
+        city = unused[city].pop(position)
+        unused[city].pop(position, None)
+    if len(trip) < len(edges):
+        raise at_line(line, f"these edges form several round trips; the first has {len(trip)} cities")
+    return trip
+
+
+def _legs_of(tour: Sequence[Item]) -> int:
+    """The legs of a round trip, whether or not its start is repeated at the end; 0 if it is none."""
+    stops = tour[:-1] if tour[:1] == tour[-1:] else tour
+    return len(stops) if len(set(stops)) == len(stops) > 1 else 0
+
+
+def _is_whole(legs: int, cities: Vocabulary) -> bool:
+    return legs > 0 if cities.optional else legs == cities.count
+
+
+def _widths(rows: Sequence[Sequence[str]]) -> set[int]:
+    return set(map(len, rows))

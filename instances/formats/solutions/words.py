@@ -94,7 +94,7 @@ class Vocabulary:
 
     def may_be(self, number: float) -> bool:
         """Whether this number can be a position, from 0 or from 1, or a name."""
-        return number <= self.count or number in self.numbered
+        return (number % 1 == 0 and number <= self.count) or number in self.numbered
 
     def is_named_on(self, text: str) -> bool:
         """Whether this is a list of names, perhaps with a mistyped one, rather than a title."""
@@ -103,12 +103,6 @@ class Vocabulary:
             return False
         named = sum(item in self.indices or item in self.numbered for item in found)
         return 2 * named > len(found) and (len(found) > 1 or ":" not in text)
-
-    def fill(self, text: str) -> bool:
-        """Whether the text has the number of each and no more, so that its marks only separate them."""
-        found = words(text)
-        once_each = len(set(found)) == self.count > 3 and found[self.count :] in ([], found[:1])
-        return once_each and all(_WHOLE.fullmatch(word) and self.may_be(int(word)) for word in found)
 
     def _words(self, text: str) -> list[str]:
         """Names may hold spaces, where something else separates them."""

@@ -32,7 +32,6 @@ TOUR, CARS = (0, 1, 3, 2, 4), (2, 2, 0, 0, 0)
         ("0 1 3 2 4\n2 2 0 0 0\n608", CARS, 608),
         ("My solver\nCars: [2, 2, 0, 0, 0]\nTour: 0 -> 1 -> 3 -> 2 -> 4\nCost = 9\nTime: 3 s", CARS, 9),
         ("tour\n0 1 3\n2 4\ncars\n2 2 0 0 0", CARS, None),
-        ("0 1 3\n2 4\n2 2 0\n0 0", CARS, None),
         ("0 2\n1 2\n3 0\n2 0\n4 0", CARS, None),
         ("car;note;city\n2;x;0\n2;;1\n0;;3\n0;;2\n0;;4", CARS, None),
         ("cost,tour,cars\n9,0 1 3 2 4,2 2 0 0 0", CARS, 9),

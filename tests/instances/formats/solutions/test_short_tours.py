@@ -25,6 +25,11 @@ def legs(tour):
     return zip(tour, tour[1:] + tour[:1], strict=True)
 
 
+def edges(tour):
+    """Their lengths add up to 412."""
+    return "\n".join(f"{a} {b} {412 if a == tour[0] else 0}" for a, b in legs(tour))
+
+
 WITH_CARS = {
     "lines": lambda t, c: f"{row(t)}\n{row(c)}",
     "closed": lambda t, c: f"{row(t + t[:1])}\n{row(c)}",
@@ -32,7 +37,6 @@ WITH_CARS = {
     "cost first": lambda t, c: f"412\n{row(t)}\n{row(c)}",
     "cost last": lambda t, c: f"{row(t)}\n{row(c)}\n412",
     "count": lambda t, c: f"{len(t)}\n{row(t)}\n{row(c)}",
-    "wrapped": lambda t, c: f"{wrapped(t)}\n{wrapped(c)}",
     "labels": lambda t, c: f"cities: {len(t)}\ntour: {row(t + t[:1])}\ncars: {row(c)}\nbonus: 7\ncost: 412",
     "titles": lambda t, c: f"final route: {row(t)}\n{row(c)}",
     "tuple": lambda t, c: str((t, c)),
@@ -53,8 +57,8 @@ BARE = {
     "count": lambda t: f"{len(t)}\n{wrapped(t)}",
     "count of all": lambda t: f"30\n{wrapped(t)}",
     "ends": lambda t: "\n".join(map(row, legs(t))),
-    "edges": lambda t: f"{len(t)} {len(t)}\n" + "\n".join(f"{a} {b} 1" for a, b in legs(t)),
-    "edges of all": lambda t: f"30 {len(t)}\n" + "\n".join(map(row, legs(t))),
+    "edges": lambda t: f"{len(t)} {len(t)}\n" + edges(t),
+    "edges of all": lambda t: f"30 {len(t)}\n" + edges(t),
 }
 
 
