@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any, get_args
+from typing import Any
 
 from cars_mip.instances import InputError, Instance, Solution
 from cars_mip.instances.formats.solutions.json_solution import FORMAT
@@ -16,8 +16,7 @@ from cars_mip.instances.io.reading import parse_file
 from cars_mip.instances.io.solution_file import parse_claims
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.labels import is_number
-from cars_mip.result import Cost, Result, Route
-from cars_mip.runtime.tracker import Status
+from cars_mip.result import Cost, Result
 from cars_mip.verification.stated_cost import stated_cost
 
 #: A solution, a tour without cars, the result of a run, or the path of a solution file.
@@ -80,19 +79,18 @@ def read_claim(path: FilePath, instance: Instance, numbers: Numbers | None = Non
     checked_numbers(numbers)
     file = parse_file(path, lambda text: parse_claims(text, instance, numbers))
     stated = file.details
-    # Another program may use these keys with words of its own, and those claim nothing.
-    status, contract = str(stated.get("status")).lower(), stated.get("contract")
     return Claim(
         tour=None if "tour" in stated else file.tour,
         cars=file.cars,
         cost=None if file.claimed_cost is None else as_cost(file.claimed_cost),
         lower_bound=as_cost(stated["lower_bound"]) if "lower_bound" in stated else None,
-        status=status if status in get_args(Status) else None,
-        contract=contract if contract in CONTRACTS else None,
+        status=stated.get("status", "unknown").lower(),
+        # Another program may have a "contract" of its own.
+        contract=contract if (contract := stated.get("contract")) in CONTRACTS else None,
         notes=file.notes,
-        route=route if (route := stated.get("route")) in get_args(Route) else None,
+        route=stated.get("route"),
         quota=_quota(stated),
-        objective=name if isinstance(name := stated.get("objective"), str) else None,
+        objective=stated.get("objective"),
         upper_bound=stated.get("upper_bound"),
         details=stated,
     )

@@ -1,12 +1,12 @@
 """What a file states beside its tour and its cost, such as each leg's cost, against the real figures."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from typing import Any
 
 from cars_mip.instances import Instance, Solution, evaluate
 from cars_mip.instances.formats.json_text import shown
 from cars_mip.instances.validation.labels import is_number
-from cars_mip.result import Route, describe_solution
+from cars_mip.result import describe_solution
 from cars_mip.text.legs import leg_rows
 from cars_mip.text.quota import describe_visits
 from cars_mip.verification.claims import as_cost
@@ -32,7 +32,7 @@ def false_detail(instance: Instance, solution: Solution, details: Mapping[str, A
     }
     if "quota" not in details:  # A bonus from a run under a quota says nothing about the plain instance.
         real.setdefault("bonus", None)
-    if details.get("route") not in get_args(Route):  # A model's bounds are about its own objective.
+    if "route" not in details:  # A model's bounds are about its own objective.
         bound = details.get("lower_bound")
         if bound is not None and bound > cost + tolerance(instance, as_cost(bound), cost):
             return f"The claimed lower bound is {bound}, but this solution costs {cost}."

@@ -144,7 +144,7 @@ class Check(ABC):
         if verdict.optimal:
             verdict.gap = 0.0
         elif self.value:
-            verdict.gap = float((self.value - bound) / abs(self.value))
+            verdict.gap = float(abs(Fraction(self.value - bound, self.value)))
 
     def _claim_above(self, bound: Value | float) -> str | None:
         """The claim about the whole instance, in words, if it says more than "nothing beats this"."""

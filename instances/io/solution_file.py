@@ -9,6 +9,7 @@ from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.solutions import json_solution, leg_table, plain, printed_page, tsplib_tour
 from cars_mip.instances.formats.solutions.comments import without_comments
+from cars_mip.instances.formats.solutions.meanings import STATUSES
 from cars_mip.instances.formats.solutions.numbering import Numbers, as_indices, checked_numbers
 from cars_mip.instances.formats.solutions.words import Listing, Vocabulary
 from cars_mip.instances.instance import Instance
@@ -56,6 +57,9 @@ def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> Solu
         listing = _from_text(text, cities, cars)
         if not listing.tour:
             raise InputError("there is no tour; expected a line of city numbers, then a line of car numbers")
+    if (status := listing.details.get("status", "unknown")).lower() not in STATUSES:
+        advice = f"write one of {', '.join(STATUSES)}, or make it a comment"
+        raise InputError(f"the status {quoted(status)} is not understood, so it cannot be checked: {advice}")
     # What a file says of its own numbers counts, so that one option can serve a folder.
     numbers = checked_numbers(listing.details.get("numbers", numbers))
     visited, driven, notes = as_indices(listing, cities, cars, numbers)

@@ -19,7 +19,7 @@ from cars_mip.instances.formats.json_text import (
 )
 from cars_mip.instances.formats.solutions import leg_table
 from cars_mip.instances.formats.solutions.comments import without_comments
-from cars_mip.instances.formats.solutions.meanings import is_title, meaning
+from cars_mip.instances.formats.solutions.meanings import STATUSES, is_title, meaning
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.text import quoted, suggestion
@@ -31,7 +31,9 @@ LOG_FORMAT = "cars-bench/1"
 #: What ``verify`` checks besides the lists and the cost.
 _DETAILS = ("lower_bound", "upper_bound", "gap", "rentals", "bonus", "left_out", "quota")
 #: Words on what was proven, and under which rules.
-_WORDS = ("status", "format", "version", "method", "contract", "numbers", "route", "objective")
+_WORDS = ("status", "format", "version", "method", "contract", "numbers", "objective")
+#: How a Pyomo model was solved.
+_ROUTES = (("route", "fast"), ("route", "general"))
 #: What a file in our own format says about its run.
 _RUN = ("sense", "route_reason", "reason", "heuristics", "statistics", "interrupted")
 
@@ -113,7 +115,8 @@ def _from_run(run: dict[str, Any], instance: Instance) -> Listing:
     keys = {key: value for key, value in run.items() if meaning(key) in ("cost", "cars") or key == "tour"}
     keys |= {"cost": _cost(run), "numbers": "positions"}
     if run.get("fingerprint") == fingerprint(instance):
-        return _from_keys(keys | {key: run.get(key) for key in ("status", "lower_bound")}, instance)
+        status = run.get("status") if run.get("status") in STATUSES else None  # A run may also have failed.
+        return _from_keys(keys | {"status": status, "lower_bound": run.get("lower_bound")}, instance)
     # What it proved is about another problem.
     note = f"this run was on {quoted(run.get('instance'))}, which has other costs or rules"
     return _from_keys(keys, instance)._replace(notes=(note,))
@@ -136,7 +139,7 @@ def _from_keys(document: dict[str, Any], instance: Instance) -> Listing:
             raise problem_at((key,), f"must be a number, not {shown(value)}")
         if is_cost:
             costs[key] = value
-        elif key in _DETAILS or (key in _WORDS and isinstance(value, str)):
+        elif key in _DETAILS or (key in _WORDS and isinstance(value, str)) or (key, value) in _ROUTES:
             details[key] = value
         elif key not in _RUN or "format" not in document:
             _refuse_claim(key, value)
@@ -167,7 +170,8 @@ def _refuse_claim(key: str, value: Any) -> None:
     """An unknown key may hold words, and a remark such as "seed" one value. "comment" may hold anything."""
     is_remark = meaning(key) == "remark" and not isinstance(value, dict | list)
     is_mistyped = len(key) <= len("cars") + 1 and suggestion(key, ["cars"])
-    if key == "comment" or is_remark or (isinstance(value, str) and is_title(value) and not is_mistyped):
+    is_words = meaning(key) is None and isinstance(value, str) and is_title(value)
+    if key == "comment" or is_remark or (is_words and not is_mistyped):
         return
     problem = f"the key {quoted(key)} is not understood{is_mistyped or ''}, so it cannot be checked"
     advice = """If it is the tour's cost, rename it "cost"; otherwise move it into a "comment" object"""

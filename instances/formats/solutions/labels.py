@@ -43,6 +43,7 @@ def group(text: str, cities: Vocabulary, cars: Vocabulary) -> Groups:
     #: The label that the lines without one belong to.
     above = ""
     title_words: list[str] = []
+    after_names = False
     for line in _statements(text, cities, cars):
         kind, value = _labelled(line, cities, cars)
         title_words = title_words[-1:] + words(line.text) if kind is None else []
@@ -52,8 +53,8 @@ def group(text: str, cities: Vocabulary, cars: Vocabulary) -> Groups:
             groups[above].append(line)
             above = "" if above == "cost" else above
         elif kind is None:
-            # A word twice in a row is a list of cars whose names are mistyped.
-            if not is_title(line.text) or any(one == other for one, other in pairwise(title_words)):
+            # Below a list of names, or with a word twice in a row, this may be a list of mistyped names.
+            if after_names or not is_title(line.text) or any(a == b for a, b in pairwise(title_words)):
                 raise not_understood(line)
             above = ""
         elif kind == "remark":
@@ -66,6 +67,7 @@ def group(text: str, cities: Vocabulary, cars: Vocabulary) -> Groups:
             if has_value:
                 groups[kind].append(Line(line.number, value))
             above = kind if kind in ("tour", "cars") or (kind == "cost" and not has_value) else ""
+        after_names = kind in ("", "tour", "cars") and cities.is_named_on(value)
     groups[""] = sorted(groups[""] + groups["solution"], key=lambda line: line.number)
     return groups
 
@@ -74,9 +76,6 @@ def details(groups: Groups) -> dict[str, Any]:
     """What the labels state besides the lists and the cost, under the keys that JSON has for it."""
     figures = {kind: one_cost(groups[kind]) for kind in ("lower_bound", "bonus", "visited") if groups[kind]}
     said = {kind: groups[kind][0].text.strip(WRAPPING) for kind in ("status", "numbers") if groups[kind]}
-    for kind, word in said.items():
-        if not word.isalpha():
-            raise not_understood(Line(groups[kind][0].number, f"{kind}: {word}"))
     return figures | said
 
 

@@ -86,6 +86,8 @@ def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary, **details: Any)
     for title, cells in columns.items():
         if title not in (*lists, *totals, *_LEG_COSTS):
             _refuse_figures(title, cells)
+            if "cars" not in columns and all(cell.text in cars.indices for cell in cells):
+                raise at_line(cells[0].number, f"the column {quoted(title)} holds cars: title it car")
     legs = [
         {key: one_cost([Line(line, row[key])]) for key in _LEG_COSTS if row.get(key) and key not in totals}
         for line, row in rows.items()
@@ -112,9 +114,8 @@ def _from_ends(rows: Rows, cities: Vocabulary) -> list[Item]:
 
 def _refuse_figures(title: str, cells: list[Line]) -> None:
     """A further column may hold words, remarks such as a time, or the rows' numbers."""
-    if meaning(title) == "remark" or (
-        len(cells) > 1 and count_up([it.text.removesuffix(".0") for it in cells])
-    ):
+    counts_rows = len(cells) > 1 and count_up([it.text.removesuffix(".0") for it in cells])
+    if meaning(title) == "remark" or (counts_rows and meaning(title) != "cost"):
         return
     if figure := next((cell for cell in cells if has_figure(cell.text)), None):
         problem = f"the column {quoted(title)} is not understood, so {quoted(figure.text)} cannot be checked"

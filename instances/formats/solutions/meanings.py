@@ -7,11 +7,14 @@ from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line
 from cars_mip.instances.text import quoted
 
+STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
 _LABELS = {
     **dict.fromkeys(("tour", "route", "path", "cities", "city", "nodes", "best tour"), "tour"),
     **dict.fromkeys(("cars", "car", "vehicles", "vehicle"), "cars"),
     **{label: label.replace(" ", "_") for label in ("status", "lower bound", "bonus", "numbers")},
     "total": "cost",
+    "optimal": "status",
 }
 _FILLERS = {"a", "best", "final", "found", "of", "optimal", "the", "total", "value"}
 _SOLUTION = {"tour", "route", "path", "solution", "order", "sequence"}

@@ -3,15 +3,17 @@
 import re
 from typing import Any
 
+from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line
 from cars_mip.instances.formats.solutions.meanings import not_understood
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost
 
 _ROUTE = r"\n {4}(?P<route>.+)"
+_SENTENCE = r"car (?P<car>.+?): rented in (?P<ends>.+), travel (?P<travel>\S+), fee (?P<fee>\S+)"
 #: A rental is a row of a table or, in a narrow terminal, a sentence.
 _RENTALS = (
-    re.compile(rf"car (?P<car>.+?): rented in .+, travel (?P<travel>\S+), fee (?P<fee>\S+){_ROUTE}"),
-    re.compile(rf"(?P<car>.+?)  .+ (?P<travel>\S+) +(?P<fee>\S+){_ROUTE}"),
+    re.compile(_SENTENCE + _ROUTE),
+    re.compile(rf"(?P<car>.+?)  (?P<ends>.+) (?P<travel>\S+) +(?P<fee>\S+){_ROUTE}"),
 )
 _COSTS = re.compile(r"(?P<label>cost|lower bound|gap) {2,}<?(?P<value>[^\s%]+)%?")
 #: Words on the value may follow these.
@@ -33,9 +35,12 @@ def parse(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
     for entry in entries[1:]:
         field = _COSTS.fullmatch(entry.text) or _EXPLAINED.fullmatch(entry.text)
         if rental := _RENTALS[0].fullmatch(entry.text) or _RENTALS[1].fullmatch(entry.text):
-            route = [cities.item(city, entry.number) for city in rental["route"].split(" > ")]
+            names = rental["route"].split(" > ")
+            route = [cities.item(name, entry.number) for name in names]
+            if rental["ends"].replace(", dropped in ", " ").split() != names[0].split() + names[-1].split():
+                raise at_line(entry.number, "this car is not rented and dropped at the ends of its route")
             if tour and tour.pop() != route[0]:
-                raise not_understood(entry)
+                raise at_line(entry.number, "this rental does not start where the one before it ends")
             tour += route
             driven += [cars.item(rental["car"], entry.number)] * (len(route) - 1)
             costs = {key: one_cost([Line(entry.number, rental[key])]) for key in ("travel", "fee")}

@@ -84,12 +84,35 @@ def test_a_line_that_is_not_understood_is_refused(check, line, solution):
         (table("fee,fee", ["9,0"] * 5), "two columns"),
         (tsplib("COMMENT : custo = 1"), "line 1: .* not understood"),
         (tsplib("DIMENSION : 6"), "DIMENSION is 6"),
+        (f"status: OPTIMUM\n{LISTS}", "the status 'OPTIMUM' is not understood"),
+        (keys(status="optimal solution"), "the status 'optimal solution' is not understood"),
+        *((keys(**{key: "yes"}), f"'{key}' is not understood") for key in ("optimal", "vehicles", "route")),
+        (table("distance", range(1, 6)), "the column 'distance' is not understood"),
         ("0 1 2 3 4; obj 1", "'obj' is not"),
     ],
 )
 def test_a_refusal_names_what_was_not_understood(check, text, cause):
     with pytest.raises(InputError, match=cause):
         check(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a\nb\nLisboa\nc\nd\ne", "line 3: 'Lisboa' is not understood"),
+        ("a b c d e\nbus tram bus tram bus", "line 2: 'bus tram .* is not understood"),
+        ("from,to,carro\na,b,van\nb,c,mini\nc,d,van\nd,e,van\ne,a,van", "'carro' holds cars"),
+    ],
+)
+def test_names_are_not_skipped_as_words(check, ring, text, cause):
+    with pytest.raises(InputError, match=cause):
+        check(text, Instance(ring.travel, ring.fee, city_names=list("abcde"), car_names=["van", "mini"]))
+
+
+def test_the_ends_of_a_printed_rental_are_checked(check, ring):
+    named = Instance(ring.travel, ring.fee, city_names=["Faro", *"bcde"])
+    with pytest.raises(InputError, match="not rented and dropped at the ends of its route"):
+        check(str(solve(named, method="gvnd")).replace("Faro", "c", 1), named)
 
 
 def test_remarks_and_comments_claim_nothing(check):
