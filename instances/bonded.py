@@ -33,7 +33,7 @@ def bonded_fees(
     rate: float, travel: NDArray[np.int64], road_open: NDArray[np.bool_], scale: Scale
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """One car's fees in the user's units, and the pairs that have a way back."""
-    back = _cheapest_paths(travel, road_open).T
+    back = cheapest_paths(travel, road_open).T
     reachable = back < _NO_PATH
     back[~reachable] = 0
     # In whole numbers, since floats would round some exact halves of a cent down.
@@ -45,7 +45,7 @@ def bonded_fees(
     return ((2 * cents * exact + per) // (2 * per)).astype(np.float64) / 100, reachable
 
 
-def _cheapest_paths(travel: NDArray[np.int64], road_open: NDArray[np.bool_]) -> NDArray[np.int64]:
+def cheapest_paths(travel: NDArray[np.int64], road_open: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Floyd and Warshall's algorithm. Importing SciPy's takes longer than this does for 500 cities."""
     paths = np.where(road_open, travel, _NO_PATH)
     np.fill_diagonal(paths, 0)

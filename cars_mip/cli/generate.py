@@ -23,6 +23,14 @@ def generate(
     ] = None,
     cars: Annotated[int, typer.Option(metavar="N", help="The number of cars.")] = 3,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same instance.")] = 0,
+    family: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Costs unlike CaRSLib's: roads, homes, noisy, city-prices, nearly-symmetric, random or "
+            "random-asymmetric.",
+        ),
+    ] = None,
     euclidean: Annotated[
         bool, typer.Option("--euclidean/--non-euclidean", help="Whether costs follow the distances.")
     ] = True,
@@ -70,6 +78,7 @@ def generate(
         places,
         cars,
         seed=seed,
+        family=family,
         euclidean=euclidean,
         rent_share=rent_share,
         drop_share=drop_share,

@@ -1,4 +1,4 @@
-"""Seeded instances with costs like CaRSLib's, and with any mix of the variants."""
+"""Seeded instances with costs like CaRSLib's or of another family, and with any mix of the variants."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.formats.vector_costs import Integers, fee_from_vector, travel_from_vector
+from cars_mip.instances.generation.families import Family, Land, Matrix, by_road, checked_family
 from cars_mip.instances.generation.geography import Geography, from_file, random_points
 from cars_mip.instances.instance import Contract, Instance, checked_contract
 from cars_mip.instances.io.files import FilePath
@@ -44,6 +45,7 @@ def generate(
     cars: int,
     *,
     seed: int = 0,
+    family: str | None = None,
     euclidean: bool = True,
     rent_share: float = 1.0,
     drop_share: float = 1.0,
@@ -64,11 +66,18 @@ def generate(
     ``closed_share`` of the roads are closed to it. ``bonded`` is the rate of bonded fees. With a
     ``quota``, an amount or a share such as ``"80%"``, each city gets a bonus: that in the map's column
     ``bonus``, or else one from 0 to 100. ``column`` and ``decimal_mark`` are as in ``read``.
+
+    Costs are like CaRSLib's, unless ``family`` is ``roads``, ``homes``, ``noisy``, ``city-prices``,
+    ``nearly-symmetric``, ``random`` or ``random-asymmetric``.
     """
     cars, seed = checked_count(cars, "cars"), checked_count(seed, "seed")
     for label, share in (("rent", rent_share), ("drop", drop_share), ("closed", closed_share)):
         if not is_number(share) or not 0 <= share <= 1:
             raise InputError(f"the {label} share must be a number from 0 to 1, not {quoted(share)}")
+    kind = None
+    if family is not None:
+        is_file = isinstance(cities, str | os.PathLike)
+        kind = checked_family(family, from_file=is_file, euclidean=euclidean, asymmetric=asymmetric)
     geography = None
     if isinstance(cities, str | os.PathLike):
         geography = from_file(cities, TableOptions(column, decimal_mark), with_bonus=quota is not None)
@@ -76,21 +85,29 @@ def generate(
     check_size(count, cars)
     if checked_contract(contract) == "exactly-once" and cars > count:
         raise InputError(f"a tour of {count} cities cannot use each of {cars} cars exactly once")
-    if geography is None and euclidean:
+    if geography is None and euclidean and (kind is None or kind.uses_map):
         geography = random_points(count, _stream(seed, _Stream.POINTS))
 
-    regions = _regions(seed, geography, cars) if geography and euclidean else None
-    prices = _Prices(seed, count, geography, regions, asymmetric, _unit(geography))
-    limits = _Restrictions(seed, count, _hidden_routes(seed, count, cars, checked_base(base, count)))
     stem = geography.name if geography else "random"
+    prices: _Prices | _FamilyPrices
+    if kind is None:
+        regions = _regions(seed, geography, cars) if geography and euclidean else None
+        prices = _Prices(seed, count, geography, regions, asymmetric, _unit(geography))
+        stem += f"-{count}{'e' if euclidean else 'n'}"
+    else:
+        prices = _FamilyPrices(seed, kind, _land(seed, kind, geography, count, cars), asymmetric)
+        stem = f"{stem}-{family}-{count}" if geography else f"{family}-{count}"
+    limits = _Restrictions(seed, count, _hidden_routes(seed, count, cars, checked_base(base, count)))
     instance = Instance(
         PerCar(cars, prices.travel),
         PerCar(cars, prices.fee) if bonded is None else [Bonded(bonded)] * cars,
         road_open=PerCar(cars, lambda car: limits.roads(car, closed_share, asymmetric)),
-        rental_allowed=PerCar(cars, lambda car: limits.rentals(car, rent_share, drop_share)),
+        rental_allowed=PerCar(
+            cars, lambda car: limits.rentals(car, rent_share, drop_share, prices.agencies(car))
+        ),
         contract=contract,
         base=base,
-        name=f"{stem}-{count}{'e' if euclidean else 'n'}-{cars}cars-seed{seed}" if name is None else name,
+        name=f"{stem}-{cars}cars-seed{seed}" if name is None else name,
         city_names=geography.city_names if geography else None,
         coordinates=geography.points if geography else None,
         geographic=geography is not None and geography.geographic,
@@ -138,6 +155,9 @@ class _Prices(NamedTuple):
             row += self._draw(rng, top / 3)
         return fee
 
+    def agencies(self, car: int) -> Mask:
+        return np.ones(self.cities, dtype=np.bool_)
+
     @property
     def _top_rate(self) -> float:
         return 15 * max(1, self.unit / 3)
@@ -157,6 +177,40 @@ class _Prices(NamedTuple):
         return rng.integers(1, round(top), self.cities, endpoint=True)
 
 
+class _FamilyPrices(NamedTuple):
+    seed: int
+    family: Family
+    land: Land
+    asymmetric: bool
+
+    def travel(self, car: int) -> Matrix:
+        travel = self.family.travel(self.land, car, _stream(self.seed, _Stream.TRAVEL, car))
+        if self.asymmetric:
+            travel *= _stream(self.seed, _Stream.ASYMMETRY, car).uniform(1, 1.5, travel.shape)
+        return _rounded(travel)
+
+    def fee(self, car: int) -> Matrix:
+        return _rounded(self.family.fee(self.land, car, _stream(self.seed, _Stream.FEE, car)))
+
+    def agencies(self, car: int) -> Mask:
+        if self.family.regional_firms:
+            return self.land.agencies(car)
+        return np.ones(self.land.cities, dtype=np.bool_)
+
+
+def _rounded(costs: Matrix) -> Matrix:
+    whole = np.rint(costs)
+    np.fill_diagonal(whole, 0)
+    return whole
+
+
+def _land(seed: int, family: Family, geography: Geography | None, cities: int, cars: int) -> Land:
+    if geography is None:
+        return Land(np.zeros((cities, cities)), [])
+    distances = by_road(geography.distances) if family.regional_firms else geography.distances
+    return Land(distances.astype(np.float64), _homes(seed, geography, cars))
+
+
 class _Restrictions(NamedTuple):
     """Random masks that spare one hidden solution, in which car k drives ``routes[k]``."""
 
@@ -167,7 +221,9 @@ class _Restrictions(NamedTuple):
     def roads(self, car: int, closed_share: float, one_way: bool) -> Mask:
         roads = np.ones((self.cities, self.cities), dtype=np.bool_)
         rng = _stream(self.seed, _Stream.ROADS, car)
-        for city in range(self.cities if closed_share else 0):
+        if not closed_share:
+            return roads
+        for city in range(self.cities):
             roads[city] = rng.random(self.cities) >= closed_share
             if not one_way:
                 roads[city, :city] = roads[:city, city]
@@ -176,9 +232,9 @@ class _Restrictions(NamedTuple):
         roads[route[:-1], route[1:]] = roads[route[1:], route[:-1]] = True
         return roads
 
-    def rentals(self, car: int, rent_share: float, drop_share: float) -> Mask:
+    def rentals(self, car: int, rent_share: float, drop_share: float, agencies: Mask) -> Mask:
         draws = _stream(self.seed, _Stream.AGENCIES, car).random((2, self.cities))
-        rent, drop = draws[0] < rent_share, draws[1] < drop_share
+        rent, drop = agencies & (draws[0] < rent_share), agencies & (draws[1] < drop_share)
         rent[self.routes[car][:1]] = drop[self.routes[car][-1:]] = True
         allowed: Mask = rent[:, None] & drop
         return allowed
@@ -198,13 +254,18 @@ def _bonus(seed: int, cities: int, geography: Geography | None) -> list[float] |
     return _stream(seed, _Stream.BONUS).integers(0, 100, cities, endpoint=True)
 
 
-def _regions(seed: int, geography: Geography, cars: int) -> Integers:
-    """Give the cars homes far apart, and each city to the car with the nearest home."""
+def _homes(seed: int, geography: Geography, cars: int) -> list[int]:
+    """A city for each car, far from the others."""
     distances = geography.distances
     homes = [int(_stream(seed, _Stream.REGIONS).integers(len(distances)))]
     while len(homes) < cars:
         homes.append(int(distances[homes].min(axis=0).argmax()))
-    regions: Integers = distances[homes].argmin(axis=0)
+    return homes
+
+
+def _regions(seed: int, geography: Geography, cars: int) -> Integers:
+    """Give each city to the car with the nearest home."""
+    regions: Integers = geography.distances[_homes(seed, geography, cars)].argmin(axis=0)
     return regions
 
 
