@@ -4,7 +4,7 @@ import argparse
 import sys
 from importlib import import_module
 
-from benchmarking import ROOT, progress
+from environment import ROOT
 
 
 def main() -> None:
@@ -32,7 +32,7 @@ def main() -> None:
             if seed % arguments.mip_every == 0:
                 checks.check_mip(seed, arguments.quota)
         if seed % 500 == 0:
-            progress("seed", seed)
+            print("seed", seed, file=sys.stderr, flush=True)
     print(f"No disagreement on {arguments.count} instances.")
     if unproven:
         print(f"{unproven} of the {2 * arguments.count} runs ended without a proof.")

@@ -1,115 +1,127 @@
-"""The benchmark scripts run from the repository and a folder of instances, for which stand-ins serve."""
+"""The benchmark command runs from the repository and a folder of instances, for which stand-ins serve."""
 
-import csv
 import importlib
+import json
+import os
+import re
 import shutil
 import subprocess
-import sys
 
 import pytest
 
-from cars_mip import generate, write
-from cars_mip.experiments import bench
+from cars_mip import generate, read, solve, verify
+from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.io.reading import example_path
-from cars_mip.runtime.tracker import Tracker
 from tests.support import ROOT
 
-#: Its optimum is that of att48, which it stands in for.
-SQUARE = """TYPE: TSP
-DIMENSION: 4
-EDGE_WEIGHT_TYPE: EUC_2D
-NODE_COORD_SECTION
-1 0 0
-2 0 2657
-3 2657 2657
-4 2657 0
-"""
+#: The cheapest order, 1 2, is forbidden. That leaves 5 + 7 + 9.
+SOP = "EDGE_WEIGHT_SECTION\n4\n0 1 5 99\n-1 0 -1 9\n-1 7 0 1\n-1 -1 -1 0\nEOF\n"
 
 
 @pytest.fixture
-def script(tmp_path, monkeypatch):
-    """Runs a script in this process, and returns the table that it saved."""
+def module(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "scripts")
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("CARSLIB", raising=False)
     (tmp_path / "carslib").mkdir()
-    shutil.copy(example_path("towns10"), "carslib/BrasilPR25n.car")
-    shutil.copy(example_path("towns10"), "carslib/Peru13n.car")
-    write(generate(6, 2, quota="80%"), "carslib/Ira13n.pcar")
-    (tmp_path / "carslib" / "att48.tsp").write_text(SQUARE)
+    shutil.copy(example_path("towns10"), "carslib/BrasilRJ14n.car")
+    (tmp_path / "carslib" / "ESC12.sop").write_text(SOP)
+    return lambda name: importlib.import_module(f"benchmarks.{name}")
 
-    # However slow the machine, the search gets its first tour: in this process, and in bench's workers.
-    class Patient(Tracker):
-        def remaining(self):
-            return 60.0 if self.upper is None else super().remaining()
 
-    monkeypatch.setattr("benchmark_search.Tracker", Patient)
-    monkeypatch.setattr(
-        "benchmark_paper_experiment.bench",
-        lambda *given, **options: bench(*given, **options | {"time_limit": None, "iterations": 20}),
-    )
+@pytest.fixture
+def benchmark(module, capsys):
+    """Runs the command in this process, and returns the rows of its first table."""
 
-    def run(line):
-        name, *arguments = line.split()
-        monkeypatch.setattr(sys, "argv", [name, "--seconds", "0.2", "--csv", "table.csv", *arguments])
-        importlib.import_module(f"benchmark_{name}").main()
-        return list(csv.DictReader((tmp_path / "table.csv").read_text().splitlines()))
+    def run(line, status=0):
+        assert module("__main__").main([*line.split(), "--workers", "1"]) == status
+        lines = capsys.readouterr().out.partition("\n\n")[0].splitlines()
+        header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
+        return [dict(zip(header, row, strict=True)) for row in rows]
 
     return run
 
 
-@pytest.mark.parametrize(
-    ("line", "column", "value"),
-    [
-        ("exact BrasilPR25n --proof --time-limit 60", "certified", "yes"),
-        ("long_runs BrasilPR25n --mode overhead --seconds 60", "certified", "optimal"),
-        ("long_runs BrasilPR25n --mode estimate --seconds 60", "certified", "optimal"),
-        ("quota --seeded BrasilPR25n --runs 1 --seconds 60", "certified", "yes"),
-        ("quota Ira13n --seconds 1", "published", "625"),
-        ("search BrasilPR25n", "ant_colony", "226"),
-        ("search --mode tsplib --seconds 60", "search", "10628"),
-        ("rules --mode orienteering att48 --seconds 60", "status", "optimal"),
-        ("fees 6x2", "instance", "6x2"),
-        ("variants att48", "published", "10628"),
-        ("paper_heuristics BrasilPR25n --runs 1", "MA paper", "255"),
-        ("paper_heuristics Peru13n --table1 --runs 1", "optimum", "693"),
-        ("paper_experiment BrasilPR25n --runs 1 --workers 1", "paper_gvnd_best", "305"),
-    ],
-)
-def test_each_script_fills_its_table(script, line, column, value):
-    assert [row[column] for row in script(line)] == [value]
+def test_the_docs_and_the_command_have_the_same_tables(module):
+    pages = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/**/benchmarks.md"))
+    tables = module("tables").TABLES
+    assert set(re.findall(r"scripts/benchmark ([a-z][\w-]*)", pages)) <= set(tables)
+    for name, table in tables.items():
+        assert re.search(rf"(scripts/benchmark |\| `){name}[` ]", pages), name
+        assert {variant for variant, _ in table.columns.values()} <= set(table.variants)
+
+
+def test_a_log_is_resumed(benchmark, tmp_path):
+    [row] = benchmark("table1 BrasilRJ14n --seeds 2 --log runs")
+    assert row["paper_gvnd_best"] == "170" and row["mip from none"].endswith(" s")
+    log = (tmp_path / "runs" / "log.jsonl").read_text()
+    assert len(log.splitlines()) == 2 * 2 + 4
+    assert benchmark("table1 BrasilRJ14n --seeds 2 --log runs") == [row]
+    assert (tmp_path / "runs" / "log.jsonl").read_text() == log
+
+
+def test_publishing_replaces_only_what_ran(benchmark, module, tmp_path):
+    shutil.copy(ROOT / "instances" / "reference" / "results.csv", tmp_path)
+    benchmark("paper BrasilRJ14n --publish .")
+    before, after = (
+        module("inputs").reference("results"),
+        module("inputs").read_rows(tmp_path / "results.csv"),
+    )
+    assert [name for name in after if before[name] != after[name]] == ["BrasilRJ14n"]
+    assert list(after) == list(before) and after["BrasilRJ14n"].keys() == before["BrasilRJ14n"].keys()
+    instance, tour = read("towns10"), tmp_path / "tours" / "BrasilRJ14n.json"
+    assert after["BrasilRJ14n"]["certified"] == "yes" and verify(instance, tour).passed
+    assert json.loads(tour.read_text())["cost"] == solve(instance).cost
+    assert f"BrasilRJ14n,{fingerprint(instance)}" in (tmp_path / "fingerprints.csv").read_text()
+
+
+def test_a_sequential_ordering_problem_keeps_its_order(benchmark):
+    assert benchmark("sop ESC12 --seconds 60")[0]["cost"] == "21"
+
+
+def test_a_failed_run_is_shown(benchmark):
+    assert benchmark("precedences 6x2", status=1)[0]["auto"] == "failed"
+
+
+def test_a_bound_above_a_tour_is_a_fault(module):
+    table, cell = module("tables").TABLES["fees"], module("columns").Cell
+    runs = {"two threads": (7, 9), "one thread": (5, 6)}
+    cells = {
+        ("a", name): cell("a", None, [{"lower_bound": bound, "cost": cost, "error": None}], None)
+        for name, (bound, cost) in runs.items()
+    }
+    [fault] = module("output").faults(table, cells)
+    assert "two threads" in fault and "above the cost 6" in fault
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("exact --paper", "lacks BrasilRJ14e and 38 more. Run `cars-mip fetch carslib`"),
-        ("exact BrasilPR25", "no instance"),
-        ("search --mode tsplib a280", "Left out: a280.tsp. Download"),
-        ("paper_heuristics --runs 0", "must be positive"),
-        ("variants --csv nowhere/table.csv", "cannot write"),
+        ("paper", "lacks BrasilRJ14e.car. Run `cars-mip fetch carslib`"),
+        ("tsplib a280", "lacks a280.tsp. Download"),
+        ("fees 6x2,colour=red", "colour"),
+        ("fees 6x2,family=road", "unknown family"),
+        ("fees 6x2 --publish .", "--publish takes only"),
+        ("paper BrasilRJ14n --publish nowhere", "no folder nowhere"),
+        ("mip 6x2 --proof", "for the method auto"),
+        ("fees 6x2 --beside no-such-commit", "git"),
     ],
 )
-def test_bad_input_is_named_before_any_run(script, capsys, line, message):
-    with pytest.raises(SystemExit) as ended:
-        script(line)
-    assert ended.value.code == 2 and message in capsys.readouterr().err
+def test_bad_input_is_named_before_any_run(module, capsys, line, message):
+    assert module("__main__").main(line.split()) == 2
+    assert message in capsys.readouterr().err
 
 
-def test_every_part_of_the_solver_is_switched_off_in_turn(script):
-    assert [row["proven"] for row in script("parts BrasilPR25n --seconds 60")] == ["1"] * 8
-
-
-def test_a_commit_is_timed_beside_the_checkout(script, monkeypatch):
+def test_a_commit_runs_in_turns_with_the_checkout(module, tmp_path):
     if subprocess.run(["git", "rev-parse", "HEAD"], cwd=ROOT, capture_output=True).returncode:
         pytest.skip("not a git checkout")
-    against, seen = importlib.import_module("benchmark_against"), []
+    variants = module("__main__").in_turns(module("tables").TABLES["mip"], "HEAD", tmp_path).variants
+    theirs, ours = (options["checkout"] for options in variants.values())
+    assert list(variants) == ["mip at HEAD", "mip"] and ours == ROOT
+    assert theirs.parent == tmp_path and (theirs / "cars_mip" / "__init__.py").exists()
 
-    def solve(checkout, source, seconds, seed):
-        seen.append(((checkout / "cars_mip" / "__init__.py").exists(), source, seed))
-        return against.Run(1.0 if checkout == ROOT else 4.0, 7, 7, 0.0)
 
-    assert against.solve(ROOT, [6, 2], 60, 0).gap == 0
-    monkeypatch.setattr(against, "solve", solve)
-    assert script("against 6x2 --commit HEAD --runs 2")[0]["times faster"] == "4.0"
-    assert seen == [(True, [6, 2], seed) for seed in (0, 0, 1, 1)]
+def test_a_run_in_a_checkout_gives_its_figures(module, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "scripts"), prepend=os.pathsep)
+    figures = module("one_run").measure_in(ROOT, generate(6, 2), {"time_limit": 60}, 0)
+    assert (figures["status"], figures["cost"]) == ("optimal", solve(generate(6, 2)).cost)

@@ -41,7 +41,8 @@ class Land:
     def agencies(self, car: int) -> NDArray[np.bool_]:
         """The cities to which the car's home is nearest, or nearly so. Thus neighbouring regions overlap."""
         nearest = self.distances[self.homes].min(axis=0) / self.width
-        return np.less_equal(self.remoteness(car), nearest + 0.2)
+        in_region: NDArray[np.bool_] = self.remoteness(car) <= nearest + 0.2
+        return in_region
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The tables of the docs, and the command that measures them."""
