@@ -34,7 +34,7 @@ def has_bonus_column(file: KeywordFile, cities: int) -> bool:
         return False
     numbers = file.numbers(_POINTS)
     # If most rows have a bonus, the fault is in those that lack it.
-    in_most_rows = len(numbers.counts) == cities < 2 * np.count_nonzero(numbers.counts == 4)
+    in_most_rows = len(numbers.counts) == cities and np.mean(numbers.counts == 4) > 0.5
     return len(numbers.values) == 4 * cities or bool(in_most_rows and len(numbers.values) != 3 * cities)
 
 

@@ -47,28 +47,24 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
     file.choice("EDGE_WEIGHT_FORMAT", [_FORMATS[kind]], default=_FORMATS[kind])
     points, has_column = None, bonuses.has_bonus_column(file, cities)
     if kind == "EUC_2D" or has_column:
-        points = file.points("NODE_COORD_SECTION", cities, 2 + has_column)[:, :2]
+        points = file.points("NODE_COORD_SECTION", cities, 3 if has_column else 2)[:, :2]
     rows = cities if kind == "EXPLICIT" else 1
     travel, fee = (_car_blocks(file.numbers(key), cars, rows, cities) for key in _SECTIONS.values())
 
+    if kind == "EXPLICIT":
+        options |= {
+            "travel": travel,
+            "fee": fee,
+            "road_open": True,
+            "rental_allowed": all_allowed(cars, cities),
+        }
+    else:
+        assert points is not None
+        distances, v, w = truncated_distances(points), travel.astype(np.int64), fee.astype(np.int64)
+        options["travel"] = PerCar(cars, lambda car: travel_from_vector(v[car, 0], distances))
+        options["fee"] = PerCar(cars, lambda car: fee_from_vector(w[car, 0]))
     try:
-        if points is None or kind == "EXPLICIT":
-            points = file.drawing_points(cities) if points is None else points
-            return Instance(
-                travel,
-                fee,
-                road_open=True,
-                rental_allowed=all_allowed(*fee.shape[:2]),
-                coordinates=points,
-                **options,
-            )
-        distances = truncated_distances(points)
-        return Instance(
-            PerCar(cars, lambda car: travel_from_vector(travel[car, 0].astype(np.int64), distances)),
-            PerCar(cars, lambda car: fee_from_vector(fee[car, 0].astype(np.int64))),
-            coordinates=points,
-            **options,
-        )
+        return Instance(coordinates=file.drawing_points(cities) if points is None else points, **options)
     except PlacedError as error:
         car, origin, destination = map(int, error.place[1:])
         position = car * (1 + rows * cities) + 1 + (origin % rows) * cities + destination
@@ -108,31 +104,14 @@ def with_rounded_distances(instance: Instance) -> Instance | None:
     if instance.coordinates is None or (vectors := find_vectors(instance)) is None:
         return None
     rounded = (plane_distances(instance.coordinates) + 0.5).astype(np.int64)
-    return Instance(
-        PerCar(instance.num_cars, lambda car: travel_from_vector(vectors[0][car], rounded)),
-        instance.scaled_fee,
-        road_open=instance.road_open,
-        rental_allowed=instance.rental_allowed,
-        contract=instance.contract,
-        base=instance.base,
-        name=instance.name,
-        city_names=instance.city_names,
-        car_names=instance.car_names,
-        coordinates=instance.coordinates,
-    )
+    travel = PerCar(instance.num_cars, lambda car: travel_from_vector(vectors[0][car], rounded))
+    return instance.replace(travel=travel, fee=instance.scaled_fee, road_open=instance.road_open, quota=None)
 
 
 def _car_blocks(numbers: Numbers, cars: int, rows: int, cities: int) -> NDArray[np.float64]:
     """A section's matrices or vectors, each of which follows its car's index."""
     numbers.expect(([1] + [cities] * rows) * cars, f"{cars} cars and {cities} cities")
-    blocks = numbers.values.reshape(cars, -1)
-    first = 0 if 0 in blocks[:, 0] else 1
-    unseen = list(range(first, first + cars))
-    for position, label in enumerate(blocks[:, 0].tolist()):
-        if label not in unseen:
-            problem = f"expected the index of car {unseen[0]} in {numbers.title}, not {label:g}"
-            raise numbers.error(position * blocks.shape[1], problem)
-        unseen.remove(label)
+    blocks = numbers.numbered_blocks(cars, "car")
     if rows == 1:
         values = numbers.values
         numbers.require(~np.isnan(values), f"{numbers.title} has NaN, which is not a cost")
@@ -141,4 +120,4 @@ def _car_blocks(numbers: Numbers, cars: int, rows: int, cities: int) -> NDArray[
         numbers.require(
             values == np.floor(values), "the vectors of an EUC_2D file hold whole numbers, not {}"
         )
-    return blocks[np.argsort(blocks[:, 0]), 1:].reshape(cars, rows, cities)
+    return blocks.reshape(cars, rows, cities)

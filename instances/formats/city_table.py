@@ -40,10 +40,26 @@ def parse(
     for axis in axes:
         if header.titles.count(axis) > 1:
             raise at_line(header.line, f"a list of cities has one column for {axis}, but this has several")
-    rows = rows_under(header, text)
     options.refuse_column()
-    table = _table(rows, axes, options, guess_names)
-    return table._replace(bonus=_bonus(rows, options)) if with_bonus and "bonus" in header.titles else table
+    rows = rows_under(header, text)
+    check_size(len(rows), 1)
+    geographic, lines = axes == GLOBE, list(rows)
+    points = _numbers(rows, axes, options)
+    columns = {title: [row[title] for row in rows.values()] for title in header.titles}
+    title = "name" if "name" in columns or not guess_names else _title_of_names(columns)
+    names = columns.get(title)
+    is_sum = np.count_nonzero(points[:-1]) > 4 and np.allclose(points[:-1].sum(axis=0), points[-1], 1e-9, 0)
+    if (is_sum and points[-1].all()) or (names and names[-1].lower().strip(":") in TOTALS):
+        last = quoted(names[-1]) if names else "this"
+        raise at_line(lines[-1], f"{last} is no city, but a row of totals: remove it, or else move it up")
+    try:
+        checked = checked_names(names, "city", len(rows)) if names else None
+        points = checked_coordinates(points, len(rows), geographic)
+    except PlacedError as error:
+        raise at_line(lines[int(error.place[1])], error) from None
+    bonus = _bonus(rows, options) if with_bonus and "bonus" in columns else None
+    unused = tuple(it for it, cells in columns.items() if it and it not in (*axes, title) and any(cells))
+    return CityTable(checked, points, geographic, bonus, unused)
 
 
 def find_axes(text: str) -> tuple[Header, tuple[str, str]] | None:
@@ -52,27 +68,6 @@ def find_axes(text: str) -> tuple[Header, tuple[str, str]] | None:
             titles = ["name" if title == "city" else title for title in header.titles]
             return header._replace(titles=titles), axes
     return None
-
-
-def _table(rows: Rows, axes: tuple[str, str], options: TableOptions, guess_names: bool) -> CityTable:
-    check_size(len(rows), 1)
-    geographic, lines = axes == GLOBE, list(rows)
-    points = _numbers(rows, axes, options)
-    columns = {title: [row[title] for row in rows.values()] for title in rows[lines[0]]}
-    title = "name" if "name" in columns or not guess_names else _title_of_names(columns)
-    names = columns.get(title)
-    is_sum = np.count_nonzero(points[:-1]) > 4 and np.allclose(points[:-1].sum(axis=0), points[-1], 1e-9, 0)
-    if (is_sum and points[-1].all()) or (names and names[-1].lower().strip(":") in TOTALS):
-        last = quoted(names[-1]) if names else "this"
-        raise at_line(lines[-1], f"{last} is no city, but a row of totals: remove it, or else move it up")
-    unused = tuple(it for it, cells in columns.items() if it and it not in (*axes, title) and any(cells))
-    try:
-        checked = checked_names(names, "city", len(rows)) if names else None
-        return CityTable(
-            checked, checked_coordinates(points, len(rows), geographic), geographic, unused=unused
-        )
-    except PlacedError as error:
-        raise at_line(lines[int(error.place[1])], error) from None
 
 
 def _title_of_names(columns: dict[str, list[str]]) -> str:

@@ -1,7 +1,6 @@
 """Which column of a list of legs holds the costs, and whether the others may be left unused."""
 
 import re
-from itertools import permutations
 from typing import NamedTuple
 
 from cars_mip.instances.errors import InputError
@@ -20,6 +19,7 @@ _PREFERRED = {
 }
 _ONE_WAY = re.compile(r"(?i)\bone.?way\b")
 _LIST_BOTH_WAYS = "give each direction a row of its own, with inf for a closed one"
+_SPLIT_CARS = 'give each car a table of its own, as its "travel" in a JSON instance'
 
 
 class Column(NamedTuple):
@@ -35,31 +35,20 @@ class Column(NamedTuple):
 def choose(layout: LegLayout, options: TableOptions, is_mirrored: bool) -> tuple[int, str]:
     """The column of costs, and a note on the unused ones. ``is_mirrored``: some leg has no row back."""
     columns = _other_columns(layout)
-    unexplained = [column for column in columns if not _is_label(column, layout)]
-    candidates = [column for column in unexplained if _has_amounts(column)]
+    candidates = [column for column in columns if not _is_label(column, layout)] or columns
     if options.column is not None:
         cost: Column | None = _named(columns, str(options.column))
-    elif len(candidates) > 1:
-        cost = _settled_by_titles(candidates, options)
-    elif candidates or len(columns) == 1:
-        cost = (candidates or columns)[0]
     else:
-        cost = None
+        cost = candidates[0] if len(candidates) == 1 else _settled_by_titles(candidates, options)
     for column in columns:
         if column != cost:
             _refuse_known_meaning(column, is_mirrored)
-    choice = options.how_to_give("column", "NAME" if layout.titles else "NUMBER")
     if cost is None:
+        choice = options.how_to_give("column", "NAME" if layout.titles else "NUMBER")
         raise InputError(
-            f"which column holds the costs: {_listed(candidates or columns)}? Choose with {choice}. "
-            f"If another marks one-way roads or holds the cost of the way back, {_LIST_BOTH_WAYS}"
-        )
-    doubtful = [it for it in unexplained if it not in candidates and _may_be_marks(it, is_mirrored)]
-    if options.column is None and doubtful and doubtful != [cost]:
-        raise InputError(
-            f"column {doubtful[0]} is not understood. If it marks one-way or closed roads, "
-            f"{_LIST_BOTH_WAYS}; if it names cars, give each car a table in a JSON instance. "
-            f"To leave it unused, choose the costs, {cost}, with {choice}"
+            f"which column holds the costs: {_listed(candidates)}? Choose with {choice}. If another marks "
+            f"one-way or closed roads, or holds the cost of the way back, {_LIST_BOTH_WAYS}; "
+            f"if it names cars, {_SPLIT_CARS}"
         )
     unused = _listed([column for column in columns if column != cost])
     return cost.at, f"the costs are those of column {cost}; unused columns: {unused}" if unused else ""
@@ -93,28 +82,24 @@ def _named(columns: list[Column], name: str) -> Column:
 
 
 def _is_label(column: Column, layout: LegLayout) -> bool:
-    """Whether the column only numbers the legs, or describes their ends."""
+    """Whether the column only numbers the legs, describes their ends, or holds remarks."""
     if column.words & titles.AMOUNTS:
         return False
     if column.at < min(layout.origin, layout.destination) and count_up(column.cells):
         return True
     all_titles = [titles.words_of(title) for title in layout.titles]
-    axes = {titles.AXES.get(word) for title in all_titles for word in title}
     if column.words & titles.AXES.keys():
+        axes = {titles.AXES.get(word) for title in all_titles for word in title}
         return axes.issuperset(titles.GLOBE) or axes.issuperset(titles.PLANE)
-    for own, other in permutations((titles.ORIGINS, titles.DESTINATIONS)):
-        # As from_country has to_country beside it.
-        rest = column.words - own
-        if rest and rest != column.words and any(it & other and it - other == rest for it in all_titles):
-            return True
-    return bool(column.words & titles.NUMBERINGS) and len(set(column.cells)) == len(column.cells)
-
-
-def _has_amounts(column: Column) -> bool:
-    """A price such as ``5 EUR`` counts too, so that no other column is taken in its place."""
-    if column.words & titles.AMOUNTS:
-        return any(is_number(cell) or re.search(r"\d", cell) for cell in column.cells)
-    return any(map(is_number, column.cells))
+    if not (rest := column.words - titles.ORIGINS - titles.DESTINATIONS):
+        return False
+    if rest != column.words:  # As from_country has to_country beside it.
+        return sum(title > rest for title in all_titles) > 1
+    if rest & titles.NUMBERINGS and rest <= titles.NUMBERINGS | titles.REMARKS | {"leg", "edge", "row"}:
+        return len(set(column.cells)) == len(column.cells)
+    if rest & titles.UNITS:  # Costs in several units cannot be added.
+        return len(set(column.cells)) == 1
+    return rest <= titles.REMARKS and not any(map(is_number, column.cells))
 
 
 def _settled_by_titles(candidates: list[Column], options: TableOptions) -> Column | None:
@@ -129,16 +114,6 @@ def _settled_by_titles(candidates: list[Column], options: TableOptions) -> Colum
     return None
 
 
-def _may_be_marks(column: Column, is_mirrored: bool) -> bool:
-    """Whether a column of words could sort the legs into kinds, as one-way marks and cars do."""
-    values = set(column.cells)
-    if column.words and column.words <= titles.REMARKS:
-        return False
-    if len(values) == 1:
-        return is_mirrored
-    return len(values - {""}) < len(column.cells) or len(column.cells) <= 3
-
-
 def _refuse_known_meaning(column: Column, is_mirrored: bool) -> None:
     """To choose the costs does not make such a column harmless."""
     if column.words & titles.FEES:
@@ -148,9 +123,9 @@ def _refuse_known_meaning(column: Column, is_mirrored: bool) -> None:
         problem = f"column {column} tells the two directions of a road apart, which cannot be read"
         raise InputError(f"{problem}: {_LIST_BOTH_WAYS}, and remove the column")
     values = set(column.cells)
-    are_costs = _has_amounts(column) and (
-        column.words & titles.AMOUNTS or 2 * len(values) > len(column.cells) + 1
-    )
-    if column.words & titles.CARS and len(values) > 1 and not are_costs:
-        problem = f"column {column} names several cars, but a table has the costs of one"
-        raise InputError(f'{problem}: give each car a table of its own, as its "travel" in a JSON instance')
+    # A column such as car_2 may hold one car's costs, which hardly repeat.
+    varies = any(map(is_number, values)) and 2 * len(values) > len(column.cells) + 1
+    if column.words & titles.CARS and len(values) > 1 and not (varies or column.words & titles.AMOUNTS):
+        raise InputError(
+            f"column {column} names several cars, but a table has the costs of one: {_SPLIT_CARS}"
+        )

@@ -44,13 +44,15 @@ class CostTable(NamedTuple):
         titled = (city for city, name in enumerate(self.names or ()) if name.lower().strip(":") in TOTALS)
         if (city := next(titled, city_of_totals(self.costs))) is not None:
             line = self.lines[city].max() or self.lines[:, city].max()
-            raise at_line(int(line), f"{self._shown(city)} holds totals, and is no city: remove them")
+            cure = "remove them or, if it is a city, give the costs as a matrix in a JSON instance"
+            raise at_line(int(line), f"{self._shown(city)} holds totals or averages: {cure}")
         if (city := city_far_from_itself(self.costs)) is not None:
             problem = f"is {self.costs[city, city]:g}, but the diagonal must be near 0"
             cure = "remove any totals, or write 0 there if the starts and the ends are the same places"
             raise self.error_at(city, city, f"{problem}: {cure}{advice}")
-        if len(self.costs) > 2 and has_triangle_of_zeros(self.costs):
-            origin, destination = (0, len(self.costs) - 1) if self.costs[-1, 0] else (len(self.costs) - 1, 0)
+        both_ways = np.where(np.isfinite(self.costs) & np.isfinite(self.costs.T), self.costs, 0)
+        if len(both_ways) > 2 and has_triangle_of_zeros(both_ways, filled=0.5):
+            origin, destination = map(int, np.argwhere((both_ways == 0) & (both_ways.T != 0))[0])
             cure = "leave those costs out to mirror the others, or write inf to forbid them"
             raise self.error_at(origin, destination, f"is 0, as is its whole triangle: {cure}")
 

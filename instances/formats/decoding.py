@@ -1,32 +1,34 @@
 """From bytes to text with plain line ends, however the file was saved."""
 
+import json
 import math
 import re
 import zlib
 
-from cars_mip.instances.errors import InputError
+from cars_mip.instances.errors import InputError, ReadingWarning
 from cars_mip.instances.io.files import MAX_FILE_BYTES
+from cars_mip.instances.validation.precision import warn
 
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_32", "cp1252"]
 _NO_TEXT = "this is binary data, or text that is damaged or in an unknown encoding; save it as UTF-8"
 #: Real instances shrink far less. What shrinks more could keep us busy for long, however small the file.
 _MAX_GZIP_RATIO = 50
 
 
-def decode(data: bytes) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or cp1252, gzipped or not."""
+def decode(data: bytes, name: str = "") -> str:
+    """The text in UTF-8, UTF-16, UTF-32 or cp1252, gzipped or not. With a file's name, cp1252 gets a note."""
     from charset_normalizer import from_bytes  # It is slow to import.
 
     if data.startswith(b"\x1f\x8b"):
         data = _unzip(data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is an archive or a spreadsheet workbook; save the data as text or CSV")
-    # Short tables look like noise to the library, so it gets one byte to judge and no limit on noise.
-    # The first encoding in which the whole file is valid then wins.
-    match = from_bytes(
-        data, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
-    ).best()
-    if match is None:
+    # The library takes short tables for noise, and confuses the kinds of Unicode. So it is offered only the
+    # kind that the first bytes show, and gets one character to judge and no limit on noise.
+    encodings = [json.detect_encoding(data).removesuffix("-sig"), "cp1252"]
+    matches = from_bytes(
+        data, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=encodings, preemptive_behaviour=False
+    )
+    if (match := matches.best()) is None:
         raise InputError(_NO_TEXT)
     text = str(match)
     if "\r" in text:
@@ -39,6 +41,9 @@ def decode(data: bytes) -> str:
         raise at_line(text.count("\n", 0, position) + 1, _NO_TEXT)
     if not text.strip():
         raise InputError("the file is empty")
+    if name and match.encoding == "cp1252":
+        note = "the text is read as cp1252 (Western European); if names look wrong, save it as UTF-8"
+        warn(name, note, ReadingWarning)
     return text
 
 

@@ -62,16 +62,10 @@ def _from_keywords(text: str, name: str, plain: bool, decimals: int | None) -> I
     kind = file.word("TYPE")
     if kind == "TOUR":
         raise file.error("TYPE", "this is a tour, but an instance is needed here")
-    if kind in ("CARS", *DIALECT_TYPES):
-        return carslib.parse(file, name, plain, decimals)
-    if kind in ("", "TSP", "ATSP"):
-        has_cars = "CARS_NUMBER" in file or "RETURN_RATE_SECTION" in file
-        return (
-            carslib.parse(file, name, plain, decimals)
-            if has_cars
-            else tsplib.parse(file, name, plain, decimals)
-        )
-    if plain and "CARS_NUMBER" in file:
+    is_tsp = kind in ("", "TSP", "ATSP")
+    if is_tsp and "CARS_NUMBER" not in file and "RETURN_RATE_SECTION" not in file:
+        return tsplib.parse(file, name, plain, decimals)
+    if is_tsp or kind in ("CARS", *DIALECT_TYPES) or (plain and "CARS_NUMBER" in file):
         return carslib.parse(file, name, plain, decimals)
     problem = f"TYPE {quoted(kind)} is not supported; cars-mip reads CaRS, TSP and ATSP"
     raise UnsupportedError(str(file.error("TYPE", problem)))

@@ -13,23 +13,22 @@ DIALECT_TYPES = (*bonuses.TYPES, *(name for types, _ in _SIGNS.values() for name
 
 
 def refuse_dialects(file: KeywordFile) -> None:
+    for key, entry in file.entries.items():
+        if problem := _problem(key, file.word(key)):
+            cure = "--plain (plain=True in Python) takes the plain CaRS inside it"
+            raise UnsupportedError(f"line {entry.line}: {problem}; {cure}")
+
+
+def _problem(key: str, value: str) -> str | None:
     for dialect, (types, parts) in _SIGNS.items():
-        if file.word("TYPE") in types:
-            raise _refusal(file, "TYPE", dialect, f"its TYPE is {file.word('TYPE')}")
-        for key in file.entries:
-            if any(part in key for part in parts):
-                raise _refusal(file, key, dialect, f"it has {key[:60]}")
-    for key in file.entries:
-        if key != bonuses.SECTION and any(part in key for part in ("BONUS", "QUOTA", "PRIZE")):
-            raise UnsupportedError(
-                f"line {file.entries[key].line}: {key[:60]} is not read: a quota file has its bonuses in "
-                f"{bonuses.SECTION} or beside its coordinates, and a quota of {bonuses.QUOTA} that --quota "
-                "replaces; --plain (plain=True in Python) takes the plain CaRS inside it"
+        if (key == "TYPE" and value in types) or any(part in key for part in parts):
+            evidence = f"its TYPE is {value}" if key == "TYPE" else f"it has {key[:60]}"
+            return (
+                f"this file poses the {dialect} variant of CaRS ({evidence}), which cars-mip does not solve"
             )
-
-
-def _refusal(file: KeywordFile, key: str, dialect: str, evidence: str) -> UnsupportedError:
-    return UnsupportedError(
-        f"line {file.entries[key].line}: this file poses the {dialect} variant of CaRS ({evidence}), which "
-        "cars-mip does not solve; --plain (plain=True in Python) takes the plain CaRS inside it"
-    )
+    if key != bonuses.SECTION and any(part in key for part in ("BONUS", "QUOTA", "PRIZE")):
+        return (
+            f"{key[:60]} is not read: a quota file has its bonuses in {bonuses.SECTION} or beside its "
+            f"coordinates, and a quota of {bonuses.QUOTA} that --quota replaces"
+        )
+    return None

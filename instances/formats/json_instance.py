@@ -74,11 +74,19 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
         fields(car, ("cars", index), CAR_KEYS, required=["travel", "fee"])
         for index, car in enumerate(items(document["cars"], ("cars",)))
     ]
+    if not cars:
+        raise problem_at(("cars",), "is empty, but an instance needs at least 1 car")
     given = _matrices(document)
     files = {place: file for place, value in given.items() if (file := file_named(value)) is not None}
+    if "distances" in document and ("distances",) not in files:
+        items(document["distances"], ("distances",))
     tables = {place: table_beside(file, given[place], folder, place) for place, file in files.items()}
     labels = _labels(given | tables, "cities" in document)
-    cities = _cities(document, cars, given | tables, labels)
+    cities = _cities(document, given | tables, labels)
+    try:
+        check_size(len(cities), len(cars))
+    except InputError as error:
+        raise PlacedError(str(error), ("cities",) if "cities" in document else ("cars",)) from None
     names = [city.get("name", str(index)) for index, city in enumerate(cities)]
     is_named = any("name" in city for city in cities) or len(labels) != len(cities)
     city_names = checked_names(names if is_named else labels, "city", len(cities))
@@ -174,33 +182,21 @@ def _labels(given: dict[Place, Any], has_cities: bool) -> tuple[str, ...]:
     return tuple(next(filter(None, [*whole, listed, *streets]), ()))
 
 
-def _cities(
-    document: dict[str, Any], cars: list[dict[str, Any]], given: dict[Place, Any], labels: tuple[str, ...]
-) -> list[dict[str, Any]]:
-    """``given`` has what stands for each matrix."""
-    if not isinstance(given.get(("distances",), []), CostTable):
-        items(given.get(("distances",), []), ("distances",))
-    matrices: list[Any] = [
-        value.costs if isinstance(value, CostTable) else value
-        for value in given.values()
-        if isinstance(value, list) or (isinstance(value, CostTable) and value.kind != "legs")
-    ]
-    if labels:
-        matrices.append(labels)
-    if "cities" not in document and cars and not matrices:
+def _cities(document: dict[str, Any], given: dict[Place, Any], labels: tuple[str, ...]) -> list[Any]:
+    """An object for each city. ``given`` has what stands for each matrix."""
+    if "cities" in document:
+        return [
+            fields(city, ("cities", index), CITY_KEYS) if isinstance(city, dict) else {"name": city}
+            for index, city in enumerate(items(document["cities"], ("cities",)))
+        ]
+    for value in given.values():
+        if isinstance(value, CostTable) and value.kind != "legs":
+            return [{}] * len(value.costs)
+        if isinstance(value, list):
+            return [{}] * len(value)
+    if not labels:
         raise problem_at((), "needs 'cities', since no car has a matrix to count them by")
-    listed = items(document["cities"], ("cities",)) if "cities" in document else None
-    count = len(listed) if listed is not None else len(matrices[0]) if matrices else 2
-    try:
-        check_size(count, len(cars))
-    except InputError as error:
-        raise PlacedError(str(error), ("cities",) if listed is not None and cars else ("cars",)) from None
-    if listed is None:
-        return [{}] * count
-    return [
-        fields(city, ("cities", index), CITY_KEYS) if isinstance(city, dict) else {"name": city}
-        for index, city in enumerate(listed)
-    ]
+    return [{}] * len(labels)
 
 
 def _quota(document: dict[str, Any], cities: list[dict[str, Any]], directory: Directory) -> dict[str, Any]:

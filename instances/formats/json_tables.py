@@ -40,7 +40,7 @@ def table_beside(name: str, value: Any, folder: Path | None, place: Place) -> Co
         raise PlacedError(str(error), place) from None
     try:
         options = TableOptions(stated.get("column"), stated.get("decimal_mark"), cast(Purpose, place[-1]))
-        table = read_table(decode(data), options)
+        table = read_table(decode(data, name), options)
         try:
             return table._replace(costs=checked_matrix(table.costs, len(table.costs), place))
         except PlacedError as error:

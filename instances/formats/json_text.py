@@ -26,7 +26,7 @@ class _Object(dict[str, Any]):
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
         super().__init__(pairs)
-        self.repeated = [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+        self.repeated = {key for key, count in Counter(key for key, _ in pairs).items() if count > 1}
 
 
 def interpret(text: str, build: Callable[[Any], _T]) -> _T:
@@ -57,17 +57,18 @@ def fields(
     """An object with the required keys, each key once, and only known keys unless ``known`` is None."""
     if not isinstance(value, _Object):
         raise problem_at(place, f"must be an object, not {shown(value)}")
-    if value.repeated:
-        key = value.repeated[0]
-        raise PlacedError(str(problem_at(place, f"has the key {quoted(key)} twice")), (*place, key))
     for key in value:
-        if known is not None and key not in known:
+        if key in value.repeated:
+            problem = f"has the key {quoted(key)} twice"
+        elif known is None or key in known:
+            continue
+        elif _BY_TIME.search(key):
+            advice = 'for prices by the day or the hour, see "Prices by the day" in docs/recipes.md'
+            problem = f"has an unknown key {quoted(key)}; {advice}"
+        else:
             hint = suggestion(key, known) or f"; the keys are {', '.join(known)}"
-            if _BY_TIME.search(key):
-                hint = '; for prices by the day or the hour, see "Prices by the day" in docs/recipes.md'
-            raise PlacedError(
-                str(problem_at(place, f"has an unknown key {quoted(key)}{hint}")), (*place, key)
-            )
+            problem = f"has an unknown key {quoted(key)}{hint}"
+        raise PlacedError(str(problem_at(place, problem)), (*place, key))
     for key in required:
         if key not in value:
             raise problem_at(place, f"lacks the key {quoted(key)}")

@@ -96,15 +96,7 @@ class KeywordFile:
         numbers = self.numbers(key)
         numbers.expect([1 + columns] * cities, f"{cities} cities")
         numbers.require(np.abs(numbers.values) <= MAX_COORDINATE, "{} is not a usable coordinate")
-        table = numbers.values.reshape(cities, -1)
-        first = 0 if (table[:, 0] == 0).any() else 1
-        unseen = set(range(first, first + cities))
-        for row, label in enumerate(table[:, 0].tolist()):
-            if label not in unseen:
-                problem = f"city number {label:g} is repeated, or not one of {first} to {first + cities - 1}"
-                raise numbers.error(row * (1 + columns), problem)
-            unseen.remove(label)
-        return table[np.argsort(table[:, 0]), 1:]
+        return numbers.numbered_blocks(cities, "city")
 
     def drawing_points(self, cities: int) -> NDArray[np.float64] | None:
         """The coordinates that a file with explicit costs may give for plots."""

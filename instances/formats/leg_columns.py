@@ -2,17 +2,9 @@
 
 import re
 from collections import Counter
-from itertools import combinations
 from typing import NamedTuple
 
-from cars_mip.instances.formats.spreadsheet import (
-    SheetRow,
-    are_words,
-    column_of,
-    count_up,
-    has_constant_diagonal,
-    is_number,
-)
+from cars_mip.instances.formats.spreadsheet import SheetRow, are_words, column_of, count_up, is_number
 from cars_mip.instances.validation.labels import name_key
 from cars_mip.instances.validation.titles import (
     AMOUNTS,
@@ -26,8 +18,6 @@ from cars_mip.instances.validation.titles import (
 
 #: Titles and remarks may stand above the header.
 _HEADER_ROWS = 10
-#: Enough rows to tell whether a column holds words or numbers.
-_SAMPLE = 100
 #: A city's number as a program writes a float. Three zeros could be thousands.
 _WHOLE_FLOAT = re.compile(r"\d{1,9}\.(0{1,2}|0{4,}|\d+e\+0\d)")
 
@@ -45,11 +35,9 @@ class LegLayout(NamedTuple):
     def is_certain(self) -> bool:
         """A list of cities may have the columns start and end too, though hardly before its coordinates."""
         words = [words_of(title) for title in self.titles]
-        if len(words) <= self.origin or not words[self.origin] & ORIGINS:
-            return False
-        if not any(title & AMOUNTS for title in words):
-            return False
-        return not any(title & AXES.keys() for title in words[: self.origin])
+        has_amounts = any(title & AMOUNTS for title in words)
+        has_origin = has_amounts and any(title & ORIGINS for title in words[self.origin : self.origin + 1])
+        return has_origin and not any(title & AXES.keys() for title in words[: self.origin])
 
 
 def find_layout(rows: list[SheetRow], are_fees: bool) -> LegLayout | None:
@@ -67,11 +55,10 @@ def find_layout(rows: list[SheetRow], are_fees: bool) -> LegLayout | None:
     while len(rows) > 2 and len(rows[0].cells) < 3 and not any(map(is_number, rows[1].cells)):
         rows = rows[1:]
     titles, body = (rows[0].cells, rows[1:]) if _has_header(rows) else ([], rows)
-    ends = _ends_by_content(titles, body)
-    if ends is None and are_fees and len(rows) != 3 and {len(row.cells) for row in rows} == {3}:
-        # A few fees between numbered cities show no pattern.
-        ends = (0, 1) if not titles and all(map(str.isdecimal, _labels(body))) else None
-    return None if ends is None else LegLayout(rows[0].line, titles, body, *ends)
+    # The ends come first, or after the rows' numbers.
+    first = 1 if count_up(column_of(body, 0)) and are_words(column_of(body, 1)) else 0
+    layout = LegLayout(rows[0].line, titles, body, first, first + 1)
+    return layout if _has_legs(layout, are_fees) else None
 
 
 def city_in(cell: str) -> str:
@@ -115,33 +102,22 @@ def _ends_by_title(titles: list[str]) -> tuple[int, int] | None:
     return ends[0], ends[1]
 
 
-def _ends_by_content(titles: list[str], body: list[SheetRow]) -> tuple[int, int] | None:
-    """Two columns hold the same cities, which a matrix's costs and a city's coordinates do not."""
-    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    may_number_rows = width > 3 and words_of("".join(titles[:1])) <= NUMBERINGS | {"unnamed", "leg"}
-    first = 1 if may_number_rows and count_up(column_of(body, 0)) else 0
-    if width - first < 3:
-        return None
-    named = [at for at in range(width) if are_words(column_of(body[:_SAMPLE], at))]
-    for pair in combinations(named, 2):
-        legs = [leg for leg in zip(*(column_of(body, at) for at in pair), strict=True) if leg[0] != leg[1]]
-        origins, destinations = ({leg[side] for leg in legs} for side in (0, 1))
-        are_shared = 2 * len(origins & destinations) >= max(1, min(len(origins), len(destinations)))
-        if are_shared or (len(named), width - first) == (2, 3):
-            return pair
-    starts, ends = ([city_in(cell) for cell in column_of(body, at)] for at in (first, first + 1))
-    mentions = Counter(starts + ends)
-    if not all(label.isdecimal() or not is_number(label) for label in mentions) or len(named) > 1:
-        return None
-    words = [words_of(title) for title in titles[first:]]
-    is_once_each = len(set(starts)) == len(starts)
-    if len(words) > 2 and is_once_each and words[0] <= NAMES | NUMBERINGS and not words[0] & words[1]:
-        return None  # Each row is a city.
-    repeated = sum(count > 1 for count in mentions.values())
-    is_network = repeated == len(mentions) or (2 * repeated > len(mentions) and not is_once_each)
-    is_priced = any(title & AMOUNTS for title in words[2:]) and not (words[0] | words[1]) & AMOUNTS
-    if is_priced and (is_network or width - first == 3):
-        return first, first + 1
-    is_list = len(body) > width or (len(body) == 3 == width - first)
-    fits = is_network and is_list and len(mentions) > 2 and set(starts) & set(ends)
-    return (first, first + 1) if fits and not (len(body) <= 4 and has_constant_diagonal(body)) else None
+def _has_legs(layout: LegLayout, are_fees: bool) -> bool:
+    """Whether both ends hold the same cities, which a matrix's costs and a city's coordinates do not."""
+    width = max(len(row.cells) for row in layout.body) - layout.origin
+    starts, ends = (column_of(layout.body, at) for at in (layout.origin, layout.destination))
+    if width < 3:
+        return False
+    if are_words(starts) and are_words(ends):
+        return width == 3 or 2 * len({*starts} & {*ends}) >= min(len({*starts}), len({*ends}))
+    mentions = Counter(map(city_in, starts + ends))
+    if width > 3 or any(is_number(city) and not city.isdecimal() for city in mentions):
+        return False
+    if layout.titles and words_of(layout.titles[0]) <= NAMES | NUMBERINGS and len({*starts}) == len(starts):
+        return False  # Each row is a city.
+    if layout.titles and words_of(layout.titles[-1]) & AMOUNTS:
+        return not words_of(" ".join(layout.titles[:2])) & AMOUNTS
+    if are_fees and len(starts) != 3:  # A few fees between numbered cities show no pattern.
+        return True
+    # A tour enters and leaves each city.
+    return len(mentions) > 2 and min(mentions.values()) > 1 and not {*starts}.isdisjoint(ends)

@@ -1,7 +1,8 @@
 """A list with a row for each leg: from, to and a cost."""
 
-import math
 import re
+from collections import Counter
+from math import inf, isclose
 from unicodedata import normalize
 
 import numpy as np
@@ -11,7 +12,7 @@ from cars_mip.instances.formats import cost_column
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.leg_columns import LegLayout, city_in
-from cars_mip.instances.formats.spreadsheet import SheetRow, is_number, numbers_in
+from cars_mip.instances.formats.spreadsheet import BLANK, SheetRow, is_number, numbers_in
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.limits import check_size
@@ -59,7 +60,7 @@ def parse(layout: LegLayout, options: TableOptions) -> CostTable:
 def _check_rows(layout: LegLayout) -> None:
     width = len(layout.titles) or min(len(row.cells) for row in layout.body)
     for line, cells in layout.body:
-        if not all(any(cells[end : end + 1]) for end in (layout.origin, layout.destination)):
+        if any("".join(cells[end : end + 1]) in BLANK for end in (layout.origin, layout.destination)):
             raise at_line(line, f"{_NEEDS}; remove any row of totals or of remarks")
         # As where a decimal comma has split a cost in two.
         if any(map(is_number, cells[max(width, 3) :])):
@@ -67,12 +68,15 @@ def _check_rows(layout: LegLayout) -> None:
 
 
 def _refuse_total(layout: LegLayout, ends: list[tuple[str, str]], values: list[float]) -> None:
-    """A row that holds the sum of the others, and has a city which they lack."""
-    row = values.index(max(values))
-    if len(values) > 3 and 0 < values[row] < math.inf and math.isclose(2 * values[row], sum(values)):
-        cities = {city for leg in ends[:row] + ends[row + 1 :] for city in leg}
-        if not cities.issuperset(ends[row]):
-            raise at_line(layout.body[row].line, "this row holds the total of the others: remove it")
+    """A row that holds the sum or the average of the others, and has a city which they lack."""
+    if len(values) < 4 or min(values) == max(values):
+        return
+    mentions, total = Counter(city for leg in ends for city in leg), sum(values)
+    for row, leg, value in zip(layout.body, ends, values, strict=True):
+        strangers = sum(mentions[city] == 1 for city in leg)
+        is_sum = strangers > 0 and 0 < value < inf and isclose(value, total - value)
+        if is_sum or (strangers == 2 and isclose(value, total / len(values), rel_tol=0.02)):
+            raise at_line(row.line, "this row holds the total or the average of the others: remove it")
 
 
 def _refuse_two_spellings(layout: LegLayout, ends: list[tuple[str, str]], names: list[str]) -> None:
@@ -80,6 +84,8 @@ def _refuse_two_spellings(layout: LegLayout, ends: list[tuple[str, str]], names:
     spellings: dict[str, str] = {}
     for name in names:
         key = re.sub(r"(?<!\d)\W|\W(?!\d)", "", normalize("NFKC", name).casefold())
+        if name.isdecimal():  # As 7 and 007.
+            key = name.lstrip("0").zfill(3)
         if len(key) > 2 and (twin := spellings.setdefault(key, name)) != name:
             line = next(row.line for row, leg in zip(layout.body, ends, strict=True) if name in leg)
             cure = "spell them alike, or give two cities clearly different names"

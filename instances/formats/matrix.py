@@ -5,31 +5,25 @@ from cars_mip.instances.formats.number_runs import Numbers, cells, content_lines
 from cars_mip.instances.formats.rendering import numerals
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.validation.arrays import all_allowed
-from cars_mip.instances.validation.limits import MAX_CARS, check_size
+from cars_mip.instances.validation.limits import check_size
+
+_STARTS = "a matrix file starts with two whole numbers: its cities and its cars"
 
 
 def is_matrix_file(text: str) -> bool:
     """Whether a text that starts with a number has the counts of cities and cars first, as no table has."""
     lines = [line.text for line in content_lines(text) if line.text.upper() != "EOF"]
-    first = cells(lines[0])
-    header = [float(word) for word in (*first, *cells("".join(lines[1:2])))[:2] if is_numeral(word)]
-    if len(header) < 2 or not header[0] >= 2:
-        return len(lines) < 2
-    if len(lines) > 2 and all(len(cells(line)) == count for count, line in enumerate(lines, start=1)):
-        return False  # A triangle.
-    # A table starts with so few numbers only if it has two cities, or three and an empty diagonal.
+    # A table starts with two numbers only if it has two cities, or three and an empty diagonal.
     is_large = len(lines) > 3 or any(len(cells(line)) > 3 for line in lines)
-    if len(first) == 2:
+    header = [float(word) for word in cells(" ".join(lines[:2]))[:2] if is_numeral(word)]
+    if len(lines) < 2 or len(header) < 2 or not header[0] >= 2:
+        return len(lines) < 2
+    if len(cells(lines[0])) == 2:
         return is_large
-    # A decimal comma makes two cells of one number.
+    # However it is wrapped, the count decides. A decimal comma makes two cells of one number.
     counts = {sum(len(cells(line.replace(",", mark))) for line in lines) for mark in ",."}
-    # The number of cities and then a table, with its diagonal or with empty cells there.
-    sizes = {1 + header[0] * (header[0] - empty) for empty in (0, 1)}
-    if len(first) < 2:
-        return is_large and 1 <= header[1] <= MAX_CARS and sizes.isdisjoint(counts)
     cities, cars = header
-    # However it is wrapped, the count decides.
-    return len(lines) < 2 or 2 + 2 * cars * cities * cities in counts
+    return 2 + 2 * cars * cities * cities in counts
 
 
 def parse(text: str, name: str, decimals: int | None) -> Instance:
@@ -39,25 +33,17 @@ def parse(text: str, name: str, decimals: int | None) -> Instance:
     numbers = Numbers("the matrix file", 1, lines)
     header = numbers.values[:2].tolist()
     if len(header) < 2 or not all(count.is_integer() and abs(count) < 1e30 for count in header):
-        raise numbers.error(0, "a matrix file starts with two whole numbers: its cities and its cars")
+        raise numbers.error(0, _STARTS)
     cities, cars = map(int, header)
     try:
         check_size(cities, cars)
     except InputError as error:
-        raise numbers.error(
-            0, f"{error} (a matrix file starts with its numbers of cities and cars)"
-        ) from None
+        raise numbers.error(0, f"{error} ({_STARTS})") from None
     numbers.expect([2] + [cities] * (2 * cars * cities), f"{cars} cars and {cities} cities")
     travel, fee = numbers.values[2:].reshape(2, cars, cities, cities)
+    rentals = all_allowed(cars, cities)
     try:
-        return Instance(
-            travel,
-            fee,
-            road_open=True,
-            rental_allowed=all_allowed(cars, cities),
-            name=name,
-            decimals=decimals,
-        )
+        return Instance(travel, fee, road_open=True, rental_allowed=rentals, name=name, decimals=decimals)
     except PlacedError as error:
         car, origin, destination = map(int, error.place[1:])
         block = cars + car if error.place[0] == "fee" else car

@@ -90,6 +90,18 @@ class Numbers:
         if found > expected:
             raise self.error(expected, f"{self.title} has {found} numbers, {needs}")
 
+    def numbered_blocks(self, count: int, kind: str) -> NDArray[np.float64]:
+        """Equal blocks that each start with their number, from 0 or 1: in that order, and without it."""
+        blocks = self.values.reshape(count, -1)
+        first = 0 if 0 in blocks[:, 0] else 1
+        unseen = set(range(first, first + count))
+        for at, label in enumerate(blocks[:, 0].tolist()):
+            if label not in unseen:
+                problem = f"expected the index of {kind} {min(unseen)} in {self.title}, not {label:g}"
+                raise self.error(at * blocks.shape[1], problem)
+            unseen.remove(label)
+        return blocks[np.argsort(blocks[:, 0]), 1:]
+
     def require(self, holds: NDArray[np.bool_], problem: str) -> None:
         """Refuse the first number for which a condition does not hold. ``problem`` has a {} for it."""
         if not holds.all():

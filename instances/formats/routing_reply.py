@@ -3,15 +3,16 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cars_mip.instances.errors import PlacedError
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.json_text import fields, items, problem_at, shown
 from cars_mip.instances.formats.table_options import TableOptions
+from cars_mip.instances.validation.alignment import Labels
 from cars_mip.instances.validation.arrays import Place
 from cars_mip.instances.validation.labels import checked_coordinates, is_number, is_text, name_key
 from cars_mip.instances.validation.limits import check_size
+from cars_mip.instances.validation.precision import Floats
 from cars_mip.instances.validation.shapes import city_far_from_itself
 
 _VALHALLA = "sources_to_targets"
@@ -59,7 +60,7 @@ def parse(document: Any, options: TableOptions) -> CostTable:
     return table._replace(note=note, kilometres=kilometres)
 
 
-def _matrices(document: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
+def _matrices(document: dict[str, Any]) -> dict[str, Floats]:
     """Its distances and its durations, as far as it has them."""
     holder, place = (document[_VALHALLA], (_VALHALLA,)) if _VALHALLA in document else (document, ())
     matrices = {}
@@ -70,15 +71,13 @@ def _matrices(document: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
         elif fields(holder, place, None).get(key) is not None:
             matrices[key] = _matrix(holder[key], (*place, key), None)
     if not matrices:
-        raise problem_at(
-            place, "looks like a routing service's reply, but has neither distances nor durations"
-        )
+        raise problem_at(place, "looks like a routing reply, but has neither distances nor durations")
     if len({len(matrix) for matrix in matrices.values()}) > 1:
         raise problem_at(place, f"has distances and durations of different sizes: {_ASK_AGAIN}")
     return matrices
 
 
-def _matrix(rows: Any, place: Place, key: str | None) -> NDArray[np.float64]:
+def _matrix(rows: Any, place: Place, key: str | None) -> Floats:
     cities = len(items(rows, place))
     for origin, row in enumerate(rows):
         if len(items(row, (*place, origin))) != cities:
@@ -91,13 +90,9 @@ def _matrix(rows: Any, place: Place, key: str | None) -> NDArray[np.float64]:
             at: Place = (*place, origin, city)
             value = entry if key is None else fields(entry, at, None, [key])[key]
             if key and (entry.get("from_index", origin), entry.get("to_index", city)) != (origin, city):
-                raise problem_at(
-                    at, "is out of order: its from_index and to_index must be its row and column"
-                )
+                raise problem_at(at, "is out of order: from_index and to_index must be its row and column")
             if value is not None and (not is_number(value) or (value < 0 and origin != city)):
-                raise problem_at(
-                    at, f"must be a number of 0 or more, or null for no road, not {shown(value)}"
-                )
+                raise problem_at(at, f"must be a number from 0 up, or null for no road, not {shown(value)}")
             costs[origin, city] = np.inf if value is None else value
     return costs
 
@@ -116,9 +111,7 @@ def _unit(document: dict[str, Any]) -> tuple[str, float]:
     return _UNITS[word.lower()]
 
 
-def _locations(
-    document: dict[str, Any], cities: int
-) -> tuple[tuple[str, ...] | None, NDArray[np.float64] | None]:
+def _locations(document: dict[str, Any], cities: int) -> tuple[Labels | None, Floats | None]:
     """The names are those of streets, and are kept only if they tell the cities apart."""
     other = "targets" if _VALHALLA in document else "destinations"
     sources, targets = (_flat(document.get(key)) for key in ("sources", other))
@@ -128,9 +121,7 @@ def _locations(
         [it.get("location", [it.get("lon"), it.get("lat")]) for it in side] for side in (sources, targets)
     )
     if len(ends) == cities and ends != points:
-        raise problem_at(
-            (other,), "must be the sources, in the same order: a tour needs all pairs of its cities"
-        )
+        raise problem_at((other,), f"must be the sources: {_ASK_AGAIN}")
     names: list[Any] = [source.get("name") for source in sources]
     named = len({name_key(name) for name in names if is_text(name)} - {""}) == cities
     try:

@@ -80,12 +80,6 @@ def column_of(rows: Sequence[SheetRow], at: int) -> list[str]:
     return [row.cells[at] if at < len(row.cells) else "" for row in rows]
 
 
-def has_constant_diagonal(rows: Sequence[SheetRow], labels: int = 0) -> bool:
-    """``labels`` is the number of columns before the costs."""
-    cells = {"".join(row.cells[at : at + 1]) for at, row in enumerate(rows, start=labels)}
-    return len({str(float(cell)) if is_numeral(cell) else cell for cell in cells}) == 1
-
-
 def has_equal_axes(rows: Sequence[SheetRow]) -> bool:
     """Whether the first row and the first column have the same labels, around a corner that is no cost."""
     top, side = rows[0].cells, column_of(rows[1:], 0)
@@ -104,7 +98,8 @@ def is_matrix(rows: Sequence[SheetRow]) -> bool:
     body = rows[1:] if has_header else rows
     labels = 1 if are_words(column_of(body, 0)) and not has_header else 0
     is_square = len(body) > 1 and max(len(row.cells) for row in body) - labels in (len(body), len(body) - 1)
-    return is_square and has_constant_diagonal(body, labels)
+    diagonal = {"".join(row.cells[at : at + 1]) for at, row in enumerate(body, start=labels)}
+    return is_square and len({str(float(cell)) if is_numeral(cell) else cell for cell in diagonal}) == 1
 
 
 def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArray[np.float64]:
@@ -117,7 +112,7 @@ def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArr
         for cell in filter(None, cells):
             if not is_number(cell):
                 raise at_line(line, f"{quoted(cell)} in {title} is not a plain number")
-            if separator in cell and not _GROUPED[mark].fullmatch(cell):
+            if (separator in cell or cell.count(mark) > 1) and not _GROUPED[mark].fullmatch(cell):
                 raise at_line(line, f"{quoted(cell)} in {title} does not have the decimal mark '{mark}'")
         row[:] = [float(cell.translate(plain) or 0) for cell in cells]
     return values
@@ -140,13 +135,10 @@ def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
                 shown.setdefault(mark, mark)
     for mark, (line, cell) in doubtful.items():
         if mark not in shown:
-            small, large = (options.how_to_give("decimal_mark", it) for it in (mark, ".,".replace(mark, "")))
-            readings = (
-                f"for {cell.replace(mark, '')} give {large}, and for {cell.replace(',', '.')} give {small}"
-            )
-            raise at_line(
-                line, f"the {'point' if mark == '.' else 'comma'} in '{cell}' is ambiguous: {readings}"
-            )
+            name, other = ("point", ",") if mark == "." else ("comma", ".")
+            large = f"for {cell.replace(mark, '')} give {options.how_to_give('decimal_mark', other)}"
+            small = f"for {cell.replace(',', '.')} give {options.how_to_give('decimal_mark', mark)}"
+            raise at_line(line, f"the {name} in '{cell}' is ambiguous: {large}, and {small}")
     return next(iter(shown.values()), ".")
 
 
@@ -156,7 +148,8 @@ def _lines(text: str) -> list[Line]:
     lines = [Line(line.number, raw[line.number - 1]) for line in content_lines(text, comments=True)]
     if lines and lines[-1].text.strip() == "EOF":
         lines.pop()
-    return [line for line in lines if not _is_rule(line.text)]
+    # A Markdown table has a rule under its header.
+    return [line for line in lines if "---" not in line.text or line.text.strip(" :|-")]
 
 
 def _without_comments(rows: list[SheetRow], hashed: dict[int, str]) -> list[SheetRow]:
@@ -181,11 +174,6 @@ def _without_comments(rows: list[SheetRow], hashed: dict[int, str]) -> list[Shee
         raise at_line(line, f"{quoted(name)} may be a city or start a comment: {cure}")
 
     return [row for row in rows if row.line not in hashed or is_row(*row)]
-
-
-def _is_rule(text: str) -> bool:
-    """The line under the header of a Markdown table."""
-    return "---" in text and not text.strip(" :|-")
 
 
 def cells_of(text: str, delimiter: str) -> list[str]:

@@ -1,5 +1,7 @@
 """A square table of costs as a spreadsheet saves it, with or without labels."""
 
+import re
+
 import numpy as np
 
 from cars_mip.instances.errors import InputError
@@ -22,6 +24,7 @@ from cars_mip.instances.validation.alignment import Labels, order_of
 from cars_mip.instances.validation.limits import check_size
 
 _ON_A_DIAGONAL = (*BLANK, "x", "X", "NA")
+_MUST_BE_SQUARE = "a table of distances must be square, but"
 _HEADER_ADVICE = "a list of legs or of cities needs a header such as from,to,cost or name,x,y or name,lat,lon"
 
 
@@ -44,26 +47,17 @@ def parse(rows: list[SheetRow], options: TableOptions) -> CostTable:
     except InputError as error:
         raise at_line(rows[0].line, f"the table {error}{_advice(body)}") from None
     grid = [SheetRow(row.line, [row.cells[column] for column in columns]) for row in _squared(body)]
-    return _filled(names, grid, options, "" if top and side else f"; {_HEADER_ADVICE}")
+    return _filled(names, grid, options, "" if has_equal_axes(rows) else f"; {_HEADER_ADVICE}")
 
 
 def _without_count(rows: list[SheetRow]) -> list[SheetRow]:
     """A lone first number may be that of the cities. The costs after it may then be wrapped in any way."""
-    if (
-        len(rows) < 2
-        or len(rows[0].cells) > 1
-        or not rows[0].cells[0].isdecimal()
-        or len(rows[0].cells[0]) > 9
-    ):
+    if len(rows) < 2 or not re.fullmatch(r"\d{1,9}", " ".join(rows[0].cells)):
         return rows
     cities, rest = int(rows[0].cells[0]), rows[1:]
     cells = [(row.line, cell) for row in rest for cell in row.cells]
-    if (
-        cities > 1
-        and len(cells) == cities**2
-        and len(rest) != cities
-        and all(is_number(it) for _, it in cells)
-    ):
+    is_wrapped = cities > 1 and len(cells) == cities**2 and len(rest) != cities
+    if is_wrapped and all(is_number(cell) for _, cell in cells):
         starts = range(0, len(cells), cities)
         return [SheetRow(cells[at][0], [cell for _, cell in cells[at : at + cities]]) for at in starts]
     if cities < 2 or is_triangle(rows):
@@ -117,7 +111,7 @@ def _names_and_numbers(axes: list[list[str]], cities: int) -> tuple[list[str], l
 def _advice(body: list[SheetRow]) -> str:
     width = max(len(row.cells) for row in body)
     advice = "; remove any totals" if abs(width - len(body)) == 1 else ""
-    return f"{advice}; {_HEADER_ADVICE}" if width < min(len(body) + 1, 4) else advice
+    return f"{advice}; {_HEADER_ADVICE}" if width < len(body) or width <= 4 else advice
 
 
 def _find_labels(rows: list[SheetRow]) -> tuple[SheetRow | None, bool]:
@@ -150,9 +144,7 @@ def _column_labels(header: SheetRow, body: list[SheetRow], has_side: bool) -> La
     labels = header.cells[1:] if has_corner else header.cells
     if len(labels) != len(body):
         shape = f"{len(body)} rows and {len(labels)} columns"
-        raise at_line(
-            header.line, f"a table of distances must be square, but this one has {shape}{_advice(body)}"
-        )
+        raise at_line(header.line, f"{_MUST_BE_SQUARE} this one has {shape}{_advice(body)}")
     return tuple(labels)
 
 
@@ -166,7 +158,7 @@ def _squared(body: list[SheetRow]) -> list[SheetRow]:
         usual = max(set(widths), key=widths.count)
         row = next((row for row in body if len(row.cells) > max(usual, cities)), body[0])
         problem = f"this one has {cities} rows, and this row has {len(row.cells)} costs"
-        raise at_line(row.line, f"a table of distances must be square, but {problem}{_advice(body)}")
+        raise at_line(row.line, f"{_MUST_BE_SQUARE} {problem}{_advice(body)}")
     return [SheetRow(row.line, row.cells + [""] * (cities - len(row.cells))) for row in body]
 
 
@@ -175,6 +167,8 @@ def _filled(names: Labels | None, grid: list[SheetRow], options: TableOptions, a
     cities = len(grid)
     for at, row in enumerate(grid):
         row.cells[at] = "0" if row.cells[at] in _ON_A_DIAGONAL else row.cells[at]
+    if advice and any(are_words(column_of(grid, at)) for at in range(min(cities, 3))):
+        raise at_line(grid[0].line, f"this is no table of distances, for a column holds words{advice}")
     costs = numbers_in(grid, "the table", options)
     lines = np.repeat(np.array([[row.line] for row in grid], dtype=np.int32), cities, axis=1)
     empty = np.array([[not cell for cell in row.cells] for row in grid])

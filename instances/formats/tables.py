@@ -54,6 +54,8 @@ def rows_under(header: Header, text: str) -> Rows:
     try:
         for row in reader:
             line, values = start + reader.line_num, [cell.strip() for cell in row]
+            if row and row[-1].endswith("\n") and reader.line_num == len(lines):
+                raise at_line(line + 1 - row[-1].count("\n"), "a quotation mark here is never closed")
             if any(values[len(titles) :]):
                 raise at_line(line, f"this row has {len(values)} cells, but the header has {len(titles)}")
             if any(cell.strip(":-") for cell in values) and not values[0].startswith("# "):

@@ -1,5 +1,6 @@
 """TSPLIB's .tsp and .atsp files, as instances with one car."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,8 +38,16 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
         file.refuse_unknown(_KEYWORDS)
     cities, _ = file.size()
     kind = file.choice("EDGE_WEIGHT_TYPE", ("EXPLICIT", *COORDINATE_TYPES))
+    one_car = partial(Instance, fee=0, road_open=True, name=name, decimals=decimals)
     if kind == "EXPLICIT":
-        return _explicit(file, cities, name, decimals)
+        layout = file.choice("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES))
+        numbers = file.numbers("EDGE_WEIGHT_SECTION")
+        travel = _matrix(numbers, numbers.values, layout, cities)
+        try:
+            return one_car([travel], coordinates=file.drawing_points(cities))
+        except PlacedError as error:
+            positions = _matrix(numbers, np.arange(len(numbers.values)), layout, cities)
+            raise numbers.error(positions[int(error.place[2]), int(error.place[3])], error) from None
 
     points = file.points("NODE_COORD_SECTION", cities, 3 if kind.endswith("3D") else 2)
     on_globe = kind in ("GEO", "GEOM")
@@ -46,7 +55,7 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
     geographic = on_globe and bool((np.abs(drawn) <= (180, 90)).all())
     distances = tsplib_distances(kind, points)
     try:
-        instance = _one_car(distances, name, drawn.clip(-1e15, 1e15), geographic, decimals)
+        instance = one_car([distances], coordinates=drawn.clip(-1e15, 1e15), geographic=geographic)
     except PlacedError as error:
         raise file.error("NODE_COORD_SECTION", error) from None
     # Rounding changes a distance by 1 at most, which longer ones survive.
@@ -58,38 +67,15 @@ def parse(file: KeywordFile, name: str, plain: bool, decimals: int | None) -> In
     return instance
 
 
-def _explicit(file: KeywordFile, cities: int, name: str, decimals: int | None) -> Instance:
-    layout = file.choice("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES))
-    numbers = file.numbers("EDGE_WEIGHT_SECTION")
-    travel = _matrix(numbers, numbers.values, layout, cities)
-    try:
-        return _one_car(travel, name, file.drawing_points(cities), False, decimals)
-    except PlacedError as error:
-        positions = _matrix(numbers, np.arange(len(numbers.values)), layout, cities)
-        raise numbers.error(positions[int(error.place[2]), int(error.place[3])], error) from None
-
-
 def _matrix(numbers: Numbers, values: NDArray[Any], layout: str, cities: int) -> NDArray[Any]:
     shape = f"{cities} cities in {layout}"
     if layout == "FULL_MATRIX":
         numbers.expect([cities] * cities, shape)
         return values.reshape(cities, cities)
-    upper, diagonal = _TRIANGLES[layout], "DIAG" in layout
-    numbers.expect(range(1, cities + diagonal)[:: -1 if upper else 1], shape)
-    lower = np.tri(cities, k=diagonal - 1, dtype=np.bool_)
+    upper, longest = _TRIANGLES[layout], cities if "DIAG" in layout else cities - 1
+    numbers.expect(range(longest, 0, -1) if upper else range(1, longest + 1), shape)
+    lower = np.tri(cities, k=longest - cities, dtype=np.bool_)
     triangle = lower.T if upper else lower
     matrix = np.zeros((cities, cities), dtype=values.dtype)
     matrix[triangle] = matrix.T[triangle] = values
     return matrix
-
-
-def _one_car(
-    travel: NDArray[Any],
-    name: str,
-    points: NDArray[np.float64] | None,
-    geographic: bool,
-    decimals: int | None,
-) -> Instance:
-    return Instance(
-        [travel], 0, road_open=True, name=name, coordinates=points, geographic=geographic, decimals=decimals
-    )

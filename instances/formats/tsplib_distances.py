@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from cars_mip.instances.validation.precision import Floats
 
 # TSPLIB's published optima depend on these two rough constants.
 _PI = 3.141592
@@ -56,30 +56,20 @@ def _next_above(values: Floats) -> Floats:
 
 # The distances from one point, as a column, to all the points, as columns; and how they are made whole.
 _RULES: dict[str, tuple[Callable[[Floats, Floats], Floats], Callable[[Floats], Floats]]] = {
-    "EUC": (_length, _nearest),
-    "CEIL": (_length, np.ceil),
-    "MAN": (lambda point, points: np.abs(points - point).sum(axis=0), _nearest),
-    "MAX": (lambda point, points: np.abs(points - point).max(axis=0), _nearest),
+    "EUC_2D": (_length, _nearest),
+    "EUC_3D": (_length, _nearest),
+    "CEIL_2D": (_length, np.ceil),
+    **dict.fromkeys(("MAN_2D", "MAN_3D"), (lambda point, points: np.abs(points - point).sum(0), _nearest)),
+    **dict.fromkeys(("MAX_2D", "MAX_3D"), (lambda point, points: np.abs(points - point).max(0), _nearest)),
     "ATT": (lambda point, points: np.sqrt(_squares(point, points) / 10), np.ceil),
     "GEO": (_geographical, _next_above),
     "GEOM": (_metres, _next_above),
 }
-COORDINATE_TYPES = (
-    "EUC_2D",
-    "EUC_3D",
-    "CEIL_2D",
-    "MAN_2D",
-    "MAN_3D",
-    "MAX_2D",
-    "MAX_3D",
-    "ATT",
-    "GEO",
-    "GEOM",
-)
+COORDINATE_TYPES = tuple(_RULES)
 
 
 def tsplib_distances(kind: str, points: Floats) -> NDArray[np.int64]:
-    whole = _RULES[kind.partition("_")[0]][1]
+    whole = _RULES[kind][1]
     distances = np.empty((len(points), len(points)), dtype=np.int64)
     for city, row in enumerate(unrounded_rows(kind, points)):
         distances[city] = whole(row)
@@ -87,6 +77,5 @@ def tsplib_distances(kind: str, points: Floats) -> NDArray[np.int64]:
 
 
 def unrounded_rows(kind: str, points: Floats) -> Iterator[Floats]:
-    measure = _RULES[kind.partition("_")[0]][0]
     columns = np.ascontiguousarray(points.T)
-    return (measure(point[:, None], columns) for point in points)
+    return (_RULES[kind][0](point[:, None], columns) for point in points)

@@ -115,7 +115,7 @@ def parse_file(path: FilePath, parse: Callable[[str], _T]) -> _T:
     try:
         data = read_bytes(path)
         try:
-            return parse(decode(data))
+            return parse(decode(data, name))
         except CarsError as error:
             kind = UnsupportedError if isinstance(error, UnsupportedError) else InputError
             raise kind(f"{name}: {error}") from None

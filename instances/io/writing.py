@@ -35,21 +35,16 @@ def write(instance: Instance, path: FilePath, format: str | None = None, *, drop
 
 def choose_format(path: FilePath | None, format: str | None) -> str:
     """The format that is asked for, or else that of the path's suffix. Without either it is JSON."""
-    suffix = "" if path is None else Path(path).suffix.lower()
+    formats = ", ".join(_RENDERERS)
     if format is not None:
         if format.lower() not in _RENDERERS:
             hint = suggestion(format, _RENDERERS)
-            raise InputError(
-                f"unknown format {quoted(format)}{hint}; the formats are {', '.join(_RENDERERS)}"
-            )
+            raise InputError(f"unknown format {quoted(format)}{hint}; the formats are {formats}")
         return format.lower()
-    if path is None:
-        return "json"
+    suffix = ".json" if path is None else Path(path).suffix.lower()
     if suffix not in _SUFFIXES:
-        raise InputError(
-            f"cannot tell the format from the suffix {quoted(suffix)}; end the name in .json, .car, .pcar "
-            f"or .txt, or give the format ({', '.join(_RENDERERS)})"
-        )
+        cure = f"end the name in .json, .car, .pcar or .txt, or give the format ({formats})"
+        raise InputError(f"cannot tell the format from the suffix {quoted(suffix)}; {cure}")
     return _SUFFIXES[suffix]
 
 

@@ -145,8 +145,7 @@ def all_allowed(cars: int, cities: int) -> NDArray[np.bool_]:
 
 def _rows(matrix: Any, place: Place, cities: int) -> Iterator[list[Any]]:
     for origin, row in enumerate(matrix):
-        entries = listed(row, (*place, origin), "entries (one for each city)", cities)
-        yield list(entries)
+        yield list(listed(row, (*place, origin), "entries (one for each city)", cities))
 
 
 def _number(value: Any, place: Place) -> float:

@@ -15,12 +15,12 @@ _FILLED = 0.8
 _SUM_TOLERANCE = 0.005
 
 
-def has_triangle_of_zeros(costs: NDArray[Any]) -> bool:
-    """Whether only one side of the diagonal was filled in."""
+def has_triangle_of_zeros(costs: NDArray[Any], filled: float) -> bool:
+    """Whether only one side of the diagonal has costs above 0, for at least this share of the pairs."""
     pairs = len(costs) * (len(costs) - 1) // 2
     for matrix in (costs, costs.T):
         if not any(row[:city].any() for city, row in enumerate(matrix)):
-            return bool(np.count_nonzero(costs) - np.count_nonzero(costs.diagonal()) >= _FILLED * pairs)
+            return bool(np.count_nonzero(costs) - np.count_nonzero(costs.diagonal()) >= filled * pairs)
     return False
 
 
@@ -33,7 +33,7 @@ def car_with_free_triangle(travel: NDArray[np.int64], road_open: NDArray[np.bool
     if cities < 4:
         return None
     for car, (costs, is_open) in enumerate(zip(travel, road_open, strict=True)):
-        if not (costs[0, -1] and costs[-1, 0]) and has_triangle_of_zeros((costs > 0) | ~is_open):
+        if not (costs[0, -1] and costs[-1, 0]) and has_triangle_of_zeros((costs > 0) | ~is_open, _FILLED):
             return car
     return None
 
@@ -53,17 +53,30 @@ def city_far_from_itself(costs: Floats) -> int | None:
 
 
 def city_of_totals(costs: Floats) -> int | None:
-    """The one whose row or column holds the sums of at least three others."""
-    if len(costs) < 4:
-        return None
+    """The one whose row or column holds the sums of at least three others, or both their averages."""
     finite = np.where(np.abs(costs) < 1e300, costs, 0)
     np.fill_diagonal(finite, 0)
-    for matrix in (finite, finite.T):
-        city = int(matrix.sum(axis=1).argmax())
-        others = np.delete(matrix, city, axis=0)
-        # A single term is its own sum, and a stand-in for infinity swallows the other terms.
-        has_terms = np.count_nonzero(others.sum(axis=0) > (1 + 2 * _SUM_TOLERANCE) * others.max(axis=0))
-        is_sum = np.isclose(matrix[city], others.sum(axis=0), rtol=_SUM_TOLERANCE, atol=0)
-        if has_terms and np.delete(is_sum, city).all():
-            return city
+    # The last row may be a second summary, which the one above it leaves out.
+    for cities in range(len(costs), max(3, len(costs) - 2), -1):
+        block = finite[:cities, :cities]
+        for city in {0, cities - 1, int(block.sum(axis=0).argmax()), int(block.sum(axis=1).argmax())}:
+            others = np.arange(cities) != city
+            terms = block[np.ix_(others, others)]
+            sides = (block[city, others], terms), (block[others, city], terms.T)
+            if any(_are_sums(*side) for side in sides) or all(_are_averages(*side) for side in sides):
+                return city
     return None
+
+
+def _are_sums(row: Floats, terms: Floats) -> bool:
+    sums = terms.sum(axis=0)
+    # A single term is its own sum, and a stand-in for infinity swallows the other terms.
+    has_terms = (sums > (1 + 2 * _SUM_TOLERANCE) * terms.max(axis=0)).any()
+    return bool(has_terms) and np.allclose(row, sums, rtol=_SUM_TOLERANCE, atol=0)
+
+
+def _are_averages(row: Floats, terms: Floats) -> bool:
+    """With or without the diagonal. They may be rounded, by little beside the differences among them."""
+    slack = min(0.5, float(np.ptp(row)) / 10)
+    errors = (np.abs(row - terms.sum(axis=0) / count).max() for count in (len(row), len(row) - 1))
+    return bool(slack > 0 and min(errors) <= slack)

@@ -1,7 +1,6 @@
 """What the title of a column says about it, in a file or in a DataFrame."""
 
 import re
-from itertools import product
 
 ORIGINS = {"from", "origin", "source", "src", "start", "orig", "rent", "pickup", "departure"}
 DESTINATIONS = {"to", "destination", "target", "dst", "dest", "end", "drop", "dropoff", "return", "arrival"}
@@ -21,12 +20,13 @@ _KINDS = {
 }
 _FILLERS = {"in", "total", "travel", "drive", "driving", "road", "route", "trip", "leg"}
 #: Columns of words that say nothing about a tour.
-REMARKS = NAMES | {"road", "street", "route", "via", "unit", "units", "currency", "description"}
+REMARKS = NAMES | {"road", "street", "route", "via", "description"}
 REMARKS |= {"note", "notes", "comment", "comments", "remark", "remarks"}
+UNITS = {"unit", "units", "currency"}
 DIRECTIONS = {"oneway", "direction", "dir", "directed", "bidirectional", "twoway", "both"}
 DIRECTIONS |= {"reverse", "rev", "back", "backward", "return", "ba", "tf"}
 CARS = {"car", "cars", "vehicle"}
-TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
+TOTALS = {"total", "totals", "grand total", "sum", "average", "avg", "mean", "median", "minimum", "maximum"}
 AXES = {
     **{axis: axis for axis in ("x", "y", "lat", "lon")},
     **{"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"},
@@ -48,10 +48,6 @@ def kind_of_amount(words: set[str]) -> str | None:
     return kinds[0] if len(kinds) == 1 else None
 
 
-def _plain_axis(title: str) -> str | None:
-    return AXES.get(title)
-
-
 def _qualified_axis(title: str) -> str | None:
     """The axis in a lower-case title such as ``stop_lat``, ``x_coord`` or ``latitude (deg)``."""
     match = _QUALIFIED_AXIS.fullmatch(title)
@@ -59,4 +55,4 @@ def _qualified_axis(title: str) -> str | None:
 
 
 #: The ways to look for coordinates, the surest first.
-AXIS_SEARCHES = tuple(product((_plain_axis, _qualified_axis), (GLOBE, PLANE)))
+AXIS_SEARCHES = [(meaning, axes) for meaning in (AXES.get, _qualified_axis) for axes in (GLOBE, PLANE)]

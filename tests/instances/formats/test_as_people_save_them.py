@@ -7,6 +7,7 @@ import textwrap
 import pytest
 
 from cars_mip.instances import InputError, read
+from cars_mip.instances.errors import ReadingWarning
 from cars_mip.instances.formats.decoding import decode
 from cars_mip.instances.formats.detection import parse_instance
 from tests.instances.samples import EXPLICIT, TEXTS, everything, problem
@@ -15,6 +16,8 @@ SAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16-be-bom": lambda text: ("\ufeff" + text).encode("utf-16-be"),
+    "utf-16-le": lambda text: text.encode("utf-16-le"),
+    "utf-16-be": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
     "cp1252": lambda text: text.encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
@@ -85,7 +88,7 @@ def test_text_that_looks_like_noise(text, encoding):
         (b"PK\x03\x04rest", "spreadsheet"),
         (b"NAME : x\nab\x00cd", "line 2: .*binary"),
         (EXPLICIT.encode("utf-16")[:-1], "damaged"),
-        (EXPLICIT.encode("utf-16-le"), "save it as UTF-8"),
+        (EXPLICIT.encode("utf-16-le")[:-1], "save it as UTF-8"),
         (gzip.compress(EXPLICIT.encode())[:-9], "cut short"),
         (b"\x1f\x8bnot gzip at all", "damaged"),
     ],
@@ -100,3 +103,9 @@ def test_what_is_not_text_is_refused_with_the_file_name(tmp_path, data, cause):
 def test_the_content_decides_the_format_and_not_the_suffix(tmp_path):
     (tmp_path / "x.json").write_text(EXPLICIT, encoding="utf-8")
     assert everything(read(tmp_path / "x.json")) == everything(parse_instance(EXPLICIT))
+
+
+def test_a_note_names_the_code_page_that_is_assumed(tmp_path):
+    (tmp_path / "t.csv").write_text(",Pará,Goiás\nPará,0,1\nGoiás,1,0", encoding="cp1252")
+    with pytest.warns(ReadingWarning, match=r"t\.csv: .*read as cp1252"):
+        assert read(tmp_path / "t.csv").city_names == ("Pará", "Goiás")

@@ -63,7 +63,7 @@ def test_every_small_carslib_file_is_a_plain_instance():
         (VECTOR, "4 2 7", "4 -2 7", "line 13: .*negative"),
         (VECTOR, "4 2 7", "4 2.5 7", "line 13: .*whole numbers"),
         (VECTOR, "1 3 4", "1 3 inf", "line 9: inf is not a usable coordinate"),
-        (VECTOR, "1 3 4", "0 3 4", "line 9: city number 0 is repeated"),
+        (VECTOR, "1 3 4", "0 3 4", "line 9: expected the index of city 1 .*, not 0"),
         (MATRIX, "3 2\n", "1000000000 2\n", "line 1: .*limit"),
         (MATRIX, "9 0 10", "#REF! 0 10", "line 9: '#REF!' .* not a number"),
         (MATRIX, "3 2\n", "3.5 2\n", "line 1: .*two whole numbers"),
