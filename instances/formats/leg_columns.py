@@ -4,7 +4,14 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from cars_mip.instances.formats.spreadsheet import SheetRow, are_words, column_of, count_up, is_number
+from cars_mip.instances.formats.spreadsheet import (
+    SheetRow,
+    are_words,
+    column_of,
+    count_up,
+    is_matrix,
+    is_number,
+)
 from cars_mip.instances.validation.labels import name_key
 from cars_mip.instances.validation.titles import (
     AMOUNTS,
@@ -56,7 +63,11 @@ def find_layout(rows: list[SheetRow], are_fees: bool) -> LegLayout | None:
         rows = rows[1:]
     titles, body = (rows[0].cells, rows[1:]) if _has_header(rows) else ([], rows)
     # The ends come first, or after the rows' numbers.
-    first = 1 if count_up(column_of(body, 0)) and are_words(column_of(body, 1)) else 0
+    may_number_rows = len(body[0].cells) > 3 and words_of("".join(titles[:1])) <= NUMBERINGS | {
+        "unnamed",
+        "leg",
+    }
+    first = 1 if may_number_rows and count_up(column_of(body, 0)) else 0
     layout = LegLayout(rows[0].line, titles, body, first, first + 1)
     return layout if _has_legs(layout, are_fees) else None
 
@@ -113,11 +124,17 @@ def _has_legs(layout: LegLayout, are_fees: bool) -> bool:
     mentions = Counter(map(city_in, starts + ends))
     if width > 3 or any(is_number(city) and not city.isdecimal() for city in mentions):
         return False
-    if layout.titles and words_of(layout.titles[0]) <= NAMES | NUMBERINGS and len({*starts}) == len(starts):
+    origin, destination, cost = (words_of(it) for it in [*layout.titles[layout.origin :], "", "", ""][:3])
+    starts_once = len({*starts}) == len(starts)
+    if starts_once and origin & (NAMES | NUMBERINGS) and not origin & destination:
         return False  # Each row is a city.
-    if layout.titles and words_of(layout.titles[-1]) & AMOUNTS:
-        return not words_of(" ".join(layout.titles[:2])) & AMOUNTS
+    if cost & AMOUNTS:
+        return not (origin | destination) & AMOUNTS
+    is_numbered = layout.origin == 1 or count_up(layout.body[0].cells)
+    if is_matrix(layout.body) or (len(starts) == 4 and is_numbered and len(layout.titles) < 3):
+        return False  # A small square table, perhaps with numbers for labels.
     if are_fees and len(starts) != 3:  # A few fees between numbered cities show no pattern.
         return True
-    # A tour enters and leaves each city.
-    return len(mentions) > 2 and min(mentions.values()) > 1 and not {*starts}.isdisjoint(ends)
+    repeated = sum(count > 1 for count in mentions.values())
+    is_network = repeated == len(mentions) or (2 * repeated > len(mentions) and not starts_once)
+    return is_network and len(mentions) > 2 and not {*starts}.isdisjoint(ends)

@@ -20,6 +20,8 @@ def is_matrix_file(text: str) -> bool:
         return len(lines) < 2
     if len(cells(lines[0])) == 2:
         return is_large
+    if all(len(cells(line)) == count for count, line in enumerate(lines, start=1)):
+        return False  # A triangle.
     # However it is wrapped, the count decides. A decimal comma makes two cells of one number.
     counts = {sum(len(cells(line.replace(",", mark))) for line in lines) for mark in ",."}
     cities, cars = header

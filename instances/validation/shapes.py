@@ -56,16 +56,21 @@ def city_of_totals(costs: Floats) -> int | None:
     """The one whose row or column holds the sums of at least three others, or both their averages."""
     finite = np.where(np.abs(costs) < 1e300, costs, 0)
     np.fill_diagonal(finite, 0)
-    # The last row may be a second summary, which the one above it leaves out.
-    for cities in range(len(costs), max(3, len(costs) - 2), -1):
-        block = finite[:cities, :cities]
-        for city in {0, cities - 1, int(block.sum(axis=0).argmax()), int(block.sum(axis=1).argmax())}:
-            others = np.arange(cities) != city
-            terms = block[np.ix_(others, others)]
-            sides = (block[city, others], terms), (block[others, city], terms.T)
-            if any(_are_sums(*side) for side in sides) or all(_are_averages(*side) for side in sides):
-                return city
-    return None
+    cities = np.arange(len(costs))
+
+    def sums_up(city: int, others: NDArray[np.intp]) -> bool:
+        if len(others) < 3:
+            return False
+        terms = finite[np.ix_(others, others)]
+        sides = (finite[city, others], terms), (finite[others, city], terms.T)
+        return any(_are_sums(*side) for side in sides) or all(_are_averages(*side) for side in sides)
+
+    last = len(costs) - 1
+    for city in (last, 0, int(finite.sum(axis=0).argmax()), int(finite.sum(axis=1).argmax())):
+        if sums_up(city, np.delete(cities, city)):
+            return city
+    # Totals and averages may stand side by side.
+    return last - 1 if sums_up(last - 1, cities[:-2]) and sums_up(last, cities[:-2]) else None
 
 
 def _are_sums(row: Floats, terms: Floats) -> bool:

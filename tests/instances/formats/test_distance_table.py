@@ -74,6 +74,7 @@ def test_a_matrix_file_that_is_wrapped_into_a_square_stays_one():
         ("0;4;1,234\n4;0;6\n8;6;0", "line 1: the comma in '1,234' is ambiguous"),
         ("0;4,5;1.234\n4;0;6\n8;6;0", "point in '1.234' is ambiguous"),
         (",,,\n4,,,\n8,6,,\n1,2,3,", "a triangle needs its diagonal"),
+        ("2\n1,6\n1,2,3\n5,6,7,8", "a triangle needs its diagonal"),
         ("4\n8,6\n1,2,3\n5,6,7,8", "a triangle needs its diagonal"),
         (",a,b\na,0,-1\nb,2,0", "line 2: the cost from 'a' to 'b' is negative"),
         (",a,c\na,0,1\nb,2,0", "column label 'c'"),

@@ -34,6 +34,8 @@ def costs(instance, kind="travel", car=0):
         ("Roads\nkm,Destination,Origin\n12,B,A\n17,C,A\n25,C,B", "ABC"),
         (",from_city,to_city,minutes,cost\n0,A,B,1,12\n1,A,C,1,17\n2,B,C,1,25", "ABC"),
         ("from,to,km,minutes\n1,2,12,5\n1,3,17,6\n2,3,25,7\n3,2,25,8", "123"),
+        (",i,j,d\n0,1,2,12\n1,1,3,17\n2,2,3,25", "123"),
+        ("1,2,3\n99,12,17\n12,99,25\n17,25,99", "123"),
         ("0,A,B,12\n1,A,C,17\n2,B,C,25", "ABC"),
         ("from,to,2024\nA,B,12\nA,C,17\nB,C,25", "ABC"),
         (",0,1,2\n0,A,B,12\n1,A,C,17\n2,B,C,25", "ABC"),
@@ -76,6 +78,10 @@ def test_one_triangle(text, names):
 def test_costs_that_count_up_are_no_labels(header, diagonal):
     instance = parse_instance(header + "A,?,1,2\nB,1,?,3\nC,2,3,?".replace("?", diagonal))
     assert costs(instance) == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
+
+
+def test_three_counted_cities_whose_costs_could_be_legs():
+    assert costs(parse_instance("3\n0,9,8\n9,0,8\n8,8,0")) == [[0, 9, 8], [9, 0, 8], [8, 8, 0]]
 
 
 def test_two_cities_with_an_empty_diagonal():
