@@ -32,10 +32,8 @@ class SolverLog:
         self._lock = threading.RLock()
 
     def line(self, text: str = "") -> None:
-        with (
-            self._lock,
-            suppress(OSError, ValueError),
-        ):  # A run must not end because nobody watches it any more.
+        # A run must not end because nobody watches it any more.
+        with self._lock, suppress(OSError, ValueError):
             self._write(printable(text).rstrip() + "\n")
 
     def passage(self, text: str) -> None:

@@ -95,10 +95,7 @@ class Counters:
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """The block's time goes to this phase, less that of the phases inside it.
-
-        So do the tours that it finds.
-        """
+        """Credit this phase with the block's time and the tours that it finds, less those of inner phases."""
         outer = current_phase()
         if outer == "dives" and name in _PARTS_OF_A_DIVE:
             name = outer
@@ -126,16 +123,10 @@ def restored(stated: Any) -> Counters:
     counters = Counters(**{key: value for key, value in dict(stated).items() if key in vars(Counters())})
     counters.cuts, counters.seconds = Counter(dict(counters.cuts)), dict(counters.seconds)
     counts = (counters.nodes, counters.lp_iterations, counters.root_bound or 0, *counters.cuts.values())
-    times = (
-        counters.root_seconds or 0,
-        counters.best_seconds or 0,
-        counters.earlier_seconds,
-        *counters.seconds.values(),
-    )
-    sound = all(type(count) is int for count in counts) and all(
-        0 <= value < 1e30 for value in (*counts, *times)
-    )
-    if not sound or not isinstance(counters.best_found_by, str | None):
+    moments = (counters.root_seconds or 0, counters.best_seconds or 0, counters.earlier_seconds)
+    in_range = all(0 <= value < 1e30 for value in (*counts, *moments, *counters.seconds.values()))
+    are_integers = all(type(count) is int for count in counts)
+    if not (in_range and are_integers and isinstance(counters.best_found_by, str | None)):
         raise ValueError("the statistics are out of range")
     return counters
 

@@ -44,8 +44,9 @@ class Threads(Executor):
         self._closed = True
         self._cancelled |= cancel_futures
         self._jobs.put(None)
-        for thread in self._threads if wait else ():
-            thread.join()
+        if wait:
+            for thread in self._threads:
+                thread.join()
 
     def _serve(self) -> None:
         for future, job in iter(self._jobs.get, None):

@@ -95,8 +95,7 @@ class Tracker:
         """Evaluate a solution, and keep it if it is feasible and the cheapest so far."""
         solution = Solution(tour, cars)
         kept = self._judge(solution)
-        # A model's rules may let through only the reverse of a tour that a heuristic found without knowing
-        # them.
+        # A heuristic does not know a model's rules, which may allow only the reverse of its tour.
         if has_additions(self.instance):
             kept |= self._judge(Solution(solution.tour[:1] + solution.tour[:0:-1], solution.cars[::-1]))
         return kept
@@ -115,10 +114,8 @@ class Tracker:
             self.best, self.upper, self.new_values = solution, cost, new_values
             self.history.append(Step(self.elapsed(), self.lower, self.upper))
             if self._parent is None:
-                self.counters.best_seconds, self.counters.best_found_by = (
-                    self.total_seconds(),
-                    current_phase(),
-                )
+                self.counters.best_seconds = self.total_seconds()
+                self.counters.best_found_by = current_phase()
         if self._listener is not None:
             self._listener.keep(solution, cost, new_values)
         return True

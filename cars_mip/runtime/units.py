@@ -5,10 +5,7 @@ from typing import NamedTuple
 
 
 class Units(NamedTuple):
-    """A scaled cost stands for the objective's value ``offset + unit * cost``.
-
-    To maximise, the unit is negative.
-    """
+    """A scaled cost stands for the objective's value ``offset + unit * cost``. A negative unit maximises."""
 
     unit: Fraction
     offset: Fraction | int = 0

@@ -50,13 +50,9 @@ def costs_of(instance: Instance) -> Prices:
     bonus = np.zeros(n) if quota is None else np.array(quota.bonus, np.float64)
     typical = float(bonus.mean()) or 1.0
     least = 0.0 if quota is None else (quota.least - 0.5) / typical
-    travel, fee = (
+    return Prices(
         np.where(instance.road_open, instance.scaled_travel, -1.0),
         np.where(instance.rental_allowed, instance.scaled_fee, -1.0),
-    )
-    return Prices(
-        travel,
-        fee,
         stop,
         skip,
         unused,
@@ -94,18 +90,19 @@ def price(costs: Prices, route: Route, rentals: Ints, violations: Floats) -> flo
             total, forbidden, rented = total + max(cost, 0.0), forbidden + (cost < 0), city[leg + 1]
             rentals[car[leg]] += 1
     if len(costs.stop):
-        total += costs.skip.sum() + costs.alone[car[0]] * (rentals.sum() == 1)
+        total += costs.skip.sum() + (costs.alone[car[0]] if rentals.sum() == 1 else 0.0)
         for leg in range(legs):
-            total += (
-                costs.stop[city[leg], car[leg - 1 if leg else legs - 1], car[leg]] - costs.skip[city[leg]]
-            )
+            arriving = car[leg - 1 if leg else legs - 1]
+            total += costs.stop[city[leg], arriving, car[leg]] - costs.skip[city[leg]]
     broken, missing = 0, costs.quota
     for each in range(len(rentals)):
-        total += costs.unused[each] * (rentals[each] == 0)
+        if rentals[each] == 0:
+            total += costs.unused[each]
         if costs.contract != REPEAT:
             broken += max(rentals[each] - 1, costs.contract == EXACTLY_ONCE and rentals[each] == 0)
-    for leg in range(legs if missing > 0 else 0):
-        missing -= costs.bonus[city[leg]]
+    if missing > 0:
+        for leg in range(legs):
+            missing -= costs.bonus[city[leg]]
     violations[FORBIDDEN], violations[CONTRACT] = forbidden, broken
     violations[QUOTA] = missing + 0.1 if missing > 0 else 0.0
     return total

@@ -53,23 +53,18 @@ class Tally(NamedTuple):
 
 def blank_tally(rows: RuleRows, cities: int) -> Tally:
     count, helpers = len(rows.most), len(rows.room)
-    numbers = (
-        np.zeros(size, np.int64) for size in (count, helpers, count + cities * cities + 20 * cities, count, 3)
-    )
-    touched, raised, queue, last_relief, counters = numbers
-    is_touched, is_queued, visited = (np.zeros(size, np.bool_) for size in (count, count, cities))
     return Tally(
-        np.zeros(count),
-        touched,
-        is_touched,
-        np.zeros(helpers),
-        raised,
-        queue,
-        is_queued,
-        last_relief,
-        last_relief.copy(),
-        visited,
-        counters,
+        activity=np.zeros(count),
+        touched=np.zeros(count, np.int64),
+        is_touched=np.zeros(count, np.bool_),
+        level=np.zeros(helpers),
+        raised=np.zeros(helpers, np.int64),
+        queue=np.zeros(count + cities * cities + 20 * cities, np.int64),
+        is_queued=np.zeros(count, np.bool_),
+        last_relief=np.zeros(count, np.int64),
+        turn=np.zeros(count, np.int64),
+        visited=np.zeros(cities, np.bool_),
+        counters=np.zeros(3, np.int64),
     )
 
 
@@ -195,21 +190,21 @@ def judge(
     _add_tour(rows, tally, route, rentals)
     for row in rows.needy:
         _touch(tally, row)
-    for place in range(tally.counters[_TOUCHED] if len(rows.room) else 0):
-        row = tally.touched[place]
-        excess = tally.activity[row] - rows.most[row]
-        if excess > TOLERANCE:
-            if rows.relief.first[row] == rows.relief.first[row + 1]:
-                budget -= weights[rows.group[row]] * (excess + _LEAST_VIOLATION)
-            else:
-                _queue_if_violated(rows, tally, row)
+    if len(rows.room):  # Only helpers can relieve a row.
+        for place in range(tally.counters[_TOUCHED]):
+            row = tally.touched[place]
+            excess = tally.activity[row] - rows.most[row]
+            if excess > TOLERANCE:
+                if rows.relief.first[row] == rows.relief.first[row + 1]:
+                    budget -= weights[rows.group[row]] * (excess + _LEAST_VIOLATION)
+                else:
+                    _queue_if_violated(rows, tally, row)
     done = 0
     while done < tally.counters[_QUEUED]:
         row = tally.queue[done]
         tally.turn[row] = done
-        if budget >= 0 and not (
-            tally.last_relief[row] and _relieve(rows, tally, row, tally.last_relief[row] - 1)
-        ):
+        last = tally.last_relief[row]
+        if budget >= 0 and not (last and _relieve(rows, tally, row, last - 1)):
             for entry in range(rows.relief.first[row], rows.relief.first[row + 1]):
                 if _relieve(rows, tally, row, entry):
                     break

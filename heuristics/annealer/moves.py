@@ -74,8 +74,9 @@ def _reverse(costs: Prices, around: Neighbourhood, old: Route, new: Route, allow
     for step in range(last - first + 1):
         new.city[first + step] = old.city[last - step]
     # The cars stay in their places, or turn round with the stretch, or with its two new legs as well.
-    for step in range(1 - cars, last - first + cars - 1 if cars else 0):
-        new.car[first + step] = old.car[last - 1 - step]
+    if cars:
+        for step in range(1 - cars, last - first + cars - 1):
+            new.car[first + step] = old.car[last - 1 - step]
     return True
 
 
@@ -105,17 +106,20 @@ def _shift(costs: Prices, around: Neighbourhood, old: Route, new: Route, allowed
             return False
     copy_route(old, new)
     count, cars = last - first + 1, draw(around, 6)
-    begin = target + 1 if target < first else target + 1 - count
-    for place in range(target + 1 if target < first else last + 1, first if target < first else target + 1):
-        moved = place + (count if target < first else -count)
+    if target < first:
+        begin, passed, shift = target + 1, range(target + 1, first), count
+    else:
+        begin, passed, shift = target + 1 - count, range(last + 1, target + 1), -count
+    for place in passed:
+        moved = place + shift
         new.city[moved], new.car[moved] = old.city[place], old.car[place if cars else moved]
     # The cars stay in their places, or the stretch keeps its own, or it takes that of the target.
     for step in range(count):
         new.city[begin + step] = old.city[last - step if turned else first + step]
-        source = (
-            begin + step if cars == 0 else target if cars > 1 else last - 1 - step if turned else first + step
-        )
-        new.car[begin + step] = old.car[source]
+        if cars == 1:
+            new.car[begin + step] = old.car[last - 1 - step if turned else first + step]
+        else:
+            new.car[begin + step] = old.car[target if cars else begin + step]
     return True
 
 
@@ -165,17 +169,16 @@ def _select(costs: Prices, around: Neighbourhood, old: Route, new: Route) -> boo
     legs, how, anchor = old.legs[0], draw(around, 3), draw(around, old.legs[0])
     first = 1 + draw(around, legs - 1) if draw(around, 2) else anchor + 1
     end = min(legs, first + 1 + draw(around, 1 + draw(around, 3))) if how else first
-    adding, city, count = (
-        0 if how == 1 else 1 + draw(around, 1 + draw(around, 3)),
-        old.city[anchor + draw(around, 2)],
-        0,
-    )
+    adding = 0 if how == 1 else 1 + draw(around, 1 + draw(around, 3))
+    city, count = old.city[anchor + draw(around, 2)], 0
     for place in range(legs):
         if not first <= place < end:
             new.city[count], new.car[count], count = old.city[place], old.car[place], count + 1
         elif not costs.optional[old.city[place]]:
             return False
-        for added in range(adding if place == anchor else 0):
+        if place != anchor:
+            continue
+        for added in range(adding):
             other = _near_city(around, city)
             for _ in range(3):
                 other = other if around.place[other] < 0 else _near_city(around, city)

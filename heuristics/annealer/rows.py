@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -45,10 +44,7 @@ class Limit(NamedTuple):
 
 
 class Helper(NamedTuple):
-    """A variable that the tour does not decide by itself.
-
-    It starts at 0, and is raised where a row needs that.
-    """
+    """A variable that the tour does not decide. It starts at 0, and is raised where a row needs that."""
 
     room: float
     integer: bool
@@ -124,17 +120,13 @@ def rows_of(instance: Instance, more: MoreRules) -> RuleRows:
     sizes = {"k": instance.num_cars, "n": instance.num_cities, "t": len(more.totals)}
     limits = [Limit("", more.costs, math.inf), *limits_of(instance), *more.limits]
     named = {name for limit in limits for name, _ in limit.terms}
-    starts = [
-        0,
-        *accumulate(
-            math.prod(sizes[axis] for axis in axes) * (name in named) for name, axes in _AXES.items()
-        ),
-    ]
-    start, helpers = (
-        dict(zip(_AXES, starts, strict=False)),
-        {key: place for place, key in enumerate(more.helpers)},
-    )
-    numbers = {key: starts[-1] + place for key, place in helpers.items()}
+    start, first_helper = dict.fromkeys(_AXES, -1), 0
+    for name, axes in _AXES.items():
+        if name in named:
+            start[name] = first_helper
+            first_helper += math.prod(sizes[axis] for axis in axes)
+    helpers = {key: place for place, key in enumerate(more.helpers)}
+    numbers = {key: first_helper + place for key, place in helpers.items()}
     entries: list[tuple[int, int, float]] = []
     relief: list[tuple[int, int, float]] = []
     caps: list[tuple[int, int, float]] = []
@@ -162,8 +154,8 @@ def rows_of(instance: Instance, more: MoreRules) -> RuleRows:
         most.append(limit / scale if abs(limit) < 1e300 else 1e300 if limit > 0 else -1e300)
         groups.setdefault(name, len(groups) % _GROUPS)
     return RuleRows(
-        np.array([start[name] if name in named else -1 for name in _AXES] + [starts[-1]]),
-        _sparse(entries, starts[-1] + len(helpers)),
+        np.array([*start.values(), first_helper]),
+        _sparse(entries, first_helper + len(helpers)),
         np.array(most).clip(-1e30),
         OWN_RULES + np.array([groups[limit.name] for limit in limits]),
         np.flatnonzero(np.array(most) < -TOLERANCE),

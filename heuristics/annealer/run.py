@@ -16,14 +16,15 @@ from cars_mip.instances import Instance, Solution
 from cars_mip.instances.rules.local_costs import LocalCosts
 from cars_mip.runtime.tracker import Tracker
 
-#: An iteration is so many moves. A step takes about so many seconds.
-MOVES, _STEP_SECONDS = 1000, 0.015
-#: The moves of the first cooling and of the longest, for each pair of cities. Each is so much longer than the
-#: last.
-_FIRST_MOVES, _MOST_MOVES, _GROWTH = 20, 1500, 1.3
-#: Temperatures, in typical differences between near roads: the range of a fresh start, of reheating the best
-#: tour, and the end.
-_HOT, _WARM, _COLD = (1.0, 8.0), (0.25, 1.2), 0.06
+MOVES_PER_ITERATION = 1000
+_STEP_SECONDS = 0.015
+#: A cooling's moves for each pair of cities grow from the first number to the second, by the factor _GROWTH.
+_FIRST_MOVES, _MOST_MOVES = 20, 1500
+_GROWTH = 1.3
+# Temperatures, in typical differences between near roads.
+_FRESH_HEAT_RANGE = (1.0, 8.0)
+_REHEAT_RANGE = (0.25, 1.2)
+_FINAL_HEAT = 0.06
 _NEAR = 12
 
 
@@ -50,27 +51,24 @@ class Annealer:
         self._scale = _typical_change(instance, more)
         near = np.argsort(np.minimum(distances, distances.T), axis=1, kind="stable")[:, : min(_NEAR, n - 1)]
         random = self._rng.integers(1, 2**63, 1).astype(np.uint64)
-        shares = 20 * (instance.num_cars > 1), 35 * bool(self._costs.optional.any())
+        shares = 20 if instance.num_cars > 1 else 0, 35 if self._costs.optional.any() else 0
         self._around = Neighbourhood(np.ascontiguousarray(near), np.zeros(n, np.int64), random, *shares)
         steering = np.zeros((0, 0))
         if not priced and (gap := _near_gap(distances)):
             steering = np.where(np.isfinite(distances), distances, 0) * 0.1 * self._scale / gap
-        groups = np.zeros((3, max(OWN_RULES, self._rows.group.max() + 1)))
-        now, trial, best = (blank_route(n) for _ in range(3))
-        weights, rentals = self._scale * np.array([1e-4, 1e7]), np.zeros(instance.num_cars, np.int64)
+        groups = max(OWN_RULES, self._rows.group.max() + 1)
         self._walk = Walk(
-            now,
-            trial,
-            best,
-            np.full(1, math.inf),
-            groups[0],
-            groups[1],
-            groups[2],
-            weights,
-            rentals,
-            steering,
+            now=blank_route(n),
+            trial=blank_route(n),
+            best=blank_route(n),
+            best_cost=np.full(1, math.inf),
+            violations=np.zeros(groups),
+            trial_violations=np.zeros(groups),
+            weights=np.full(groups, 3 * self._scale),
+            weight_range=self._scale * np.array([1e-4, 1e7]),
+            rentals=np.zeros(instance.num_cars, np.int64),
+            steering=steering,
         )
-        self._walk.weights[:] = 3 * self._scale
         self._length, self._left, self._heat, self._cooling = _FIRST_MOVES / _GROWTH, 0, 0.0, 1.0
         self._offered, self._batch = math.inf, 1
 
@@ -80,25 +78,15 @@ class Annealer:
             if not self._left:
                 self._begin(tracker.best)
             began, count = time.monotonic(), int(min(self._batch, self._left, most))
+            state = self._costs, self._rows, self._tally, self._around, self._walk
             for _ in range(count):
-                wander(
-                    self._costs,
-                    self._rows,
-                    self._tally,
-                    self._around,
-                    self._walk,
-                    self._heat,
-                    self._cooling,
-                    MOVES,
-                )
-                self._heat *= self._cooling**MOVES
-            self._batch = max(
-                1, min(2 * self._batch, int(count * _STEP_SECONDS / (time.monotonic() - began + 1e-6)))
-            )
+                wander(*state, self._heat, self._cooling, MOVES_PER_ITERATION)
+                self._heat *= self._cooling**MOVES_PER_ITERATION
+            fitting = int(count * _STEP_SECONDS / (time.monotonic() - began + 1e-6))
+            self._batch = max(1, min(2 * self._batch, fitting))
             self._left, self.iterations = self._left - count, self.iterations + count
             self.coolings += not self._left
-            # Judging a tour can be dear, so it waits for the end of the cooling or of the run, unless it is
-            # the first.
+            # An offer can be expensive, so all but the first wait for the end of the cooling or of the run.
             ending = not self._left or count == most or tracker.remaining() < 4 * _STEP_SECONDS
             first = tracker.best is None and most == math.inf
             if (cost := self._walk.best_cost[0]) < self._offered and (ending or first):
@@ -109,19 +97,18 @@ class Annealer:
 
     def _begin(self, best: Solution | None) -> None:
         rng, instance, now = self._rng, self._instance, self._walk.now
+        n, cars = instance.num_cities, instance.num_cars
         self._length = min(_GROWTH * self._length, _MOST_MOVES)
-        self._left = math.ceil(self._length * instance.num_cities * min(instance.num_cities, 150) / MOVES)
+        self._left = math.ceil(self._length * n * min(n, 150) / MOVES_PER_ITERATION)
         reheated = best is not None and self.coolings % 2 == 1
         if best is None or not reheated:
-            tour = [instance.base, *rng.permutation(np.delete(np.arange(instance.num_cities), instance.base))]
-            best = Solution(
-                tour,
-                rng.permutation(instance.num_cars)[np.arange(len(tour)) * instance.num_cars // len(tour)],
-            )
+            tour = [instance.base, *rng.permutation(np.delete(np.arange(n), instance.base))]
+            best = Solution(tour, rng.permutation(cars)[np.arange(n) * cars // n])
         now.legs[0] = legs = len(best.tour)
         now.city[: legs + 1], now.car[:legs] = [*best.tour, instance.base], best.cars
-        heat = math.exp(rng.uniform(*np.log(_WARM if reheated else _HOT)))
-        self._heat, self._cooling = heat * self._scale, (_COLD / heat) ** (1 / (self._left * MOVES))
+        heat = math.exp(rng.uniform(*np.log(_REHEAT_RANGE if reheated else _FRESH_HEAT_RANGE)))
+        self._heat = heat * self._scale
+        self._cooling = (_FINAL_HEAT / heat) ** (1 / (self._left * MOVES_PER_ITERATION))
         self._walk.best_cost[0] = math.inf
 
 
@@ -129,26 +116,22 @@ def _solution(route: Route) -> Solution:
     return Solution(route.city[: route.legs[0]].tolist(), route.car[: route.legs[0]].tolist())
 
 
-def _distances(instance: Instance, limits: list[Limit]) -> tuple[Floats, bool]:
-    """Between cities, and whether they are the travel costs.
+def _cheapest_travel(instance: Instance) -> Floats:
+    travel = instance.scaled_travel.astype(np.float64)
+    return np.asarray(travel.min(axis=0, where=instance.road_open, initial=np.inf))
 
-    If travel is all alike, the rules' amounts count.
-    """
-    is_open = instance.road_open.any(axis=0)
-    distances = instance.scaled_travel.astype(np.float64).min(
-        axis=0, where=instance.road_open, initial=np.inf
-    )
+
+def _distances(instance: Instance, limits: list[Limit]) -> tuple[Floats, bool]:
+    """The travel costs and True or, if these are all alike, distances by the rules' amounts and False."""
+    is_open, distances = instance.road_open.any(axis=0), _cheapest_travel(instance)
     if _near_gap(distances):
         return distances, True
     distances = np.zeros(is_open.shape)
     for _, terms, _ in limits:
-        if drives := {
-            index: value for (name, index), value in terms.items() if name == "drive" and value > 0
-        }:
-            largest = max(drives.values())
-            np.add.at(
-                distances, tuple(np.array(list(drives)).T[1:]), [value / largest for value in drives.values()]
-            )
+        drives = {index: value for (name, index), value in terms.items() if name == "drive" and value > 0}
+        largest = max(drives.values(), default=0)
+        for (_, origin, destination), value in drives.items():
+            distances[origin, destination] += value / largest
     return np.where(is_open, distances, np.inf), False
 
 
@@ -162,9 +145,8 @@ def _near_gap(distances: Floats) -> float:
 
 
 def _typical_change(instance: Instance, more: MoreRules) -> float:
-    """Of the cost, by a move that is worth a thought."""
-    travel = instance.scaled_travel.astype(np.float64).min(axis=0, where=instance.road_open, initial=np.inf)
-    if gap := _near_gap(travel):
+    """How much a promising move typically changes the cost. It is the unit of the temperatures."""
+    if gap := _near_gap(_cheapest_travel(instance)):
         return gap
     local = instance.rules.get(LocalCosts)
     local_costs = local.arrays if local else ()

@@ -10,8 +10,9 @@ from cars_mip.heuristics.annealer.rows import RuleRows
 from cars_mip.heuristics.search.problem import Floats, Ints
 from cars_mip.runtime.jit import entry_kernel, inner_kernel
 
-#: The weights change after so many moves: up for what is violated, and down once nothing is.
-_BETWEEN_WEIGHINGS, _RAISED, _LOWERED, _FADED = 200, 1.04, 0.97, 0.9995
+_MOVES_PER_REWEIGHING = 200
+# The factor on a group's weight, by which groups are violated: this one, only others, or none.
+_IF_VIOLATED, _IF_OTHERS_VIOLATED, _IF_FEASIBLE = 1.04, 0.9995, 0.97
 
 
 class Walk(NamedTuple):
@@ -34,8 +35,9 @@ class Walk(NamedTuple):
 @inner_kernel
 def _steering(walk: Walk, route: Route) -> float:
     total = 0.0
-    for leg in range(route.legs[0] if len(walk.steering) else 0):
-        total += walk.steering[route.city[leg], route.city[leg + 1]]
+    if len(walk.steering):
+        for leg in range(route.legs[0]):
+            total += walk.steering[route.city[leg], route.city[leg + 1]]
     return total
 
 
@@ -63,9 +65,9 @@ def _accept(around: Neighbourhood, walk: Walk, cost: float) -> None:
 
 @inner_kernel
 def _reweigh(walk: Walk) -> None:
-    otherwise = _FADED if walk.violations.sum() else _LOWERED
+    otherwise = _IF_OTHERS_VIOLATED if walk.violations.sum() else _IF_FEASIBLE
     for group in range(len(walk.weights)):
-        weight = walk.weights[group] * (_RAISED if walk.violations[group] else otherwise)
+        weight = walk.weights[group] * (_IF_VIOLATED if walk.violations[group] else otherwise)
         walk.weights[group] = min(max(weight, walk.weight_range[0]), walk.weight_range[1])
 
 
@@ -86,26 +88,19 @@ def wander(
     copy_route(walk.now, trial)
     for move in range(moves + 1):
         heat *= cooling
-        if move % _BETWEEN_WEIGHINGS == 1:
+        if move % _MOVES_PER_REWEIGHING == 1:
             _reweigh(walk)
             penalty = _penalty(walk.weights, walk.violations, groups)
         # The first trial is the present tour itself.
         allowed = penalty - heat * math.log((draw(around, 2**30) + 0.5) / 2**30) if move else math.inf
         travel_decides = not len(costs.stop) and not len(walk.steering)
-        gain = further - rows.least_cost
-        if move and not propose(
-            costs, around, walk.now, trial, allowed + gain if travel_decides else math.inf
-        ):
+        allowed_travel = allowed + (further - rows.least_cost) if travel_decides else math.inf
+        if move and not propose(costs, around, walk.now, trial, allowed_travel):
             continue
         cost = price(costs, trial, walk.rentals, walk.trial_violations)
         steered = cost + _steering(walk, trial)
-        budget = (
-            energy
-            + allowed
-            - steered
-            - rows.least_cost
-            - _penalty(walk.weights, walk.trial_violations, OWN_RULES)
-        )
+        own_penalty = _penalty(walk.weights, walk.trial_violations, OWN_RULES)
+        budget = energy + allowed - steered - rows.least_cost - own_penalty
         if budget < 0:
             continue
         more = judge(rows, tally, trial, walk.rentals, walk.trial_violations, walk.weights, budget)

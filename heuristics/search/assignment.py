@@ -5,13 +5,8 @@ from itertools import islice, permutations
 
 import numpy as np
 
-from cars_mip.heuristics.search.contracts import (
-    IMPOSSIBLE,
-    any_order,
-    any_repetition,
-    count_states,
-    fixed_order,
-)
+from cars_mip.heuristics.search import contracts
+from cars_mip.heuristics.search.contracts import IMPOSSIBLE
 from cars_mip.heuristics.search.problem import Ints, frozen
 from cars_mip.instances import InputError, Instance, Solution, evaluate
 from cars_mip.instances.rules.quota import Quota
@@ -40,9 +35,9 @@ def assign_cars(instance: Instance, tour: Iterable[int]) -> Solution | None:
     if every_car and cars > len(route):
         return None
     if instance.contract == "repeat":
-        _, drivers = _split(instance, route, any_repetition(cars), IMPOSSIBLE)
+        _, drivers = _split(instance, route, contracts.any_repetition(cars), IMPOSSIBLE)
     elif is_exact(instance):
-        _, drivers = _split(instance, route, any_order(cars, every_car), IMPOSSIBLE)
+        _, drivers = _split(instance, route, contracts.any_order(cars, every_car), IMPOSSIBLE)
     else:
         drivers = _search_car_orders(instance, route)
     solution = Solution(route, drivers)
@@ -81,7 +76,7 @@ def _split(instance: Instance, route: tuple[int, ...], rules: Ints, penalty: int
 
     stops = np.array([*route, route[0]], np.int64)
     legs = (slice(None), stops[:-1], stops[1:])
-    table = np.zeros((2 * instance.num_cars + count_states(rules), len(stops)), np.int64)
+    table = np.zeros((2 * instance.num_cars + contracts.count_states(rules), len(stops)), np.int64)
     table[: instance.num_cars, :-1] = np.where(
         instance.road_open[legs], instance.scaled_travel[legs], penalty
     )
@@ -97,10 +92,10 @@ def _search_car_orders(instance: Instance, route: tuple[int, ...]) -> list[int]:
     cars, cities = instance.num_cars, instance.num_cities
     # A finite penalty ranks the orders that do not work yet by how much they break.
     penalty = 2**60 // (2 * cities)
-    _, relaxed = _split(instance, route, any_repetition(cars), penalty)
+    _, relaxed = _split(instance, route, contracts.any_repetition(cars), penalty)
     if evaluate(instance, Solution(route, relaxed)).feasible:
         return relaxed
-    rules = fixed_order(cars, instance.contract == "exactly-once")
+    rules = contracts.fixed_order(cars, instance.contract == "exactly-once")
     best, order = (IMPOSSIBLE, relaxed), list(dict.fromkeys([*relaxed, *range(cars)]))
 
     def orders() -> Iterator[list[int]]:

@@ -174,8 +174,9 @@ def _extend(
         outlook = _outlook(guide, visited, city, scratch) if legs_left > 1 else 0.0
         if legs_left == 1:
             visited ^= 1 << guide.base
-        for car in range(cars if guide.every_car else 0):
-            idle += not old[_USED] >> car & 1
+        if guide.every_car:
+            for car in range(cars):
+                idle += not old[_USED] >> car & 1
         for car in range(cars):
             cost, rented = layer.cost[done], old[_RENTED]
             if legs_left == idle if car == old[_CAR] else old[_USED] >> car & 1:

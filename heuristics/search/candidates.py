@@ -17,7 +17,7 @@ SHORTLIST = 24
 ROUNDS = (1, 2, 4, 8, 16, 32, 64)
 
 
-def fit_potentials(travel: Ints, dearest: int, potential: Floats) -> Iterator[None]:
+def fit_potentials(travel: Ints, largest_cost: int, potential: Floats) -> Iterator[None]:
     """Approach the duals of the degree constraints: less its ends' potentials, each city has just as many
     roads of negative cost as a tour uses. Otherwise a few cheap cities would be everyone's nearest.
     """
@@ -26,7 +26,7 @@ def fit_potentials(travel: Ints, dearest: int, potential: Floats) -> Iterator[No
         return
     cheapest = np.empty((cities, cities), np.float32)
     for rows in blocks(cities, len(travel)):
-        cheapest[rows] = np.minimum(travel[:, rows].min(axis=0), dearest)
+        cheapest[rows] = np.minimum(travel[:, rows].min(axis=0), largest_cost)
         yield None
     np.fill_diagonal(cheapest, np.inf)
     degree, count = 2 // sides, min(SHORTLIST, cities - 1)

@@ -90,12 +90,8 @@ def find_chain(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) 
             if taken:
                 continue
 
-            gain = (
-                chain.gain[depth]
-                - key
-                - problem.potential[back - side, joined]
-                + leg_cost(tour.driven, tour.car[leg], leg)
-            )
+            gain = chain.gain[depth] - key - problem.potential[back - side, joined]
+            gain += leg_cost(tour.driven, tour.car[leg], leg)
             crossed = chain.crossed[depth] | (tour.rental[leg] != rental)
             chain.leg[depth + 1], chain.loose[depth + 1] = leg, next_loose
             end = tour.city[leg + next_loose]
@@ -112,10 +108,10 @@ def find_chain(problem: Problem, tour: Tour, move: Move, chain: Any, city: int) 
                         p = chain.leg[cut]
                         r = tour.rental[p]
                         at_switch |= (tour.start[r] == p) | (tour.start[r + 1] == p + 1)
-                    for attempt in range(2 if at_switch and crossed else 1):
+                    for attempt in range(2):
                         if attempt == 0:
                             keep_switches(tour, move)
-                        elif not keep_cars(problem, tour, move):
+                        elif not (at_switch and crossed and keep_cars(problem, tour, move)):
                             break
                         cost = price(problem, tour, move)
                         if cost < tour.now.cost:

@@ -86,7 +86,8 @@ def _cheapest_leg(problem: Problem, tour: Tour, city: int) -> tuple[int, int]:
     n, (sides, cars, _, count, _) = tour.now.legs, problem.near.shape
     best = draw(tour.now, n)
     least, every_leg = _detour(problem, tour, city, best), n <= cars * count
-    for choice in range(n if every_leg else 2 * cars * count):
+    choices = n if every_leg else 2 * cars * count
+    for choice in range(choices):
         leg = choice
         if not every_leg:
             after, car, rank = choice & 1, (choice >> 1) // count, (choice >> 1) % count
@@ -145,17 +146,14 @@ def _find_new_switch(problem: Problem, tour: Tour, move: Move, skipped: Ints, su
     for choice in range(2 + 3 * len(skipped)):
         city, kind = (none, choice + 3) if choice < 2 else (skipped[(choice - 2) // 3], (choice - 2) % 3)
         gained = 0 if city == NOWHERE else problem.bonus[city]
-        if kind >= 2 and not (
-            problem.skippable[tour.city[p]] and problem.bonus[tour.city[p]] - gained <= surplus
-        ):
+        droppable = problem.skippable[tour.city[p]] and problem.bonus[tour.city[p]] - gained <= surplus
+        if kind >= 2 and not droppable:
             continue
         _describe(tour, move, p if kind >= 2 else none, city, none if kind > 2 else p - (kind == 0))
         move.start[r] += (kind == 1) - (kind == 0 or kind == 3)
         tour.now.examined += 1
-        if (
-            move.start[r - 1] < move.start[r] < move.start[r + 1]
-            and price(problem, tour, move) < tour.now.cost
-        ):
+        in_order = move.start[r - 1] < move.start[r] < move.start[r + 1]
+        if in_order and price(problem, tour, move) < tour.now.cost:
             return True
     return False
 
@@ -172,12 +170,8 @@ def vary_choice(problem: Problem, tour: Tour, links: Links, missing: int, is_new
         pick = draw(now, missing)
         city = listed[pick]
         alone = missing == 1 and links.to[problem.base, 0] == problem.base
-        if (
-            problem.skippable[city]
-            and problem.bonus[city] <= spare
-            and not alone
-            and draw(now, variable(100)) < odds
-        ):
+        droppable = problem.skippable[city] and problem.bonus[city] <= spare and not alone
+        if droppable and draw(now, variable(100)) < odds:
             missing -= 1
             listed[pick], spare = listed[missing], spare - problem.bonus[city]
     cities = len(tour.place)
@@ -188,8 +182,9 @@ def vary_choice(problem: Problem, tour: Tour, links: Links, missing: int, is_new
         listed[missing] = city
         missing += 1
         car = draw(now, len(problem.travel))
-        for rank in range(draw(now, problem.near.shape[3] + 1) if draw(now, variable(2)) else 0):
-            if tour.place[problem.near[0, car, city, rank, 0]] == NOWHERE:
-                listed[missing] = problem.near[0, car, city, rank, 0]
-                missing += 1
+        if draw(now, variable(2)):
+            for rank in range(draw(now, problem.near.shape[3] + 1)):
+                if tour.place[problem.near[0, car, city, rank, 0]] == NOWHERE:
+                    listed[missing] = problem.near[0, car, city, rank, 0]
+                    missing += 1
     return missing

@@ -98,8 +98,10 @@ class Cooling:
         """Start with all the cars, and leave out each in turn. The most promising get a longer trial."""
         cars, cost = len(self._problem.travel), self._pool.cost
         trials: list[tuple[int, list[int]]] = []
-        for spared in [None, *([] if self._problem.every_car else self._rng.permutation(cars))]:
-            if fleet := [car for car in (min(trials)[1] if trials else range(cars)) if car != spared]:
+        optional = [] if self._problem.every_car else self._rng.permutation(cars).tolist()
+        for spared in [None, *optional]:
+            best_fleet = min(trials)[1] if trials else range(cars)
+            if fleet := [car for car in best_fleet if car != spared]:
                 yield from self._cool_field(np.array([COOLED]), [fleet], TRIAL_SWEEPS[0])
                 trials.append((int(cost[COOLED]), fleet))
         finalists, trials = _leaders(trials, MARGINS[0]), []
@@ -119,7 +121,7 @@ class Cooling:
                 yield tasks(self._repeat(KICK, KICKS), slot)
                 crosses = self._repeat(CROSS, CROSSES)
                 yield tasks(crosses, slot, self._rng.choice(field, len(crosses)))
-                self._note(slot)
+                self._update_record(slot)
             if len(field := survivors) == 1:
                 return int(field[0])
 
@@ -150,7 +152,7 @@ class Cooling:
         while stalled < self._params.reheated_in_vain:
             before = self._pool.cost[slot]
             yield from self._reheat_all_over(slot)
-            self._note(slot)
+            self._update_record(slot)
             stalled = 0 if self._pool.cost[slot] < before else stalled + self._cities
 
     def _reheat_all_over(self, slot: int) -> Iterator[Ints]:
@@ -181,5 +183,5 @@ class Cooling:
         for array in self._pool:
             array[target] = array[source]
 
-    def _note(self, slot: int) -> None:
+    def _update_record(self, slot: int) -> None:
         self.record = min(self.record, int(self._pool.cost[slot]))

@@ -109,6 +109,7 @@ def join_subtours(problem: Problem, tour: Tour, child: Links, recolour: Ints) ->
                     _turn(child, to[city, 0])
                 city = to[city, 0]
 
+    directions = 2 if problem.symmetric else 1
     while count > 1:
         pick = 0
         for other in range(count):
@@ -118,10 +119,9 @@ def join_subtours(problem: Problem, tour: Tour, child: Links, recolour: Ints) ->
         for car in range(len(travel)):
             recolour[car], city = 0, small
             for _ in range(size[small]):
-                recolour[car] += (
-                    travel[car, city, to[city, 0]] - travel[child.car[city, 0], city, to[city, 0]]
-                )
-                city = to[city, 0]
+                following = to[city, 0]
+                recolour[car] += travel[car, city, following] - travel[child.car[city, 0], city, following]
+                city = following
 
         least, inner, outer, turned = IMPOSSIBLE, small, subtours[0], False
         city = small
@@ -131,7 +131,7 @@ def join_subtours(problem: Problem, tour: Tour, child: Links, recolour: Ints) ->
                 neighbour = problem.near[0, own, city, rank, 0]
                 if label[neighbour] == small or label[neighbour] == NOWHERE:
                     continue
-                for turn in range(2 if problem.symmetric else 1):
+                for turn in range(directions):
                     far, car = to[neighbour, 1 - turn], child.car[neighbour, 1 - turn]
                     added = travel[car, city, neighbour] + travel[car, far, following]
                     added -= travel[car, far, neighbour] + travel[car, city, following]

@@ -16,7 +16,7 @@ from cars_mip.heuristics.search.tour import Tour, copy, count_legs, draw, load, 
 from cars_mip.runtime.jit import inner_kernel, part_of_caller
 
 FRESH, CHILD, RUINED, BRIDGED, SHAKEN, REPAINTED = range(6)
-#: Of 100 kicks, so many ruin, so many ruin or bridge, and so many do either or shake. The rest repaint.
+#: Cumulative percentages of the kicks: 55% ruin, 7% bridge, 33% shake, and the rest repaint.
 RUINS, BRIDGES, SHAKES = 55, 62, 95
 #: By kind: a draft is dropped if more than this many of the last ``MEMORY`` of its kind did less harm.
 MEMORY = 16
@@ -29,7 +29,7 @@ class Workshop(NamedTuple):
     child: Links
     mate: Links
     palette: Palette
-    #: By kind: how much dearer than their parents some recent drafts were.
+    #: By kind: how much more than their parents some recent drafts cost.
     harm: Ints
 
 
@@ -75,8 +75,10 @@ def make_draft(problem: Problem, tour: Tour, shop: Workshop, pool: Pool, task: I
         insert(problem, tour, shop.child, missing)
         write_draft(shop.child, tour, side)
     # In a small tour any change is likely to call for other cars.
-    thorough = kind == REPAINTED or draw(now, now.legs * now.legs) < 20
-    repaint(problem, tour, shop.palette, EXTRA_STOPS * thorough * (3 if how == REPAIR else 1))
+    extra_stops = variable(0)
+    if kind == REPAINTED or draw(now, now.legs * now.legs) < 20:
+        extra_stops = 3 * EXTRA_STOPS if how == REPAIR else EXTRA_STOPS
+    repaint(problem, tour, shop.palette, extra_stops)
     return kind
 
 

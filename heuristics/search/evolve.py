@@ -8,15 +8,7 @@ from cars_mip.heuristics.search.drafts import Workshop, make_draft, promising
 from cars_mip.heuristics.search.moves import Move, make
 from cars_mip.heuristics.search.pool import BEST, BUILD, KICK, REPAIR, Pool
 from cars_mip.heuristics.search.problem import Ints, Problem
-from cars_mip.heuristics.search.tour import (
-    NOWHERE,
-    Tour,
-    copy,
-    load,
-    next_awake,
-    wake,
-    wake_changes,
-)
+from cars_mip.heuristics.search.tour import NOWHERE, Tour, copy, load, next_awake, wake, wake_changes
 from cars_mip.heuristics.search.transfers import find_switch, find_transfer
 from cars_mip.runtime.jit import entry_kernel, inner_kernel, part_of_caller
 

@@ -52,7 +52,9 @@ def shake_rentals(problem: Problem, tour: Tour) -> None:
         # Give a rental, or its start or its end, to another car.
         car, cut = draw(now, len(problem.travel)), first + draw(now, end - first)
         part = draw(now, variable(3))
-        for p in range(cut if part == 1 else first, cut + 1 if part == 2 else end):
+        low = cut if part == 1 else first
+        high = cut + 1 if part == 2 else end
+        for p in range(low, high):
             cars[p] = car
     elif kind == 4 or r == 0:
         # Enter a rental somewhere else along its route.

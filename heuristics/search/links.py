@@ -31,8 +31,9 @@ def join(links: Links, origin: int, destination: int, car: int) -> None:
 
 @inner_kernel
 def link_up(problem: Problem, links: Links, cities: Ints, cars: Ints) -> None:
-    for city in range(len(links.to) if problem.selective else 0):
-        links.to[city, 0] = links.to[city, 1] = NOWHERE
+    if problem.selective:
+        for city in range(len(links.to)):
+            links.to[city, 0] = links.to[city, 1] = NOWHERE
     for p in range(count_legs(problem, cities)):
         join(links, cities[p], cities[p + 1], cars[p])
 

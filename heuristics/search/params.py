@@ -11,7 +11,7 @@ class SearchParams:
     #: Iterations per city: to polish a newcomer, and for each member in each generation.
     polish: float = 0.3
     breeding: float = 0.15
-    #: Polishing starts by accepting tours that are dearer by about this many gaps between candidate roads.
+    #: Polishing starts by accepting tours that are worse by about this many gaps between candidate roads.
     heat: float = 0.4
     #: Each generation, these shares of the population are dropped, and replaced by shaken copies of the rest.
     culled: float = 0.15

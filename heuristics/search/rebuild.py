@@ -87,8 +87,10 @@ def insert(problem: Problem, tour: Tour, links: Links, missing: int) -> None:
         best, least = problem.base, IMPOSSIBLE
         origin = problem.base
         for car in range(len(travel) + 1):
-            for choice in range(2 * count if car < len(travel) else random_legs):
-                if car < len(travel):
+            at_candidates = car < len(travel)  # One more pass tries random legs.
+            choices = 2 * count if at_candidates else random_legs
+            for choice in range(choices):
+                if at_candidates:
                     side = choice & 1
                     origin = problem.near[side * back, car, city, choice >> 1, 0]
                     if links.to[origin, 0] == NOWHERE or links.car[origin, 1 - side] != car:

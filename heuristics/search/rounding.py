@@ -61,7 +61,7 @@ def _chosen(problem: Problem, point: Point) -> NDArray[np.bool_]:
         visit = np.zeros(len(chosen))
         for _, i, j, weight in point:
             visit[[i, j]] += weight / 2
-        fewest = max(2, len(problem.travel) * problem.every_car)
+        fewest = max(2, len(problem.travel)) if problem.every_car else 2
         order = np.argsort(visit, kind="stable")
         order = order[problem.skippable[order] & (visit[order] < 0.99)][: max(0, len(chosen) - fewest)]
         chosen[order[np.cumsum(problem.bonus[order]) <= problem.spare]] = False

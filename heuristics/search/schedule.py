@@ -152,7 +152,7 @@ def _in_turns(batches: Iterator[Ints]) -> Iterator[Ints]:
 
 
 def _candidate_gap(problem: Problem) -> float:
-    """How much dearer a city's fifth best open road typically is than its best."""
+    """How much more a city's fifth best open road typically costs than its best."""
     keys = problem.near[0, :, :, :5, 1].min(axis=0)
     gaps = keys - keys[:, :1]
     return max(1.0, float(np.where(keys < problem.penalty // 2, gaps, 0).max(axis=1).mean()))

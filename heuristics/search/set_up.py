@@ -14,18 +14,18 @@ from cars_mip.instances.rules.quota import Quota
 def build_problem(instance: Instance) -> Iterator[Problem | None]:
     """Yield None after each short piece of work, so that the caller can stop, and at last the problem."""
     cars, cities = instance.num_cars, instance.num_cities
-    dearest, all_open, all_allowed, symmetric = 0, True, True, True
+    largest_cost, all_open, all_allowed, symmetric = 0, True, True, True
     for rows in blocks(cities, cars):
         costs, roads = instance.scaled_travel[:, rows], instance.road_open[:, rows]
-        dearest = max(dearest, int(costs.max()), int(instance.scaled_fee[:, rows].max()))
+        largest_cost = max(largest_cost, int(costs.max()), int(instance.scaled_fee[:, rows].max()))
         all_open &= bool(np.count_nonzero(roads) == roads.size // cities * (cities - 1))
         all_allowed &= bool(instance.rental_allowed[:, rows].all())
         # Instance.symmetric would take this in one long piece.
         symmetric = symmetric and np.array_equal(costs, instance.scaled_travel[:, :, rows].transpose(0, 2, 1))
         symmetric = symmetric and np.array_equal(roads, instance.road_open[:, :, rows].transpose(0, 2, 1))
         yield None
-    # Dearer than any tour, unless a sum of penalties would then overflow.
-    penalty = 2**60 if all_open and all_allowed else min(2 * cities * dearest + 1, 2**59 // cities)
+    # More than any tour costs, unless a sum of penalties would then overflow.
+    penalty = 2**60 if all_open and all_allowed else min(2 * cities * largest_cost + 1, 2**59 // cities)
 
     travel = instance.scaled_travel
     if not all_open:
@@ -37,7 +37,7 @@ def build_problem(instance: Instance) -> Iterator[Problem | None]:
 
     sides = 1 if symmetric else 2
     potential = np.zeros((sides, cities))
-    yield from fit_potentials(travel, dearest, potential)
+    yield from fit_potentials(travel, largest_cost, potential)
     quota, may_skip = instance.rules.get(Quota), skippable(instance)
     problem = Problem(
         frozen(travel),

@@ -25,7 +25,7 @@ class Skeletons:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         keys = problem.near[0, :, :, :2, 1].mean(axis=-1)
-        #: [car, city]: how much dearer a leg at the city is with this car than with the best.
+        #: [car, city]: how much more a leg at the city costs with this car than with the best.
         self._surcharge: Floats = keys - keys.min(axis=0)
 
     def best_for(self, cars: list[int], doubt: float) -> Skeleton:

@@ -52,23 +52,14 @@ def record(**fields: Any) -> Any:
 def new_tour(problem: Problem, random_state: int) -> Tour:
     """A tour that holds nothing until ``load`` fills it."""
     sides, cars, cities = problem.near.shape[:3]
-    now = record(
-        cost="i8",
-        legs="i8",
-        rentals="i8",
-        head="i8",
-        waiting="i8",
-        work="i8",
-        examined="i8",
-        made="i8",
-        random="u8",
-    )
+    counts = ("cost", "legs", "rentals", "head", "waiting", "work", "examined", "made")
+    now = record(**dict.fromkeys(counts, "i8"), random="u8")
     now.random, now.legs = random_state, cities
     city, place, car, rental, start, queue, queued, draft_city, draft_car = np.zeros(
         (9, cities + 1), np.int64
     )
     city[:] = problem.base
-    place[:] = NOWHERE * problem.selective
+    place[:] = NOWHERE if problem.selective else 0
     driven, spare = np.zeros((2, sides, cars, cities + 1), np.int64)
     return Tour(
         city, place[:-1], car, rental, start, driven, spare, queue, queued, draft_city, draft_car, now
@@ -194,8 +185,9 @@ def load(problem: Problem, tour: Tour, cities: Ints, cars: Ints) -> None:
                 tour.driven[side, car, at(p)] = tour.spare[side, car, at(p)]
             for p in range(high, n + 1):
                 tour.driven[side, car, at(p)] += shift
-    for p in range(low + 1, high + before - n if problem.selective else 0):
-        tour.place[tour.city[p]] = NOWHERE
+    if problem.selective:
+        for p in range(low + 1, high + before - n):
+            tour.place[tour.city[p]] = NOWHERE
     for p in range(low + 1, high):
         tour.city[at(p)], tour.place[at(cities[at(p)])] = cities[at(p)], p
     tour.city[n], tour.place[problem.base], tour.now.legs = problem.base, 0, n

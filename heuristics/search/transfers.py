@@ -69,16 +69,15 @@ def find_switch(problem: Problem, tour: Tour, move: Move, r: int) -> int:
     """
     n, shape, rentals = tour.now.legs, move.shape, tour.now.rentals
     p, count, zero = tour.start[r], problem.near.shape[3], variable(0)
-    for choice in range(2 * count + 2 * SLIDE + 1 if r else 1):
+    choices = 2 * count + 2 * SLIDE + 1 if r else 1
+    for choice in range(choices):
         q, kinds = p + choice - 2 * count - SLIDE, 5
         if r == 0:
             kinds = 1
         elif choice < 2 * count:
             side = choice & 1
-            neighbour = problem.near[
-                side * (len(problem.near) - 1), tour.car[p - side], tour.city[p], choice >> 1, 0
-            ]
-            q = tour.place[neighbour]
+            near_side = side * (len(problem.near) - 1)
+            q = tour.place[problem.near[near_side, tour.car[p - side], tour.city[p], choice >> 1, 0]]
         if r and (q <= 0 or q >= n or tour.start[tour.rental[q]] == q):
             continue
         for kind in range(kinds):

@@ -98,20 +98,14 @@ class Searcher:
             self._stack[-1] = batch[done:]
             self.iterations += done
             left -= self._tour.now.work
-            self._schedule.work += int(self._tour.now.work) * (len(self._stack) == 1)
+            if len(self._stack) == 1:  # A guest's work is not the schedule's.
+                self._schedule.work += int(self._tour.now.work)
 
     def run(self, tasks: Ints, work: int) -> int:
         """Hand the tasks to their kernel, and return how many it has finished with so much work."""
         if len(tasks) and tasks[0, 0] == ANNEAL:
-            return anneal(
-                self._problem,
-                self._tools[2].child,
-                self._tour.now,
-                self._pool,
-                self._schedule.cooling.region,
-                tasks,
-                work,
-            )
+            links, region = self._tools[2].child, self._schedule.cooling.region
+            return anneal(self._problem, links, self._tour.now, self._pool, region, tasks, work)
         return advance(self._problem, self._tour, *self._tools, self._pool, tasks, work)
 
     def report(self, tracker: Tracker) -> None:
@@ -127,7 +121,7 @@ class Searcher:
             self._report_population(tracker)
 
     def _report_population(self, tracker: Tracker) -> None:
-        """The best tour may break a model's rule, unknown to the search, that a dearer tour obeys."""
+        """The best tour may break a model's rule, unknown to the search, that a worse tour obeys."""
         pool = self._pool
         news = np.flatnonzero((pool.cost != self._reported) & (pool.cost < min(tracker.cutoff, EMPTY)))
         for slot in news[np.argsort(pool.cost[news])][:OFFERS_A_STEP].tolist():

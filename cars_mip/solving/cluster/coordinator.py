@@ -20,13 +20,16 @@ from cars_mip.solving.cluster.messages import Order, SharedData, TaskResult, pac
 from cars_mip.solving.settings import MAX_SEED
 from cars_mip.solving.trouble import RunWarning
 
-#: A task works this long, and longer on a large cluster, so that the client hears of only so many a second.
-TASK_SECONDS, _TASKS_A_SECOND = 2.0, 8
+TASK_SECONDS = 2.0
+#: On a large cluster, tasks run longer, so that at most this many results a second reach the client.
+_TASKS_A_SECOND = 8
 #: Many subtrees fall at once, so a task gets several nodes where there are plenty.
 _MOST_NODES = 6
 _CENSUS_SECONDS, _POLL_SECONDS = 0.5, 0.05
-#: How long a stopped run waits for the work in progress, and a run without workers before it says so.
-_RECALL_SECONDS, _PATIENCE_SECONDS = 1.0, 10.0
+#: How long a stopped run waits for the work in progress.
+_RECALL_SECONDS = 1.0
+#: How long a run waits for a worker before it warns.
+_PATIENCE_SECONDS = 10.0
 #: Dask tries a task on several workers before it gives up. After that has happened so often, so do we.
 _MOST_LOSSES = 3
 
@@ -88,24 +91,25 @@ class Coordinator:
     def _count_workers(self) -> None:
         if self._next_census is not None and time.monotonic() >= self._next_census:
             self._next_census = None
-            self._ask(self._cluster.client.nthreads, self._note_workers)
+            self._ask(self._cluster.client.nthreads, self._update_workers)
 
-    def _note_workers(self, answer: Future[dict[str, int]]) -> None:
+    def _update_workers(self, answer: Future[dict[str, int]]) -> None:
         now, self._threads = time.monotonic(), answer.result()
         self._next_census = now + _CENSUS_SECONDS
         self._prepared = {
             worker: ready for worker, ready in self._prepared.items() if worker in self._threads
         }
-        for worker in self._threads.keys() - self._prepared.keys() if not self._tracker.done() else ():
-            self._prepared[worker] = False
-            self._submit(tasks.prepare, worker, partial(self._note_prepared, worker))
+        if not self._tracker.done():
+            for worker in self._threads.keys() - self._prepared.keys():
+                self._prepared[worker] = False
+                self._submit(tasks.prepare, worker, partial(self._mark_prepared, worker))
         if self._threads:
             self._last_worker_seen = now
         elif self._last_worker_seen is not None and now > self._last_worker_seen + _PATIENCE_SECONDS:
             self._last_worker_seen = None
             warnings.warn("the cluster has no worker: the run waits for one", RunWarning, 1)
 
-    def _note_prepared(self, worker: str, answer: Future[None]) -> None:
+    def _mark_prepared(self, worker: str, answer: Future[None]) -> None:
         if self._was_lost(answer):
             self._prepared.pop(worker, None)
         else:

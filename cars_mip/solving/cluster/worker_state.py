@@ -114,6 +114,6 @@ class WorkerState:
 
 def _subtree(node: Node) -> list[bytes | Subtree]:
     """Flat, for pickle cannot follow a deep tree."""
-    return (
-        [part if isinstance(part, bytes) else part[0] for part in node.record.flat()] if node.record else []
-    )
+    if not node.record:
+        return []
+    return [part if isinstance(part, bytes) else part[0] for part in node.record.flat()]
