@@ -15,7 +15,7 @@ Values = NDArray[np.float64]
 Places = NDArray[np.uint32]
 
 #: In a kernel, ``int`` would keep a number unsigned, and a constant a type of its own.
-whole = cast(Callable[[object], int], np.int64)
+as_int64 = cast(Callable[[object], int], np.int64)
 
 
 class Entries(NamedTuple):

@@ -46,9 +46,9 @@ class CutParams:
     export: TailOffRule = TailOffRule(8, 0.005)
     #: Below the root, cuts compete with branching: the gap counts as this many times branching's usual gain.
     gains_in_gap: float = 6
-    #: A round that finds fewer cuts than the first number looks harder. One takes at most the second number
-    #: of cuts, or one for each pair of a car and a city.
+    #: A round that finds fewer cuts than this looks harder.
     few_cuts: int = 10
+    #: A round takes at most ``max(many_cuts, cars * cities)`` cuts of one stage.
     many_cuts: int = 150
     #: The weight of the latest point in the running average that is separated first.
     latest_share: float = 0.2

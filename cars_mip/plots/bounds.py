@@ -30,9 +30,10 @@ def plot_bounds(result: Result, ax: "Axes | None" = None) -> "Axes":
     seconds, lower, upper = np.array(steps, dtype=np.float64).T  # None becomes NaN, which is not drawn
     seconds = np.maximum.accumulate(seconds)
     ax.fill_between(seconds, lower, upper, step="post", color=_BOUND_COLOUR, alpha=0.1, linewidth=0)
+    upper_label, lower_label = ("best cost", "lower bound") if minimises else ("upper bound", "best value")
     for label, values, last, shade in (
-        ("best cost" if minimises else "upper bound", upper, result.upper_bound, INK),
-        ("lower bound" if minimises else "best value", lower, result.lower_bound, _BOUND_COLOUR),
+        (upper_label, upper, result.upper_bound, INK),
+        (lower_label, lower, result.lower_bound, _BOUND_COLOUR),
     ):
         if last is not None:
             text = f"{label}: {format_objective(result, last)}"

@@ -78,7 +78,7 @@ def _fit(points: Points, costs: Points) -> float:
 
 
 def _ring(instance: Instance, solution: Solution | None) -> Points:
-    """The cities clockwise from the top in the order of the tour; a dearer leg gets a longer arc.
+    """The cities clockwise from the top in the order of the tour; a costlier leg gets a longer arc.
 
     The cities that the tour leaves out stand on a smaller ring inside.
     """
@@ -126,4 +126,4 @@ class LabelPlacer:
 
         labels = sum(bool((np.abs(other - centre) < half + reach).all()) for other, reach in self._taken)
         outside = bool((centre - half < 0).any() or (centre + half > self._frame).any())
-        return covered(self._route) / 2 + 5 * covered(self._cities) + 100 * labels + 60 * outside
+        return covered(self._route) / 2 + 5 * covered(self._cities) + 100 * labels + (60 if outside else 0)

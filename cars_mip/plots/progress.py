@@ -73,7 +73,8 @@ def plot_profile(report: "Report", ax: "Axes | None" = None) -> "Axes":
     in_time = [row for row in solved if not row.timeouts]
     by_time = tied and bool(in_time)
     values = np.full((len(report.methods), len(instances)), math.inf)
-    for row in in_time if by_time else solved:
+    profiled = in_time if by_time else solved
+    for row in profiled:
         value = max(row.seconds or math.inf, _EARLIEST) if by_time else max(row.mean or 0, 1e-300)
         values[report.methods.index(row.method), instances.index(row.instance)] = value
     least = values.min(axis=0, initial=math.inf)

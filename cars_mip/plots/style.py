@@ -34,7 +34,7 @@ def marker(index: int) -> str:
 def method_label(method: str, drawn: int = 0, runs: int = 0) -> str:
     """For a legend, with a count if runs are left out."""
     # The space keeps a name that starts with "_" in the legend.
-    return f" {plain(method, 30)}" + f" ({drawn}/{runs} runs)" * (drawn < runs)
+    return f" {plain(method, 30)}" + (f" ({drawn}/{runs} runs)" if drawn < runs else "")
 
 
 def plain(text: str, longest: int = 28) -> str:

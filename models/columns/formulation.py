@@ -137,9 +137,8 @@ class Formulation:
         tail, head = arriving * n + city, leaving * n + city
         changes = (arriving != leaving) | ((city == layout.base) & (self.car is None))
         possible = pairs.any(axis=1).ravel()[tail] & pairs.any(axis=2).ravel()[head]
-        self.exists[layout.stops : layout.unused] = ~changes | (
-            possible & ((arriving != leaving) | self.repeat)
-        )
+        possible &= (arriving != leaving) | self.repeat
+        self.exists[layout.stops : layout.unused] = ~changes | possible
 
         idle, skipped = np.arange(layout.skips - layout.unused), np.arange(self.size - layout.skips)
         kind = np.repeat([STOP, UNUSED, SKIP], [len(tail), len(idle), len(skipped)])
@@ -157,7 +156,9 @@ class Formulation:
             self.local_cost += np.concatenate((stops.ravel(), local.unused[idle], local.skip[skipped]))
 
         same = self._arrival_row(tail) == head
-        once, paired = (self.changes | (kind == UNUSED)) * self.once, self.changes * (self.fee_split is None)
+        nowhere = np.zeros_like(stop)
+        once = self.changes | (kind == UNUSED) if self.once else nowhere
+        paired = self.changes if self.fee_split is None else nowhere
         entries = [
             (self._arrival_row(tail), (-1 - same) * stop),
             (head, (same - 1) * stop),

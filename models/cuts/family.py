@@ -41,7 +41,7 @@ class Stage(Enum):
     #: On the average of the recent points first, and on the point itself if that yields few.
     AVERAGED = auto()
     EVERY_ROUND = auto()
-    #: Dear to find: only once the other cuts thin out or the bound climbs slowly.
+    #: Expensive separators: only once the other cuts thin out or the bound climbs slowly.
     WHEN_SLOW = auto()
     #: They hold only for the unfixed columns.
     LOCAL = auto()

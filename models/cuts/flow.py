@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, Mask, Places, Values, grouped, whole
+from cars_mip.models.arrays import Indices, Mask, Places, Values, as_int64, grouped
 from cars_mip.models.columns.point import TOLERANCE, Arcs
 from cars_mip.runtime.jit import inner_kernel, kernel
 
@@ -78,9 +78,8 @@ def small_cuts(vertices: int, edges: Arcs, margin: float) -> Mask:
     kept = edges.value > TOLERANCE
     tail, head, capacity = edges.tail[kept], edges.head[kept], edges.value[kept]
     sides = np.zeros((vertices, vertices), bool)
-    return sides[
-        : _tree_cuts(network(vertices, tail, head, capacity), components(vertices, tail, head), margin, sides)
-    ]
+    graph = network(vertices, tail, head, capacity)
+    return sides[: _tree_cuts(graph, components(vertices, tail, head), margin, sides)]
 
 
 def with_loops(edges: Arcs, loops: Values) -> tuple[Arcs, Indices]:
@@ -106,7 +105,7 @@ def push(graph: Network, sink: int, margin: float) -> float:
     It stops once that is at most the margin. Otherwise ``via`` marks the side of a minimum cut that holds it.
     """
     first, opposite, _, target, _, residual, excess, via, queue = graph
-    sources, size = whole(0), whole(0)
+    sources, size = as_int64(0), as_int64(0)
     for vertex in range(len(via)):
         via[vertex] = -2
         if excess[vertex] > _TINY and vertex != sink:
@@ -128,13 +127,13 @@ def push(graph: Network, sink: int, margin: float) -> float:
         while done < size and end < 0:
             here = queue[np.uint64(done)]
             if here == sink or excess[here] < -_TINY:
-                end = whole(here)
+                end = as_int64(here)
                 break
             # Without a branch, which would be mispredicted half the time.
             for arc in range(first[here], first[here + 1]):
                 there = target[arc]
                 new = (via[there] == -2) & (residual[arc] > _TINY)
-                via[there] += new * (whole(arc) + 2)
+                via[there] += new * (as_int64(arc) + 2)
                 queue[np.uint64(size)] = there
                 size += new
             done += 1
@@ -143,14 +142,14 @@ def push(graph: Network, sink: int, margin: float) -> float:
         amount, vertex = np.inf if end == sink else -excess[end], end
         while via[vertex] >= 0:
             amount = min(amount, residual[via[vertex]])
-            vertex = whole(target[opposite[via[vertex]]])
+            vertex = as_int64(target[opposite[via[vertex]]])
         amount = min(amount, excess[vertex])
         excess[vertex] -= amount
         excess[end] += amount
         while via[end] >= 0:
             residual[via[end]] -= amount
             residual[opposite[via[end]]] += amount
-            end = whole(target[opposite[via[end]]])
+            end = as_int64(target[opposite[via[end]]])
 
 
 @kernel

@@ -53,10 +53,8 @@ def _columns(
     elif name == "skip" and form.quota:
         yield layout.skips + city, value
     elif name == "switch":
-        yield (
-            layout.stops + (city * cars + car) * cars + index[1],
-            value * (car != index[1]) * (city != layout.base),
-        )
+        is_switch = (car != index[1]) & (city != layout.base)
+        yield layout.stops + (city * cars + car) * cars + index[1], value * is_switch
     elif name in ("rent", "drop", "visit"):
         for other in range(cars):
             counts = (car != other) | (city == layout.base)

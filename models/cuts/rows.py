@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Entries, Indices, Mask, Places, grouped, whole
+from cars_mip.models.arrays import Entries, Indices, Mask, Places, as_int64, grouped
 from cars_mip.models.columns.formulation import STOP, Formulation
 from cars_mip.models.cuts.table import CROSSING, NOTE, REDUCTION, RHS, SETS, TERMS, Cut, Table, as_table
 from cars_mip.runtime.jit import entry_kernel, inline_kernel, inner_kernel
@@ -116,11 +116,14 @@ def add_as_stated(view: View, cut: Indices, row: RowBuffer) -> None:
                 row.listed[node] = True
         # Between a car that is mostly inside and one that is not, a stop crosses unless one end is listed.
         mixed = len(listed) > 0 and listed[0] < 0 and cut[CROSSING + STOP] != 0
-        for change in range(len(view.changes) if mixed else 0):
-            if row.most[view.changes[change, 1]] != row.most[view.changes[change, 2]]:
-                _add(row, view.changes[change, 0], cut[CROSSING + STOP])
+        if mixed:
+            for change in range(len(view.changes)):
+                if row.most[view.changes[change, 1]] != row.most[view.changes[change, 2]]:
+                    _add(row, view.changes[change, 0], cut[CROSSING + STOP])
         for node in listed:
-            for link in range(view.first_link[node], view.first_link[node + 1] if node >= 0 else 0):
+            if node < 0:
+                continue
+            for link in range(view.first_link[node], view.first_link[node + 1]):
                 amount, other = cut[CROSSING + view.links[link, 1]], view.links[link, 2]
                 if amount and not row.listed[other]:
                     if mixed and row.most[node // view.cities] != row.most[other // view.cities]:
@@ -133,7 +136,7 @@ def add_as_stated(view: View, cut: Indices, row: RowBuffer) -> None:
                 row.listed[node] = False
     for term in range(cut[TERMS], cut[NOTE], 2):
         if view.place_of[cut[term]]:
-            _add(row, whole(view.place_of[cut[term]]) - 1, cut[term + 1])
+            _add(row, as_int64(view.place_of[cut[term]]) - 1, cut[term + 1])
 
 
 @entry_kernel

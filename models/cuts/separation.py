@@ -18,9 +18,11 @@ from cars_mip.models.parameters import CutParams
 _WITNESSES_PER_SET = 3
 #: So are those of neighbouring cities. While the LP is crowded, only one city in so many is a witness.
 _STRIDE = 4
-#: Of the cuts that are dear to find: the most that a round takes, and the rounds without a search for them
-#: after some were found, and after none were.
-_MOST_DEAR_CUTS, _PAUSE = 30, (1, 4)
+#: The most cuts of the stage ``WHEN_SLOW`` that a round takes.
+_MAX_EXPENSIVE_CUTS = 30
+# The rounds for which that stage pauses, after it has found cuts and after it has found none.
+_SKIP_AFTER_SUCCESS = 1
+_SKIP_AFTER_FAILURE = 4
 
 
 class Separator:
@@ -59,29 +61,20 @@ class Separator:
         if self._stopped():
             return []
         most = max(params.many_cuts, point.form.nodes)
-        found = (
-            self._lazy_rows(point, this)[:most]
-            + self._candidates(Stage.BOUNDS, point, this)[:most]
-            + cuts[:most]
-        )
+        found = self._lazy_rows(point, this)[:most]
+        found += self._candidates(Stage.BOUNDS, point, this)[:most] + cuts[:most]
         found += violated(point, self._candidates(Stage.EVERY_ROUND, point, this))
         self._pause -= 1
         few = len(cuts) < (params.many_cuts if self._pause < 0 else params.few_cuts)
         if (slow or few) and not point.integral:
-            dear = violated(point, self._candidates(Stage.WHEN_SLOW, point, this))[:_MOST_DEAR_CUTS]
-            self._pause = _PAUSE[0] if dear else _PAUSE[1]
-            found += dear
+            expensive = violated(point, self._candidates(Stage.WHEN_SLOW, point, this))
+            self._pause = _SKIP_AFTER_SUCCESS if expensive else _SKIP_AFTER_FAILURE
+            found += expensive[:_MAX_EXPENSIVE_CUTS]
         if unfixed is not None:
             summable = tuple(as_stated(cut) for cut in present if family_of(cut).summable)
             local = this._replace(unfixed=unfixed, summable=summable, describe=describe)
             found += violated(point, self._candidates(Stage.LOCAL, point, local))
         return list(dict.fromkeys(found)) or self._candidates(Stage.LAST_RESORT, point, this)
-
-    def separate_integral(self, point: Point) -> list[Cut]:
-        """Violated cuts, of which there is one if the point is no tour or breaks a row."""
-        this = Round(np.arange(point.form.cities), self._stopped, self._rng, [])
-        stages = (Stage.LAZY_ROWS, Stage.AVERAGED)
-        return violated(point, [cut for stage in stages for cut in self._candidates(stage, point, this)])
 
     def _candidates(self, stage: Stage, point: Point, this: Round) -> list[Cut]:
         return [
@@ -100,7 +93,7 @@ class Separator:
 
 
 def violated(point: Point, cuts: list[Cut]) -> list[Cut]:
-    """The violated ones of these cuts, which have no reduction, each once, the most violated first."""
+    """Return the violated cuts without duplicates, most violated first. They must not be sparsified yet."""
     if not (cuts := list(dict.fromkeys(cuts))):
         return []
     view = view_of(point.form, point.columns, with_equations=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, whole
+from cars_mip.models.arrays import Indices, as_int64
 from cars_mip.models.columns.formulation import DRIVE, Formulation, Rows
 from cars_mip.models.cuts.rows import RowBuffer, View, add_as_stated, blank_row, clear, subtract_fixed_row
 from cars_mip.models.cuts.table import CROSSING, SETS, TERMS, Cut, Table, as_cuts, as_table
@@ -52,29 +52,28 @@ def _cancel(view: View, fixed: int, row: RowBuffer, reduction: Indices, end: int
 def _try(
     view: View, rows: Rows, directed: bool, cut: Indices, way: int, row: RowBuffer, reduction: Indices
 ) -> tuple[int, int]:
-    """Write the reduction for one way to count the drives.
-
-    Return the entries that it leaves, and its length.
-    """
+    """Write the reduction for one way to count the drives. Return the entries left, and its length."""
     add_as_stated(view, cut, row)
-    first, end, anywhere = SETS, whole(0), cut[TERMS] == SETS
+    first, end, anywhere = SETS, as_int64(0), cut[TERMS] == SETS
+    sides = 2 if directed else 1
     while first < cut[TERMS]:
         listed = cut[first + 1 : first + 1 + cut[first]]
         first += 1 + len(listed)
         anywhere |= len(listed) > 0 and listed[0] < 0
         for node in listed:
-            for side in range(0 if node < 0 or way == _BORDER else 2 if directed else 1):
-                reduction[end], reduction[end + 1] = (
-                    node + side * rows.arrive,
-                    -1 if way == _OUTWARD and side == 0 else 1,
-                )
+            if node < 0 or way == _BORDER:
+                continue
+            for side in range(sides):
+                reduction[end] = node + side * rows.arrive
+                reduction[end + 1] = -1 if way == _OUTWARD and side == 0 else 1
                 subtract_fixed_row(view, reduction[end], reduction[end + 1], row)
                 end += 2
-        for node in listed:
-            if not anywhere:
+        if not anywhere:
+            for node in listed:
                 end = _cancel(view, rows.cover + node % view.cities, row, reduction, end)
-    for fixed in range(rows.cover if anywhere else rows.rented, rows.rented):
-        end = _cancel(view, fixed, row, reduction, end)
+    if anywhere:
+        for fixed in range(rows.cover, rows.rented):
+            end = _cancel(view, fixed, row, reduction, end)
     return clear(row), end
 
 
@@ -87,7 +86,10 @@ def _choose(
     while done + count < len(table.start) - 1 and size + 2 * longest <= len(room.data):
         cut = table.data[table.start[done + count] : table.start[done + count + 1]]
         fewest, end = len(row.value) + 1, size
-        for way in range(1 if cut[CROSSING + DRIVE] != 1 else 3 if directed else 2):
+        last_way = _BORDER
+        if cut[CROSSING + DRIVE] == 1:
+            last_way = _OUTWARD if directed else _INSIDE
+        for way in range(last_way + 1):
             entries, length = _try(view, rows, directed, cut, way, row, draft)
             if entries < fewest:
                 fewest, end = entries, size + length

@@ -73,9 +73,9 @@ def as_stated(cut: Cut) -> Cut:
 
 def with_note(cut: Cut, note: bytes) -> Cut:
     """For a cut that has neither a note nor a reduction. Spaces fill the note up."""
-    whole = np.frombuffer(bytearray(cut + note.ljust(-(-len(note) // 8) * 8)), np.int64)
-    whole[REDUCTION] = len(whole)
-    return whole.tobytes()
+    data = np.frombuffer(bytearray(cut + note.ljust(-(-len(note) // 8) * 8)), np.int64)
+    data[REDUCTION] = len(data)
+    return data.tobytes()
 
 
 def note_of(cut: Cut) -> bytes:

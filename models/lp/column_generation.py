@@ -15,7 +15,8 @@ from cars_mip.models.parameters import FirstOrderParams
 from cars_mip.runtime.tracker import Tracker
 
 #: The simplex runs in slices, so that a stop is noticed.
-_SLICE_SECONDS, _BETWEEN_BOUNDS = 0.1, 1.0
+_SLICE_SECONDS = 0.1
+_SECONDS_PER_BOUND = 1.0
 #: It is taken to be stalling after so many steps for each row.
 _STALLED_STEPS = 50
 _MOST_FAILURES = 3
@@ -72,7 +73,7 @@ class ColumnGeneration:
         """
         self.point, self.steps = None, 0
         lp, tracker, use_cutoff, failures, steps = self.lp, self.tracker, True, 0, 0
-        due = tracker.elapsed() + _BETWEEN_BOUNDS
+        due = tracker.elapsed() + _SECONDS_PER_BOUND
         while failures <= _MOST_FAILURES:
             if tracker.done():
                 return Ending.STOPPED
@@ -87,7 +88,7 @@ class ColumnGeneration:
                     lp.play_safe()
                 # A very large LP may not end in time, but its duals give a bound all along.
                 if tracker.elapsed() > due:
-                    due = tracker.elapsed() + _BETWEEN_BOUNDS + 1e-7 * self.form.size
+                    due = tracker.elapsed() + _SECONDS_PER_BOUND + 1e-7 * self.form.size
                     self._price(False, on_bound)
                 continue
             if status is Status.INFEASIBLE and self._add_best_tour():

@@ -18,14 +18,11 @@ class CutAgeing:
         self._slack: set[Cut] = set()
         self._objective, self._rising = -math.inf, True
 
-    def note_optimum(self) -> None:
+    def record_optimum(self) -> None:
         self._rising, self._objective = self._lp.objective() > self._objective + 1e-7, self._lp.objective()
 
     def retired(self, at_once: bool = False) -> Mask:
-        """Among all rows, the cuts that may go.
-
-        While the objective is level they stay, or the LP would cycle.
-        """
+        """A mask of the rows that may go. None may while the objective is level, or the LP would cycle."""
         lp, was_slack = self._lp, self._slack
         gone, first, self._slack = np.zeros(len(lp.rhs), bool), len(lp.rows), set()
         if self._rising or len(lp.cuts) >= lp.form.nodes:

@@ -22,14 +22,17 @@ from cars_mip.runtime.tracker import Tracker
 
 #: An LP that is only this far from pruning is on a plateau.
 _PLATEAU = 0.05
-#: The most matrix entries that one round of cuts adds. Each makes every later step dearer.
+#: One round of cuts adds at most ``_ENTRIES + _ENTRIES_PER_NODE * nodes`` matrix entries, since each slows
+#: every later pivot. The first-order method has ``_ROUGH_ENTRIES`` in place of ``_ENTRIES``.
 _ENTRIES, _ROUGH_ENTRIES, _ENTRIES_PER_NODE = 2000, 8000, 8
 #: Cutting goes on without another solve while the missing columns cost the bound less than this many
 #: times its last rise.
 _LAZY = 3
 #: A rough solve has settled once ``duality_gap <= distance to pruning + _SETTLED * value``. Until then,
-#: its value says nothing about tailing off. After so many unsettled solves, the simplex takes over.
-_SETTLED, _MOST_UNSETTLED = 0.01, 25
+#: its value says nothing about tailing off.
+_SETTLED = 0.01
+#: After so many unsettled solves, the simplex takes over.
+_MOST_UNSETTLED = 25
 #: A rough point is branched on only if it breaks no row by this much.
 _NEARLY_FEASIBLE = 0.05
 
@@ -99,7 +102,7 @@ class Relaxation(ColumnGeneration):
             if self.point is None:
                 return ending
             assert self.best is not None
-            self._ageing.note_optimum()
+            self._ageing.record_optimum()
             rounds.on_round()
             self.point.offer_to(self.tracker)
             if self.pruned:
@@ -107,16 +110,18 @@ class Relaxation(ColumnGeneration):
             # The LP's own value, since the bound lags while columns are missing.
             value = self.lp.objective()
             on_plateau = self.best.bound == self.tracker.cutoff - 1 < value + _PLATEAU
-            tail_off.note(value, self._tail_off_gap(rounds), on_plateau)
+            tail_off.record(value, self._tail_off_gap(rounds), on_plateau)
             enough = (tail_off.stalled and not self.point.integral) or self.tracker.done()
             cuts = [] if enough else self.separate(self.point, tail_off.slow, crowded, rounds.local_cuts)
             if not cuts and ending is Ending.OPTIMAL:
                 return ending
-            leeway, last = _LAZY * tail_off.rise * bool(cuts), not cuts
+            leeway = _LAZY * tail_off.rise if cuts else 0.0
+            last = not cuts
             if cuts:
                 crowded = self._add_cuts(cuts) < len(cuts)
-                dear = tail_off.rounds > 1 and self.steps > first_order.from_steps
-                if may_turn_rough and dear and first_order.from_units < self.lp_cutoff() - value < math.inf:
+                expensive = tail_off.rounds > 1 and self.steps > first_order.from_steps
+                far_from_pruning = first_order.from_units < self.lp_cutoff() - value < math.inf
+                if may_turn_rough and expensive and far_from_pruning:
                     self.lp.turn_rough()
                     return None
 
@@ -128,14 +133,14 @@ class Relaxation(ColumnGeneration):
             ending = self.solve_roughly(params, rounds.on_bound)
             if (point := self.point) is None:
                 return ending
-            self._ageing.note_optimum()
+            self._ageing.record_optimum()
             rounds.on_round()
             value = self.lp.objective()
             to_go = self.lp_cutoff() - value
             settled = self.duality_gap <= max(to_go, 0) + _SETTLED * abs(value)
             if not settled:
                 tail_off, unsettled = TailOff(rounds.rule), unsettled + 1
-            tail_off.note(value, self._tail_off_gap(rounds), on_plateau=False)
+            tail_off.record(value, self._tail_off_gap(rounds), on_plateau=False)
             will_prune = to_go < -self.duality_gap / 5
             enough = tail_off.stalled or will_prune or point.integral or self.tracker.done()
             if cuts := [] if enough else self.separate(point, tail_off.slow, crowded):
@@ -180,9 +185,8 @@ class Relaxation(ColumnGeneration):
         """Return how many of them the LP takes."""
         lp = self.lp
         lp.delete(np.zeros(len(lp.columns), bool), self._ageing.retired())
-        taken = lp.add_cuts(
-            cuts, _ENTRIES_PER_NODE * self.form.nodes + (_ROUGH_ENTRIES if lp.rough else _ENTRIES)
-        )
+        most_entries = _ENTRIES_PER_NODE * self.form.nodes + (_ROUGH_ENTRIES if lp.rough else _ENTRIES)
+        taken = lp.add_cuts(cuts, most_entries)
         self.tracker.counters.count_cuts(family_of(cut).name for cut in lp.cuts[-taken:])
         return taken
 

@@ -82,15 +82,9 @@ def charge_cuts(
                     charges.by_end[kind, 1, node] += charge
                 charges.earlier[place], charges.piece[place] = charges.last[node], pieces - 1
                 charges.last[node], listed[node] = place, True
-            if data[start + CROSSING + STOP]:
-                _charge_stops(
-                    layout,
-                    data[first + 1 : end],
-                    amount * data[start + CROSSING + STOP],
-                    charges.local,
-                    listed,
-                    most,
-                )
+            on_stops = data[start + CROSSING + STOP]
+            if on_stops:
+                _charge_stops(layout, data[first + 1 : end], amount * on_stops, charges.local, listed, most)
             for place in range(first + 1, end):
                 listed[max(0, data[place])] = False
             for car in range(cars):
@@ -105,11 +99,15 @@ def _charge_stops(
     n, cars = layout.cities, layout.cars
     for a in range(cars):
         for b in range(cars):
-            for city in range(n if most[a] != most[b] else 0):
-                local[(city * cars + a) * cars + b] += amount * (city != layout.base)
+            if most[a] != most[b]:
+                for city in range(n):
+                    if city != layout.base:
+                        local[(city * cars + a) * cars + b] += amount
     for node in nodes:
         a, city = divmod(node, n)
-        for b in range(cars if node >= 0 and city != layout.base else 0):
+        if node < 0 or city == layout.base:
+            continue
+        for b in range(cars):
             if not listed[b * n + city]:
                 charge = amount if most[a] == most[b] else -amount
                 local[(city * cars + a) * cars + b] += charge
@@ -117,8 +115,8 @@ def _charge_stops(
 
 
 @inner_kernel
-def _note(sweep: Sweep, unfixed: Mask, first: int, reduced: Indices, most: int) -> None:
-    """Take in the reduced costs of the columns from ``first`` on, and report so many of the negative ones."""
+def _fix_and_collect(sweep: Sweep, unfixed: Mask, first: int, reduced: Indices, most: int) -> None:
+    """From column ``first`` on: fix by reduced cost, sample, and collect up to ``most`` negative columns."""
     counters, negative = sweep.counters, sweep.negative
     begin = end = counters[NEGATIVE]
     count, due = counters[UNFIXED], counters[SAMPLED] * sweep.stride
@@ -172,23 +170,24 @@ def sweep_columns(
                 count += is_unfixed
             if not count:
                 continue
-            cost, by_head = (
-                costs[kind][tail * n + lowest :],
-                charges.by_end[kind, 1, tail - origin + lowest :],
-            )
+            cost = costs[kind][tail * n + lowest :]
+            by_head = charges.by_end[kind, 1, tail - origin + lowest :]
             part, by_tail = row[lowest:], charges.by_end[kind, 0, tail]
             for city in range(len(part)):
                 part[city] = weight * cost[city] - by_tail - by_head[city]
-            for city in range(len(part) if len(charges.pairs) else 0):
-                part[city] -= charges.pairs[first + lowest + city]
+            if len(charges.pairs):
+                for city in range(len(part)):
+                    part[city] -= charges.pairs[first + lowest + city]
             place = charges.last[tail]
             while place:
                 piece = charges.pieces[charges.piece[place]]
                 refund = 2 * piece[2 + kind]
-                for node in data[piece[0] if both_ways else place + 1 : piece[1] if refund else 0]:
-                    row[np.uint64(node - tail + origin)] += refund
+                if refund:
+                    begin = piece[0] if both_ways else place + 1
+                    for node in data[begin : piece[1]]:
+                        row[np.uint64(node - tail + origin)] += refund
                 place = charges.earlier[place]
-            _note(sweep, unfixed, first + lowest, part, REPORTED)
+            _fix_and_collect(sweep, unfixed, first + lowest, part, REPORTED)
     for column in range(len(charges.local)):
         charges.local[column] = -charges.local[column]
-    _note(sweep, unfixed, layout.stops, charges.local, len(charges.local))
+    _fix_and_collect(sweep, unfixed, layout.stops, charges.local, len(charges.local))

@@ -166,25 +166,20 @@ class Lp:
         self._entries = Entries(*map(np.concatenate, zip(*parts, strict=True)))
         scale = 2.0 ** -np.maximum(0, np.frexp(as_table(cuts).header(LARGEST))[1] - 4)
         self.cuts, self._scale = self.cuts + cuts, np.concatenate((self._scale, scale))
-        self.rhs, self._duals = (
-            np.concatenate((self.rhs, rhs * scale)),
-            np.concatenate((self._duals, 0 * scale)),
-        )
+        self.rhs = np.concatenate((self.rhs, rhs * scale))
+        self._duals = np.concatenate((self._duals, np.zeros(len(cuts))))
         # The exact weight would take a solve for each cut.
         weight = 1 + np.bincount(row, (value * scale[row]) ** 2, len(cuts))
-        self._basis = Basis(
-            np.concatenate((self._basis.side, np.zeros(len(cuts)))),
-            np.concatenate((self._basis.weight, weight)),
-        )
+        side = np.concatenate((self._basis.side, np.zeros(len(cuts))))
+        self._basis = Basis(side, np.concatenate((self._basis.weight, weight)))
         self._simplex = self._highs = self._pdhg = None
         return len(cuts)
 
     def basic(self) -> tuple[Mask, Mask]:
         """Which columns and rows are basic. If it is rough: the positive columns, and the idle rows."""
         if self.rough:
-            return self.x > 0, (self._duals == 0) | (
-                np.bincount(self._entries.row, minlength=len(self.rhs)) == 0
-            )
+            is_empty = np.bincount(self._entries.row, minlength=len(self.rhs)) == 0
+            return self.x > 0, (self._duals == 0) | is_empty
         basic = self._basis.side == 0
         return basic[: len(self.columns)], basic[len(self.columns) :]
 
@@ -219,9 +214,8 @@ class Lp:
                 self._highs = self._highs or HighsLp(self._simplex, self.upper, self.rhs)
                 answer = self._highs.solve(seconds)
             else:
-                answer = self._simplex.solve(
-                    self._basis, self.upper, self.rhs, self._inner(cutoff), seconds, self._resting
-                )
+                limit = (cutoff + self._shift * self.form.cities) / self._unit
+                answer = self._simplex.solve(self._basis, self.upper, self.rhs, limit, seconds, self._resting)
         self._counters.count(lp_iterations=answer.steps)
         return self._take(answer)
 
@@ -241,9 +235,8 @@ class Lp:
         self._counters.count(lp_iterations=runs * iterations)
         with self._counters.phase("first-order"):
             self._pdhg = self._pdhg or Pdhg(*self._problem())
-            return self._pdhg.solve(
-                Iterate(self.x, self._duals), weight, self.upper, self.rhs, runs, iterations
-            )
+            start = Iterate(self.x, self._duals)
+            return self._pdhg.solve(start, weight, self.upper, self.rhs, runs, iterations)
 
     def _take(self, answer: Answer) -> Status:
         self.answer, self._basis, self.x, self.reduced = answer, answer.basis, answer.x, answer.reduced
@@ -272,16 +265,10 @@ class Lp:
         short = self.rhs - np.bincount(row, value * self.x[column], rows)
         return float(np.append(short, -short[:equations]).max(initial=0))
 
-    def _inner(self, value: float) -> float:
-        return (value + self._shift * self.form.cities) / self._unit
-
-    def _outer(self, objective: float) -> float:
-        return objective * self._unit - self._shift * self.form.cities
-
     def objective(self) -> float:
         """The simplex's own figure. It steers the search, and is never used as a bound."""
         assert self.answer is not None
-        return self._outer(self.answer.objective)
+        return self.answer.objective * self._unit - self._shift * self.form.cities
 
     def multipliers(self, ray: bool) -> Multipliers:
         """From the last run's duals, or its ray."""

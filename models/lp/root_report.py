@@ -39,10 +39,8 @@ class RootReport(RootLog):
         if self._open:
             tracker, counters = self._tracker, self._tracker.counters
             bound = min([tracker.cutoff, *bounds])
-            counters.root_bound, counters.root_seconds = (
-                None if bound == math.inf else int(bound),
-                tracker.total_seconds(),
-            )
+            counters.root_bound = None if bound == math.inf else int(bound)
+            counters.root_seconds = tracker.total_seconds()
             # A root that a stop has cut short goes on in the next part of a checkpoint.
             counters.root_finished = finished and tracker.remaining() > 0
             self._open = not finished

@@ -70,7 +70,7 @@ def quick_bound(form: Formulation, unfixed: Mask) -> Pricing:
     cuts = [quota_row(form)] if form.quota else []
     rates = np.array([charge_for_bonus(form, cover, unfixed)] if form.quota else [])
     duals = np.zeros(rows.end)
-    duals[: rows.one_rent] = np.concatenate((half, half * form.directed, cover))
+    duals[: rows.one_rent] = np.concatenate((half, half if form.directed else np.zeros_like(half), cover))
     return price(form, round_duals(form, duals, cuts, rates, ray=False), unfixed)
 
 

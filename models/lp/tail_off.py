@@ -2,8 +2,7 @@
 
 from cars_mip.models.parameters import TailOffRule
 
-#: Cuts that are dear to find are separated once the last rise, kept up for the rule's rounds, would be at
-#: most this many times the required gain.
+#: Expensive separators run once ``last rise * rule.rounds <= _SLOW * required gain``.
 _SLOW = 3
 
 
@@ -16,7 +15,7 @@ class TailOff:
         self._required = 0.0
         self._rounds = rule.rounds
 
-    def note(self, value: float, gap: float, on_plateau: bool) -> None:
+    def record(self, value: float, gap: float, on_plateau: bool) -> None:
         self._values.append(value)
         self._required = self._rule.share * gap
         self._rounds = self._rule.plateau_rounds if on_plateau else self._rule.rounds

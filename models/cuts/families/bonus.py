@@ -67,7 +67,8 @@ def separate_bonus(point: Point) -> list[Cut]:
             )
             # The region leads, for without it there is nothing new.
             for key in (-share, (1 - share) / (size + 1e-9) - 2 * (share > 0)):
-                key[-1] -= 4 * (unentered > 0)
+                if unentered > 0:
+                    key[-1] -= 4
                 lifted = np.zeros(len(size), np.int64)
                 limit = _lift_cover(size, share, spare, np.argsort(key, kind="stable"), lifted)
                 if limit >= 0 and lifted @ share > limit + 0.01:
@@ -143,8 +144,9 @@ def _lift_cover(size: Indices, share: Values, room: int, order: Indices, value: 
 
 @inner_kernel
 def _pack(least: Indices, size: int, value: int) -> None:
-    for worth in range(len(least) - 1 if value else 0, 0, -1):
-        least[worth] = min(least[worth], least[max(0, worth - value)] + size)
+    if value:
+        for worth in range(len(least) - 1, 0, -1):
+            least[worth] = min(least[worth], least[max(0, worth - value)] + size)
 
 
 @inner_kernel

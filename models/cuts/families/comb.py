@@ -20,7 +20,11 @@ from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import NO_TERMS, Cut, Json, sets_of, terms_of
 from cars_mip.runtime.jit import kernel
 
-_LEVELS, _SPARED, _MAX_TEETH = 4, 0.6, 127
+#: Blossoms are sought in so many graphs, each shrunk from the one before.
+_LEVELS = 4
+#: The chance that shrinking spares one edge of a path.
+_SPARED = 0.6
+_MAX_TEETH = 127
 
 #: As [comb, vertex]. The lowest bit puts the vertex in the handle, and the others number its tooth.
 Labels = NDArray[np.uint8]
@@ -78,13 +82,13 @@ def separate_combs(point: Point, rng: np.random.Generator) -> list[Cut]:
 
 
 def _shrink(vertices: int, edges: Arcs, tolerance: float, rng: np.random.Generator) -> tuple[Indices, Arcs]:
-    """Contract the whole edges, but in most paths of them spare one, which can then be a tooth."""
+    """Contract the edges at 1, but in most paths of them spare one, which can then be a tooth."""
     tail, head, value = edges
-    whole = rng.permutation(np.flatnonzero(value > 1 - tolerance))
-    path = components(vertices, tail[whole], head[whole])[tail[whole]]
+    at_one = rng.permutation(np.flatnonzero(value > 1 - tolerance))
+    path = components(vertices, tail[at_one], head[at_one])[tail[at_one]]
     spared = np.unique(path, return_index=True)[1]
-    whole = np.delete(whole, spared[rng.random(len(spared)) < _SPARED])
-    leaders, merged = np.unique(components(vertices, tail[whole], head[whole]), return_inverse=True)
+    at_one = np.delete(at_one, spared[rng.random(len(spared)) < _SPARED])
+    leaders, merged = np.unique(components(vertices, tail[at_one], head[at_one]), return_inverse=True)
     low, high = np.minimum(merged[tail], merged[head]), np.maximum(merged[tail], merged[head])
     pair, which = np.unique((low * len(leaders) + high)[low != high], return_inverse=True)
     return merged, Arcs(

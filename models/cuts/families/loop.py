@@ -27,8 +27,9 @@ from cars_mip.models.cuts.table import WITNESS, Cut, Json, field, sets_of, terms
 from cars_mip.runtime.jit import kernel
 
 _KINDS = ("drive", "rental")
-#: A car's cuts in one round: the most of each shape, and how far they must be violated.
-_MOST_CUTS, _LEAST_VIOLATION = 12, 0.01
+#: For each car and shape, in one round.
+_MOST_CUTS = 12
+_LEAST_VIOLATION = 0.01
 
 
 class _Loop(NamedTuple):
@@ -48,11 +49,9 @@ def _cuts(form: Formulation, loops: list[_Loop]) -> list[Cut]:
     for row, (car, inside, edges, (i, j)) in enumerate(loops):
         sets[row, car], uses = inside, len(edges) - 1 if edges else 2
         columns = {it for edge in edges for it in (edge, edge + (edge % n - edge // n % n) * (n - 1))}
-        for city in () if edges else (i, j):
-            first = layout.stops + city * cars * cars
-            columns |= {
-                first + stop for other in range(cars) for stop in (car * cars + other, other * cars + car)
-            }
+        if not edges:
+            stops = form.stops_at(np.array([i, j]))
+            columns |= {*stops[:, car, :].ravel().tolist(), *stops[:, :, car].ravel().tolist()}
         terms += [(row, column, -2) for column in sorted(columns) if form.exists[column]]
         if uses and layout.skips > layout.unused:
             terms.append((row, layout.unused + car, -uses))
@@ -133,8 +132,9 @@ def _separate(point: Point, this: Round) -> list[Cut]:
         _best_cuts(Arcs(tail, head, z), visit, use, sets, odd, teeth, span, pins)
         for row in _most_violated(odd):
             loops.append(_Loop(car, sets[row], own[teeth[row]].tolist()))
-        for row in _most_violated(span * form.once):
-            loops.append(_Loop(car, sets[row], (), pins[row].tolist()))
+        if form.once:  # Span cuts do not hold if a car may be rented again.
+            for row in _most_violated(span):
+                loops.append(_Loop(car, sets[row], (), pins[row].tolist()))
     return _cuts(form, loops)
 
 

@@ -12,10 +12,13 @@ from cars_mip.models.cuts.statement import members_of, stated
 from cars_mip.models.cuts.table import Cut, Json, sets_of
 from cars_mip.runtime.jit import kernel
 
-#: A car's cuts in one round: the most, and how far they must be violated.
-_MOST_CUTS, _LEAST_VIOLATION = 12, 0.01
-#: The tabu search's moves from each set, and for how many moves a city stays where it was put.
-_MOVES, _TABU = 25, 6
+#: For each car, in one round.
+_MOST_CUTS = 12
+_LEAST_VIOLATION = 0.01
+#: The tabu search's moves from each set.
+_MOVES = 25
+#: For how many moves a city stays where it was put.
+_TABU = 6
 
 
 def _describe(form: Formulation, cut: Cut) -> Json:
@@ -59,7 +62,7 @@ def _improve(graph: Network, sets: Mask, slack: Values) -> None:
             for arc in range(first[city], first[city + 1]):
                 crosses = sets[row, city] != sets[row, target[arc]]
                 change[city] += -capacity[arc] if crosses else capacity[arc]
-                border += crosses * capacity[arc] / 2
+                border += capacity[arc] / 2 if crosses else 0.0
         slack[row] = border
         for move in range(_MOVES):
             best, least = -1, np.inf

@@ -146,7 +146,8 @@ def _number(form: Formulation, kind: str, first: int, *rest: int) -> int:
         return int(form.stops_at(rest[1])[0, first, rest[0]])
     if kind in ("unused", "skip"):
         return (form.layout.unused if kind == "unused" else form.layout.skips) + first
-    return (kind == "rental") * form.layout.rentals + (first * form.cities + rest[0]) * form.cities + rest[1]
+    offset = form.layout.rentals if kind == "rental" else 0
+    return offset + (first * form.cities + rest[0]) * form.cities + rest[1]
 
 
 PARITY = Family(

@@ -128,10 +128,9 @@ def _cut_off_sources(
     for task in range(len(sinks)):
         reset(graph)
         for city in range(sides.shape[1]):
-            for arc in range(
-                graph.first[city], graph.first[city + 1] if avoided[task, city] else graph.first[city]
-            ):
-                graph.residual[arc] = graph.residual[graph.opposite[arc]] = 0.0
+            if avoided[task, city]:
+                for arc in range(graph.first[city], graph.first[city + 1]):
+                    graph.residual[arc] = graph.residual[graph.opposite[arc]] = 0.0
         first, second = sources[task, 0], sources[task, 1]
         graph.excess[first] = graph.excess[second] = 2.0
         short[task] = push(graph, sinks[task], 0.0) - (1.0 if first == second else 3.0)

@@ -33,7 +33,7 @@ def charge_for_bonus(form: Formulation, cover: Values, unfixed: Mask) -> float:
     """The quota row's multiplier in a bound without an LP. It lowers ``cover``, each city's price.
 
     A skip is one more way to cover a city, at that rate for each unit of bonus that it gives up. The rate is
-    the one at which skipping all dearer cities uses up what can be spared.
+    the one at which skipping all costlier cities uses up what can be spared.
     """
     row, free = quota_row(form), unfixed[form.layout.skips :]
     (skips, values), bonus = terms_of(row), np.zeros(form.cities)

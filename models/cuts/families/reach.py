@@ -91,11 +91,11 @@ def car_witnesses(form: Formulation) -> Indices:
 
 
 def _representatives(point: Point, order: Indices) -> Indices:
-    """One city of each group that whole drives hold together: the others are cut off when it is."""
+    """One city of each group that drives at 1 hold together: the others are cut off when it is."""
     n, base = point.form.cities, point.form.instance.base
     origin, destination = point.drives.tail % n, point.drives.head % n
-    whole = (point.drives.value > 1 - point.tolerance) & (origin != base) & (destination != base)
-    leader = components(n, origin[whole], destination[whole])
+    at_one = (point.drives.value > 1 - point.tolerance) & (origin != base) & (destination != base)
+    leader = components(n, origin[at_one], destination[at_one])
     return np.extract((leader[order] == order) & (order != base), order)
 
 
@@ -209,7 +209,7 @@ def restate_stops(row: ModelRow, nodes: Mask, cut: Json) -> None:
     for (a, b), v in product(permutations(cars, 2), inner):
         if nodes[a, v] or nodes[b, v]:
             witness = v == cut.get("city") or a == cut.get("drop") or b == cut.get("rent")
-            row.add("switch", [(a, b, v)], int(nodes[a, v] != nodes[b, v]) - 2 * witness)
+            row.add("switch", [(a, b, v)], int(nodes[a, v] != nodes[b, v]) - (2 if witness else 0))
     for car in cars:
         if nodes[car, base]:
             for end in ("rent", "drop"):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, Mask, Places, Values, whole
+from cars_mip.models.arrays import Indices, Mask, Places, Values, as_int64
 from cars_mip.models.lp.simplex.factor import Elimination, factorise
 from cars_mip.models.lp.simplex.inverse import (
     UPDATES,
@@ -27,7 +27,7 @@ from cars_mip.runtime.jit import entry_kernel, inline_kernel, inner_kernel
 #: WORN asks for fresh factors.
 OPTIMAL, CUT_OFF, INFEASIBLE, LIMIT, FAILED, WORN = range(6)
 
-_FEASIBLE, _PIVOT, _LEAST_WEIGHT = 1e-7, 1e-7, 1e-4
+_TOLERANCE, _LEAST_PIVOT, _LEAST_WEIGHT = 1e-7, 1e-7, 1e-4
 
 
 class LinearProgram(NamedTuple):
@@ -81,10 +81,10 @@ def _recompute(lp: LinearProgram, state: State, work: Scratch, inverse: Inverse)
         reduced, side, x = 0.0, state.side[variable], 0.0
         if side != 0:
             reduced = lp.cost[variable] - work.pivot_row[variable]
-            side = -side if side * reduced < -_FEASIBLE else side
+            side = -side if side * reduced < -_TOLERANCE else side
             x = lp.lower[variable] if side > 0 else lp.upper[variable]
             if x != 0:
-                _add_column(lp.columns, inverse.slot_of, variable, -x, work.vectors, whole(0))
+                _add_column(lp.columns, inverse.slot_of, variable, -x, work.vectors, as_int64(0))
         state.reduced[variable], state.side[variable], state.x[variable] = reduced, side, x
         work.movable[variable] = side if lp.lower[variable] < lp.upper[variable] else 0.0
     forward_lower(inverse, work.vectors)
@@ -112,7 +112,7 @@ def _add_column(
     columns: SparseLines, slot_of: Places, variable: int, factor: float, vectors: Values, lane: int
 ) -> None:
     for entry in range(columns.start[variable], columns.start[variable + 1]):
-        vectors[4 * whole(slot_of[columns.other[entry]]) + lane] += factor * columns.value[entry]
+        vectors[4 * as_int64(slot_of[columns.other[entry]]) + lane] += factor * columns.value[entry]
 
 
 @inner_kernel
@@ -131,8 +131,8 @@ def _objective(cost: Values, state: State, work: Scratch) -> float:
 def _leaving_slot(work: Scratch) -> int:
     best, chosen = 0.0, -1
     for slot in range(len(work.basic)):
-        excess = max(work.lower[slot] - work.value[slot], work.value[slot] - work.upper[slot], _FEASIBLE)
-        excess -= _FEASIBLE
+        excess = max(work.lower[slot] - work.value[slot], work.value[slot] - work.upper[slot], _TOLERANCE)
+        excess -= _TOLERANCE
         if excess * excess > best * work.weight[slot]:
             best, chosen = excess * excess / work.weight[slot], slot
     return chosen
@@ -146,7 +146,7 @@ def _form_pivot_row(work: Scratch, inverse: Inverse, leaving: int, sign: float) 
         inverse_row[slot] = 0.0
     inverse_row[leaving] = sign
     backward_upper(inverse, inverse_row)
-    write_line(inverse.updates, inverse.size[UPDATES], inverse_row, whole(1), len(inverse_row), sign)
+    write_line(inverse.updates, inverse.size[UPDATES], inverse_row, as_int64(1), len(inverse_row), sign)
     backward_lower(inverse, inverse_row)
     length = 0.0
     for slot in range(len(inverse.slot_of)):
@@ -164,8 +164,8 @@ def _form_pivot_row(work: Scratch, inverse: Inverse, leaving: int, sign: float) 
     count = np.uint64(0)
     for variable in range(len(pivot_row)):
         work.candidates[count] = variable
-        count += np.uint64(pivot_row[variable] * work.movable[variable] > _PIVOT)
-    return whole(count)
+        count += np.uint64(pivot_row[variable] * work.movable[variable] > _LEAST_PIVOT)
+    return as_int64(count)
 
 
 @inner_kernel
@@ -178,7 +178,7 @@ def _entering(lp: LinearProgram, state: State, work: Scratch, count: int, excess
     while passed < count:
         step = np.inf
         for variable in candidates[passed:count]:
-            ratio = (state.reduced[variable] * work.movable[variable] + _FEASIBLE) / abs(
+            ratio = (state.reduced[variable] * work.movable[variable] + _TOLERANCE) / abs(
                 work.pivot_row[variable]
             )
             step = min(step, ratio)
@@ -191,12 +191,12 @@ def _entering(lp: LinearProgram, state: State, work: Scratch, count: int, excess
                 passed += 1
                 excess -= size * (lp.upper[variable] - lp.lower[variable])
                 if size > best_size:
-                    best, best_size = whole(variable), size
+                    best, best_size = as_int64(variable), size
         if passed == before:  # not a number
             return chosen, passed
         if best_size > 0.05 * min(1.0, chosen_size):
             chosen, chosen_size = best, best_size
-        if excess <= _FEASIBLE:
+        if excess <= _TOLERANCE:
             return chosen, passed
     return -1, passed
 
@@ -213,12 +213,12 @@ def _move_duals(
     for variable in range(len(lp.cost)):
         state.reduced[variable] -= step * work.pivot_row[variable]
     for flipped in work.candidates[:passed]:
-        if state.reduced[flipped] * work.movable[flipped] < -_FEASIBLE:
+        if state.reduced[flipped] * work.movable[flipped] < -_TOLERANCE:
             change = work.movable[flipped] * (lp.upper[flipped] - lp.lower[flipped])
             state.x[flipped] += change
             state.side[flipped] = work.movable[flipped] = -work.movable[flipped]
             flips += change * state.reduced[flipped]
-            _add_column(lp.columns, slot_of, whole(flipped), change, work.vectors, whole(2))
+            _add_column(lp.columns, slot_of, as_int64(flipped), change, work.vectors, as_int64(2))
     return step, flips
 
 
@@ -235,10 +235,10 @@ def _exchange(
     """Change the basis, unless the pivot differs between its row and its column."""
     vectors, old = work.vectors, work.basic[leaving]
     new = len(state.duals) + inverse.size[UPDATES]
-    _add_column(lp.columns, inverse.slot_of, entering, 1.0, vectors, whole(0))
+    _add_column(lp.columns, inverse.slot_of, entering, 1.0, vectors, as_int64(0))
     forward_lower(inverse, vectors)
     kept, vectors[4 * leaving] = vectors[4 * leaving], 0.0
-    write_line(inverse.upper, new, vectors, whole(4), new, 1.0)
+    write_line(inverse.upper, new, vectors, as_int64(4), new, 1.0)
     vectors[4 * leaving] = kept
     forward_upper(inverse, vectors)
     pivot = vectors[4 * leaving]
@@ -256,10 +256,11 @@ def _exchange(
 
     state.x[old], state.side[old] = bound, -sign
     priced = work.priced
-    for entry in range(lp.columns.start[old], 0 if work.is_priced[old] else lp.columns.start[old + 1]):
-        end = priced.start[1]
-        priced.line[end], priced.other[end] = inverse.slot_of[lp.columns.other[entry]], old
-        priced.value[end], priced.start[1] = lp.columns.value[entry], end + 1
+    if not work.is_priced[old]:
+        for entry in range(lp.columns.start[old], lp.columns.start[old + 1]):
+            end = priced.start[1]
+            priced.line[end], priced.other[end] = inverse.slot_of[lp.columns.other[entry]], old
+            priced.value[end], priced.start[1] = lp.columns.value[entry], end + 1
     work.is_priced[old] = True
     work.movable[old] = -sign if lp.lower[old] < lp.upper[old] else 0.0
     state.side[entering] = work.movable[entering] = state.reduced[entering] = 0.0

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, Places, Values, whole
+from cars_mip.models.arrays import Indices, Places, Values, as_int64
 from cars_mip.models.lp.simplex.inverse import LOWER, TINY, UPDATES, Inverse, SparseLines, transpose
 from cars_mip.runtime.jit import inline_kernel, inner_kernel, part_of_caller
 
-#: A pivot is at least this share of its column's largest entry. So many lines are searched for one.
-_THRESHOLD, _SEARCHED = 0.1, 3
+#: A pivot is at least this share of its column's largest entry.
+_THRESHOLD = 0.1
+#: So many lines are searched for a pivot.
+_SEARCHED = 3
 _SMALLEST_PIVOT = 1e-9
 
 #: The fields of a line: where it begins, how many entries are not eliminated yet, how many it has in all
@@ -52,7 +54,7 @@ def elimination(rows: int, room: int) -> Elimination:
 @part_of_caller
 def _at(line: Places, item: int, field: int) -> int:
     """Signed, but the compiler knows that it is not negative."""
-    return whole(line[np.uint64(item), field])
+    return as_int64(line[np.uint64(item), field])
 
 
 @inline_kernel
@@ -120,10 +122,10 @@ def _load(columns: SparseLines, slacks: int, basic: Indices, work: Elimination) 
     for column in range(rows):
         variable = work.variables[column]
         if variable < slacks:
-            length = whole(columns.start[variable + 1]) - whole(columns.start[variable])
+            length = as_int64(columns.start[variable + 1]) - as_int64(columns.start[variable])
             low, high = top, top + length
             for entry in range(columns.start[variable], columns.start[variable + 1]):
-                row = whole(columns.other[entry])
+                row = as_int64(columns.other[entry])
                 active = basic[row] < 0
                 low, high = low + active, high - (not active)
                 place = low - 1 if active else high
@@ -139,7 +141,7 @@ def _load(columns: SparseLines, slacks: int, basic: Indices, work: Elimination) 
         top += _at(line, item, _ROOM)
     for column in range(rows):
         for place in range(_at(line, column, _FIRST), _at(line, column, _FIRST) + _at(line, column, _ACTIVE)):
-            item = rows + whole(work.index[place])
+            item = rows + as_int64(work.index[place])
             work.index[_at(line, item, _FIRST) + _at(line, item, _ACTIVE)] = column
             line[item, _ACTIVE] += 1
     for row in range(rows):
@@ -158,7 +160,7 @@ def _best_in_column(work: Elimination, column: int, only: int) -> tuple[int, int
         least = max(least, _THRESHOLD * abs(entry))
     best, chosen = rows * rows, -1
     for place in range(first, first + count):
-        row = whole(work.index[place])
+        row = as_int64(work.index[place])
         if (only < 0 or row == only) and abs(work.value[place]) >= least:
             fill = (count - 1) * (_at(line, rows + row, _ACTIVE) - 1)
             if fill < best:
@@ -173,8 +175,9 @@ def _choose_pivot(work: Elimination) -> tuple[int, int]:
     for ring in range(2 * rows + 2, len(line)):
         count, item = (ring - 2 * rows) // 2, _at(line, ring, _NEXT)
         while item != ring:
-            for place in range(1 if item < rows else count):
-                column = item if item < rows else whole(work.index[_at(line, item, _FIRST) + place])
+            candidates = 1 if item < rows else count  # The column itself, or each column of the row.
+            for place in range(candidates):
+                column = item if item < rows else as_int64(work.index[_at(line, item, _FIRST) + place])
                 if item < rows or (count - 1) * (_at(line, column, _ACTIVE) - 1) < best:
                     fill, row = _best_in_column(work, column, item - rows)
                     if fill < best:
@@ -197,7 +200,7 @@ def _eliminate(work: Elimination, inverse: Inverse, column: int, row: int) -> No
     _retire(work, rows + row, column)
     begin = end = inverse.size[LOWER]
     for place in range(_at(line, column, _FIRST), _at(line, column, _FIRST) + _at(line, column, _ACTIVE)):
-        other = whole(work.index[place])
+        other = as_int64(work.index[place])
         _unlink(line, rows + other)
         _retire(work, rows + other, column)
         # A row's line keeps nothing behind its active entries.
@@ -206,7 +209,7 @@ def _eliminate(work: Elimination, inverse: Inverse, column: int, row: int) -> No
         work.multiple[other] = lines.value[end]
         end += 1
     for member in range(_at(line, rows + row, _ACTIVE)):
-        target = whole(work.index[_at(line, rows + row, _FIRST) + member])
+        target = as_int64(work.index[_at(line, rows + row, _FIRST) + member])
         _unlink(line, target)
         factor = _retire(work, target, row)
         if end > begin and abs(factor) > TINY:
@@ -215,14 +218,14 @@ def _eliminate(work: Elimination, inverse: Inverse, column: int, row: int) -> No
                 work.value[entry] -= factor * work.multiple[work.index[entry]]
                 work.seen[work.index[entry]] = stamp
             for place in range(begin, end):
-                other = whole(lines.other[place])
+                other = as_int64(lines.other[place])
                 if work.seen[other] != stamp and abs(lines.value[place]) > TINY:
                     _append(work, target, other, -factor * lines.value[place])
                     _append(work, rows + other, target, 0.0)
         _link(line, target, rows)
     kept = begin
     for place in range(begin, end):
-        other = whole(lines.other[place])
+        other = as_int64(lines.other[place])
         work.multiple[other] = 0.0
         _link(line, rows + other, rows)
         lines.line[kept], lines.other[kept], lines.value[kept] = row, other, lines.value[place]
@@ -244,10 +247,10 @@ def _number_by_pivot(work: Elimination, inverse: Inverse, basic: Indices, slacks
     end = 0
     for pivot in range(pivots):
         column = work.order[pivot, 0]
-        place = whole(line[column, _FIRST] + line[column, _ACTIVE])
+        place = as_int64(line[column, _FIRST] + line[column, _ACTIVE])
         slot_of[work.order[pivot, 1]], work.seen[slot] = slot, work.variables[column]
         scale = inverse.scale[slot] = 1.0 / work.value[place]
-        for entry in range(place + 1, whole(line[column, _FIRST] + line[column, _LENGTH])):
+        for entry in range(place + 1, as_int64(line[column, _FIRST] + line[column, _LENGTH])):
             upper.line[end], upper.other[end] = slot, slot_of[work.index[entry]]
             upper.value[end] = scale * work.value[entry]
             end += abs(work.value[entry]) > TINY
@@ -271,7 +274,7 @@ def _number_by_pivot(work: Elimination, inverse: Inverse, basic: Indices, slacks
 def factorise(columns: SparseLines, slacks: int, basic: Indices, work: Elimination, inverse: Inverse) -> bool:
     """Reorder ``basic`` by slot. Return whether there was room. Variable ``slacks`` is row 0's slack."""
     _load(columns, slacks, basic, work)
-    pivots = inverse.size[LOWER] = inverse.size[UPDATES] = whole(0)
+    pivots = inverse.size[LOWER] = inverse.size[UPDATES] = as_int64(0)
     while work.top[0] <= len(work.index):
         column, row = _choose_pivot(work)
         if row < 0:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, Places, Values, whole
+from cars_mip.models.arrays import Indices, Places, Values, as_int64
 from cars_mip.models.lp.simplex.lanes import subtract_lanes
 from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
@@ -87,7 +87,7 @@ def has_room(inverse: Inverse) -> bool:
     """For one more update."""
     done, slots = inverse.size[UPDATES], len(inverse.scale)
     used = max(inverse.updates.start[done], inverse.upper.start[len(inverse.slot_of) + done])
-    return bool(done < MAX_UPDATES and whole(used) + slots < len(inverse.upper.value))
+    return bool(done < MAX_UPDATES and as_int64(used) + slots < len(inverse.upper.value))
 
 
 @inner_kernel
@@ -127,8 +127,8 @@ def forward_lower(inverse: Inverse, vectors: Values) -> None:
 def forward_upper(inverse: Inverse, vectors: Values) -> None:
     start, line, other, value = inverse.upper
     slots = len(inverse.slot_of) + inverse.size[UPDATES]
-    for back in range(whole(start[slots])):
-        entry = np.uint64(whole(start[slots]) - 1 - back)
+    for back in range(as_int64(start[slots])):
+        entry = np.uint64(as_int64(start[slots]) - 1 - back)
         subtract_lanes(vectors, other[entry], line[entry], value[entry])
     for slot in range(slots):
         scale = inverse.scale[slot]
@@ -162,8 +162,9 @@ def backward_lower(inverse: Inverse, vector: Values) -> None:
     for update in range(inverse.size[UPDATES] - 1, -1, -1):
         new = len(inverse.slot_of) + update
         factor, vector[new] = vector[new], 0.0
-        for entry in range(start[update], start[update + 1] if abs(factor) > TINY else 0):
-            vector[other[entry]] += factor * value[entry]
+        if abs(factor) > TINY:
+            for entry in range(start[update], start[update + 1]):
+                vector[other[entry]] += factor * value[entry]
     _, line, other, value = inverse.lower_rows
     for back in range(inverse.size[LOWER]):
         place = np.uint64(inverse.size[LOWER] - 1 - back)

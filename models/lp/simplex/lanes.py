@@ -41,7 +41,8 @@ def _slice_multiplier(lanes: int) -> Any:
             return builder.bitcast(builder.gep(array.data, [at]), kind.as_pointer())
 
         # One lane leaves room for all the lines in one sum.
-        totals = [cgutils.alloca_once_value(builder, singles(None)) for _ in range(SLICE if lanes > 1 else 1)]
+        sums = SLICE if lanes > 1 else 1
+        totals = [cgutils.alloca_once_value(builder, singles(None)) for _ in range(sums)]
         with cgutils.for_range_slice(builder, arguments[5], arguments[6], index(SLICE)) as (first, _):
             entries = [builder.add(first, index(line)) for line in range(SLICE)]
             others = (builder.zext(builder.load(data(3, ir.IntType(32), at)), index) for at in entries)

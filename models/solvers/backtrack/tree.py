@@ -55,7 +55,7 @@ def open_bound(tree: BacktrackTree, cutoff: int) -> int:
 
 @inline_kernel
 def _reached_before(problem: BacktrackProblem, tree: BacktrackTree, depth: int) -> bool:
-    """Whether an earlier path, no dearer, left the same choices open. If not, remember this one."""
+    """Whether an earlier path, costing no more, left the same choices open. If not, remember this one."""
     if len(tree.memory) == 0:
         return False
     seen = rest = 0

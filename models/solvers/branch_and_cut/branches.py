@@ -29,10 +29,9 @@ class Branch(NamedTuple):
 def ruled_out(form: Formulation, branch: Branch, up: bool, chosen: Ends) -> Mask:
     """Which of the chosen columns are 0 in every solution in which the quantity is 1 (``up``) or 0."""
     n, (quantity, first, second) = form.cities, branch
-    kind, (tail_car, tail_city), (head_car, head_city) = (
-        chosen.kind,
-        *(np.divmod(end, n) for end in chosen[1:]),
-    )
+    kind = chosen.kind
+    tail_car, tail_city = np.divmod(chosen.tail, n)
+    head_car, head_city = np.divmod(chosen.head, n)
     stop, unused, skip = kind == STOP, kind == UNUSED, kind == SKIP
     covers = stop | skip
     inner = tail_city != form.instance.base
@@ -47,14 +46,13 @@ def ruled_out(form: Formulation, branch: Branch, up: bool, chosen: Ends) -> Mask
         mask = ((tail_car == first) | (head_car == first)) & ~skip & (unused == up)
     elif quantity == "follows":
         this = change & inner & (tail_car == first) & (head_car == second)
-        rivals = change & ((tail_car == first) | (head_car == second)) | unused & np.isin(
-            tail_car, (first, second)
-        )
+        rivals = change & ((tail_car == first) | (head_car == second))
+        rivals |= unused & np.isin(tail_car, (first, second))
         mask = rivals & ~this if up else this
     elif quantity == "visit":
-        this = ~(unused | skip) & (
-            ((tail_car == first) & (tail_city == second)) | ((head_car == first) & (head_city == second))
-        )
+        at_tail = (tail_car == first) & (tail_city == second)
+        at_head = (head_car == first) & (head_city == second)
+        this = (at_tail | at_head) & ~(unused | skip)
         mask = covers & (tail_city == second) & ~this if up else this
     else:
         of_car = (head_car if quantity == "rent" else tail_car) == first
@@ -88,9 +86,8 @@ def branching_candidates(point: Point) -> Iterator[tuple[Branch, float]]:
         for first, second in np.argwhere(_fractional(table, point)).tolist():
             yield Branch(kind, first, second), float(table[first, second])
     roads = point.roads(form.directed)
-    for origin, destination, share in zip(
-        *(part[_fractional(roads.value, point)].tolist() for part in roads), strict=True
-    ):
+    roads = roads.only(_fractional(roads.value, point))
+    for origin, destination, share in zip(*(part.tolist() for part in roads), strict=True):
         yield Branch("road", origin, destination), share
 
 

@@ -68,16 +68,11 @@ class Engine:
         self._owes_split = False
         snapshot = relaxation.lp.snapshot()
         records = node.record_split(snapshot, choice.branch)
-        subproblems, value = split(relaxation, snapshot, choice.branch), relaxation.lp.objective()
+        subproblems = split(relaxation, snapshot, choice.branch)
+        depth = node.depth + 1
+        origins = [(relaxation.lp.objective(), choice.change(up)) for up in (False, True)]
         return [
-            Node(
-                node.case,
-                records[up],
-                node.bound,
-                subproblems[up],
-                node.depth + 1,
-                origin=(value, choice.change(up)),
-            )
+            Node(node.case, records[up], node.bound, subproblems[up], depth, origin=origins[up])
             for up in sorted((True, False), key=lambda up: choice.gains[up])
         ]
 
@@ -109,10 +104,8 @@ class Engine:
         node.accept(relaxation.best)
         if not params.branching.strong_branching and relaxation.best and node.origin and node.subproblem:
             (value, change), (*_, branch, up) = node.origin, node.subproblem
-            if (
-                branch is not None
-                and (gain := min(relaxation.best.value, self.tracker.cutoff) - value) < math.inf
-            ):
+            gain = min(relaxation.best.value, self.tracker.cutoff) - value
+            if branch is not None and gain < math.inf:
                 brancher.learn(branch, up, change, max(0.0, gain))
         return ending
 

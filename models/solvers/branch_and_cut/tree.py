@@ -109,7 +109,7 @@ class Tree:
         memory: float = math.inf,
     ) -> None:
         self.tracker, self.cases = tracker, cases
-        self._whole, self.node_limit = part is None, part or tracker.node_limit
+        self._is_entire, self.node_limit = part is None, part or tracker.node_limit
         self._open = OpenNodes[Node](memory)
         self._busy: set[Node] = set()
         #: A heap of the bounds of the nodes that could be neither pruned nor split.
@@ -126,12 +126,8 @@ class Tree:
     def planted(cls, tracker: Tracker, *, prove: bool = False, memory: float = math.inf) -> "Tree":
         """With only the roots."""
         cases = [Case(root) for root in roots(tracker.instance)]
-        return cls(
-            tracker,
-            cases,
-            [Node(it, it.record if prove else None, it.root.bound) for it in cases],
-            memory=memory,
-        )
+        nodes = [Node(case, case.record if prove else None, case.root.bound) for case in cases]
+        return cls(tracker, cases, nodes, memory=memory)
 
     @property
     def finished(self) -> bool:
@@ -211,15 +207,14 @@ class Tree:
     def publish(self) -> None:
         """Tell the tracker the least cost that any solution can have, and how many nodes are open."""
         self._prune()
-        if not self._whole:
+        if not self._is_entire:
             return
         with self._lock:
             bounds = [node.bound for node in (*self._roots, *self._busy)]
             bound = min([self._open.least_bound, *bounds, *self._unresolved[:1]])
             cutoff = self.tracker.cutoff
-            self.tracker.open_nodes = (
-                len(self._open) + len(self._unresolved) + sum(b < cutoff for b in bounds)
-            )
+            unpruned = sum(it < cutoff for it in bounds)
+            self.tracker.open_nodes = len(self._open) + len(self._unresolved) + unpruned
         self.tracker.bound_improvements(bound)
         self.root_report.update([node.bound for node in self._root_nodes], self.roots_finished)
 
