@@ -69,9 +69,9 @@ def _headline(result: Result) -> str:
     elif result.status == "optimal":
         verdict = f"cost {format_objective(result, result.cost)}, proven optimal"
     else:
-        verdict = f"cost {format_objective(result, result.cost)}" + (
-            "" if result.gap is None else f", gap {format_gap(result.gap)}"
-        )
+        verdict = f"cost {format_objective(result, result.cost)}"
+        if result.gap is not None:
+            verdict += f", gap {format_gap(result.gap)}"
     if (bonus := describe_visits(instance, result.solution).get("bonus")) is not None:
         verdict += f"; bonus {bonus} for a quota of {instance.quota}"
     return f"{plain(instance.name, 50)} ({size}): {verdict}" if instance.name else f"{size}: {verdict}"

@@ -1,6 +1,6 @@
 """The picture of a trip: the route coloured by car, the base, the switches, the fees, the cities left out."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,20 @@ _CAPTIONS = {
 }
 
 
+class _Map(NamedTuple):
+    ax: "Axes"
+    places: MapLayout
+    #: The cities' places on the page, in typographic points.
+    page: Points
+    placer: LabelPlacer
+
+    def label(self, text: str, city: int, size: Points, distances: tuple[float, ...], **style: Any) -> None:
+        x, y = self.places.points[city]
+        across, upwards = self.placer.place(self.page[city], size, distances)
+        style |= {"textcoords": "offset points", "ha": "center", "va": "center", "size": 8.5, "zorder": 6}
+        self.ax.annotate(text, (x, y), (across, upwards), **style)
+
+
 def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" = None) -> "Axes":
     """Draw a feasible solution, or only the cities for ``None``, and return the axes."""
     evaluation = None if solution is None else evaluate(instance, solution)
@@ -30,18 +44,17 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
         raise InputError(f"cannot draw an infeasible solution: {evaluation.violations[0]}")
     ax = ax or new_axes(7, 7)
     places = layout(instance, solution)
-    points = places.points
     to_page, frame = _frame(ax, places, solution is not None)
     stops = [] if solution is None else [*solution.tour, solution.tour[0]]
-    placer = LabelPlacer(to_page, to_page[stops], frame)
+    chart = _Map(ax, places, to_page, LabelPlacer(to_page, to_page[stops], frame))
 
     dot = float(np.clip(700 / instance.num_cities, 1.5, 22))
-    x, y = points.T
+    x, y = places.points.T
     left_out = describe_visits(instance, solution).get("left_out") or []
     ax.scatter(np.delete(x, left_out), np.delete(y, left_out), s=dot, color=INK, linewidths=0, zorder=3)
     switches = [] if solution is None else [rental.rented_at for rental in solution.rentals[1:]]
     if solution is not None and evaluation is not None:
-        _draw_rentals(ax, instance, solution, evaluation, places, to_page)
+        _draw_rentals(chart, instance, solution, evaluation)
     outlined: dict[str, Any] = {"edgecolors": INK, "linewidths": 1.2, "zorder": 5}
     ax.scatter(
         x[instance.base], y[instance.base], s=280, marker="*", color="#ffd23f", label="base", **outlined
@@ -54,11 +67,11 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
         crosses: dict[str, Any] = {"s": max(9, 1.6 * dot), "marker": "x", "linewidths": 1.3, "zorder": 3}
         ax.scatter(x[left_out], y[left_out], color=GREY, label=f"left out ({len(left_out)})", **crosses)
     for city in (instance.base, *switches):
-        placer.reserve(to_page[city], np.array([10.0, 10.0]))
+        chart.placer.reserve(to_page[city], np.array([10.0, 10.0]))
 
-    _name_cities(ax, instance, switches, left_out, points, to_page, placer)
+    _name_cities(chart, instance, switches, left_out)
     if solution is not None and evaluation is not None and len(switches) < _ALL_FEES:
-        _label_fees(ax, instance, solution, evaluation, points, to_page, placer)
+        _label_fees(chart, instance, solution, evaluation)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False, fontsize=9)
     return ax
 
@@ -93,14 +106,8 @@ def _degrees(degrees: float, sides: str) -> str:
     return f"{abs(round(degrees, 6)):g}°{sides[int(degrees < 0)] if degrees else ''}"
 
 
-def _draw_rentals(
-    ax: "Axes",
-    instance: Instance,
-    solution: Solution,
-    evaluation: Evaluation,
-    places: MapLayout,
-    page: Points,
-) -> None:
+def _draw_rentals(chart: _Map, instance: Instance, solution: Solution, evaluation: Evaluation) -> None:
+    ax, places, page, _ = chart
     points = places.points
     width = 4.0 if places.kind == "ring" else float(np.clip(28 / np.sqrt(instance.num_cities), 0.6, 2.4))
     priced = list(zip(solution.rentals, evaluation.rental_costs, strict=True))
@@ -125,46 +132,27 @@ def _draw_rentals(
             ax.annotate("", middle + 4 * step, middle - 4 * step, arrowprops=arrow, size=10 + 4 * width)
 
 
-def _name_cities(
-    ax: "Axes",
-    instance: Instance,
-    switches: list[int],
-    left_out: list[int],
-    points: Points,
-    page: Points,
-    placer: LabelPlacer,
-) -> None:
+def _name_cities(chart: _Map, instance: Instance, switches: list[int], left_out: list[int]) -> None:
     marked = [instance.base, *(switches if len(switches) < _ALL_FEES else [])]
     others = range(instance.num_cities) if instance.num_cities <= _ALL_NAMED else ()
     for city in dict.fromkeys([*marked, *others]):
         name, bold = plain(instance.city_names[city], 22), city in marked
         size = np.array([len(name) * (6.0 if bold else 5.1), 9.0])
-        offset = placer.place(page[city], size, (9, 14) if bold else (5, 9))
+        distances, weight = ((9, 14), "bold") if bold else ((5, 9), "normal")
         halo = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.75}
         shade = GREY if city in left_out else INK
-        _label(ax, name, points[city], offset, color=shade, weight="bold" if bold else "normal", bbox=halo)
+        chart.label(name, city, size, distances, color=shade, weight=weight, bbox=halo)
 
 
-def _label_fees(
-    ax: "Axes",
-    instance: Instance,
-    solution: Solution,
-    evaluation: Evaluation,
-    points: Points,
-    page: Points,
-    placer: LabelPlacer,
-) -> None:
+def _label_fees(chart: _Map, instance: Instance, solution: Solution, evaluation: Evaluation) -> None:
     """Each fee stands where it is paid: at the city where the car is dropped."""
     if len(solution.rentals) == 1:
         return
     for rental, (_, fee) in zip(solution.rentals, evaluation.rental_costs, strict=True):
         text, shade, city = f"fee {format_cost(instance, fee)}", colour(rental.car), rental.dropped_at
-        offset = placer.place(page[city], np.array([len(text) * 5.6 + 6, 15.0]), (16, 26, 38, 52))
+        size = np.array([len(text) * 5.6 + 6, 15.0])
         box = {"boxstyle": "round,pad=0.3", "fc": "white", "ec": shade, "lw": 1.2}
         leader = {"arrowstyle": "-", "color": shade, "lw": 0.9, "ls": ":", "shrinkA": 0, "shrinkB": 5}
-        _label(ax, text, points[city], offset, color=shade, weight="bold", bbox=box, arrowprops=leader)
-
-
-def _label(ax: "Axes", text: str, anchor: Points, offset: Points, **style: Any) -> None:
-    style |= {"textcoords": "offset points", "ha": "center", "va": "center", "size": 8.5, "zorder": 6}
-    ax.annotate(text, (anchor[0], anchor[1]), (offset[0], offset[1]), **style)
+        chart.label(
+            text, city, size, (16, 26, 38, 52), color=shade, weight="bold", bbox=box, arrowprops=leader
+        )

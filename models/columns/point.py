@@ -28,6 +28,14 @@ class Arcs(NamedTuple):
         tail, head, value = self.only(self.tail // cities == car)
         return Arcs(tail % cities, head % cities, value)
 
+    def merged(self, vertices: int, directed: bool) -> "Arcs":
+        """Add up parallel arcs. Unless ``directed``, opposite arcs are parallel too."""
+        tail, head, value = self
+        if not directed:
+            tail, head = np.minimum(tail, head), np.maximum(tail, head)
+        pair, which = np.unique(tail * vertices + head, return_inverse=True)
+        return Arcs(pair // vertices, pair % vertices, np.bincount(which, value).astype(float))
+
 
 class Point:
     """``tolerance`` is how far its values may be off. It is wide for the first-order method's points."""
@@ -97,11 +105,7 @@ class Point:
     def roads(self, directed: bool) -> Arcs:
         """The drives of all cars together, between cities."""
         n = self.form.cities
-        origin, destination = self.drives.tail % n, self.drives.head % n
-        if not directed:
-            origin, destination = np.minimum(origin, destination), np.maximum(origin, destination)
-        road, which = np.unique(origin * n + destination, return_inverse=True)
-        return Arcs(road // n, road % n, np.bincount(which, self.drives.value).astype(float))
+        return Arcs(self.drives.tail % n, self.drives.head % n, self.drives.value).merged(n, directed)
 
     def by_node(self, node: Indices, value: Values) -> Values:
         return np.bincount(node, value, self.form.nodes).astype(float)

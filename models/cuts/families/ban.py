@@ -17,39 +17,40 @@ def _describe(form: Formulation, cut: Cut) -> Json:
 
 
 def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
-    ones = _route(form, form.encode(Solution(statement["tour"], statement["cars"])))
+    ones = _drives_and_stops(form, form.encode(Solution(statement["tour"], statement["cars"])))
     return BAN.cut(form, 0, 1 - len(ones), ones, -1)
 
 
-#: Duals can miss a unit of a tour that costs so much. Countless such tours may tie: rather than ban them
-#: all, a node then keeps the bound that it has.
-_HUGE, _MOST_TIES = 10**12, 3
+#: Duals can miss a unit of a tour that costs so much.
+_HUGE = 10**12
+#: Countless such tours may tie. After so many bans, a node keeps the bound that it has.
+_MOST_TIES = 3
 
 
 def _separate(point: Point, this: Round) -> list[Cut]:
     """The point must have been offered: its tour then breaks a rule, or costs no less than the best."""
     form = point.form
-    ones = _route(form, point.columns)
-    huge = (
-        form.largest_cost * form.cities > _HUGE
-        and sum(tag_of(cut) == BAN.tag for cut in this.present) < _MOST_TIES
-    )
+    ones = _drives_and_stops(form, point.columns)
+    bans = sum(tag_of(cut) == BAN.tag for cut in this.present)
+    huge = form.largest_cost * form.cities > _HUGE and bans < _MOST_TIES
     needed = huge or any(rule.needs_bans for rule in form.instance.rules)
     if not needed or not point.integral or _tour_of(form, ones) is None:
         return []
     return [BAN.cut(form, 0, 1 - len(ones), ones, -1)]
 
 
-def _route(form: Formulation, columns: Indices) -> Indices:
-    """The drives and the stops, which decide the other columns."""
+def _drives_and_stops(form: Formulation, columns: Indices) -> Indices:
+    """They decide the other columns."""
     return np.sort(columns[(columns < form.layout.rentals) | (form.ends(columns).kind == STOP)])
 
 
 def _tour_of(form: Formulation, ones: Indices) -> Solution | None:
     stops = form.ends(ones[ones >= form.layout.stops]).tail % form.cities
     skips = form.layout.skips + np.setdiff1d(np.arange(form.size - form.layout.skips), stops)
-    tours = (solution for solution in form.decode(np.concatenate((ones, skips))) if form.covers(solution))
-    return next((tour for tour in tours if np.array_equal(_route(form, form.encode(tour)), ones)), None)
+    for tour in form.decode(np.concatenate((ones, skips))):
+        if form.covers(tour) and np.array_equal(_drives_and_stops(form, form.encode(tour)), ones):
+            return tour
+    return None
 
 
 BAN = Family(

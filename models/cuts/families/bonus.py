@@ -19,7 +19,11 @@ from cars_mip.runtime.jit import inner_kernel, kernel
 
 #: Among more cities one bonus matters little, and only regions that cannot be skipped at all get a cut.
 _MOST_ITEMS = 300
-_LEVELS, _REGIONS, _MOST_VALUE = 8, 6, 400
+#: Regions are sought at about so many thresholds on the cities' ``skip``.
+_LEVELS = 8
+_MOST_REGIONS = 6
+#: The largest right-hand side of a lifted cover.
+_MOST_VALUE = 400
 _TOO_HEAVY = 2**61
 
 
@@ -37,9 +41,8 @@ def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
     values = np.zeros(form.cities, np.int64)
     for city, value in statement["values"]:
         values[city] = value
-    return _cut(
-        form, members_of(statement["set"], form.cities), statement["weight"], values, statement["limit"]
-    )
+    region = members_of(statement["set"], form.cities)
+    return _cut(form, region, statement["weight"], values, statement["limit"])
 
 
 def _cut(form: Formulation, region: Mask, weight: int, values: Indices, limit: int) -> Cut:
@@ -61,10 +64,8 @@ def separate_bonus(point: Point) -> list[Cut]:
         if bonus[region].sum() > spare:
             cuts.append(_cut(form, region, 1, values, 0))
         elif len(cities := np.flatnonzero(may_skip & ~region)) <= _MOST_ITEMS:
-            size, share = (
-                np.append(bonus[cities], bonus[region].sum()),
-                np.append(point.skip[cities], unentered),
-            )
+            size = np.append(bonus[cities], bonus[region].sum())
+            share = np.append(point.skip[cities], unentered)
             # The region leads, for without it there is nothing new.
             for key in (-share, (1 - share) / (size + 1e-9) - 2 * (share > 0)):
                 if unentered > 0:
@@ -85,7 +86,7 @@ def _regions(point: Point, bonus: Indices) -> list[tuple[Mask, float]]:
         unentered = 1 - value[region[origin] != region[destination]].sum() / 2
         if unentered > max(0, 1 - (1 - point.skip[region]).sum()) + MIN_VIOLATION:
             found[region.tobytes()] = region, float(unentered)
-    return sorted(found.values(), key=lambda pair: -pair[1] * bonus[pair[0]].sum())[:_REGIONS]
+    return sorted(found.values(), key=lambda pair: -pair[1] * bonus[pair[0]].sum())[:_MOST_REGIONS]
 
 
 def _partly_skipped(point: Point, origin: Indices, destination: Indices) -> Iterator[Mask]:
@@ -96,7 +97,7 @@ def _partly_skipped(point: Point, origin: Indices, destination: Indices) -> Iter
         within = inside[origin] & inside[destination]
         piece = components(len(inside), origin[within], destination[within])
         sizes = np.bincount(piece)
-        yield from (piece == leader for leader in np.argsort(-sizes)[:_REGIONS] if sizes[leader] > 1)
+        yield from (piece == leader for leader in np.argsort(-sizes)[:_MOST_REGIONS] if sizes[leader] > 1)
 
 
 @kernel

@@ -34,9 +34,8 @@ def _separate(point: Point, _: Round) -> list[Cut]:
 def _chains(form: Formulation, cities: Indices, sides: Mask) -> list[Cut]:
     cars = len(form.cars)
     changes = form.stops_at(cities)[:, ~np.eye(cars, dtype=bool)]
-    terms = Entries(
-        np.arange(len(cities)).repeat(changes.shape[1]), changes.ravel(), np.full(changes.size, -2)
-    )
+    cut = np.arange(len(cities)).repeat(changes.shape[1])
+    terms = Entries(cut, changes.ravel(), np.full(changes.size, -2))
     return CHAIN.cuts(form, cities, 0, np.tile(sides, cars), terms)
 
 

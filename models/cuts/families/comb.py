@@ -49,9 +49,8 @@ def _combs(form: Formulation, teeth: Indices, sets: Mask, pins: Indices | None) 
     """``sets`` has the cities of each comb's handle and then of its teeth, which ``teeth`` counts."""
     terms = NO_TERMS
     if pins is not None:
-        terms = Entries(
-            np.arange(len(teeth)).repeat(2 * teeth), form.layout.skips + pins, np.full(len(pins), 2)
-        )
+        comb = np.arange(len(teeth)).repeat(2 * teeth)
+        terms = Entries(comb, form.layout.skips + pins, np.full(len(pins), 2))
     return COMB.cuts(form, teeth, 3 * teeth + 1, np.tile(sets, len(form.cars)), terms, teeth + 1)
 
 
@@ -89,11 +88,8 @@ def _shrink(vertices: int, edges: Arcs, tolerance: float, rng: np.random.Generat
     spared = np.unique(path, return_index=True)[1]
     at_one = np.delete(at_one, spared[rng.random(len(spared)) < _SPARED])
     leaders, merged = np.unique(components(vertices, tail[at_one], head[at_one]), return_inverse=True)
-    low, high = np.minimum(merged[tail], merged[head]), np.maximum(merged[tail], merged[head])
-    pair, which = np.unique((low * len(leaders) + high)[low != high], return_inverse=True)
-    return merged, Arcs(
-        pair // len(leaders), pair % len(leaders), np.bincount(which, value[low != high]).astype(float)
-    )
+    between = Arcs(merged[tail], merged[head], value).only(merged[tail] != merged[head])
+    return merged, between.merged(len(leaders), directed=False)
 
 
 def _blossoms(vertices: int, edges: Arcs, margin: float) -> Labels:

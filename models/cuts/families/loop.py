@@ -82,16 +82,12 @@ def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
         _KINDS.index(kind) * form.layout.rentals + (car * n + i) * n + j
         for kind, i, j in statement.get("edges", ())
     ]
-    return _cuts(form, [_Loop(car, members_of(statement["set"], n), edges, statement.get("cities", (0, 0)))])[
-        0
-    ]
+    loop = _Loop(car, members_of(statement["set"], n), edges, statement.get("cities", (0, 0)))
+    return _cuts(form, [loop])[0]
 
 
 def _restate(row: ModelRow, statement: Json) -> int:
-    """A car that drives alone has a cycle of drives, and a rental that crosses nothing.
-
-    So the cuts hold for it too.
-    """
+    """The cuts also hold for a car that drives alone: its drives are a cycle, and its rental is a loop."""
     car, inside = statement["car"], members_of(statement["set"], row.instance.num_cities)
     row.add_drives(car, inside)
     row.add_rentals(car, inside, 1)
@@ -121,12 +117,8 @@ def _separate(point: Point, this: Round) -> list[Cut]:
             continue
         own, z = edges[mine], values[mine]
         tail, head = own // n % n, own % n
-        sets = np.concatenate(
-            [
-                small_cuts(n, Arcs(tail, head, it / use), point.least_violation / use)
-                for it in (z / 2, np.minimum(z, use - z))
-            ]
-        )
+        graphs = (Arcs(tail, head, capacity / use) for capacity in (z / 2, np.minimum(z, use - z)))
+        sets = np.concatenate([small_cuts(n, graph, point.least_violation / use) for graph in graphs])
         odd, span = np.zeros((2, len(sets)))
         teeth, pins = np.zeros((len(sets), len(own)), bool), np.zeros((len(sets), 2), np.int64)
         _best_cuts(Arcs(tail, head, z), visit, use, sets, odd, teeth, span, pins)

@@ -23,6 +23,7 @@ from cars_mip.runtime.jit import kernel
 #: none at all. From 0 on, it is ``a * cities + b`` for a road on the way from a to b.
 _LAST, _FIRST, _IMPOSSIBLE = -1, -2, -3
 _ROLES = {_LAST: "last", _FIRST: "first", _IMPOSSIBLE: "impossible"}
+_WITNESSES = {role: witness for witness, role in _ROLES.items()}
 _MOST_CUTS = 60
 
 
@@ -67,11 +68,7 @@ def _describe(form: Formulation, cut: Cut) -> Json:
 
 def _read(statement: Json, cities: int) -> tuple[Mask, int]:
     road = statement["road"]
-    witness = (
-        road[0] * cities + road[1]
-        if isinstance(road, list)
-        else next(it for it in _ROLES if _ROLES[it] == road)
-    )
+    witness = road[0] * cities + road[1] if isinstance(road, list) else _WITNESSES[road]
     return members_of(statement["set"], cities) if "set" in statement else np.zeros(cities, bool), witness
 
 
@@ -92,18 +89,13 @@ def _separate(point: Point, _: Round) -> list[Cut]:
     n, base, precedes = form.cities, form.layout.base, form.precedes
     assert precedes is not None
     inner = (roads.tail != base) & (roads.head != base)
-    ends = np.column_stack(
-        (np.append(np.arange(n), roads.tail[inner]), np.append(np.arange(n), roads.head[inner]))
-    )
+    ends = np.column_stack([np.append(np.arange(n), end[inner]) for end in (roads.tail, roads.head)])
     pairs = np.argwhere(precedes & ~_impossible(precedes, base))
     between = precedes.T[pairs[:, 0]] | precedes[pairs[:, 1]] | (np.arange(n) == base)
     found: dict[tuple[bytes, int], tuple[float, Mask]] = {}
-    # A set's first city is its last one in the reverse tour.
-    for witness, order, backwards in (
-        (_LAST, precedes.T, False),
-        (_FIRST, precedes, True),
-        (0, precedes, False),
-    ):
+    for witness in (_LAST, _FIRST, 0):
+        backwards = witness == _FIRST  # A set's first city is its last one in the reverse tour.
+        order = precedes if backwards else precedes.T
         if witness < 0:
             avoided = order[ends[:, 0]] | order[ends[:, 1]]
             sources, avoided = ends[avoided.any(axis=1)], avoided[avoided.any(axis=1)]

@@ -87,7 +87,9 @@ def _separate(point: Point, this: Round) -> list[Cut]:
 
 
 def car_witnesses(form: Formulation) -> Indices:
-    return form.cities + np.arange(len(_ROLES) * len(form.cars) if form.once else 0)
+    if not form.once:
+        return np.zeros(0, np.int64)
+    return form.cities + np.arange(len(_ROLES) * len(form.cars))
 
 
 def _representatives(point: Point, order: Indices) -> Indices:
@@ -113,10 +115,7 @@ def _single_roads(point: Point) -> list[Cut]:
     form = point.form
     n, (tail, head, value) = form.cities, point.drives
     if form.directed:
-        road, which = np.unique(
-            np.minimum(tail, head) * form.nodes + np.maximum(tail, head), return_inverse=True
-        )
-        tail, head, value = road // form.nodes, road % form.nodes, np.bincount(which, value).astype(float)
+        tail, head, value = point.drives.merged(form.nodes, directed=False)
     rare, other = np.where(point.visit[tail] < point.visit[head], (tail, head), (head, tail))
     over = np.flatnonzero(value > point.visit[rare] + point.least_violation)
     over = over[other[over] % n != form.instance.base]
@@ -183,9 +182,8 @@ def _car_paths(point: Point, wanted: Indices, stopped: Stopped) -> list[Cut]:
     form = point.form
     witnesses, sides = reach_sets(point, wanted, stopped, through_stops=False)
     row, car = np.nonzero(sides.reshape(len(sides), len(form.cars), form.cities).any(axis=2))
-    return reach_cuts(
-        form, witnesses[row], sides[row] & (np.arange(form.nodes) // form.cities == car[:, None])
-    )
+    of_car = np.arange(form.nodes) // form.cities == car[:, None]
+    return reach_cuts(form, witnesses[row], sides[row] & of_car)
 
 
 def _restate(row: ModelRow, statement: Json) -> int | None:

@@ -14,10 +14,8 @@ def _separate(point: Point, _: Round) -> list[Cut]:
 
 
 def _switch_cut(form: Formulation) -> Cut:
-    changes = form.layout.stops + np.flatnonzero(
-        form.changes & (form.local.tail % form.cities != form.layout.base)
-    )
-    return SWITCH.cut(form, 0, 1, changes, 1)
+    inner = form.local.tail % form.cities != form.layout.base
+    return SWITCH.cut(form, 0, 1, form.layout.stops + np.flatnonzero(form.changes & inner), 1)
 
 
 def _restate(row: ModelRow, _: Json) -> int:

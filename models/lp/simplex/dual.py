@@ -92,9 +92,8 @@ def _recompute(lp: LinearProgram, state: State, work: Scratch, inverse: Inverse)
     for slot in range(len(work.basic)):
         variable = work.basic[slot]
         work.value[slot] = work.vectors[4 * slot]
-        work.lower[slot], work.upper[slot] = (
-            (lp.lower[variable], lp.upper[variable]) if variable >= 0 else (0.0, 0.0)
-        )
+        work.lower[slot] = lp.lower[variable] if variable >= 0 else 0.0
+        work.upper[slot] = lp.upper[variable] if variable >= 0 else 0.0
 
 
 @inner_kernel
@@ -151,11 +150,8 @@ def _form_pivot_row(work: Scratch, inverse: Inverse, leaving: int, sign: float) 
     length = 0.0
     for slot in range(len(inverse.slot_of)):
         entry = inverse_row[slot]
-        work.vectors[4 * slot], work.vectors[4 * slot + 1], work.vectors[4 * slot + 2] = (
-            0.0,
-            entry * sign,
-            0.0,
-        )
+        work.vectors[4 * slot] = work.vectors[4 * slot + 2] = 0.0
+        work.vectors[4 * slot + 1] = entry * sign
         length += entry * entry
     guessed, work.weight[leaving] = work.weight[leaving], length
     if length > 2 * guessed:
@@ -178,10 +174,8 @@ def _entering(lp: LinearProgram, state: State, work: Scratch, count: int, excess
     while passed < count:
         step = np.inf
         for variable in candidates[passed:count]:
-            ratio = (state.reduced[variable] * work.movable[variable] + _TOLERANCE) / abs(
-                work.pivot_row[variable]
-            )
-            step = min(step, ratio)
+            room = state.reduced[variable] * work.movable[variable] + _TOLERANCE
+            step = min(step, room / abs(work.pivot_row[variable]))
         best, best_size, before = -1, 0.0, passed
         for place in range(passed, count):
             variable = candidates[place]

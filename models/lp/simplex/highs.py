@@ -1,13 +1,11 @@
 """The same LP by HiGHS, which is slower to start but has every safeguard."""
 
-from typing import Any
-
 import highspy
 import numpy as np
 
 from cars_mip.models.arrays import Values
 from cars_mip.models.lp.simplex.solver import Answer, Basis, Simplex, Status
-from cars_mip.runtime.highs import own_scheduler
+from cars_mip.runtime.highs import check, new_highs, own_scheduler
 
 _Model = highspy.HighsModelStatus
 _STATUS = {
@@ -21,14 +19,7 @@ class HighsLp:
     """It starts from no basis. After a limit, the next ``solve`` goes on."""
 
     def __init__(self, simplex: Simplex, upper: Values, rhs: Values) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in {
-            "output_flag": False,
-            "presolve": "off",
-            "solver": "simplex",
-            "threads": 1,
-        }.items():
-            self._set(name, value)
+        self._highs = new_highs(presolve="off", solver="simplex", threads=1)
         width, (start, _, index, value) = simplex.width, simplex.columns
         most = np.where(np.arange(len(rhs)) < simplex.equations, rhs, np.inf)
         self._highs.addRows(
@@ -39,13 +30,9 @@ class HighsLp:
         self._highs.addCols(width, simplex.cost[:width], np.zeros(width), upper, *matrix)
         self._width, self._rows = width, len(rhs)
 
-    def _set(self, name: str, value: Any) -> None:
-        if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise RuntimeError(f"HiGHS refuses the option {name}={value}")
-
     def solve(self, seconds: float) -> Answer:
         highs, width = self._highs, self._width
-        self._set("time_limit", highs.getRunTime() + seconds)
+        check(highs.setOptionValue("time_limit", highs.getRunTime() + seconds))
         with own_scheduler():
             highs.run()
         status, solution = _STATUS.get(highs.getModelStatus(), Status.FAILED), highs.getSolution()

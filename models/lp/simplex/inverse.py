@@ -75,11 +75,8 @@ def transpose(lines: SparseLines, entries: int, result: SparseLines) -> None:
         line = lines.other[entry]
         place = start[line + one]
         start[line + one] += 1
-        result.line[place], result.other[place], result.value[place] = (
-            line,
-            lines.line[entry],
-            lines.value[entry],
-        )
+        result.line[place], result.other[place] = line, lines.line[entry]
+        result.value[place] = lines.value[entry]
 
 
 @inline_kernel
@@ -113,11 +110,9 @@ def forward_lower(inverse: Inverse, vectors: Values) -> None:
         a = b = c = 0.0
         for entry in range(start[update], start[update + 1]):
             slot, factor = four * other[entry], value[entry]
-            a, b, c = (
-                a + factor * vectors[slot],
-                b + factor * vectors[slot + one],
-                c + factor * vectors[slot + two],
-            )
+            a += factor * vectors[slot]
+            b += factor * vectors[slot + one]
+            c += factor * vectors[slot + two]
         new, old = 4 * (len(inverse.slot_of) + update), four * inverse.killed[update]
         vectors[new], vectors[new + 1], vectors[new + 2] = a, b, c
         vectors[old] = vectors[old + one] = vectors[old + two] = 0.0

@@ -59,9 +59,8 @@ class _Variables(NamedTuple):
     def side(self, lines: _Lines, gradient: Values, bound: Values, now: Values, lanes: int) -> "_Side":
         """Each of the three has a line for each lane, or one for all."""
         arrays = np.zeros((5, SLICE * (len(self.start) - 1), lanes), np.float32)
-        for array, part in zip(
-            arrays, (gradient / self.scale, bound * self.scale, now * self.scale), strict=False
-        ):
+        scaled = gradient / self.scale, bound * self.scale, now * self.scale
+        for array, part in zip(arrays, scaled, strict=False):
             array[self.place] = np.atleast_2d(part).T
         return _Side(lines, *arrays.reshape(5, -1))
 
@@ -85,9 +84,8 @@ class Pdhg:
         self, row: Indices, column: Indices, value: Values, cost: Values, rows: int, equations: int
     ) -> None:
         """The equations come first."""
-        self._columns, self._rows = (
-            _Variables.of(*it) for it in ((column, np.abs(value), len(cost)), (row, np.abs(value), rows))
-        )
+        self._columns = _Variables.of(column, np.abs(value), len(cost))
+        self._rows = _Variables.of(row, np.abs(value), rows)
         self._by_column, self._by_row = self._columns.blank_lines(), self._rows.blank_lines()
         _fill(column, row, value, self._columns, self._rows, self._by_column)
         _fill(row, column, value, self._rows, self._columns, self._by_row)

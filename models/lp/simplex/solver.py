@@ -73,10 +73,8 @@ class Simplex:
         self._make_room(4 * len(value) + 40 * rows)
 
     def _make_room(self, room: int) -> None:
-        self._inverse, self._elimination = (
-            blank_inverse(len(self._most), room),
-            elimination(len(self._most), room),
-        )
+        self._inverse = blank_inverse(len(self._most), room)
+        self._elimination = elimination(len(self._most), room)
 
     def solve(
         self,
@@ -99,13 +97,8 @@ class Simplex:
         # An equation's variable is fixed, so its cost only adds a constant.
         lp.cost[self.width : self.width + self.equations] = resting
         constant = -float((resting * rhs[: self.equations]).sum())
-        state = dual.State(
-            basis.side.copy(),
-            basis.weight.copy(),
-            np.zeros_like(self.cost),
-            np.zeros_like(self.cost),
-            np.zeros(len(rhs)),
-        )
+        x, reduced = np.zeros((2, len(self.cost)))
+        state = dual.State(basis.side.copy(), basis.weight.copy(), x, reduced, np.zeros(len(rhs)))
         deadline, steps, status = time.monotonic() + seconds, 0, dual.WORN
         while status == dual.WORN:
             while not dual.refactorise(self.columns, state, self._scratch, self._elimination, self._inverse):
@@ -116,16 +109,8 @@ class Simplex:
                 lp, state, self._scratch, self._inverse, cutoff + constant, left
             )
             steps += taken
-        x, reduced = state.x[: self.width], state.reduced[: self.width]
-        return Answer(
-            Status(status),
-            objective - constant,
-            Basis(state.side, state.weight),
-            x,
-            reduced,
-            state.duals,
-            steps,
-        )
+        basis, x, reduced = Basis(state.side, state.weight), x[: self.width], reduced[: self.width]
+        return Answer(Status(status), objective - constant, basis, x, reduced, state.duals, steps)
 
 
 def _compress(line: Indices, index: Indices, value: Values, lines: int) -> SparseLines:

@@ -44,7 +44,8 @@ def check_lines(instance: Instance, lines: ProofLines, visit: Visitor | None = N
         header = lines.next()
         require(header.get("format") in FORMATS, f"the format is not {' or '.join(FORMATS)}")
         version = FORMATS.index(header["format"]) + 1
-        for feature in listed(header["needs"]) if version > 1 else ():
+        needs = listed(header["needs"]) if version > 1 else []  # Version 1 has no such list.
+        for feature in needs:
             require(feature in FEATURES, f"it needs a later version of cars-mip, for {str(feature)[:40]!a}")
         rules = "instance or contract" if instance.quota is None else "instance, contract or quota"
         rules += ", or for another objective or other precedences"

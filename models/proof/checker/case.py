@@ -140,11 +140,13 @@ class CheckedCase:
                 cost += (v == self.base) * (local.alone[first] + local.unused.sum() - local.unused[first])
         yield STOP, a, v, b, v, change, cost
 
-        for car in range(self.k if self.has_rentals else 0):
-            i, j = np.nonzero(pairs[car])
-            yield RENTAL, car, i, car, j, False, instance.scaled_fee[car, i, j]
-        idle = np.arange(self.k if self.has_unused else 0)
-        yield UNUSED, idle, self.base, idle, self.base, False, 0 if local is None else local.unused[idle]
+        if self.has_rentals:
+            for car in range(self.k):
+                i, j = np.nonzero(pairs[car])
+                yield RENTAL, car, i, car, j, False, instance.scaled_fee[car, i, j]
+        if self.has_unused:
+            idle = np.arange(self.k)
+            yield UNUSED, idle, self.base, idle, self.base, False, 0 if local is None else local.unused[idle]
         skipped = np.flatnonzero(self.may_skip)
         yield SKIP, 0, skipped, 0, skipped, False, 0 if local is None else local.skip[skipped]
 

@@ -55,8 +55,10 @@ class _CutCharges:
             for name, index, values in cut.terms:
                 self._table(name)[tuple(index)] += y * values
             for name, sign in zip(("drive", "rental"), cut.crossing, strict=True):
+                if not sign:
+                    continue
                 amount = sign * cut.weight * y
-                for car, cities in self._smaller_sides(cut.sets) if sign else ():
+                for car, cities in self._smaller_sides(cut.sets):
                     # A crossing has one end on that side. So charge each end, and refund where both are.
                     self.by_end[name][car, cities] += amount
                     self._table(name)[car][cities[:, None], cities] -= 2 * amount
