@@ -35,6 +35,7 @@ STORED = {
 RESULT = (SAMPLES / "solve-output-1.json").read_bytes()
 FOREIGN = (
     b"from,to,km\nA,B,3\n",
+    b"leg,from,to,car,km\n1,A,B,van,3\n",
     b"1 2\n3 4\n",
     b'{"tour": [0, 1]}',
     b"%PDF-1.5\n",
