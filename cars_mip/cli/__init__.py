@@ -14,6 +14,7 @@ import typer
 from cars_mip import __version__
 from cars_mip.cli import bench, convert, exits, export, fetch, generate, info, solve, verify
 from cars_mip.cli.notices import plain_warnings
+from cars_mip.cli.options import with_groups
 from cars_mip.runtime.signals import stops_heard
 from cars_mip.runtime.worker import work_left_behind
 
@@ -49,7 +50,7 @@ for _command in (
     info.info,
     fetch.fetch,
 ):
-    app.command()(_guarded(_command))
+    app.command()(_guarded(with_groups(_command)))
 
 
 def _show_version(wanted: bool) -> None:

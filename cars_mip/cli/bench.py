@@ -1,110 +1,78 @@
 """``cars-mip bench``."""
 
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from cars_mip.cli import exits
-from cars_mip.cli.options import (
-    ColumnOption,
-    ContractOption,
-    DecimalMarkOption,
-    DecimalsOption,
-    KnownOption,
-    NoKnownOption,
-    NumbersOption,
-    PlainOption,
-    QuotaOption,
-    known_sources,
-    option,
-)
+from cars_mip.cli.options import NUMBERS, KnownOptions, ReadOptions, argument, flag, given, option
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
-    from cars_mip.instances.formats.solutions.numbering import Numbers
-    from cars_mip.instances.instance import Contract
+
+
+@dataclass
+class RunOptions:
+    """These have the names of the keywords of ``cars_mip.bench``."""
+
+    programs: list[str] | None = option(
+        "NAME=COMMAND", "A program as a method, such as 'sa=./sa {matrix} {seed} {time_limit}'.", "--program"
+    )
+    imports: list[str] | None = option(
+        "NAME=FOLDER", "Runs made elsewhere, from their solution files.", "--import"
+    )
+    warm_start: list[str] | None = option(
+        "NAME", "mip: a variant that starts from gvnd, ma, search or none. Repeat it."
+    )
+    runs: int = option("N", "Runs of each method on each instance.", default=30)
+    time_limit: float | None = option("SECONDS", "For each run. Default: each method stops as in solve.")
+    equal_time: str | None = option(
+        "NAME", "Give every method the mean time that this one takes by its own rule."
+    )
+    log: str | None = option("FILE", "Keep the runs here, and do only those that it lacks.", "--log")
+    seed: int = option("N", "The first run's seed.", default=0)
+    bound_time: float = option("SECONDS", "For each instance's lower bound; 0 for none.", default=10.0)
+    workers: int | None = option("N", "Local processes. Default: cores / threads.")
+    threads: int = option("N", "Threads for each run.", default=1)
+    scheduler: str | None = option("ADDRESS", "Run on the Dask cluster of this scheduler.")
+    retry_failed: bool = flag("Do failed runs again.", "--retry-failed")
+    iterations: int | None = option("N", "search: stop after this many iterations.")
+    numbers: str | None = NUMBERS
+
+
+@dataclass
+class ReportOptions:
+    format: str = option("NAME", "Print the report as text, markdown, csv or latex.", default="text")
+    outputs: list[str] | None = option(
+        "FILE", "Also save it, as .txt, .md, .csv or .tex. May be repeated.", "--output", "-o"
+    )
+    wide: bool = flag("A row for each instance, with the best in bold.", "--wide")
+    columns: list[str] | None = option(
+        "NAME,...", "Also show nodes, lp_iterations, root_bound, root_seconds, cuts or best_seconds."
+    )
+    baseline: str | None = option("NAME", "Compare with this method, not with the first.")
+    only: list[str] | None = option(
+        "NAME", "Narrow the report on a log to this method or instance. May be repeated."
+    )
+    plots: list[str] | None = option(
+        "[KIND=]FILE", "Draw gaps (the default), convergence, target or profile. May be repeated.", "--plot"
+    )
+    target: float = option("SHARE", "For the plot target: the gap to the best known cost.", default=0.01)
 
 
 def bench(
-    instances: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[INSTANCES]...", help="Files, folders or bundled examples."),
-    ] = None,
-    methods: Annotated[
-        list[str] | None,
-        option(
-            "[NAME=]METHOD",
-            "A method of solve, also as 'auto --without comb', or package.module:function. Repeat it.",
-            "--method",
-        ),
-    ] = None,
-    programs: Annotated[
-        list[str] | None,
-        option(
-            "NAME=COMMAND",
-            "A program as a method, such as 'sa=./sa {matrix} {seed} {time_limit}'.",
-            "--program",
-        ),
-    ] = None,
-    imports: Annotated[
-        list[str] | None, option("NAME=FOLDER", "Runs made elsewhere, from their solution files.", "--import")
-    ] = None,
-    warm_start: Annotated[
-        list[str] | None,
-        option("NAME", "mip: a variant that starts from gvnd, ma, search or none. Repeat it."),
-    ] = None,
-    runs: Annotated[int, option("N", "Runs of each method on each instance.")] = 30,
-    time_limit: Annotated[
-        float | None, option("SECONDS", "For each run. Default: each method stops as in solve.")
-    ] = None,
-    equal_time: Annotated[
-        str | None, option("NAME", "Give every method the mean time that this one takes by its own rule.")
-    ] = None,
-    log: Annotated[
-        str | None, option("FILE", "Keep the runs here, and do only those that it lacks.", "--log")
-    ] = None,
-    seed: Annotated[int, option("N", "The first run's seed.")] = 0,
-    bound_time: Annotated[float, option("SECONDS", "For each instance's lower bound; 0 for none.")] = 10.0,
-    workers: Annotated[int | None, option("N", "Local processes. Default: cores / threads.")] = None,
-    threads: Annotated[int, option("N", "Threads for each run.")] = 1,
-    scheduler: Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")] = None,
-    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Do failed runs again.")] = False,
-    iterations: Annotated[int | None, option("N", "search: stop after this many iterations.")] = None,
-    contract: ContractOption = None,
-    quota: QuotaOption = None,
-    plain: PlainOption = False,
-    decimals: DecimalsOption = None,
-    numbers: NumbersOption = None,
-    column: ColumnOption = None,
-    decimal_mark: DecimalMarkOption = None,
-    format: Annotated[str, option("NAME", "Print the report as text, markdown, csv or latex.")] = "text",
-    outputs: Annotated[
-        list[str] | None,
-        option("FILE", "Also save it, as .txt, .md, .csv or .tex. May be repeated.", "--output", "-o"),
-    ] = None,
-    wide: Annotated[
-        bool, typer.Option("--wide", help="A row for each instance, with the best in bold.")
-    ] = False,
-    columns: Annotated[
-        list[str] | None,
-        option("NAME,...", "Also show nodes, lp_iterations, root_bound, root_seconds, cuts or best_seconds."),
-    ] = None,
-    baseline: Annotated[str | None, option("NAME", "Compare with this method, not with the first.")] = None,
-    only: Annotated[
-        list[str] | None,
-        option("NAME", "Narrow the report on a log to this method or instance. May be repeated."),
-    ] = None,
-    known: KnownOption = None,
-    no_known: NoKnownOption = False,
-    plots: Annotated[
-        list[str] | None,
-        option(
-            "[KIND=]FILE",
-            "Draw gaps (the default), convergence, target or profile. May be repeated.",
-            "--plot",
-        ),
-    ] = None,
-    target: Annotated[float, option("SHARE", "For the plot target: the gap to the best known cost.")] = 0.01,
+    instances: list[str] | None = argument("[INSTANCES]...", "Files, folders or bundled examples."),
+    methods: list[str] | None = option(
+        "[NAME=]METHOD",
+        "A method of solve, also as 'auto --without comb', or package.module:function. Repeat it.",
+        "--method",
+    ),
+    *,
+    options: RunOptions,
+    reading: ReadOptions,
+    shown: ReportOptions,
+    known: KnownOptions,
 ) -> None:
     """Compare methods over instances and seeds.
 
@@ -116,51 +84,26 @@ def bench(
     from cars_mip.instances import InputError
     from cars_mip.instances.io.outputs import STDOUT
 
-    check_format(format)
-    layout: dict[str, Any] = {"wide": wide, "columns": checked_columns(columns or ())}
-    pictures, sources = [_picture(plot) for plot in plots or ()], known_sources(known, no_known)
-    if not 0 <= target < 1:
-        raise InputError(f"the target must be at least 0 and below 1 (0.01 is 1%), not {target}")
-    files = [path for path in outputs or () if path != STDOUT]  # The report goes to stdout in any case.
-    inputs = _inputs(log, known or [], imports or [])
+    check_format(shown.format)
+    layout: dict[str, Any] = {"wide": shown.wide, "columns": checked_columns(shown.columns or ())}
+    pictures = [_picture(plot) for plot in shown.plots or ()]
+    if not 0 <= shown.target < 1:
+        raise InputError(f"the target must be at least 0 and below 1 (0.01 is 1%), not {shown.target}")
+    files = [path for path in shown.outputs or () if path != STDOUT]  # The report goes to stdout in any case.
+    inputs = _inputs(options.log, known.known or [], options.imports or [])
     _check_outputs(files, [path for _, path in pictures], instances or [], inputs)
-    if not (instances or methods or programs or imports):
-        if log is None:
+    compared: dict[str, Any] = {"baseline": shown.baseline, "known": known.sources}
+    if not (instances or methods or options.programs or options.imports):
+        if options.log is None:
             raise InputError("give instances and a --method to run, or a --log to report on")
-        report = experiments.read_report(log, only=only or (), baseline=baseline, known=sources)
-    elif only:
+        report = experiments.read_report(options.log, only=shown.only or (), **compared)
+    elif shown.only:
         raise InputError("--only narrows the report on a --log: give neither instances nor methods with it")
     else:
         with counter() as show:
-            report = experiments.bench(
-                instances or [],
-                methods or [],
-                runs=runs,
-                time_limit=time_limit,
-                equal_time=equal_time,
-                log=log,
-                seed=seed,
-                bound_time=bound_time,
-                workers=workers,
-                threads=threads,
-                scheduler=scheduler,
-                retry_failed=retry_failed,
-                iterations=iterations,
-                contract=cast("Contract | None", contract),
-                quota=quota,
-                plain=plain,
-                decimals=decimals,
-                numbers=cast("Numbers | None", numbers),
-                column=column,
-                decimal_mark=decimal_mark,
-                on_progress=show,
-                programs=programs or (),
-                imports=imports or (),
-                known=sources,
-                baseline=baseline,
-                warm_start=warm_start,
-            )
-    _deliver(report, format, layout, files, pictures, target)
+            keywords = given(options) | given(reading) | compared
+            report = experiments.bench(instances or [], methods or [], on_progress=show, **keywords)
+    _deliver(report, shown.format, layout, files, pictures, shown.target)
     if report.interrupted:
         raise typer.Exit(exits.INTERRUPTED)
     raise typer.Exit(exits.OK if any(row.costs for row in report.rows) else exits.NEGATIVE)

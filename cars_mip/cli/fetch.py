@@ -1,20 +1,15 @@
 """``cars-mip fetch``."""
 
-from typing import Annotated
-
-import typer
+from cars_mip.cli.options import argument, flag, option
 
 
 def fetch(
-    folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder to fill; made if it is missing.")],
-    names: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[NAME]...", help="Only these, as BrasilRJ14e, quota/BrasilRJ14e or quota."),
-    ] = None,
-    mirror: Annotated[
-        str | None, typer.Option(metavar="URL", help="Download URL/COMMIT/PATH instead of from GitHub.")
-    ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files with other content.")] = False,
+    folder: str = argument("DIR", "The folder to fill; made if it is missing.", required=True),
+    names: list[str] | None = argument(
+        "[NAME]...", "Only these, as BrasilRJ14e, quota/BrasilRJ14e or quota."
+    ),
+    mirror: str | None = option("URL", "Download URL/COMMIT/PATH instead of from GitHub."),
+    overwrite: bool = flag("Replace files with other content.", "--overwrite"),
 ) -> None:
     """Download the CaRSLib instances and, into DIR/quota, those with a quota. Check their SHA-256."""
     from cars_mip.cli.counter import counter

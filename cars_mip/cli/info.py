@@ -1,42 +1,20 @@
 """``cars-mip info``: describe an instance, or list the bundled examples."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from cars_mip.cli.options import (
-    ColumnOption,
-    ContractOption,
-    DecimalMarkOption,
-    DecimalsOption,
-    JsonOption,
-    KnownOption,
-    NoKnownOption,
-    PlainOption,
-    QuotaOption,
-    known_sources,
-    load_instance,
-)
+from cars_mip.cli.options import INSTANCE_HELP, JSON, KnownOptions, ReadOptions, argument
 
 if TYPE_CHECKING:
     from cars_mip.text.page import Page
 
 
 def info(
-    instance: Annotated[
-        str | None,
-        typer.Argument(metavar="[INSTANCE]", help="An instance file, or a bundled example such as nordeste."),
-    ] = None,
-    contract: ContractOption = None,
-    quota: QuotaOption = None,
-    plain: PlainOption = False,
-    decimals: DecimalsOption = None,
-    column: ColumnOption = None,
-    decimal_mark: DecimalMarkOption = None,
-    as_json: JsonOption = False,
-    known: KnownOption = None,
-    no_known: NoKnownOption = False,
+    instance: str | None = argument("[INSTANCE]", INSTANCE_HELP),
+    as_json: bool = JSON,
+    *,
+    reading: ReadOptions,
+    known: KnownOptions,
 ) -> None:
     """Describe an instance and name its variants.
 
@@ -49,8 +27,8 @@ def info(
     if instance is None:
         facts = summarise_examples()
     else:
-        loaded = load_instance(instance, contract, quota, plain, decimals, column, decimal_mark)
-        found = KnownTable(known_sources(known, no_known), Path(instance).stem).of(loaded)
+        loaded = reading.load(instance)
+        found = KnownTable(known.sources, Path(instance).stem).of(loaded)
         facts = summarise(loaded) | {"known": found and found.to_dict()}
     with open_terminal() as terminal:
         page = terminal.page()
@@ -100,8 +78,8 @@ def _quota(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
     if "quota" not in facts:
         return []
-    fields = [("quota", format_quota(facts["quota"], facts["quota_share"], facts["total_bonus"]))]
-    return fields + [("required", abridged(facts["required_names"]))] * bool(facts["required"])
+    quota = ("quota", format_quota(facts["quota"], facts["quota_share"], facts["total_bonus"]))
+    return [quota, ("required", abridged(facts["required_names"]))] if facts["required"] else [quota]
 
 
 def _span(costs: dict[str, float] | None) -> str:

@@ -20,7 +20,7 @@ from cars_mip.text.legs import itinerary_file
 @dataclass(frozen=True)
 class Outputs:
     json: bool
-    solution: str | None
+    output: str | None
     plot: str | None
     proof: str | None
     #: The run itself writes it.
@@ -29,16 +29,16 @@ class Outputs:
 
     def check(self, instance: str, start: str | None) -> None:
         printed = self._printed()
-        if self.json and self.solution != STDOUT:
+        if self.json and self.output != STDOUT:
             printed.append("--json")
         if len(printed) > 1:
             raise InputError(f"{' and '.join(printed)} cannot share stdout: name a file")
         files = [output for output in self._all() if output.option not in printed]
         check_outputs(files, [instance], [] if start is None else [("the start solution", start)])
         check_files(None if self.proof == STDOUT else self.proof, self.checkpoint)
-        if self.solution is not None:
+        if self.output is not None:
             advice = "end its name in .json; --itinerary writes a table or a map, and --plot a picture"
-            check_suffix(self.solution, "JSON", (".json", ".jsonl"), advice)
+            check_suffix(self.output, "JSON", (".json", ".jsonl"), advice)
         if self.plot is not None:
             from cars_mip.plots import check_plot_path
 
@@ -56,7 +56,7 @@ class Outputs:
             if self.itinerary is not None:
                 legs = itinerary_file(self.itinerary, result.instance, result.solution)
             for path, kind, data in (
-                (self.solution, Kind.SOLUTION, content),
+                (self.output, Kind.SOLUTION, content),
                 (self.proof, Kind.PROOF, proof),
                 (self.itinerary, Kind.ITINERARY, legs),
             ):
@@ -102,7 +102,7 @@ class Outputs:
         options = (
             ("--checkpoint", self.checkpoint, Kind.CHECKPOINT),
             ("--itinerary", self.itinerary, Kind.ITINERARY),
-            ("--output", self.solution, Kind.SOLUTION),
+            ("--output", self.output, Kind.SOLUTION),
             ("--plot", self.plot, Kind.PLOT),
             ("--proof", self.proof, Kind.PROOF),
         )
@@ -117,13 +117,13 @@ class Outputs:
         """The files that are left as they are, because this run has less to say than an earlier one."""
         if result.solution is not None:
             return []
-        paths = (self.solution, self.itinerary, self.plot, self.proof)
+        paths = (self.output, self.itinerary, self.plot, self.proof)
         files = [path for path in paths if path is not None and path != STDOUT]
         cut_short = result.interrupted or failure is not None
         if cut_short and result.status == "unknown" and result.lower_bound is None:
             return files
         kept = [path for path in files if holds_tour(_earlier(path))]
-        if self.solution in kept and self.proof in files and _earlier(self.proof):
+        if self.output in kept and self.proof in files and _earlier(self.proof):
             kept.append(self.proof)  # It belongs to the saved result.
         return kept
 

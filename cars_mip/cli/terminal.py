@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TextIO
 
 from cars_mip.instances import InputError, Instance
+from cars_mip.instances.io.kinds import Kind
+from cars_mip.instances.io.outputs import STDOUT, write_output
 from cars_mip.instances.text import printable
 from cars_mip.result import Progress
 from cars_mip.runtime.log import duplicate
@@ -44,6 +46,13 @@ class Terminal:
             pass  # The reader, such as `head`, has seen enough.
         except OSError as error:
             raise InputError(f"cannot write to standard output: {error.strerror}") from None
+
+    def save(self, path: str, text: str, kind: Kind) -> None:
+        if path == STDOUT:
+            self.result(text.encode())
+        else:
+            write_output(path, text, kind)
+            self.message(f"wrote {path}")
 
     def message(self, text: str) -> None:
         self.clear_progress()

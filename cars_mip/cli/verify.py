@@ -1,27 +1,15 @@
 """``cars-mip verify``."""
 
 import os
+from functools import partial
 from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
 from cars_mip.cli import exits
-from cars_mip.cli.options import (
-    ColumnOption,
-    ContractOption,
-    DecimalMarkOption,
-    DecimalsOption,
-    JsonOption,
-    KnownOption,
-    NoKnownOption,
-    NumbersOption,
-    PlainOption,
-    QuotaOption,
-    known_sources,
-    load_instance,
-)
+from cars_mip.cli.options import JSON, NUMBERS, KnownOptions, ReadOptions, argument, flag, option
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -32,49 +20,25 @@ if TYPE_CHECKING:
 
 
 def verify(
-    instance: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="INSTANCE", help="An instance file, a bundled example, or a folder of instances."
-        ),
-    ] = None,
-    solution: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="SOLUTION",
-            help="JSON, plain text, a TSPLIB tour, or a folder of them. Leave it out to check a proof alone.",
-        ),
-    ] = None,
-    bound: Annotated[
-        bool, typer.Option("--bound", help="Run the solver to say how far from optimal the solution can be.")
-    ] = False,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Wall-clock limit for --bound. Default: 60.")
-    ] = None,
-    threads: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="The most threads for --bound. Default: the available cores."),
-    ] = None,
-    proof: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Check this certificate, from solve --proof.")
-    ] = None,
-    claims: Annotated[
-        str | None, typer.Option(metavar="TABLE", help="Check a table of instances' names and costs instead.")
-    ] = None,
-    numbers: NumbersOption = None,
-    known: KnownOption = None,
-    no_known: NoKnownOption = False,
-    contract: ContractOption = None,
-    quota: QuotaOption = None,
-    plain: PlainOption = False,
-    decimals: DecimalsOption = None,
-    column: ColumnOption = None,
-    decimal_mark: DecimalMarkOption = None,
-    json: JsonOption = False,
+    instance: str | None = argument(
+        "INSTANCE", "An instance file, a bundled example, or a folder of instances."
+    ),
+    solution: str | None = argument(
+        "SOLUTION",
+        "JSON, plain text, a TSPLIB tour, or a folder of them. Leave it out to check a proof alone.",
+    ),
+    bound: bool = flag("Run the solver to say how far from optimal the solution can be.", "--bound"),
+    time_limit: float | None = option("SECONDS", "Wall-clock limit for --bound. Default: 60."),
+    threads: int | None = option("N", "The most threads for --bound. Default: the available cores."),
+    proof: str | None = option("FILE", "Check this certificate, from solve --proof."),
+    claims: str | None = option("TABLE", "Check a table of instances' names and costs instead."),
+    numbers: str | None = NUMBERS,
+    json: bool = JSON,
+    *,
+    known: KnownOptions,
+    reading: ReadOptions,
 ) -> None:
     """Check a solution, its claimed cost and its proof."""
-    from functools import partial
-
     from cars_mip.cli.terminal import open_terminal, to_json
     from cars_mip.instances import InputError
     from cars_mip.instances.formats.solutions.numbering import checked_numbers
@@ -84,28 +48,20 @@ def verify(
     from cars_mip.verification.text import write_verdict
 
     alias = None if instance is None or os.path.isdir(instance) else Path(instance).stem
-    table = KnownTable(known_sources(known, no_known), alias)
+    table = KnownTable(known.sources, alias)
     # In a folder, a bad option would otherwise be blamed on each file.
     check.bound_settings(bound, time_limit, threads)
-    if contract is not None:
-        checked_contract(contract)
+    if reading.contract is not None:
+        checked_contract(reading.contract)
     if claims is not None:
-        if instance or bound or proof or contract not in (None, "at-most-once") or quota not in (None, "80%"):
+        has_known_rules = reading.contract in (None, "at-most-once") and reading.quota in (None, "80%")
+        if instance or bound or proof or not has_known_rules:
             raise InputError(
                 "--claims compares a table with the known results: it takes no instance, and no other rules"
             )
-        _verify_claims(claims, table, quota is not None, json)
+        _verify_claims(claims, table, reading.quota is not None, json)
     if instance is None:
         raise InputError("give an instance and a solution, or --claims TABLE")
-    load = partial(
-        load_instance,
-        contract=contract,
-        quota=quota,
-        plain=plain,
-        decimals=decimals,
-        column=column,
-        decimal_mark=decimal_mark,
-    )
     judge = partial(
         check.verify,
         bound=bound,
@@ -117,8 +73,8 @@ def verify(
     if os.path.isdir(instance) or (solution is not None and os.path.isdir(solution)):
         if solution is None or proof is not None:
             raise InputError("a folder needs solutions to go with it, and takes no --proof")
-        _verify_folders(instance, solution, load, judge, json)
-    problem = load(instance)
+        _verify_folders(instance, solution, reading.load, judge, json)
+    problem = reading.load(instance)
     with open_terminal() as terminal:
         verdict = judge(problem, solution, proof=proof, on_progress=partial(terminal.progress, problem))
         page = terminal.page()

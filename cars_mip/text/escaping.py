@@ -23,4 +23,4 @@ def for_spreadsheet(value: object) -> object:
     if not isinstance(value, str):
         return value
     is_formula = normalize("NFKC", value).lstrip().startswith(("=", "+", "-", "@"))
-    return "'" * is_formula + printable(value)
+    return "'" + printable(value) if is_formula else printable(value)

@@ -6,7 +6,8 @@ from cars_mip.text.page import Page
 
 
 def write_heading(page: Page, instance: Instance) -> None:
-    size = f"{instance.num_cities} cities, {instance.num_cars} car{'s' * (instance.num_cars != 1)}"
+    cars = "1 car" if instance.num_cars == 1 else f"{instance.num_cars} cars"
+    size = f"{instance.num_cities} cities, {cars}"
     page.text(f"{instance.name}: {size}" if instance.name else size, indent="  ")
     if instance.variants:
         page.text(", ".join(instance.variants), "variants: ", "  ")

@@ -22,8 +22,10 @@ _CAR_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 def leg_rows(instance: Instance, solution: Solution | None) -> list[dict[str, Any]]:
     """A rental's fee is on its last leg, where the car is dropped."""
     rows: list[dict[str, Any]] = []
+    if solution is None:
+        return rows
     names, total = instance.city_names, 0
-    for rental in solution.rentals if solution is not None else ():
+    for rental in solution.rentals:
         for origin, destination in pairwise(rental.route):
             travel = int(instance.scaled_travel[rental.car, origin, destination])
             is_last = destination == rental.dropped_at

@@ -140,6 +140,6 @@ def test_a_stray_error_does_not_read_as_a_failed_check(command, monkeypatch, err
     def fail(*arguments, **options):
         raise error
 
-    monkeypatch.setattr("cars_mip.cli.verify.load_instance", fail)
+    monkeypatch.setattr("cars_mip.cli.options.ReadOptions.load", fail)
     done = command("verify ring.json tour.txt")
     assert done.status == 3 and error.__name__ in done.err and "Aborted" not in done.err
