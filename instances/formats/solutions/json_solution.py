@@ -35,7 +35,7 @@ _WORDS = ("status", "format", "version", "method", "contract", "numbers", "objec
 #: How a Pyomo model was solved.
 _ROUTES = (("route", "fast"), ("route", "general"))
 #: What a file in our own format says about its run.
-_RUN = ("sense", "route_reason", "reason", "heuristics", "statistics", "interrupted")
+_RUN = ("sense", "route_reason", "reason", "heuristics", "warm_start", "statistics", "interrupted")
 
 # A brace alone does not make JSON: a key in double quotes does, even if the file ends inside it.
 _OPENING = re.compile(r'\s*+(?:\[\s*+)?\{\s*+(?:"[^"]*+(?:"\s*+(?::|\Z)|\Z)|\}?\s*+\Z)')

@@ -109,6 +109,12 @@ def test_names_are_not_skipped_as_words(check, ring, text, cause):
         check(text, Instance(ring.travel, ring.fee, city_names=list("abcde"), car_names=["van", "mini"]))
 
 
+@pytest.mark.parametrize("method", ["auto", "mip", "backtrack", "ma"])
+def test_what_a_method_prints_and_saves_reads_back(check, ring, method):
+    result = solve(ring, method=method)
+    assert check(str(result)) and check(json.dumps(result.to_dict()))
+
+
 def test_the_ends_of_a_printed_rental_are_checked(check, ring):
     named = Instance(ring.travel, ring.fee, city_names=["Faro", *"bcde"])
     with pytest.raises(InputError, match="not rented and dropped at the ends of its route"):
