@@ -104,3 +104,19 @@ class KnownOptions:
     @property
     def sources(self) -> bool | list[str]:
         return False if self.no_known else self.known or True
+
+
+@dataclass
+class OutputOptions:
+    """What ``solve`` writes."""
+
+    json: bool = JSON
+    output: str | None = option("FILE", "Save the result as JSON; - is stdout.", "--output", "-o")
+    itinerary: str | None = option(
+        "FILE", "Save a row for each leg: .csv or .md; or a map: .geojson; - is stdout."
+    )
+    plot: str | None = option("FILE", "Draw the tour and the bounds: .png, .svg or .pdf.")
+    proof: str | None = option("FILE", "Save a certificate of the bound (auto, branch-and-cut); - is stdout.")
+    checkpoint: str | None = option(
+        "FILE", "Save the tree there now and then, and go on from it if it exists."
+    )

@@ -3,9 +3,9 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 from cars_mip.cli import exits
+from cars_mip.cli.options import OutputOptions
 from cars_mip.cli.terminal import Terminal, to_json
 from cars_mip.instances import CarsError, InputError
 from cars_mip.instances.io.kinds import Kind, holds_tour
@@ -17,16 +17,7 @@ from cars_mip.solving.trouble import SurroundingsError
 from cars_mip.text.legs import itinerary_file
 
 
-@dataclass(frozen=True)
-class Outputs:
-    json: bool
-    output: str | None
-    plot: str | None
-    proof: str | None
-    #: The run itself writes it.
-    checkpoint: str | None = None
-    itinerary: str | None = None
-
+class Outputs(OutputOptions):
     def check(self, instance: str, start: str | None) -> None:
         printed = self._printed()
         if self.json and self.output != STDOUT:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from cars_mip.cli.options import INSTANCE, JSON, NUMBERS, ReadOptions, flag, given, option
+from cars_mip.cli.options import INSTANCE, NUMBERS, OutputOptions, ReadOptions, flag, given, option
 
 if TYPE_CHECKING:
     from cars_mip.instances import Instance, Solution
@@ -38,20 +38,6 @@ class RunOptions:
         "NAME,...", "Leave out cuts or one family of them, warm-start, reduced-cost-fixing, and more."
     )
     iterations: int | None = option("N", "search: stop after this many iterations, reproducibly.")
-
-
-@dataclass
-class OutputOptions:
-    json: bool = JSON
-    output: str | None = option("FILE", "Save the result as JSON; - is stdout.", "--output", "-o")
-    itinerary: str | None = option(
-        "FILE", "Save a row for each leg: .csv or .md; or a map: .geojson; - is stdout."
-    )
-    plot: str | None = option("FILE", "Draw the tour and the bounds: .png, .svg or .pdf.")
-    proof: str | None = option("FILE", "Save a certificate of the bound (auto, branch-and-cut); - is stdout.")
-    checkpoint: str | None = option(
-        "FILE", "Save the tree there now and then, and go on from it if it exists."
-    )
 
 
 @dataclass
