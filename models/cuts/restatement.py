@@ -20,6 +20,15 @@ class ModelRow:
         self.cars = range(instance.num_cars) if car is None else [car]
         self.terms: Counter[Variable] = Counter()
 
+    @property
+    def possible_switches(self) -> Mask:
+        """As [a, b, v]: whether car a can be dropped in the inner city v, and car b rented there."""
+        instance = self.instance
+        one_way = instance.rental_allowed & ~np.eye(instance.num_cities, dtype=bool)
+        possible: Mask = one_way.any(axis=1)[:, None] & one_way.any(axis=2)
+        possible[np.diag_indices(instance.num_cars)] = possible[:, :, instance.base] = False
+        return possible
+
     def add(self, name: str, indices: Iterable[tuple[int, ...]], factor: int) -> None:
         exists = {"drive": self.instance.road_open, "rental": self.instance.rental_allowed}.get(name)
         for index in indices:

@@ -4,8 +4,6 @@ What happens is the *witness*. They are numbered: the stop in each city, each ca
 and each car's visit to the base. Subtour, car-path and car-sequence cuts are all of this family.
 """
 
-from itertools import permutations, product
-
 import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask
@@ -203,11 +201,9 @@ def _restate(row: ModelRow, statement: Json) -> int | None:
 def restate_stops(row: ModelRow, nodes: Mask, cut: Json) -> None:
     """The terms of the stops that change the car, which include those at the base."""
     base, cars = row.instance.base, range(len(nodes))
-    inner = [city for city in range(nodes.shape[1]) if city != base]
-    for (a, b), v in product(permutations(cars, 2), inner):
-        if nodes[a, v] or nodes[b, v]:
-            witness = v == cut.get("city") or a == cut.get("drop") or b == cut.get("rent")
-            row.add("switch", [(a, b, v)], int(nodes[a, v] != nodes[b, v]) - (2 if witness else 0))
+    for a, b, v in np.argwhere(row.possible_switches & (nodes[:, None] | nodes)).tolist():
+        witness = v == cut.get("city") or a == cut.get("drop") or b == cut.get("rent")
+        row.terms["switch", (a, b, v)] += int(nodes[a, v] != nodes[b, v]) - (2 if witness else 0)
     for car in cars:
         if nodes[car, base]:
             for end in ("rent", "drop"):

@@ -14,7 +14,15 @@ from cars_mip.models.pyomo.linear import NEW, Column, Rule, Terms
 from cars_mip.models.reading.additions import whole_rows
 from cars_mip.models.solvers.general.ranges import halves
 from cars_mip.models.solvers.general.scaling import outwards, power_of_two
-from cars_mip.runtime.highs import Status, accounted, check, new_highs, own_scheduler, takes_start
+from cars_mip.runtime.highs import (
+    PRESOLVE_COLUMNS,
+    Status,
+    accounted,
+    check,
+    new_highs,
+    own_scheduler,
+    takes_start,
+)
 from cars_mip.runtime.tracker import Tracker
 
 #: HiGHS's tolerances are absolute, and suit coefficients from 1 up to this.
@@ -26,8 +34,6 @@ _LARGEST_LIMIT = 2**30
 #: An inequality whose coefficients are rounded to floats is widened by this share of the largest. Others are
 #: not, since a limit just beside a value that the row can reach misleads HiGHS's presolve.
 _SLACK = Fraction(1, 10**14)
-#: HiGHS's presolve loses solutions of about one small model in 500, so it runs only where it saves much time.
-_PRESOLVE_COLUMNS = 2000
 
 
 def unit_of(coefficients: Iterable[Number]) -> Number:
@@ -69,7 +75,7 @@ class Program:
         #: The names of the rules that had to be weakened, because their numbers are too far apart.
         self.relaxed: list[str] = []
         #: Whether HiGHS may presolve it.
-        self.presolve = len(columns) >= _PRESOLVE_COLUMNS
+        self.presolve = len(columns) >= PRESOLVE_COLUMNS
         self.place = {variable: place for place, variable in enumerate(columns)}
         self.highs = new_highs(threads=1)
         bounds = [_limits(*column[:2], units.get(key, 1)) for key, column in columns.items()]

@@ -14,7 +14,15 @@ from cars_mip.instances import InputError, Solution
 from cars_mip.models.pyomo.decoding import tour_of
 from cars_mip.models.pyomo.origin import origin_of
 from cars_mip.models.pyomo.values import values_of
-from cars_mip.runtime.highs import CUT_SHORT, Status, accounted, check, new_highs, takes_start
+from cars_mip.runtime.highs import (
+    CUT_SHORT,
+    PRESOLVE_COLUMNS,
+    Status,
+    accounted,
+    check,
+    new_highs,
+    takes_start,
+)
 from cars_mip.runtime.tracker import Tracker
 
 #: Taken off HiGHS's bound before it is rounded up to a whole cost.
@@ -32,7 +40,7 @@ class HighsRun:
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         names = {id(variable): key for key, variable in origin_of(model).variables()}
         self._variables = [names[id(column)] for column in form.columns]
-        self._highs = new_highs(**options)
+        self._highs = new_highs(presolve="on" if len(form.columns) >= PRESOLVE_COLUMNS else "off", **options)
         check(self._highs.passModel(_as_lp(form, tracker.instance.scale)))
 
     def start_from(self, solution: Solution) -> bool:
