@@ -166,7 +166,9 @@ def labelled(given: Named) -> Iterator[tuple[str, Any]]:
     if isinstance(given, Mapping):
         yield from ((str(name), value) for name, value in given.items())
         return
-    for text in map(str, [given] if isinstance(given, str | os.PathLike) else given):
+    if isinstance(given, str | os.PathLike):
+        given = [str(given)]
+    for text in map(str, given):
         match = re.fullmatch(r"([^\s=/]+)=(.*)", text, re.DOTALL)
         yield (match[1], match[2]) if match else (Path("".join(text.split()[:1])).absolute().stem, text)
 

@@ -78,13 +78,13 @@ def _named(sources: Sources) -> Iterator[tuple[str, Source]]:
     if isinstance(sources, Mapping):
         yield from ((str(name), _checked(source)) for name, source in sources.items())
         return
-    many = isinstance(sources, Iterable) and not isinstance(sources, str)
-    given = [_checked(source) for source in (sources if many else [sources])]  # type: ignore[union-attr]
-    listed: list[Source] = [
-        it
-        for source in given
-        for it in ([source] if isinstance(source, Instance) else instance_files(source))
-    ]
+    if isinstance(sources, Iterable) and not isinstance(sources, str):
+        given = [_checked(source) for source in sources]
+    else:
+        given = [_checked(sources)]
+    listed: list[Source] = []
+    for source in given:
+        listed += [source] if isinstance(source, Instance) else instance_files(source)
     yield from zip(names_of(listed), listed, strict=True)
 
 

@@ -54,8 +54,10 @@ def parse_command(command: Any, name: str) -> tuple[str, ...]:
     try:
         if isinstance(command, str):
             words = shlex.split(command, posix=os.name != "nt")
+        elif isinstance(command, os.PathLike):
+            words = [os.fsdecode(command)]
         else:
-            words = [os.fsdecode(it) for it in ([command] if isinstance(command, os.PathLike) else command)]
+            words = [os.fsdecode(it) for it in command]
     except (ValueError, TypeError) as error:
         raise InputError(
             printable(f"cannot read the command of the program {quoted(name)}: {error}")

@@ -39,7 +39,9 @@ class Narrator:
             log.line(f"cars-mip {__version__}: {', '.join(options)}")
             variants = without_rules(instance, SideRows).variants  # Those are counted.
             sizes = [f"{instance.num_cities} cities", f"{instance.num_cars} cars", *variants]
-            log.line(f"instance {instance.name}: {', '.join(sizes + [f'{rows} side rows'] * bool(rows))}")
+            if rows:
+                sizes.append(f"{rows} side rows")
+            log.line(f"instance {instance.name}: {', '.join(sizes)}")
 
     def tick(self) -> None:
         tracker, now = self._tracker, self._tracker.elapsed()
@@ -60,7 +62,7 @@ class Narrator:
         lines = {
             "status": result.status
             + (f" ({result.reason})" if result.reason else "")
-            + ", interrupted" * result.interrupted,
+            + (", interrupted" if result.interrupted else ""),
             "lower bound": _shown(result.lower_bound),
             "upper bound": _shown(result.upper_bound),
             "gap": format_gap(result.gap),
@@ -96,7 +98,7 @@ def log_cases(tracker: Tracker, forms: "Sequence[Formulation]") -> None:
     if tracker.log is not None and forms:
         alone = sum(form.car is not None for form in forms)
         size = f"{int(forms[0].exists.sum())} columns, {forms[0].rows.end} equations"
-        others = f"; {alone} smaller ones for the tours by one car" * (0 < alone < len(forms))
+        others = f"; {alone} smaller ones for the tours by one car" if 0 < alone < len(forms) else ""
         tracker.log.passage(
             f"best tour so far: {_shown(tracker.value(tracker.upper))}\nmodel: {size}{others}"
         )

@@ -167,10 +167,11 @@ def supervise(
             report()
     except KeyboardInterrupt:  # Ctrl-C during the user's function must not cost them a finished run.
         result = replace(result, interrupted=True)
-    value, bound = (
-        None if state.units is None or cost is None else state.units.exact(cost)
-        for cost in (state.upper, None if state.infeasible else state.lower)
-    )
+    value = bound = None
+    if state.units is not None and state.upper is not None:
+        value = state.units.exact(state.upper)
+    if state.units is not None and state.lower is not None and not state.infeasible:
+        bound = state.units.exact(state.lower)
     return Solved(result, outcome.proof if outcome else None, ExactValues(state.new_values, value, bound))
 
 

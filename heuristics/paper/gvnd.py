@@ -49,8 +49,11 @@ def run_gvnd(
     rings = _rings(run.travel, tours)
 
     candidates = CandidateList(params.alpha, instance.num_cities)
-    endless = until_time_limit and run.has_deadline()
-    for _ in run.rounds(math.inf, math.inf) if endless else run.rounds(params.restarts, params.patience):
+    if until_time_limit and run.has_deadline():
+        rounds = run.rounds(math.inf, math.inf)
+    else:
+        rounds = run.rounds(params.restarts, params.patience)
+    for _ in rounds:
         tour, cars = _construct(run, rings, candidates.share)
         if not params.literal:
             candidates.widen_if_repeated(tour, cars)

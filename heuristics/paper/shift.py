@@ -32,7 +32,8 @@ def shift(travel: Ints, fee: Ints, tour: Ints, cars: Ints, literal: bool, start:
         before, city, after = at(tour[i - 1]), at(tour[i]), at(tour[i + 1])
         car_in, car_out, path_end = at(cars[i - 1]), at(cars[i]), switches[rental + 1]
         up_to_before, up_to_after = forwards[i - 1], forwards[i + 1]
-        for j in range(i + 1, min(path_end + 1, n) if literal else n):
+        end = min(path_end + 1, n) if literal else n
+        for j in range(i + 1, end):
             other, other_car_in, other_car_out = at(tour[at(j)]), at(cars[at(j - 1)]), at(cars[at(j)])
             # Both moves take out the legs from i - 1 to j + 1, and put in the same first and last ones.
             freed = forwards[at(j + 1)] - up_to_before
@@ -57,7 +58,8 @@ def shift(travel: Ints, fee: Ints, tour: Ints, cars: Ints, literal: bool, start:
                 if saving > best:
                     best, first, last, reverse = saving, i, j, True
 
-    for step in range((last - first + 1) // 2 if reverse else 1):
+    exchanges = (last - first + 1) // 2 if reverse else 1
+    for step in range(exchanges):
         tour[first + step], tour[last - step] = tour[last - step], tour[first + step]
     return best
 

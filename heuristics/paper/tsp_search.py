@@ -15,7 +15,9 @@ def improve_tour(roads: Ints, near: Ints, symmetric: bool, best: Ints, kicks: Fl
     # ``awake`` marks the cities whose roads have changed since a move was last sought there.
     tour, place, awake = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
     longest = min(LONGEST_KICKED_SEGMENT, (n - 1) // 3)
-    for kick in range(-1, len(kicks) if longest else 0):
+    for kick in range(-1, len(kicks)):
+        if kick >= 0 and longest == 0:  # The tour is too short to kick.
+            break
         for i in range(n):
             tour[i], place[best[i]], awake[i] = best[i], i, kick < 0
         if kick >= 0:

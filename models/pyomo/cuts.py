@@ -116,7 +116,8 @@ def _may_be_all(instance: Instance, road: tuple[int, int]) -> bool:
 def _one_way(instance: Instance, car: int | None, i: int, j: int) -> Rule:
     """No road is driven there and back. Without directions, the formulation has this in a column's bound."""
     row = ModelRow(instance)
-    for k in range(instance.num_cars) if car is None else [car]:
+    cars = range(instance.num_cars) if car is None else [car]
+    for k in cars:
         row.add("drive", [(k, i, j), (k, j, i)], -1)
     return _at_least(row, "reach", -1)
 

@@ -128,7 +128,9 @@ class Brancher:
             if len(shortlist) < effort.candidates and kinds[choice.branch.kind] <= effort.of_one_kind:
                 shortlist.append(choice)
         untried = [c for c in distinct.values() if c not in shortlist and not self._reliability(c.branch)]
-        return shortlist[: effort.candidates - len(untried[:1])] + untried[:1]
+        if not untried:
+            return shortlist
+        return [*shortlist[: effort.candidates - 1], untried[0]]
 
     def _reliability(self, branch: Branch) -> float:
         return min(self._sums.get((branch, up), (0.0, 0.0))[1] for up in (False, True))
