@@ -97,11 +97,13 @@ def _values(text: str, table: KnownTable, quota: bool) -> tuple[list[PublishedVa
         return any(map(_readings, row.cells)) and not _readings(name) and not _FOOTER.fullmatch(name)
 
     names = max(range(width), key=naming, default=0)
-    if not (body := list(filter(is_result, rows))):
+    if (first := next(filter(is_result, rows), None)) is None:
         raise InputError("a table of claims needs rows with an instance's name and a cost")
-    titles = _titles(
-        [row for row in rows if row.line < body[0].line and sum(map(bool, row.cells)) > 1], width
-    )
+    # A row with one cell is a caption. Below the header, only a footer or the header again is skipped.
+    rows = [row for row in rows if sum(map(bool, row.cells)) > 1 or is_result(row)]
+    header = [row.cells for row in rows if row.line < first.line]
+    body = [row for row in rows if row.cells not in header and not _FOOTER.fullmatch(row.cells[names])]
+    titles = _titles(header, width)
     numeric = [
         at
         for at, title in enumerate(titles)
@@ -148,11 +150,11 @@ def _holds_costs(title: str) -> bool:
     return not telling or bool(_COST.fullmatch(telling[-1]))
 
 
-def _titles(header: list[SheetRow], width: int) -> list[str]:
+def _titles(header: list[list[str]], width: int) -> list[str]:
     """In a header of two rows, an upper title such as a method's name spans the lower ones to its right."""
     upper, lower = ([""] * width for _ in range(2))
     for row in header:
-        upper, lower = lower, row.cells[:width]
+        upper, lower = lower, row[:width]
     for at in range(1, width):
         upper[at] = upper[at] or (upper[at - 1] if lower[at - 1] and lower[at] else "")
     return [f"{above} {below}".strip() for above, below in zip(upper, lower, strict=True)]

@@ -194,7 +194,14 @@ def test_a_title_can_say_that_a_column_holds_no_costs(command, tmp_path, title):
 
 @pytest.mark.parametrize(
     ("row", "status"),
-    [("Mars5,7", 1), ("rat99eB,nan", 1), ("rat99eB,28S9", 1), ("rat99eB,2900,Mali11e,1", 2)],
+    [
+        ("Mars5,7", 1),
+        ("Mars5,nan", 1),
+        ("1234,5", 1),
+        ("rat99eB,nan", 1),
+        ("rat99eB,28S9", 1),
+        ("rat99eB,2900,Mali11e,1", 2),
+    ],
 )
 def test_a_cost_that_cannot_be_checked_is_no_pass(command, tmp_path, row, status):
     (tmp_path / "table.csv").write_text(f"Egito9e,644\n{row}\n")
