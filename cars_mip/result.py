@@ -235,17 +235,6 @@ def describe_solution(instance: Instance, solution: Solution | None) -> dict[str
     return {"tour": list(solution.tour), "cars": list(solution.cars), "rentals": rentals or None}
 
 
-def relative_gap(cost: int | None, lower_bound: int | None) -> float | None:
-    """The gap between two scaled costs, as a share of the cost."""
-    if cost is None or lower_bound is None:
-        return None
-    return (cost - lower_bound) / cost if cost else 0.0
-
-
-def in_user_units(instance: Instance, cost: int | None) -> Cost | None:
-    return None if cost is None else instance.unscale(cost)
-
-
 def format_objective(result: Result, value: Cost) -> str:
     """A cost or a bound of this result. A model's objective can have more decimals than its instance."""
     text = format_cost(result.instance, value)
