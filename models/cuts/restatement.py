@@ -25,7 +25,7 @@ class ModelRow:
         """As [a, b, v]: whether car a can be dropped in the inner city v, and car b rented there."""
         instance = self.instance
         one_way = instance.rental_allowed & ~np.eye(instance.num_cities, dtype=bool)
-        possible: Mask = one_way.any(axis=1)[:, None] & one_way.any(axis=2)
+        possible: Mask = np.any(one_way, axis=1, keepdims=True) & np.any(one_way, axis=2)
         possible[np.diag_indices(instance.num_cars)] = possible[:, :, instance.base] = False
         return possible
 
