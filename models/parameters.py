@@ -52,12 +52,6 @@ class CutParams:
     many_cuts: int = 150
     #: The weight of the latest point in the running average that is separated first.
     latest_share: float = 0.2
-    #: Local cuts are dense. They are tried from this depth and on so many cities or more, when the bound is
-    #: at most so many units short, and at most so many columns for each car and city are unfixed.
-    local_depth: int = 1
-    local_cities: int = 30
-    local_units: float = 2
-    local_columns: float = 40
     #: Each column is cheaper by a fixed, scattered amount, up to this divided by the number of cities.
     #: Integer costs tie so often that each solve would otherwise jump to another optimum, with new cuts to
     #: find. Bounds are computed from the true costs, and lose a few hundredths of a unit at most.

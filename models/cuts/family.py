@@ -28,8 +28,6 @@ from cars_mip.models.cuts.table import (
     pack,
 )
 
-Rebuilder = Callable[[Json], Cut | None]
-
 
 class Stage(Enum):
     """When a separator runs within a round, and what becomes of its cuts."""
@@ -43,8 +41,6 @@ class Stage(Enum):
     EVERY_ROUND = auto()
     #: Expensive separators: only once the other cuts thin out or the bound climbs slowly.
     WHEN_SLOW = auto()
-    #: They hold only for the unfixed columns.
-    LOCAL = auto()
     #: Only if nothing else was found.
     LAST_RESORT = auto()
 
@@ -58,10 +54,6 @@ class Round(NamedTuple):
     rng: np.random.Generator
     #: The cuts in the LP.
     present: list[Cut]
-    #: For local cuts: the unfixed columns, the present cuts that may be summed, and how a proof states one.
-    unfixed: Mask | None = None
-    summable: tuple[Cut, ...] = ()
-    describe: Callable[[Formulation, Cut], Json] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,9 +71,8 @@ class Family:
     needed: bool
     #: What else a proof must say for its checker to build the same row.
     describe: Callable[[Formulation, Cut], Json]
-    #: The reverse of ``describe``, for a statement that the checker has accepted. It also gets the unfixed
-    #: columns, and a way to rebuild other cuts. Where it gives None, a resumed run must find the cut again.
-    rebuild: Callable[[Formulation, Json, Mask, Rebuilder], Cut | None]
+    #: The reverse of ``describe``. Where it gives None, a resumed run must find the cut again.
+    rebuild: Callable[[Formulation, Json], Cut | None]
     #: Writes a statement's left side in the Pyomo model's variables, and returns its right side. None, also
     #: as a result, says that the model does without the cut.
     restate: Callable[[ModelRow, Json], int | None] | None
@@ -89,8 +80,6 @@ class Family:
     crossing: tuple[int, int, int] = (0, 0, 0)
     #: Whether its cuts stay in an LP even while they are slack.
     lasting: bool = False
-    #: Whether its cuts may be summands of a parity cut.
-    summable: bool = True
 
     @cached_property
     def tag(self) -> bytes:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cars_mip.models.arrays import Entries, Indices, Mask, Places, as_int64, grouped
 from cars_mip.models.columns.formulation import STOP, Formulation
-from cars_mip.models.cuts.table import CROSSING, NOTE, REDUCTION, RHS, SETS, TERMS, Cut, Table, as_table
+from cars_mip.models.cuts.table import CROSSING, REDUCTION, RHS, SETS, TERMS, Cut, Table, as_table
 from cars_mip.runtime.jit import entry_kernel, inline_kernel, inner_kernel
 
 
@@ -134,7 +134,7 @@ def add_as_stated(view: View, cut: Indices, row: RowBuffer) -> None:
                 row.most[-1 - node] = False
             else:
                 row.listed[node] = False
-    for term in range(cut[TERMS], cut[NOTE], 2):
+    for term in range(cut[TERMS], cut[REDUCTION], 2):
         if view.place_of[cut[term]]:
             _add(row, as_int64(view.place_of[cut[term]]) - 1, cut[term + 1])
 

@@ -1,13 +1,13 @@
-"""Find the cuts that a point of the LP violates. The MIP and branch-and-cut both use it."""
+"""Find the cuts that a point of the LP violates."""
 
 from collections import Counter
 
 import numpy as np
 
-from cars_mip.models.arrays import Indices, Mask
+from cars_mip.models.arrays import Indices
 from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.columns.point import Point
-from cars_mip.models.cuts.families import FAMILIES, describe, family_of
+from cars_mip.models.cuts.families import FAMILIES
 from cars_mip.models.cuts.family import Round, Stage
 from cars_mip.models.cuts.flow import Stopped, never
 from cars_mip.models.cuts.rows import rows_of, view_of
@@ -36,20 +36,9 @@ class Separator:
         self._average: Point | None = None
 
     def separate(
-        self,
-        point: Point,
-        order: Indices,
-        present: list[Cut],
-        *,
-        unfixed: Mask | None = None,
-        slow: bool = False,
-        crowded: bool = False,
+        self, point: Point, order: Indices, present: list[Cut], *, slow: bool = False, crowded: bool = False
     ) -> list[Cut]:
-        """With ``unfixed`` it also looks for local cuts, which hold only for those columns.
-
-        ``slow`` says that the bound has hardly risen, and ``crowded`` that the LP did not take all the last
-        round's cuts.
-        """
+        """``slow`` says that the bound has hardly risen, and ``crowded`` that the LP left out some cuts."""
         params, this = self._params, Round(order, self._stopped, self._rng, present)
         # The LP cannot sidestep a cut as easily if that also cuts off the average of its recent points.
         average = point if self._average is None else self._average.towards(point, params.latest_share)
@@ -70,10 +59,6 @@ class Separator:
             expensive = violated(point, self._candidates(Stage.WHEN_SLOW, point, this))
             self._pause = _SKIP_AFTER_SUCCESS if expensive else _SKIP_AFTER_FAILURE
             found += expensive[:_MAX_EXPENSIVE_CUTS]
-        if unfixed is not None:
-            summable = tuple(as_stated(cut) for cut in present if family_of(cut).summable)
-            local = this._replace(unfixed=unfixed, summable=summable, describe=describe)
-            found += violated(point, self._candidates(Stage.LOCAL, point, local))
         return list(dict.fromkeys(found)) or self._candidates(Stage.LAST_RESORT, point, this)
 
     def _candidates(self, stage: Stage, point: Point, this: Round) -> list[Cut]:

@@ -4,8 +4,8 @@ A cut says ``crossings + terms >= rhs``. A column *crosses* a set of nodes if ju
 The header says what each crossing of one of the cut's sets counts, by kind of column; a stop at the base
 never crosses. The terms are coefficients of single columns.
 
-A cut is a string of 64-bit integers: the header, the sets, the terms as (column, coefficient), a note and the
-reduction. The note, like the header's witness, is the family's to use. A set is its length, then ``-1 - car``
+A cut is a string of 64-bit integers: the header, the sets, the terms as (column, coefficient) and the
+reduction. The header's witness is the family's to use. A set is its length, then ``-1 - car``
 for each car of whose nodes it holds most, then the exceptions: the other cars' nodes inside it and these
 cars' nodes outside. The *reduction* lists (fixed row, weight): the LP holds the cut less these multiples of
 equations, which changes only how sparse it is.
@@ -22,8 +22,8 @@ from cars_mip.models.columns.formulation import Formulation
 from cars_mip.runtime.jit import kernel
 
 #: The header. ``CROSSING + kind of column`` is what a crossing counts, ``LARGEST`` bounds the size of a
-#: coefficient, and ``TERMS``, ``NOTE`` and ``REDUCTION`` are where those parts begin.
-FAMILY, WITNESS, RHS, LARGEST, TERMS, NOTE, REDUCTION, CROSSING, SETS = 0, 1, 2, 3, 4, 5, 6, 7, 10
+#: coefficient, and ``TERMS`` and ``REDUCTION`` are where those parts begin.
+FAMILY, WITNESS, RHS, LARGEST, TERMS, REDUCTION, CROSSING, SETS = 0, 1, 2, 3, 4, 5, 6, 9
 
 Cut = bytes
 Json = dict[str, Any]
@@ -71,17 +71,6 @@ def as_stated(cut: Cut) -> Cut:
     return cut[: 8 * field(cut, REDUCTION)]
 
 
-def with_note(cut: Cut, note: bytes) -> Cut:
-    """For a cut that has neither a note nor a reduction. Spaces fill the note up."""
-    data = np.frombuffer(bytearray(cut + note.ljust(-(-len(note) // 8) * 8)), np.int64)
-    data[REDUCTION] = len(data)
-    return data.tobytes()
-
-
-def note_of(cut: Cut) -> bytes:
-    return cut[8 * field(cut, NOTE) : 8 * field(cut, REDUCTION)]
-
-
 def sets_of(form: Formulation, cut: Cut) -> list[Mask]:
     data, sets, place = np.frombuffer(cut, np.int64), [], SETS
     while place < data[TERMS]:
@@ -97,7 +86,7 @@ def sets_of(form: Formulation, cut: Cut) -> list[Mask]:
 def terms_of(cut: Cut) -> tuple[Indices, Indices]:
     """The columns and their coefficients."""
     data = np.frombuffer(cut, np.int64)
-    return data[data[TERMS] : data[NOTE] : 2], data[data[TERMS] + 1 : data[NOTE] : 2]
+    return data[data[TERMS] : data[REDUCTION] : 2], data[data[TERMS] + 1 : data[REDUCTION] : 2]
 
 
 @kernel
@@ -137,5 +126,5 @@ def pack(
             end += 2
             term += 1
         data[first + LARGEST] += largest + min(3, set_counts[cut])  # a comb's teeth do not overlap
-        data[first + NOTE] = data[first + REDUCTION] = end - first
+        data[first + REDUCTION] = end - first
         table.start[cut + 1] = end

@@ -51,7 +51,6 @@ class _Rounds(NamedTuple):
     on_round: Callable[[], None]
     on_bound: Callable[[], None]
     usual_gain: float | None
-    local_cuts: bool
 
 
 class Relaxation(ColumnGeneration):
@@ -76,14 +75,13 @@ class Relaxation(ColumnGeneration):
         on_bound: Callable[[], None] = _nothing,
         *,
         usual_gain: float | None = None,
-        local_cuts: bool = False,
     ) -> Ending:
         """Add cuts until there are none, or the bound tails off. Return how the last solve ended.
 
         A caller that is going to branch gives the ``usual_gain`` of that, or 0 if it is unknown. It may then
-        get a rough point. ``local_cuts`` allows those that hold only for the unfixed columns.
+        get a rough point.
         """
-        rounds = _Rounds(rule, on_round, on_bound, usual_gain, local_cuts)
+        rounds = _Rounds(rule, on_round, on_bound, usual_gain)
         ending = None if self.lp.rough else self._cut_exactly(rounds, may_turn_rough=True)
         if ending is None:
             ending = self._cut_roughly(rounds)
@@ -112,7 +110,7 @@ class Relaxation(ColumnGeneration):
             on_plateau = self.best.bound == self.tracker.cutoff - 1 < value + _PLATEAU
             tail_off.record(value, self._tail_off_gap(rounds), on_plateau)
             enough = (tail_off.stalled and not self.point.integral) or self.tracker.done()
-            cuts = [] if enough else self.separate(self.point, tail_off.slow, crowded, rounds.local_cuts)
+            cuts = [] if enough else self.separate(self.point, tail_off.slow, crowded)
             if not cuts and ending is Ending.OPTIMAL:
                 return ending
             leeway = _LAZY * tail_off.rise if cuts else 0.0
@@ -163,23 +161,11 @@ class Relaxation(ColumnGeneration):
             return max(1, self._params.gains_in_gap * rounds.usual_gain)
         return self.gap(self.lp.objective())
 
-    def separate(
-        self, point: Point, slow: bool = False, crowded: bool = False, local_cuts: bool = False
-    ) -> list[Cut]:
-        best, params, pricing = self.tracker.best, self._params, self.best
+    def separate(self, point: Point, slow: bool = False, crowded: bool = False) -> list[Cut]:
+        best = self.tracker.best
         order = np.array(list(dict.fromkeys((*(best.tour if best else ()), *range(self.form.cities)))))
-        local_cuts = (
-            local_cuts
-            and pricing is not None
-            and self.form.cities >= params.local_cities
-            and pricing.count <= params.local_columns * self.form.nodes
-            and self.tracker.cutoff - pricing.bound <= params.local_units
-        )
         with self.tracker.counters.phase("separation"):
-            unfixed = self.unfixed if local_cuts else None
-            return self._separator.separate(
-                point, order, self.lp.cuts, unfixed=unfixed, slow=slow, crowded=crowded
-            )
+            return self._separator.separate(point, order, self.lp.cuts, slow=slow, crowded=crowded)
 
     def _add_cuts(self, cuts: list[Cut]) -> int:
         """Return how many of them the LP takes."""

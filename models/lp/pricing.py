@@ -12,7 +12,7 @@ import numpy as np
 
 from cars_mip.models.arrays import Indices, Mask, Values
 from cars_mip.models.columns.formulation import Formulation
-from cars_mip.models.cuts.table import LARGEST, NOTE, REDUCTION, RHS, SETS, TERMS, Cut, Table, as_table
+from cars_mip.models.cuts.table import LARGEST, REDUCTION, RHS, SETS, TERMS, Cut, Table, as_table
 from cars_mip.models.lp import reduced_costs as kernels
 from cars_mip.models.lp.reduced_costs import Charges, Sweep
 
@@ -130,7 +130,7 @@ def _charges(form: Formulation, multipliers: Multipliers, table: Table) -> Charg
     local = np.einsum("ij,ij->i", fixed[form.local_rows], form.local_values)
     local -= multipliers.weight * form.local_cost
     # Terms ascend wherever they hold more than stops.
-    with_terms = (table.start[:-1] + table.header(TERMS))[table.header(TERMS) < table.header(NOTE)]
+    with_terms = (table.start[:-1] + table.header(TERMS))[table.header(TERMS) < table.header(REDUCTION)]
     pairs = np.zeros(stops if (table.data[with_terms] < stops).any() else 0, np.int64)
     pieces = np.empty((int((table.header(TERMS) - SETS).sum()), 4), np.int64)
     earlier, piece = np.empty((2, len(table.data)), np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cars_mip.models.arrays import Indices, Mask
 from cars_mip.models.columns.formulation import STOP, Layout
-from cars_mip.models.cuts.table import CROSSING, NOTE, SETS, TERMS, Table
+from cars_mip.models.cuts.table import CROSSING, REDUCTION, SETS, TERMS, Table
 from cars_mip.runtime.jit import entry_kernel, inner_kernel
 
 #: Of the negative drives or rentals out of one node, only the most negative are reported.
@@ -57,7 +57,7 @@ def charge_cuts(
     data, n, cars, pieces = table.data, layout.cities, layout.cars, 0
     for cut in range(len(on_cuts)):
         start, amount = table.start[cut], on_cuts[cut]
-        for term in range(start + data[start + TERMS], start + data[start + NOTE], 2):
+        for term in range(start + data[start + TERMS], start + data[start + REDUCTION], 2):
             if data[term] >= layout.stops:
                 charges.local[data[term] - layout.stops] += amount * data[term + 1]
             else:

@@ -20,9 +20,8 @@ from cars_mip.instances.text import quoted
 from cars_mip.models.arrays import Indices
 from cars_mip.models.columns import formulation
 from cars_mip.models.columns.formulation import Formulation
-from cars_mip.models.cuts.families import rebuilder
+from cars_mip.models.cuts.families import rebuild
 from cars_mip.models.cuts.families.road import road_row
-from cars_mip.models.cuts.family import Rebuilder
 from cars_mip.models.cuts.table import Cut, Json
 from cars_mip.models.lp.start import Root
 from cars_mip.models.proof.checker import case as checked
@@ -74,11 +73,11 @@ class _Path:
         path.roads = self.roads | {self.end: road_row(self.form, *branch[1:])}
         return path
 
-    def cut(self, number: int, rebuild: Rebuilder) -> Cut | None:
+    def cut(self, number: int, form: Formulation) -> Cut | None:
         path = self
         while number < path.first and path.parent:
             path = path.parent
-        return self.roads.get(number) or rebuild(path.statements[number - path.first])
+        return self.roads.get(number) or rebuild(form, path.statements[number - path.first])
 
 
 class _Pending(NamedTuple):
@@ -219,8 +218,7 @@ def _numbers(form: Formulation, columns: checked.Columns) -> Indices:
 def _subproblem(path: _Path, restart: Restart, packed_unfixed: NDArray[np.uint8], draft: Draft) -> Subproblem:
     form, numbers = path.form, restart.cuts.tolist()
     unfixed = np.unpackbits(packed_unfixed, count=form.size).view(bool)
-    rebuild = rebuilder(form, unfixed)
-    cuts = [path.cut(number, rebuild) for number in numbers]
+    cuts = [path.cut(number, form) for number in numbers]
     snapshot = snapshot_of(form, restart, cuts, unfixed)
     kept = [number for number, cut in zip(numbers, cuts, strict=True) if cut]
     draft.scope, draft.start = Scope(path.end, snapshot.cuts, kept), snapshot

@@ -77,7 +77,7 @@ def above_paper(cell: Any) -> Any:
 PAPER, CARSLIB = reference("published/paper"), reference("results")
 TSPLIB = reference("published/tsplib")
 STARTS = {start: {"method": "mip", "warm_start": start} for start in ("none", "gvnd", "ma", "search")}
-CUTS = ("reach", "comb", "parity", "loop", "sequence")
+CUTS = ("reach", "comb", "loop", "sequence")
 PARTS = (*CUTS, "first-order", "warm-start", "dives", "strong-branching", "reduced-cost-fixing")
 VARIANTS = (
     "",

@@ -1,6 +1,5 @@
 """The exact methods on their own, without any heuristic, against the brute force."""
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 from itertools import count, product
@@ -25,8 +24,6 @@ from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving import settings
 from tests.support import brute_force, random_instance, routes, with_random_quota
 
-#: Parity cuts in every round.
-EVERYWHERE = {"local_depth": 0, "local_cities": 0, "local_units": math.inf, "local_columns": math.inf}
 #: The first-order method as soon as there is a tour.
 ROUGH = {"first_order": FirstOrderParams(from_steps=0, from_units=0, until_units=0)}
 

@@ -19,7 +19,6 @@ from cars_mip.models.solvers.branch_and_cut.diving import Diver
 from cars_mip.models.solvers.branch_and_cut.subproblem import Subproblem
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import (
-    EVERYWHERE,
     ROUGH,
     assert_solved,
     branch_and_cut,
@@ -28,7 +27,7 @@ from tests.models.exact_support import (
     tuned,
     with_random_rows,
 )
-from tests.models.proof_support import dense_instance, prove, unpack
+from tests.models.proof_support import dense_instance, prove
 from tests.support import CONTRACTS, brute_force, with_random_quota
 
 
@@ -179,17 +178,6 @@ def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(bushy, monk
     tree = branch_and_cut(tracker, tuned(branching={"large_tree": 0, "first_levels": 1}), prove=True)
     assert check_proof(instance, write_proof(tracker, tree.cases)) == tracker.upper == expected
     assert len(thorough) > 1 and [depth for depth in thorough if thorough[depth]] == [0]
-
-
-def test_parity_cuts_at_every_round_change_no_optimum_and_are_in_the_proof():
-    needs = []
-    for seed in range(24):
-        instance = dense_instance(seed, 9, 3, CONTRACTS[seed % 3], symmetric=seed % 2 == 0)
-        instance = with_random_rows(instance, seed) if seed >= 21 else instance
-        tracker, proof = prove(instance, params=tuned(EVERYWHERE | {"without": {"loop"}}))
-        assert tracker.upper == check_proof(instance, proof) == prove(instance)[0].upper, seed
-        needs += unpack(proof)[0].get("needs", [])
-    assert needs.count("parity") >= 8
 
 
 @pytest.mark.parametrize("family", [*FAMILY_NAMES, "all"])

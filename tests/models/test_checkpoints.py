@@ -12,7 +12,6 @@ from cars_mip.instances.derived import with_rules, without_rules
 from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.cuts import families
 from cars_mip.models.cuts.table import as_stated
-from cars_mip.models.lp.loop import Relaxation
 from cars_mip.models.lp.restricted import Lp
 from cars_mip.models.parameters import TailOffRule
 from cars_mip.models.proof.checker import check_proof
@@ -26,7 +25,6 @@ from cars_mip.models.solvers.branch_and_cut.engine import Engine
 from cars_mip.models.solvers.branch_and_cut.tree import Tree
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import (
-    EVERYWHERE,
     ROUGH,
     assert_solved,
     branch_and_cut,
@@ -159,7 +157,7 @@ def test_a_stop_while_probing_splits_a_node_only_if_a_resumed_run_has_split_none
 
 
 def test_cuts_that_cannot_be_rebuilt_are_found_again(midway, monkeypatch):
-    monkeypatch.setattr("cars_mip.models.proof.resume.rebuilder", lambda *_: lambda _: None)
+    monkeypatch.setattr("cars_mip.models.proof.resume.rebuild", lambda *_: None)
     instance, checkpoint = midway
     tree, _ = part(instance, checkpoint)
     assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == tree.tracker.upper
@@ -173,7 +171,7 @@ def test_every_family_rebuilds_what_it_states(monkeypatch):
         for cut in map(as_stated, cuts):
             stated = families.describe(lp.form, cut)
             if stated["kind"] in kinds:
-                assert families.rebuilder(lp.form, lp.form.exists)(stated) == cut
+                assert families.rebuild(lp.form, stated) == cut
                 seen[stated["kind"]] += 1
         return add_cuts(lp, cuts, *more, **options)
 
@@ -185,24 +183,6 @@ def test_every_family_rebuilds_what_it_states(monkeypatch):
     for seed, contract in enumerate(CONTRACTS * 2):
         root(dense_instance(seed, 10, 4, contract))
     assert seen.keys() == kinds
-
-
-def test_parity_cuts_are_rebuilt_for_the_alive_columns(bushy, monkeypatch):
-    seen = []
-
-    def with_parity(relaxation, point, *more):
-        cuts, form = separate(relaxation, point, *more), point.form
-        rebuild = families.rebuilder(form, relaxation.unfixed)
-        seen.extend(rebuild(families.describe(form, cut)) == cut for cut in cuts if cut.startswith(b"parity"))
-        return cuts
-
-    separate = Relaxation.separate
-    monkeypatch.setattr(Relaxation, "separate", with_parity)
-    checkpoints = []
-    for seed in range(6):
-        instance = dense_instance(seed, 9, 3, CONTRACTS[seed % 3], symmetric=seed % 2 == 0)
-        checkpoints += solve_in_parts(instance, optimum_of(instance), tuned(EVERYWHERE))
-    assert seen and all(seen) and any(b"parity" in gzip.decompress(saved) for saved in checkpoints)
 
 
 @pytest.mark.parametrize("rounds", [2, 8], ids=["root", "leaf"])
@@ -282,9 +262,10 @@ def test_a_senseless_basis_costs_only_time(midway, letter):
     assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == tree.tracker.upper
 
 
-def test_the_sample_of_version_1_goes_on_to_the_optimum():
+@pytest.mark.parametrize("name", ["checkpoint-1", "checkpoint-1-parity"])
+def test_the_sample_of_version_1_goes_on_to_the_optimum(name):
     samples = ROOT / "tests" / "samples"
-    instance = read(samples / "checkpoint-1.json")
-    tree, _ = part(instance, (samples / "checkpoint-1.checkpoint").read_bytes())
+    instance = read(samples / f"{name}.json")
+    tree, _ = part(instance, (samples / f"{name}.checkpoint").read_bytes())
     optimum = branch_and_cut(Tracker(instance)).tracker.upper
     assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == optimum

@@ -57,7 +57,7 @@ def test_the_samples_use_the_whole_format():
 
 def test_the_checker_loads_no_solver():
     code = (
-        "import sys, numpy\n"
+        "import sys, numpy, charset_normalizer\n"
         "before = set(sys.modules)\n"
         "from cars_mip.instances import read\n"
         "from cars_mip.models.proof.checker import check_proof\n"

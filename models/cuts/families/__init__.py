@@ -1,6 +1,5 @@
 """Every family of cuts, each in its own file."""
 
-from cars_mip.models.arrays import Mask
 from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.families.ban import BAN
 from cars_mip.models.cuts.families.bonus import BONUS
@@ -8,7 +7,6 @@ from cars_mip.models.cuts.families.chain import CHAIN
 from cars_mip.models.cuts.families.comb import COMB
 from cars_mip.models.cuts.families.loop import LOOP
 from cars_mip.models.cuts.families.pairing import PAIRING
-from cars_mip.models.cuts.families.parity import PARITY
 from cars_mip.models.cuts.families.precedence import PRECEDENCE
 from cars_mip.models.cuts.families.quota import QUOTA
 from cars_mip.models.cuts.families.reach import REACH
@@ -17,7 +15,7 @@ from cars_mip.models.cuts.families.sequence import SEQUENCE
 from cars_mip.models.cuts.families.side import SIDE
 from cars_mip.models.cuts.families.switch import SWITCH
 from cars_mip.models.cuts.families.use import USE
-from cars_mip.models.cuts.family import Family, Rebuilder
+from cars_mip.models.cuts.family import Family
 from cars_mip.models.cuts.table import Cut, Json, tag_of
 
 #: Within a stage, they are separated in this order.
@@ -34,7 +32,6 @@ FAMILIES = (
     LOOP,
     BONUS,
     COMB,
-    PARITY,
     BAN,
 )
 FAMILY_NAMES = tuple(sorted(family.name for family in FAMILIES))
@@ -48,8 +45,6 @@ def family_of(cut: Cut) -> Family:
 
 
 def family_named(name: str) -> Family:
-    if name not in _BY_NAME:
-        raise LookupError(f"the solver has no cut family called {name}")
     return _BY_NAME[name]
 
 
@@ -68,13 +63,10 @@ def describe(form: Formulation, cut: Cut) -> Json:
     return {"kind": family.name, **family.describe(form, cut)}
 
 
-def rebuilder(form: Formulation, unfixed: Mask) -> Rebuilder:
-    """Makes the cuts of statements that the checker has accepted, each once."""
-    made: dict[str, Cut | None] = {}
+def rebuild(form: Formulation, statement: Json) -> Cut | None:
+    """The cut of a statement that the checker has accepted.
 
-    def rebuild(statement: Json) -> Cut | None:
-        if (key := repr(statement)) not in made:
-            made[key] = family_named(statement["kind"]).rebuild(form, statement, unfixed, rebuild)
-        return made[key]
-
-    return rebuild
+    A checkpoint may hold parity cuts, which the checker knows and the solver does without.
+    """
+    family = _BY_NAME.get(statement["kind"])
+    return None if family is None else family.rebuild(form, statement)

@@ -16,7 +16,7 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return {"tour": list(solution.tour), "cars": list(solution.cars)}
 
 
-def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+def _rebuild(form: Formulation, statement: Json) -> Cut:
     ones = _drives_and_stops(form, form.encode(Solution(statement["tour"], statement["cars"])))
     return BAN.cut(form, 0, 1 - len(ones), ones, -1)
 
@@ -61,5 +61,4 @@ BAN = Family(
     rebuild=_rebuild,
     restate=None,
     lasting=True,
-    summable=False,
 )

@@ -37,7 +37,7 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     }
 
 
-def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+def _rebuild(form: Formulation, statement: Json) -> Cut:
     values = np.zeros(form.cities, np.int64)
     for city, value in statement["values"]:
         values[city] = value

@@ -16,7 +16,7 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return {"set": stated(sets_of(form, cut)[0][: form.cities]), "city": field(cut, WITNESS)}
 
 
-def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+def _rebuild(form: Formulation, statement: Json) -> Cut:
     return _chains(form, np.array([statement["city"]]), members_of(statement["set"], form.cities)[None, :])[0]
 
 

@@ -36,7 +36,7 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return statement | ({"pins": (terms_of(cut)[0] - form.layout.skips).tolist()} if form.quota else {})
 
 
-def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+def _rebuild(form: Formulation, statement: Json) -> Cut:
     teeth = np.array([len(statement["teeth"])])
     sets = np.zeros((teeth[0] + 1, form.cities), bool)
     sets[0] = members_of(statement["set"], form.cities)

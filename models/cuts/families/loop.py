@@ -76,7 +76,7 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return statement | {"edges": sorted(map(list, edges))}
 
 
-def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+def _rebuild(form: Formulation, statement: Json) -> Cut:
     n, car = form.cities, statement["car"]
     edges = [
         _KINDS.index(kind) * form.layout.rentals + (car * n + i) * n + j

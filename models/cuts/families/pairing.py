@@ -25,7 +25,7 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return {"set": stated(sets_of(form, cut)[0])}
 
 
-def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+def _rebuild(form: Formulation, statement: Json) -> Cut:
     return PAIRING.cuts(form, np.zeros(1, np.int64), 0, members_of(statement["set"], form.nodes)[None, :])[0]
 
 

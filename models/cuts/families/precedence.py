@@ -137,7 +137,7 @@ PRECEDENCE = Family(
     fixing=lambda form: [_cut(form, np.zeros(form.cities, bool), _IMPOSSIBLE)],
     needed=True,
     describe=_describe,
-    rebuild=lambda form, statement, *_: _cut(form, *_read(statement, form.cities)),
+    rebuild=lambda form, statement: _cut(form, *_read(statement, form.cities)),
     restate=_restate,
     crossing=(1, 0, 0),
 )

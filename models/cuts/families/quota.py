@@ -11,7 +11,7 @@ from cars_mip.models.cuts.table import RHS, WITNESS, Cut, Json, field, terms_of
 _LARGEST = 2**24
 
 
-def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut | None:
+def _rebuild(form: Formulation, statement: Json) -> Cut | None:
     return quota_row(form) if statement["divisor"] == _divisor(form) else None
 
 

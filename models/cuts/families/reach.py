@@ -218,7 +218,7 @@ REACH = Family(
     separators={Stage.BOUNDS: lambda point, _: overused_cars(point), Stage.AVERAGED: _separate},
     needed=True,
     describe=describe_witnessed,
-    rebuild=lambda form, statement, *_: reach_cuts(form, *read_witnessed(form, statement))[0],
+    rebuild=lambda form, statement: reach_cuts(form, *read_witnessed(form, statement))[0],
     restate=_restate,
     crossing=(1, 0, 1),
 )

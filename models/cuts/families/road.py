@@ -20,5 +20,4 @@ ROAD = Family(
     rebuild=lambda *_: None,
     restate=None,
     lasting=True,
-    summable=False,
 )

@@ -43,7 +43,7 @@ SEQUENCE = Family(
     applies=lambda form: form.fee_split is None,
     needed=False,
     describe=reach.describe_witnessed,
-    rebuild=lambda form, statement, *_: _cuts(form, *reach.read_witnessed(form, statement))[0],
+    rebuild=lambda form, statement: _cuts(form, *reach.read_witnessed(form, statement))[0],
     restate=_restate,
     crossing=(0, 1, 1),
 )

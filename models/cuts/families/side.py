@@ -30,7 +30,7 @@ SIDE = Family(
     applies=lambda form: form.side_rows,
     needed=True,
     describe=lambda form, cut: {"row": field(cut, WITNESS)},
-    rebuild=lambda form, statement, *_: side_cuts(form)[statement["row"]],
+    rebuild=lambda form, statement: side_cuts(form)[statement["row"]],
     restate=None,
     lasting=True,
 )

@@ -31,6 +31,6 @@ SWITCH = Family(
     applies=lambda form: form.repeat,
     needed=True,
     describe=lambda form, cut: {},
-    rebuild=lambda form, *_: _switch_cut(form),
+    rebuild=lambda form, _: _switch_cut(form),
     restate=_restate,
 )

@@ -33,7 +33,7 @@ def _describe(form: Formulation, cut: Cut) -> Json:
     return {"car": car, "city": None if city == form.cities else city}
 
 
-def _rebuild(form: Formulation, statement: Json, *_: object) -> Cut:
+def _rebuild(form: Formulation, statement: Json) -> Cut:
     city = form.cities if statement["city"] is None else statement["city"]
     cut: Cut = _use_cuts(form)[statement["car"] * (form.cities + 1) + city]
     return cut

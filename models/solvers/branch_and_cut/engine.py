@@ -97,10 +97,7 @@ class Engine:
 
         self.tracker.counters.count(nodes=int(node.depth > 0))
         rule = params.cuts.node if node.depth else params.cuts.root
-        local_cuts = node.depth >= params.cuts.local_depth
-        ending = relaxation.tighten(
-            rule, on_round, on_bound, usual_gain=brancher.usual_gain, local_cuts=local_cuts
-        )
+        ending = relaxation.tighten(rule, on_round, on_bound, usual_gain=brancher.usual_gain)
         node.accept(relaxation.best)
         if not params.branching.strong_branching and relaxation.best and node.origin and node.subproblem:
             (value, change), (*_, branch, up) = node.origin, node.subproblem
