@@ -24,7 +24,7 @@ class Verdict:
     notes: tuple[str, ...] = ()
     cost: Cost | None = None
     claimed_cost: Cost | None = None
-    #: The same route with other cars, if that is cheaper.
+    #: The same tour with other cars, if that is cheaper.
     cheaper_solution: Solution | None = field(default=None, repr=False)
     cheaper_cost: Cost | None = None
     #: From the proof or from a run of the solver, and never from the claim.

@@ -66,9 +66,9 @@ def _road_reasons(instance: Instance) -> Iterator[str]:
             yield f"city {names[city]} is a dead end: its only neighbour is city {neighbour}"
     there, back = reachable(roads, instance.base), reachable(roads.T, instance.base)
     for city in np.flatnonzero(needed & ~there):
-        yield f"no route leads from the base to city {names[city]}"
+        yield f"no way leads from the base to city {names[city]}"
     for city in np.flatnonzero(needed & ~back):
-        yield f"no route leads from city {names[city]} back to the base"
+        yield f"no way leads from city {names[city]} back to the base"
     if quota and (within := quota.collected(np.flatnonzero(there & back).tolist())) < quota.least:
         yield f"the quota is {instance.quota}, but the roads reach a bonus of only {quota.shown(within)}"
 

@@ -14,7 +14,7 @@ from cars_mip.instances import CarsError, Instance, SolutionFile
 from cars_mip.instances.formats.solutions.meanings import meaning
 from cars_mip.instances.formats.solutions.numbering import Numbers
 from cars_mip.instances.io.solution_file import parse_solution
-from cars_mip.solving.starts import route_violations
+from cars_mip.solving.starts import order_violations
 
 #: The brace that opens JSON, or words before a colon or an equals sign. TSPLIB allows several comments.
 _LABEL = re.compile(r'\{|(?!COMMENT)\w[^\d:="\[\]>]*+(?=[:=](?!=*>))')
@@ -107,4 +107,4 @@ def _read(text: str, instance: Instance, numbers: Numbers | None) -> SolutionFil
 
 
 def _is_whole(found: SolutionFile | CarsError, instance: Instance) -> bool:
-    return isinstance(found, SolutionFile) and not route_violations(instance, found.tour)
+    return isinstance(found, SolutionFile) and not order_violations(instance, found.tour)

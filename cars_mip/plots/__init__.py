@@ -9,8 +9,8 @@ from cars_mip.instances.text import quoted
 from cars_mip.plots.bounds import plot_bounds
 from cars_mip.plots.gaps import gaps_size, plot_gaps
 from cars_mip.plots.progress import SIZE, plot_convergence, plot_profile, plot_target
-from cars_mip.plots.route import plot_route
 from cars_mip.plots.style import check_plot_path, plain, save_figure
+from cars_mip.plots.tour import plot_route
 from cars_mip.result import Result, format_objective
 from cars_mip.text.numbers import format_gap
 from cars_mip.text.quota import describe_visits
@@ -35,7 +35,7 @@ KINDS = ("gaps", "convergence", "target", "profile")
 def save_plot(
     result: "Result | Report", path: str | os.PathLike[str], kind: str = "gaps", *, target: float = 0.01
 ) -> None:
-    """Write a result's route beside its bounds, or a picture of an experiment, as PNG, SVG or PDF.
+    """Write a result's tour beside its bounds, or a picture of an experiment, as PNG, SVG or PDF.
 
     For an experiment, ``kind`` is ``gaps``, ``convergence``, ``target`` or ``profile``.
     """

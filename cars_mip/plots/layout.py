@@ -100,9 +100,9 @@ def _ring(instance: Instance, solution: Solution | None) -> Points:
 class LabelPlacer:
     """Puts each label beside its anchor, where it hides the least. All lengths are in typographic points."""
 
-    def __init__(self, cities: Points, route: Points, frame: Points) -> None:
+    def __init__(self, cities: Points, tour: Points, frame: Points) -> None:
         steps = np.linspace(0, 1, 24)[:, None, None]
-        self._route = (route[:-1] * steps + route[1:] * (1 - steps)).reshape(-1, 2)
+        self._tour = (tour[:-1] * steps + tour[1:] * (1 - steps)).reshape(-1, 2)
         self._cities = cities
         self._frame = frame
         self._taken: list[tuple[Points, Points]] = []
@@ -126,4 +126,4 @@ class LabelPlacer:
 
         labels = sum(bool((np.abs(other - centre) < half + reach).all()) for other, reach in self._taken)
         outside = bool((centre - half < 0).any() or (centre + half > self._frame).any())
-        return covered(self._route) / 2 + 5 * covered(self._cities) + 100 * labels + (60 if outside else 0)
+        return covered(self._tour) / 2 + 5 * covered(self._cities) + 100 * labels + (60 if outside else 0)

@@ -28,7 +28,7 @@ def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
     return tour[first:] + tour[:first]
 
 
-def route_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ...]:
+def order_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ...]:
     """The rules that a tour breaks whichever cars drive it."""
     on_cars = [type(rule) for rule in instance.rules if rule.depends_on_cars]
     unrestricted = without_rules(instance, *on_cars).with_contract("repeat")
@@ -50,7 +50,7 @@ def feasible_start(instance: Instance, start: Solution | Iterable[int]) -> Solut
 
 def with_cheapest_cars(instance: Instance, tour: tuple[int, ...]) -> tuple[Solution | None, tuple[str, ...]]:
     """The cheapest way to drive a tour, or ``None`` and the reasons why there is none."""
-    if violations := route_violations(instance, tour):
+    if violations := order_violations(instance, tour):
         return None, violations
     if instance.num_cars == 1:
         only = Solution(tour, [0] * len(tour))

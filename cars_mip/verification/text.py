@@ -40,7 +40,7 @@ def write_verdict(page: Page, verdict: Verdict) -> None:
         page.fields((label, message) for message in messages)
         page.gap()
     if verdict.cheaper_solution is not None:
-        page.text(f"With other cars, the same route costs {format_cost(instance, verdict.cheaper_cost)}:")
+        page.text(f"With other cars, the same tour costs {format_cost(instance, verdict.cheaper_cost)}:")
         write_itinerary(page, instance, verdict.cheaper_solution)
     page.text("PASSED" if verdict.passed else "FAILED")
 

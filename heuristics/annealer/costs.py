@@ -33,7 +33,7 @@ class Prices(NamedTuple):
     contract: int
 
 
-class Route(NamedTuple):
+class Tour(NamedTuple):
     """``car[i]`` drives from ``city[i]`` to ``city[i + 1]``. The base stands at both ends."""
 
     city: Ints
@@ -64,21 +64,21 @@ def costs_of(instance: Instance) -> Prices:
     )
 
 
-def blank_route(cities: int) -> Route:
-    return Route(np.zeros(cities + 2, np.int64), np.zeros(cities + 2, np.int64), np.zeros(1, np.int64))
+def blank_tour(cities: int) -> Tour:
+    return Tour(np.zeros(cities + 2, np.int64), np.zeros(cities + 2, np.int64), np.zeros(1, np.int64))
 
 
 @inner_kernel
-def copy_route(source: Route, target: Route) -> None:
+def copy_tour(source: Tour, target: Tour) -> None:
     target.legs[0] = source.legs[0]
     for place in range(source.legs[0] + 1):
         target.city[place], target.car[place] = source.city[place], source.car[place]
 
 
 @inner_kernel
-def price(costs: Prices, route: Route, rentals: Ints, violations: Floats) -> float:
+def price(costs: Prices, tour: Tour, rentals: Ints, violations: Floats) -> float:
     """Also count each car's rentals, and fill in the first entries of the violations."""
-    city, car, legs = route.city, route.car, route.legs[0]
+    city, car, legs = tour.city, tour.car, tour.legs[0]
     total, forbidden, rented = 0.0, 0, city[0]
     for each in range(len(rentals)):
         rentals[each] = 0

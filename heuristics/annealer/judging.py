@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.heuristics.annealer.costs import OWN_RULES, Route
+from cars_mip.heuristics.annealer.costs import OWN_RULES, Tour
 from cars_mip.heuristics.annealer.rows import (
     DRIVE,
     DROP,
@@ -94,8 +94,8 @@ def _queue_if_violated(rows: RuleRows, tally: Tally, row: int) -> None:
 
 
 @inner_kernel
-def _add_tour(rows: RuleRows, tally: Tally, route: Route, rentals: Ints) -> None:
-    city, car, legs = route.city, route.car, route.legs[0]
+def _add_tour(rows: RuleRows, tally: Tally, tour: Tour, rentals: Ints) -> None:
+    city, car, legs = tour.city, tour.car, tour.legs[0]
     n, cars, rented = len(tally.visited), len(rentals), city[0]
     _add(rows, tally, RENT, car[0] * n + rented, 1.0)
     if car[0] != car[legs - 1]:
@@ -177,7 +177,7 @@ def _sort_by_turn(needy: Ints, turn: Ints) -> None:
 def judge(
     rows: RuleRows,
     tally: Tally,
-    route: Route,
+    tour: Tour,
     rentals: Ints,
     violations: Floats,
     weights: Floats,
@@ -187,7 +187,7 @@ def judge(
 
     These are infinite if the rows that no helper can relieve already have a penalty above the budget.
     """
-    _add_tour(rows, tally, route, rentals)
+    _add_tour(rows, tally, tour, rentals)
     for row in rows.needy:
         _touch(tally, row)
     if len(rows.room):  # Only helpers can relieve a row.

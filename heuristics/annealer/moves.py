@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.heuristics.annealer.costs import Prices, Route, copy_route
+from cars_mip.heuristics.annealer.costs import Prices, Tour, copy_tour
 from cars_mip.heuristics.search.problem import Floats, Ints
 from cars_mip.runtime.jit import inline_kernel, inner_kernel
 
@@ -40,7 +40,7 @@ def _near_city(around: Neighbourhood, city: int) -> int:
 
 
 @inline_kernel
-def _near_place(around: Neighbourhood, old: Route, place: int) -> int:
+def _near_place(around: Neighbourhood, old: Tour, place: int) -> int:
     """The base stands at both ends."""
     found = around.place[_near_city(around, old.city[place])]
     if found < 0:
@@ -49,13 +49,13 @@ def _near_place(around: Neighbourhood, old: Route, place: int) -> int:
 
 
 @inline_kernel
-def _road(travel: Floats, old: Route, leg: int, origin: int, destination: int) -> float:
+def _road(travel: Floats, old: Tour, leg: int, origin: int, destination: int) -> float:
     """Between two places of the old tour, by the car of one of its legs. A closed road looks free."""
     return float(travel[old.car[leg], old.city[origin], old.city[destination]])
 
 
 @inner_kernel
-def _reverse(costs: Prices, around: Neighbourhood, old: Route, new: Route, allowed: float) -> bool:
+def _reverse(costs: Prices, around: Neighbourhood, old: Tour, new: Tour, allowed: float) -> bool:
     one = draw(around, old.legs[0])
     other, side = _near_place(around, old, one), draw(around, 2)
     first, last = min(one, other) + side, max(one, other) + side - 1
@@ -69,7 +69,7 @@ def _reverse(costs: Prices, around: Neighbourhood, old: Route, new: Route, allow
         added = _road(travel, old, last, first - 1, last) + _road(travel, old, last, first, last + 1)
         if added - removed[0] - removed[1] > allowed and min(removed) >= 0 and last - first + 2 < old.legs[0]:
             return False
-    copy_route(old, new)
+    copy_tour(old, new)
     cars = draw(around, 3)
     for step in range(last - first + 1):
         new.city[first + step] = old.city[last - step]
@@ -81,7 +81,7 @@ def _reverse(costs: Prices, around: Neighbourhood, old: Route, new: Route, allow
 
 
 @inner_kernel
-def _shift(costs: Prices, around: Neighbourhood, old: Route, new: Route, allowed: float) -> bool:
+def _shift(costs: Prices, around: Neighbourhood, old: Tour, new: Tour, allowed: float) -> bool:
     """Move the stretch from ``first`` to ``last`` into the leg ``target``."""
     legs, travel = old.legs[0], costs.travel
     first, turned, length = 1 + draw(around, legs - 1), draw(around, 3) == 0, draw(around, 10)
@@ -104,7 +104,7 @@ def _shift(costs: Prices, around: Neighbourhood, old: Route, new: Route, allowed
         added += _road(travel, old, target, tail, target + 1)
         if added - cut[0] - cut[1] - cut[2] > allowed and min(cut) >= 0:
             return False
-    copy_route(old, new)
+    copy_tour(old, new)
     count, cars = last - first + 1, draw(around, 6)
     if target < first:
         begin, passed, shift = target + 1, range(target + 1, first), count
@@ -124,18 +124,18 @@ def _shift(costs: Prices, around: Neighbourhood, old: Route, new: Route, allowed
 
 
 @inner_kernel
-def _swap(around: Neighbourhood, old: Route, new: Route) -> bool:
+def _swap(around: Neighbourhood, old: Tour, new: Tour) -> bool:
     one = 1 + draw(around, old.legs[0] - 1)
     other = _near_place(around, old, one) + draw(around, 3) - 1
     if not 0 < other < old.legs[0] or other == one:
         return False
-    copy_route(old, new)
+    copy_tour(old, new)
     new.city[one], new.city[other] = old.city[other], old.city[one]
     return True
 
 
 @inner_kernel
-def _repaint(costs: Prices, around: Neighbourhood, old: Route, new: Route) -> bool:
+def _repaint(costs: Prices, around: Neighbourhood, old: Tour, new: Tour) -> bool:
     """Give a stretch of legs another car, or exchange two cars."""
     legs, how, car = old.legs[0], draw(around, 10), draw(around, len(costs.travel))
     first = last = draw(around, legs)
@@ -154,7 +154,7 @@ def _repaint(costs: Prices, around: Neighbourhood, old: Route, new: Route) -> bo
         last = first + draw(around, 1 + draw(around, legs - first))
     if car == own:
         return False
-    copy_route(old, new)
+    copy_tour(old, new)
     for leg in range(legs):
         if how == 0:
             new.car[leg] = own if old.car[leg] == car else car if old.car[leg] == own else old.car[leg]
@@ -164,7 +164,7 @@ def _repaint(costs: Prices, around: Neighbourhood, old: Route, new: Route) -> bo
 
 
 @inner_kernel
-def _select(costs: Prices, around: Neighbourhood, old: Route, new: Route) -> bool:
+def _select(costs: Prices, around: Neighbourhood, old: Tour, new: Tour) -> bool:
     """Leave out a few cities in a row, or add some, or both."""
     legs, how, anchor = old.legs[0], draw(around, 3), draw(around, old.legs[0])
     first = 1 + draw(around, legs - 1) if draw(around, 2) else anchor + 1
@@ -190,7 +190,7 @@ def _select(costs: Prices, around: Neighbourhood, old: Route, new: Route) -> boo
 
 
 @inner_kernel
-def propose(costs: Prices, around: Neighbourhood, old: Route, new: Route, allowed: float) -> bool:
+def propose(costs: Prices, around: Neighbourhood, old: Tour, new: Tour, allowed: float) -> bool:
     """Write a neighbour of the old tour, unless its new roads plainly cost more than ``allowed``."""
     kind = draw(around, 100)
     if kind < around.repainting:

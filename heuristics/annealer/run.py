@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cars_mip.heuristics.annealer.costs import OWN_RULES, Route, blank_route, costs_of
+from cars_mip.heuristics.annealer.costs import OWN_RULES, Tour, blank_tour, costs_of
 from cars_mip.heuristics.annealer.judging import blank_tally
 from cars_mip.heuristics.annealer.moves import Neighbourhood
 from cars_mip.heuristics.annealer.rows import Limit, MoreRules, limits_of, rows_of
@@ -58,9 +58,9 @@ class Annealer:
             steering = np.where(np.isfinite(distances), distances, 0) * 0.1 * self._scale / gap
         groups = max(OWN_RULES, self._rows.group.max() + 1)
         self._walk = Walk(
-            now=blank_route(n),
-            trial=blank_route(n),
-            best=blank_route(n),
+            now=blank_tour(n),
+            trial=blank_tour(n),
+            best=blank_tour(n),
             best_cost=np.full(1, math.inf),
             violations=np.zeros(groups),
             trial_violations=np.zeros(groups),
@@ -112,8 +112,8 @@ class Annealer:
         self._walk.best_cost[0] = math.inf
 
 
-def _solution(route: Route) -> Solution:
-    return Solution(route.city[: route.legs[0]].tolist(), route.car[: route.legs[0]].tolist())
+def _solution(tour: Tour) -> Solution:
+    return Solution(tour.city[: tour.legs[0]].tolist(), tour.car[: tour.legs[0]].tolist())
 
 
 def _cheapest_travel(instance: Instance) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cars_mip.heuristics.annealer.costs import OWN_RULES, Prices, Route, copy_route, price
+from cars_mip.heuristics.annealer.costs import OWN_RULES, Prices, Tour, copy_tour, price
 from cars_mip.heuristics.annealer.judging import Tally, judge
 from cars_mip.heuristics.annealer.moves import Neighbourhood, draw, propose
 from cars_mip.heuristics.annealer.rows import RuleRows
@@ -16,10 +16,10 @@ _IF_VIOLATED, _IF_OTHERS_VIOLATED, _IF_FEASIBLE = 1.04, 0.9995, 0.97
 
 
 class Walk(NamedTuple):
-    now: Route
-    trial: Route
+    now: Tour
+    trial: Tour
     #: The cheapest tour of this cooling without violations, and its cost as the one entry.
-    best: Route
+    best: Tour
     best_cost: Floats
     #: By group of rules.
     violations: Floats
@@ -33,11 +33,11 @@ class Walk(NamedTuple):
 
 
 @inner_kernel
-def _steering(walk: Walk, route: Route) -> float:
+def _steering(walk: Walk, tour: Tour) -> float:
     total = 0.0
     if len(walk.steering):
-        for leg in range(route.legs[0]):
-            total += walk.steering[route.city[leg], route.city[leg + 1]]
+        for leg in range(tour.legs[0]):
+            total += walk.steering[tour.city[leg], tour.city[leg + 1]]
     return total
 
 
@@ -51,7 +51,7 @@ def _penalty(weights: Floats, violations: Floats, groups: int) -> float:
 
 @inner_kernel
 def _accept(around: Neighbourhood, walk: Walk, cost: float) -> None:
-    copy_route(walk.trial, walk.now)
+    copy_tour(walk.trial, walk.now)
     for city in range(len(around.place)):
         around.place[city] = -1
     for place in range(walk.now.legs[0]):
@@ -60,7 +60,7 @@ def _accept(around: Neighbourhood, walk: Walk, cost: float) -> None:
         walk.violations[group] = walk.trial_violations[group]
     if cost < walk.best_cost[0] and walk.violations.sum() == 0:
         walk.best_cost[0] = cost
-        copy_route(walk.now, walk.best)
+        copy_tour(walk.now, walk.best)
 
 
 @inner_kernel
@@ -85,7 +85,7 @@ def wander(
     """Try so many moves. After each, the temperature ``heat`` is multiplied by ``cooling``."""
     groups, trial = len(walk.weights), walk.trial
     energy = further = penalty = 0.0
-    copy_route(walk.now, trial)
+    copy_tour(walk.now, trial)
     for move in range(moves + 1):
         heat *= cooling
         if move % _MOVES_PER_REWEIGHING == 1:

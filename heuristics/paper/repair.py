@@ -21,7 +21,7 @@ MIN_STEPS = 30
 
 
 class Repair:
-    """Changes the cars and the route in turn, until nothing is broken or its rounds are used up."""
+    """Changes the cars and the tour in turn, until nothing is broken or its rounds are used up."""
 
     def __init__(self, instance: Instance, costs: Costs, rng: np.random.Generator) -> None:
         self._instance, self._costs, self._rng = instance, costs, rng
@@ -35,7 +35,7 @@ class Repair:
     def fit_to_base(self, order: Ints) -> Ints:
         """Put a car that the base offers first, and one that it takes back last.
 
-        This is hard to mend later: where roads are closed to some cars, a route suits one order only.
+        This is hard to mend later: where roads are closed to some cars, a tour suits one order only.
         """
         base = self._instance.base
         first = int(self._allowed[order, base].any(axis=1).argmax())
@@ -77,12 +77,12 @@ class Repair:
         return order
 
     def _reassign(self, tour: Ints, cars: Ints) -> None:
-        """Split the route into the cheapest rentals that the rules allow."""
+        """Split the tour into the cheapest rentals that the rules allow."""
         travel, fee, _ = self._costs
         table = np.zeros((2 * len(travel) + count_states(self._rules), len(tour)), np.int64)
         table[: len(travel), :-1] = travel[:, tour[:-1], tour[1:]]
         drivers = cars.copy()
         cost = split(fee, self._allowed, self._penalty, self._rules, tour, table, drivers)
-        # A new order may have one fault more, since the route was shaped for the old one.
+        # A new order may have one fault more, since the tour was shaped for the old one.
         if self._lacks_a_car(cars) or cost - price(travel, fee, tour, cars) < 1.5 * self._penalty:
             cars[:] = drivers

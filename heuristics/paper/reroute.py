@@ -1,4 +1,4 @@
-"""A random walk that takes the faults out of a route: closed roads, and forbidden rentals.
+"""A random walk that takes the faults out of a tour: closed roads, and forbidden rentals.
 
 It moves cities, and every position keeps its car, so the contract holds throughout. Each move cuts the tour
 before some positions. One of the cuts is at a fault.

@@ -1,4 +1,4 @@
-"""The cheapest cars for a given route."""
+"""The cheapest cars for a given tour."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice, permutations
@@ -30,17 +30,17 @@ def assign_cars(instance: Instance, tour: Iterable[int]) -> Solution | None:
     search over the order of the cars: it may not be the cheapest, and None does not prove that there is none.
     """
     instance.rules.check_handled("assign_cars", [Quota])
-    route = _checked_route(instance, tour)
+    order = _checked_tour(instance, tour)
     cars, every_car = instance.num_cars, instance.contract == "exactly-once"
-    if every_car and cars > len(route):
+    if every_car and cars > len(order):
         return None
     if instance.contract == "repeat":
-        _, drivers = _split(instance, route, contracts.any_repetition(cars), IMPOSSIBLE)
+        _, drivers = _split(instance, order, contracts.any_repetition(cars), IMPOSSIBLE)
     elif is_exact(instance):
-        _, drivers = _split(instance, route, contracts.any_order(cars, every_car), IMPOSSIBLE)
+        _, drivers = _split(instance, order, contracts.any_order(cars, every_car), IMPOSSIBLE)
     else:
-        drivers = _search_car_orders(instance, route)
-    solution = Solution(route, drivers)
+        drivers = _search_car_orders(instance, order)
+    solution = Solution(order, drivers)
     return solution if evaluate(instance, solution).feasible else None
 
 
@@ -52,48 +52,48 @@ def is_exact(instance: Instance) -> bool:
     return cars <= MAX_EXACT_CARS and cars * (1 << cars) * instance.num_cities**2 <= MAX_EXACT_WORK
 
 
-def _checked_route(instance: Instance, tour: Iterable[int]) -> tuple[int, ...]:
-    route, cities = Solution(tour, ()).tour, instance.num_cities
+def _checked_tour(instance: Instance, given: Iterable[int]) -> tuple[int, ...]:
+    tour, cities = Solution(given, ()).tour, instance.num_cities
     seen = set()
-    for city in route:
+    for city in tour:
         if not 0 <= city < cities:
             raise InputError(f"the tour names city {city}, but indices run from 0 to {cities - 1}")
         if city in seen:
             raise InputError(f"the tour lists city {city} twice; list each city once, the base too")
         seen.add(city)
-    if len(route) < cities and instance.quota is None:
+    if len(tour) < cities and instance.quota is None:
         raise InputError(f"the tour never visits city {min(set(range(cities)) - seen)}")
     for rule in instance.rules:
-        for violation in rule.violations(instance, Solution(route, ())):
+        for violation in rule.violations(instance, Solution(tour, ())):
             raise InputError(violation)
-    if route[0] != instance.base:
-        raise InputError(f"the tour starts in city {route[0]}, but the base is city {instance.base}")
-    return route
+    if tour[0] != instance.base:
+        raise InputError(f"the tour starts in city {tour[0]}, but the base is city {instance.base}")
+    return tour
 
 
-def _split(instance: Instance, route: tuple[int, ...], rules: Ints, penalty: int) -> tuple[int, list[int]]:
+def _split(instance: Instance, tour: tuple[int, ...], rules: Ints, penalty: int) -> tuple[int, list[int]]:
     from cars_mip.heuristics.search.split import split  # numba takes half a second to import
 
-    stops = np.array([*route, route[0]], np.int64)
+    stops = np.array([*tour, tour[0]], np.int64)
     legs = (slice(None), stops[:-1], stops[1:])
     table = np.zeros((2 * instance.num_cars + contracts.count_states(rules), len(stops)), np.int64)
     table[: instance.num_cars, :-1] = np.where(
         instance.road_open[legs], instance.scaled_travel[legs], penalty
     )
-    drivers = np.zeros(len(route), np.int64)
+    drivers = np.zeros(len(tour), np.int64)
     cost = split(
         frozen(instance.scaled_fee), frozen(instance.rental_allowed), penalty, rules, stops, table, drivers
     )
     return cost, drivers.tolist()
 
 
-def _search_car_orders(instance: Instance, route: tuple[int, ...]) -> list[int]:
+def _search_car_orders(instance: Instance, tour: tuple[int, ...]) -> list[int]:
     """Start from the order that the cars take when they may repeat, and move one car at a time."""
     cars, cities = instance.num_cars, instance.num_cities
     # A finite penalty ranks the orders that do not work yet by how much they break.
     penalty = 2**60 // (2 * cities)
-    _, relaxed = _split(instance, route, contracts.any_repetition(cars), penalty)
-    if evaluate(instance, Solution(route, relaxed)).feasible:
+    _, relaxed = _split(instance, tour, contracts.any_repetition(cars), penalty)
+    if evaluate(instance, Solution(tour, relaxed)).feasible:
         return relaxed
     rules = contracts.fixed_order(cars, instance.contract == "exactly-once")
     best, order = (IMPOSSIBLE, relaxed), list(dict.fromkeys([*relaxed, *range(cars)]))
@@ -111,7 +111,7 @@ def _search_car_orders(instance: Instance, route: tuple[int, ...]) -> list[int]:
 
     for trial in islice(orders(), 1 + MAX_ORDER_WORK // (cars * (cities + 100) ** 2)):
         rules[:cars, 1] = trial
-        result = _split(instance, route, rules, penalty)
+        result = _split(instance, tour, rules, penalty)
         if result[0] < best[0]:
             best, order = result, trial
     return best[1]

@@ -57,7 +57,7 @@ def shake_rentals(problem: Problem, tour: Tour) -> None:
         for p in range(low, high):
             cars[p] = car
     elif kind == 4 or r == 0:
-        # Enter a rental somewhere else along its route.
+        # Enter a rental somewhere else along its path.
         cut = first + draw(now, end - first)
         _reverse(cities, first + 1, cut)
         _reverse(cities, cut + 1, end - 1)

@@ -1,4 +1,4 @@
-"""Rounds a fractional point of the LP into a route with a car on each leg."""
+"""Rounds a fractional point of the LP into a tour with a car on each leg."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,10 +38,10 @@ def round_point(problem: Problem, point: Point, rng: np.random.Generator) -> tup
 
     heads = np.array([len(link) < 2 if problem.symmetric else 1 not in link for link in links]) & chosen
     city, car = int(heads.argmax()), 0
-    route: list[int] = []
+    tour: list[int] = []
     drivers, visited = [], set()
     for _ in range(np.count_nonzero(chosen)):
-        route.append(city)
+        tour.append(city)
         visited.add(city)
         onward = [link for link in links[city].values() if link[0] not in visited]
         heads[city] = False
@@ -50,8 +50,8 @@ def round_point(problem: Problem, point: Point, rng: np.random.Generator) -> tup
         elif len(free := np.flatnonzero(heads)):
             city = int(free[np.argmin(problem.travel[car, city, free] - problem.potential[-1, free])])
         drivers.append(car)
-    shift = -route.index(problem.base)
-    return np.roll(route, shift), np.roll(drivers, shift)
+    shift = -tour.index(problem.base)
+    return np.roll(tour, shift), np.roll(drivers, shift)
 
 
 def _chosen(problem: Problem, point: Point) -> NDArray[np.bool_]:

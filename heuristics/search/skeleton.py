@@ -1,7 +1,7 @@
 """Skeletons: the cars in their order, and the cities where they are rented.
 
 On a long tour a rental can reach any city with a small detour. So what a skeleton adds to the cost hardly
-depends on the routes, and can be estimated before there are any.
+depends on the tours, and can be estimated before there are any.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The cheapest way to split a fixed route into rentals, by dynamic programming over a contract's states."""
+"""The cheapest way to split a fixed tour into rentals, by dynamic programming over a contract's states."""
 
 import numpy as np
 from numpy.typing import NDArray

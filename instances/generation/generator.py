@@ -97,7 +97,7 @@ def generate(
     else:
         prices = _FamilyPrices(seed, kind, _land(seed, kind, geography, count, cars), asymmetric)
         stem = f"{stem}-{family}-{count}" if geography else f"{family}-{count}"
-    limits = _Restrictions(seed, count, _hidden_routes(seed, count, cars, checked_base(base, count)))
+    limits = _Restrictions(seed, count, _hidden_paths(seed, count, cars, checked_base(base, count)))
     instance = Instance(
         PerCar(cars, prices.travel),
         PerCar(cars, prices.fee) if bonded is None else [Bonded(bonded)] * cars,
@@ -212,11 +212,11 @@ def _land(seed: int, family: Family, geography: Geography | None, cities: int, c
 
 
 class _Restrictions(NamedTuple):
-    """Random masks that spare one hidden solution, in which car k drives ``routes[k]``."""
+    """Random masks that spare one hidden solution, in which car k drives ``paths[k]``."""
 
     seed: int
     cities: int
-    routes: list[list[int]]
+    paths: list[list[int]]
 
     def roads(self, car: int, closed_share: float, one_way: bool) -> Mask:
         roads = np.ones((self.cities, self.cities), dtype=np.bool_)
@@ -228,24 +228,24 @@ class _Restrictions(NamedTuple):
             if not one_way:
                 roads[city, :city] = roads[:city, city]
         # In both directions, since a bonded car needs a way back.
-        route = self.routes[car]
-        roads[route[:-1], route[1:]] = roads[route[1:], route[:-1]] = True
+        path = self.paths[car]
+        roads[path[:-1], path[1:]] = roads[path[1:], path[:-1]] = True
         return roads
 
     def rentals(self, car: int, rent_share: float, drop_share: float, agencies: Mask) -> Mask:
         draws = _stream(self.seed, _Stream.AGENCIES, car).random((2, self.cities))
         rent, drop = agencies & (draws[0] < rent_share), agencies & (draws[1] < drop_share)
-        rent[self.routes[car][:1]] = drop[self.routes[car][-1:]] = True
+        rent[self.paths[car][:1]] = drop[self.paths[car][-1:]] = True
         allowed: Mask = rent[:, None] & drop
         return allowed
 
 
-def _hidden_routes(seed: int, cities: int, cars: int, base: int) -> list[list[int]]:
+def _hidden_paths(seed: int, cities: int, cars: int, base: int) -> list[list[int]]:
     rng = _stream(seed, _Stream.HIDDEN_TOUR)
     stops = [base, *(city for city in rng.permutation(cities).tolist() if city != base), base]
     used = min(cars, cities)
-    routes = [stops[turn * cities // used : (turn + 1) * cities // used + 1] for turn in range(used)]
-    return [routes[turn] if turn < used else [] for turn in rng.permutation(cars)]
+    paths = [stops[turn * cities // used : (turn + 1) * cities // used + 1] for turn in range(used)]
+    return [paths[turn] if turn < used else [] for turn in rng.permutation(cars)]
 
 
 def _bonus(seed: int, cities: int, geography: Geography | None) -> list[float] | Integers:

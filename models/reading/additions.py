@@ -179,12 +179,12 @@ class Reading:
         return replace(self, rules=[*rules, *defining], objective=None, sign=1)
 
     def along(self, tour: tuple[int, ...]) -> "Reading":
-        """The same model with the route given, and only the cars to choose."""
+        """The same model with the order of the cities given, and only the cars to choose."""
         instance = self.instance
         legs = list(zip(tour, tour[1:] + tour[:1], strict=True))
         drives = [(car, *leg) for car in range(instance.num_cars) for leg in legs]
         terms: Terms = {("drive", drive): 1 for drive in drives if instance.road_open[drive]}
-        return replace(self, rules=[*self.rules, Rule("of the given route", terms, len(tour), None)])
+        return replace(self, rules=[*self.rules, Rule("of the given tour", terms, len(tour), None)])
 
 
 def whole_rows(rule: Rule) -> list[SideRow]:

@@ -136,7 +136,7 @@ def check_provable(reading: Reading, what: str = "proofs") -> None:
 
 
 def with_obedient_cars(reading: Reading, tour: tuple[int, ...], settings: Settings) -> Solution | None:
-    """The best cars for a route, under the model's rules; ``None`` if no cars obey them."""
+    """The best cars for a tour, under the model's rules; ``None`` if no cars obey them."""
     seconds = None if settings.seconds is None else max(_CHOICE_SECONDS, settings.seconds / 4)
     choosing = Settings(time_limit=seconds, seed=settings.seed, threads=settings.threads)
     result = run_reading(reading.along(tour), choosing).result

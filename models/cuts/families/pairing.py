@@ -32,7 +32,7 @@ def _rebuild(form: Formulation, statement: Json) -> Cut:
 def _separate(point: Point, this: Round) -> list[Cut]:
     """Exact separation is as hard as a maximum cut. A tabu search improves the small cuts of the drives.
 
-    Those include the pieces of a car's route, which are enough at an integral point.
+    Those include the pieces of a car's path, which are enough at an integral point.
     """
     form, n, found = point.form, point.form.cities, list[Mask]()
     for car in np.unique(point.rentals.tail // n).tolist():

@@ -53,7 +53,7 @@ def test_verify_fails_a_wrong_claim_and_shows_cheaper_cars(command):
     Path("claim.json").write_text(json.dumps({"tour": TOUR, "cars": BLUE, "cost": 12}))
     done = command("verify ring.json claim.json")
     assert done.status == 1 and done.out.endswith("FAILED\n")
-    assert "the real cost is 14" in done.words and "the same route costs 10" in done.words
+    assert "the real cost is 14" in done.words and "the same tour costs 10" in done.words
     assert json.loads(command("verify ring.json claim.json --json").out)["passed"] is False
 
 

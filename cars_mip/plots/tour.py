@@ -1,4 +1,4 @@
-"""The picture of a trip: the route coloured by car, the base, the switches, the fees, the cities left out."""
+"""The picture of a trip: the tour coloured by car, the base, the switches, the fees, the cities left out."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 #: With more cities than this, only the base and the switches are named.
 _ALL_NAMED = 35
-#: With more rentals than this, their fees would hide the route; the legend still has the sums.
+#: With more rentals than this, their fees would hide the tour; the legend still has the sums.
 _ALL_FEES = 16
 _CAPTIONS = {
     "costs": "No coordinates: distances follow the travel costs.",
@@ -76,7 +76,7 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
     return ax
 
 
-def _frame(ax: "Axes", places: MapLayout, has_route: bool) -> tuple[Points, Points]:
+def _frame(ax: "Axes", places: MapLayout, has_tour: bool) -> tuple[Points, Points]:
     """Fill the axes without distortion. Return the cities' places on the page, and its size, in points."""
     box = ax.get_position(original=True)
     whole = ax.figure.bbox
@@ -97,7 +97,7 @@ def _frame(ax: "Axes", places: MapLayout, has_route: bool) -> tuple[Points, Poin
         ax.grid(color="#eeeeee")
     else:
         ax.set_axis_off()
-    if places.kind == "costs" or (places.kind == "ring" and has_route):
+    if places.kind == "costs" or (places.kind == "ring" and has_tour):
         ax.text(0.5, -0.03, _CAPTIONS[places.kind], transform=ax.transAxes, ha="center", size=8, color=GREY)
     return (places.points - corner) / per_point, frame
 
