@@ -12,8 +12,6 @@ class TailOffRule(NamedTuple):
 
     rounds: int
     share: float
-    #: The rounds that an LP gets instead while it is within a hair of pruning.
-    plateau_rounds: int = 30
 
 
 class FirstOrderParams(NamedTuple):
@@ -39,8 +37,6 @@ class CutParams:
     without: frozenset[str] = frozenset()
     root: TailOffRule = TailOffRule(5, 0.03)
     node: TailOffRule = TailOffRule(2, 0.1)
-    #: Staying on a plateau is worth it for a proof, and not in the search for a tour.
-    dive: TailOffRule = TailOffRule(1, 0.2, 1)
     #: For the roots that ``mip`` gives to HiGHS, and those whose cuts go into a Pyomo model.
     mip: TailOffRule = TailOffRule(5, 0.01)
     export: TailOffRule = TailOffRule(8, 0.005)
@@ -89,9 +85,6 @@ class BranchingParams:
     #: than ``large_tree`` times what the usual choice would gain.
     first_levels: int = 3
     large_tree: float = 15
-    dives: bool = True
-    #: Easy instances are over before the first dive.
-    first_dive_seconds: float = 3.0
     #: The first model that ``mip`` gives to HiGHS keeps so many drives, rentals and switches for each city.
     mip_variables: int = 6
 

@@ -30,6 +30,6 @@ def pytest_xdist_setupnodes():
 def bushy(monkeypatch):
     """Branch early, so that small instances have trees."""
     early = TailOffRule(1, 1e9)
-    params = EngineParams(CutParams(root=early, node=early, dive=early))
+    params = EngineParams(CutParams(root=early, node=early))
     monkeypatch.setattr("cars_mip.solving.settings.DEFAULT_ENGINE", params)
     return params

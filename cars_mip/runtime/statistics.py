@@ -9,9 +9,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-#: The LPs of a dive count as part of the dive.
-_PARTS_OF_A_DIVE = ("simplex", "first-order", "pricing", "separation")
-
 _lock = threading.Lock()
 _thread = threading.local()
 
@@ -97,8 +94,6 @@ class Counters:
     def phase(self, name: str) -> Iterator[None]:
         """Credit this phase with the block's time and the tours that it finds, less those of inner phases."""
         outer = current_phase()
-        if outer == "dives" and name in _PARTS_OF_A_DIVE:
-            name = outer
         self._enter(name)
         try:
             yield

@@ -17,7 +17,7 @@ from cars_mip.runtime.optional import is_installed
 from cars_mip.solving.support import METHODS, check_support
 
 #: What ``without`` can name besides the families of cuts.
-_PARTS = ("cuts", "warm-start", "dives", "strong-branching", "reduced-cost-fixing", "first-order")
+_PARTS = ("cuts", "warm-start", "strong-branching", "reduced-cost-fixing", "first-order")
 WARM_STARTS = ("gvnd", "ma", "search", "none")
 DEFAULT_ENGINE = EngineParams()
 
@@ -96,7 +96,6 @@ class Settings:
             ),
             replace(
                 DEFAULT_ENGINE.branching,
-                dives="dives" not in without,
                 strong_branching="strong-branching" not in without,
             ),
         )

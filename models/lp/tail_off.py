@@ -5,6 +5,9 @@ from cars_mip.models.parameters import TailOffRule
 #: Expensive separators run once ``last rise * rule.rounds <= _SLOW * required gain``.
 _SLOW = 3
 
+#: The rounds that an LP gets instead of its rule's, while it is within a hair of pruning.
+_PLATEAU_ROUNDS = 30
+
 
 class TailOff:
     """Follows the LP's value from one round of cuts to the next."""
@@ -18,7 +21,7 @@ class TailOff:
     def record(self, value: float, gap: float, on_plateau: bool) -> None:
         self._values.append(value)
         self._required = self._rule.share * gap
-        self._rounds = self._rule.plateau_rounds if on_plateau else self._rule.rounds
+        self._rounds = _PLATEAU_ROUNDS if on_plateau else self._rule.rounds
 
     @property
     def rounds(self) -> int:

@@ -78,7 +78,7 @@ PAPER, CARSLIB = reference("published/paper"), reference("results")
 TSPLIB = reference("published/tsplib")
 STARTS = {start: {"method": "mip", "warm_start": start} for start in ("none", "gvnd", "ma", "search")}
 CUTS = ("reach", "comb", "loop", "sequence")
-PARTS = (*CUTS, "first-order", "warm-start", "dives", "strong-branching", "reduced-cost-fixing")
+PARTS = (*CUTS, "first-order", "warm-start", "strong-branching", "reduced-cost-fixing")
 VARIANTS = (
     "",
     ",rent_share=0.5",
@@ -161,7 +161,8 @@ TABLES = {
         methods("gvnd", "ma"),
         beside_paper("paper", mean=mean),
         AGAINST_PAPER,
-        seconds=10,
+        seconds=1,
+        seeds=3,
         threads=1,
     ),
     "paper-experiment": Table(

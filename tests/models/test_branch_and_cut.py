@@ -1,12 +1,9 @@
-from itertools import count
-
 import numpy as np
 import pytest
 
 from cars_mip import InputError
 from cars_mip.heuristics.search.run import run_search
 from cars_mip.instances import Instance, generate
-from cars_mip.models.columns.formulation import Formulation
 from cars_mip.models.cuts.families import FAMILY_NAMES
 from cars_mip.models.lp.restricted import Lp
 from cars_mip.models.lp.simplex.pdhg import Iterate, Pdhg
@@ -15,8 +12,6 @@ from cars_mip.models.proof.checker import check_proof
 from cars_mip.models.proof.writer import write_proof
 from cars_mip.models.solvers.backtrack.run import run_backtrack
 from cars_mip.models.solvers.branch_and_cut.branching import Brancher
-from cars_mip.models.solvers.branch_and_cut.diving import Diver
-from cars_mip.models.solvers.branch_and_cut.subproblem import Subproblem
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import (
     ROUGH,
@@ -131,31 +126,11 @@ def test_the_simplex_takes_over_where_the_first_order_method_fails(junk, monkeyp
     assert "first-order" in tracker.counters.seconds
 
 
-@pytest.mark.parametrize("seed", range(100, 130))
-def test_dives_at_every_node_change_no_result(seed, monkeypatch):
-    monkeypatch.setattr(Diver, "dive_if_due", Diver.dive)
-    check_branch_and_cut(seed)
-
-
 @pytest.mark.parametrize("seed", range(200, 220))
 def test_highs_takes_over_where_the_simplex_fails(seed, monkeypatch):
     solve = Simplex.solve
     monkeypatch.setattr(Simplex, "solve", lambda *arguments: solve(*arguments)._replace(status=Status.FAILED))
     check_branch_and_cut(seed)
-
-
-def test_dives_come_sooner_once_the_bounds_are_close(monkeypatch):
-    def dives(gap):
-        tracker, clock, made = Tracker(generate(5, 2)), count(3), []
-        tracker.upper, tracker.lower = 100, 100 - gap
-        monkeypatch.setattr(tracker, "elapsed", clock.__next__)
-        monkeypatch.setattr(Diver, "dive", made.append)
-        diver = Diver(tracker, tuned(), None)
-        for _ in range(200):
-            diver.dive_if_due(Subproblem(Formulation(tracker.instance), None, None))
-        return len(made)
-
-    assert dives(5) > 3 * dives(6) > 0
 
 
 def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(bushy, monkeypatch):

@@ -31,7 +31,7 @@ class Order(NamedTuple):
     number: int
     nodes: list[Node]
     best: Solution | None
-    #: That of the whole tree. Dives go by the gap.
+    #: That of the whole tree. The search goes by the gap.
     lower: int
     #: For each case.
     pseudocosts: list[Pseudocosts]

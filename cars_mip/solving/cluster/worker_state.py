@@ -22,7 +22,7 @@ from cars_mip.solving.partner import Partner
 
 
 class _WorkingTracker(Tracker):
-    """Dives and the search get shares of its time. An idle worker would owe them while others wait for it."""
+    """The search gets a share of its time. An idle worker would owe it that while others wait for it."""
 
     idle_seconds = 0.0
 

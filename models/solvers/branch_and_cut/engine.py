@@ -5,7 +5,6 @@ import math
 from cars_mip.models.lp.column_generation import Ending
 from cars_mip.models.lp.loop import Observer, Relaxation
 from cars_mip.models.parameters import EngineParams
-from cars_mip.models.solvers.branch_and_cut.diving import Diver
 from cars_mip.models.solvers.branch_and_cut.subproblem import split
 from cars_mip.models.solvers.branch_and_cut.tree import Node, Tree
 from cars_mip.runtime.tracker import Tracker
@@ -31,7 +30,6 @@ class Engine:
         resumed: bool = False,
     ) -> None:
         self.tracker, self._params, self._observer = tracker, params or EngineParams(), observer
-        self._diver = Diver(tracker, self._params, observer)
         self._owes_split = resumed
 
     def step(self, tree: Tree) -> bool:
@@ -41,10 +39,7 @@ class Engine:
             return False
         with self.tracker.counters.phase("tree"):
             while node is not None:
-                children = self._explore(tree, node)
-                node = tree.settle(node, children)
-                if children and children[0].subproblem is not None and not tree.node_limit.exhausted:
-                    self._diver.dive_if_due(children[0].subproblem)
+                node = tree.settle(node, self._explore(tree, node))
         return True
 
     def _explore(self, tree: Tree, node: Node) -> list[Node]:

@@ -49,7 +49,7 @@ def test_the_parts_of_a_checkpoint_add_up(bushy, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "part", ["comb", "warm-start", "dives", "strong-branching", "reduced-cost-fixing", "first-order"]
+    "part", ["comb", "warm-start", "strong-branching", "reduced-cost-fixing", "first-order"]
 )
 def test_the_optimum_and_the_proof_need_no_part(part, optimum, bushy, tmp_path):
     result = solve(TRIP, without=[part], proof=tmp_path / "proof")
@@ -59,7 +59,7 @@ def test_the_optimum_and_the_proof_need_no_part(part, optimum, bushy, tmp_path):
 
 
 def test_a_wrong_name_lists_the_names(command):
-    done = command("solve ring.json --without dives,combs")
+    done = command("solve ring.json --without reach,combs")
     assert done.status == 2 and "did you mean 'comb'" in done.err and "strong-branching" in done.err
     with pytest.raises(InputError, match="unknown cut family 'anything'"):
         build_model(TRIP, cuts=["anything"])
