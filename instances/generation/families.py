@@ -14,7 +14,6 @@ from cars_mip.instances.errors import InputError
 from cars_mip.instances.text import quoted, suggestion
 
 Matrix = NDArray[np.float64]
-Rng = np.random.Generator
 
 
 @dataclass(frozen=True)
@@ -49,8 +48,8 @@ class Land:
 class Family:
     """A car's costs, before they are rounded. A unit of distance costs about 10."""
 
-    travel: Callable[[Land, int, Rng], Matrix]
-    fee: Callable[[Land, int, Rng], Matrix]
+    travel: Callable[[Land, int, np.random.Generator], Matrix]
+    fee: Callable[[Land, int, np.random.Generator], Matrix]
     uses_map: bool = True
     #: Whether the family itself is about symmetry, so that the option ``asymmetric`` would undo it.
     sets_symmetry: bool = False
@@ -79,40 +78,40 @@ def _mirrored(matrix: Matrix) -> Matrix:
     return np.triu(matrix) + np.triu(matrix, 1).T
 
 
-def _cheaper_near_home(land: Land, car: int, rng: Rng) -> Matrix:
+def _cheaper_near_home(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     return land.distances * (rng.uniform(6, 8) + 10 * _mean_of_ends(land.remoteness(car)))
 
 
-def _noisy_distances(land: Land, car: int, rng: Rng) -> Matrix:
+def _noisy_distances(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     return land.distances * _mirrored(rng.uniform(5, 15, land.distances.shape))
 
 
-def _priced_by_city(land: Land, car: int, rng: Rng) -> Matrix:
+def _priced_by_city(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     short_leg = land.width / land.cities**0.5
     return 10 * (land.distances + _mean_of_ends(rng.uniform(0, short_leg, land.cities)))
 
 
-def _nearly_symmetric(land: Land, car: int, rng: Rng) -> Matrix:
+def _nearly_symmetric(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     return _priced_by_city(land, car, rng) * rng.uniform(0.97, 1.03, land.distances.shape)
 
 
-def _independent(land: Land, car: int, rng: Rng) -> Matrix:
+def _independent(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     return rng.integers(1, 100, land.distances.shape, endpoint=True).astype(np.float64)
 
 
-def _independent_symmetric(land: Land, car: int, rng: Rng) -> Matrix:
+def _independent_symmetric(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     return _mirrored(_independent(land, car, rng))
 
 
-def _fee_by_distance(land: Land, car: int, rng: Rng) -> Matrix:
+def _fee_by_distance(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     return 0.2 * land.width + rng.uniform(1, 3) * land.distances
 
 
-def _noisy_fee(land: Land, car: int, rng: Rng) -> Matrix:
+def _noisy_fee(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     return land.distances * rng.uniform(1, 5, land.distances.shape)
 
 
-def _fee_by_city(land: Land, car: int, rng: Rng) -> Matrix:
+def _fee_by_city(land: Land, car: int, rng: np.random.Generator) -> Matrix:
     """Whole numbers, since rounding the sums would keep the fees from splitting."""
     rent, drop = np.rint(rng.uniform(0, 0.5 * land.width, (2, land.cities)))
     fee: Matrix = rent[:, None] + drop

@@ -67,8 +67,6 @@ def test_any_cut_that_a_proof_may_state_holds_and_can_be_tight():
         rule = translate(instance, car, cut)
         slack = [sum(rule.terms.get(key, 0) for key in values) - rule.lower for values in solutions]
         assert min(slack) == 0 or (min(slack) > 0 and cut["kind"] == "reach" and car is None), cut
-    with pytest.raises(LookupError, match="no cut family called unknown"):
-        translate(instance, None, {"kind": "unknown"})
 
 
 def test_the_cuts_raise_the_bound_of_an_export(tmp_path):

@@ -167,7 +167,7 @@ def test_verify_sees_a_cent_beside_a_huge_constant(general, sign, tmp_path):
 
 
 def test_a_big_m_that_cannot_be_tightened_is_named(monkeypatch):
-    monkeypatch.setattr(General, "_cut", lambda general, _: general.tracker.stop())
+    monkeypatch.setattr(General, "_cut", lambda general, _: general.tracker.stop() or 0)
     m = build_model(generate(25, 2, seed=1))
     m.time, m.later = pyo.Var(m.cities, domain=pyo.NonNegativeReals), pyo.ConstraintList()
     for i, j in m.outward_arcs:
