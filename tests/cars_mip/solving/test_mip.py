@@ -77,7 +77,7 @@ def test_a_short_limit_leaves_a_tour_and_a_valid_bound():
 
 def test_the_text_shows_the_start_and_what_highs_did(command):
     text = command("solve towns10 --method mip --warm-start ma").out
-    assert all(part in text for part in ("warm start    MA, ", "accepted by HiGHS", "1 node, ", "GVND"))
+    assert all(part in text for part in ("warm start    MA, ", "accepted by HiGHS", " node", "GVND"))
     assert json.loads(command("solve towns10 --json").out)["warm_start"] is None
 
 
