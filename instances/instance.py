@@ -1,7 +1,8 @@
 """An instance: two cost tensors, two masks of what is allowed, a contract and a base city."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
+from datetime import date
 from functools import cached_property
 from inspect import signature
 from typing import Any, Literal, get_args
@@ -10,7 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cars_mip.instances.bonded import Bonded, bonded_fees
-from cars_mip.instances.errors import InputError, PlacedError
+from cars_mip.instances.errors import InputError, PlacedError, UnsupportedError
+from cars_mip.instances.rules.calendar import Calendar
+from cars_mip.instances.rules.calendar_input import Prices, checked_calendar, with_prices
+from cars_mip.instances.rules.precedences import Precedences, checked_precedences
 from cars_mip.instances.rules.quota import Quota, checked_quota, plain_number
 from cars_mip.instances.rules.rule import Rules
 from cars_mip.instances.text import quoted, suggestion
@@ -32,6 +36,7 @@ from cars_mip.instances.validation.arrays import (
     listed,
     mask,
 )
+from cars_mip.instances.validation.day_prices import scaling_with_prices
 from cars_mip.instances.validation.labels import (
     checked_base,
     checked_coordinates,
@@ -48,7 +53,7 @@ from cars_mip.instances.validation.precision import (
     shifted,
     warn_of_rounding,
 )
-from cars_mip.instances.validation.scaling import Scaler
+from cars_mip.instances.validation.scaling import Scaler, Scaling
 from cars_mip.instances.validation.shapes import car_with_free_triangle
 
 Contract = Literal["at-most-once", "exactly-once", "repeat"]
@@ -84,6 +89,12 @@ class Instance:
     With a ``bonus`` for each city and a ``quota``, a tour need visit only the base, the ``required`` cities
     (names or indices) and enough others to collect the quota. That is an amount, or a share of all bonus
     such as ``"80%"``. The base's bonus counts, and a tour has at least two cities.
+
+    ``before`` lists pairs of cities that must come in that order, and ``end`` is a last city other than the
+    base. A calendar has ``durations`` (a matrix, or one number), and may have a ``stay`` and a ``window``
+    (earliest, latest) by city, ``per_day`` and ``max_days`` by car, and a ``deadline``. What goes by city or
+    car is a list, a Series, a dict by name, or one number for all. Times are whole, or have at most
+    ``time_decimals``. With a ``start_date``, windows and the deadline may be dates. See docs/calendar.md.
     """
 
     #: The most that rounding has changed the cost of any tour, under any contract.
@@ -111,6 +122,17 @@ class Instance:
         bonus: ArrayLike | None = None,
         quota: float | str | None = None,
         required: Iterable[int | str] | None = None,
+        before: Sequence[Sequence[int | str]] | None = None,
+        end: int | str | None = None,
+        durations: ArrayLike | None = None,
+        stay: ArrayLike | Mapping[Any, Any] | None = None,
+        window: Sequence[Any] | Mapping[Any, Any] | None = None,
+        deadline: float | str | date | None = None,
+        per_day: ArrayLike | Sequence[Any] | Mapping[Any, Any] | None = None,
+        max_days: ArrayLike | Mapping[Any, Any] | None = None,
+        car_during_stay: bool | None = None,
+        start_date: str | date | None = None,
+        time_decimals: int | None = None,
     ) -> None:
         travel, car_names = cars_in_order(travel, car_names)
         travel_matrices = listed(travel, ("travel",), _PER_CAR)
@@ -149,7 +171,7 @@ class Instance:
         self.scaled_travel: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
         self.scaled_fee: NDArray[np.int64] = np.zeros((cars, cities, cities), dtype=np.int64)
 
-        scaler = Scaler(self.scaled_travel, self.scaled_fee)
+        scaler = Scaler(self.scaled_travel, self.scaled_fee, is_open=end is not None)
         for car in range(cars):
             self._fill_travel(scaler, car, travel_matrices[car])
         #: Each car's rate, or ``None`` where its fees are free.
@@ -157,6 +179,27 @@ class Instance:
             self._fill_fee(scaler, car, fee_matrices[car], reads_diagonals) for car in range(cars)
         )
         scaling = scaler.finish(decimals, self.road_open, all_cars=self.contract == "exactly-once")
+        calendar, prices = checked_calendar(
+            self,
+            np.logical_or.reduce(self.road_open),
+            end,
+            durations,
+            stay=stay,
+            window=window,
+            deadline=deadline,
+            per_day=per_day,
+            max_days=max_days,
+            car_during_stay=car_during_stay,
+            start_date=start_date,
+            time_decimals=time_decimals,
+        )
+        if calendar is not None:
+            scaling = self._rescale(scaling, calendar, prices)
+            calendar = with_prices(calendar, prices, scaling.decimals)
+        self.rules = Rules(*self.rules, calendar, checked_precedences(before, self.city_names, self.base))
+        if quota is not None and (others := self.rules.besides(Quota)):
+            kind = "pairs in before" if isinstance(others[0], Precedences) else others[0].description
+            raise UnsupportedError(f"an instance with a quota takes no {kind}")
         self.scale: Scale = scale_of(scaling.decimals)
         self.rounding_error, self._drift = scaling.error, scaler.drift
         if (
@@ -206,6 +249,11 @@ class Instance:
         """The cities that a tour must visit besides meeting its quota."""
         quota = self.rules.get(Quota)
         return () if quota is None else quota.required
+
+    @property
+    def end(self) -> int | None:
+        """The last city of an open trip; ``None`` for a round trip."""
+        return self.rules.end
 
     @cached_property
     def symmetric(self) -> bool:
@@ -290,7 +338,7 @@ class Instance:
         no_mask = (
             None if "travel" in changes else True
         )  # Only new costs are searched for a triangle of zeros.
-        keeps_costs = "travel" not in changes and "fee" not in changes
+        keeps_costs = {"travel", "fee", "per_day"}.isdisjoint(changes)
         return {
             "travel": _Kept(cars, lambda car: in_user_units(self.scaled_travel[car])),
             "fee": _Kept(cars, fee),
@@ -369,6 +417,16 @@ class Instance:
                 allowed[self.base, self.base] = False
         scaler.fill("fee", car, fees, allowed)
         return matrix.rate if isinstance(matrix, Bonded) else None
+
+    def _rescale(self, scaling: Scaling, calendar: Calendar, prices: Prices) -> Scaling:
+        """Give the matrices the decimals that the prices by the day need."""
+        days = calendar.horizon if max(map(len, prices)) == 1 else calendar.deadline
+        dearest_tour = self.num_cities * (int(self.scaled_travel.max()) + int(self.scaled_fee.max()))
+        finer = scaling_with_prices(scaling, dearest_tour, set().union(*prices), days, self._chosen_decimals)
+        if dearest_tour:
+            self.scaled_travel *= 10 ** (finer.decimals - scaling.decimals)
+            self.scaled_fee *= 10 ** (finer.decimals - scaling.decimals)
+        return finer
 
     def _settle_diagonals(self) -> None:
         """Give the entries without a meaning one value, so that equal problems have equal arrays."""

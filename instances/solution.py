@@ -28,6 +28,7 @@ class Rental:
 class Solution:
     """``tour`` holds the cities in order, base first, and ``cars[i]`` is the car that leaves ``tour[i]``.
 
+    A trip that ends in another city than the base has no car for its last city.
     It need not be feasible: ``evaluate`` says whether it is, and what it costs.
     """
 

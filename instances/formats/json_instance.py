@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import InputError, PlacedError
-from cars_mip.instances.formats import routing_reply
+from cars_mip.instances.formats import json_calendar, routing_reply
 from cars_mip.instances.formats.any_table import as_instance, costs_of
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.distances import distances_between, priced
@@ -27,7 +27,7 @@ from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.validation.arrays import PerCar, Place, is_real
 from cars_mip.instances.validation.labels import checked_coordinates, checked_names, is_number
-from cars_mip.instances.validation.limits import check_size
+from cars_mip.instances.validation.limits import MAX_DECIMALS, check_size
 from cars_mip.instances.validation.precision import warn_of_rounding, wipes_out_short_legs
 
 FORMAT = "cars-instance/1"
@@ -44,10 +44,11 @@ INSTANCE_KEYS = (
     "cities",
     "distances",
     "cars",
+    *json_calendar.TOP_KEYS,
 )
 _ALWAYS_WRITTEN = ("format", "name", "base", "contract")
-CITY_KEYS = ("name", "x", "y", "lat", "lon", "bonus")
-CAR_KEYS = ("name", "travel", "fee", "rent_at", "drop_at", "whole_tour")
+CITY_KEYS = ("name", "x", "y", "lat", "lon", "bonus", *json_calendar.CITY_KEYS)
+CAR_KEYS = ("name", "travel", "fee", "rent_at", "drop_at", "whole_tour", *json_calendar.CAR_KEYS)
 
 
 def parse(
@@ -105,6 +106,13 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
     )
     wiped_out = []
 
+    def kilometres(place: Place) -> NDArray[np.float64]:
+        if (known := distances()) is None:
+            raise problem_at(
+                place, "uses per_km, which needs x and y, or lat and lon, for every city, or distances"
+            )
+        return known
+
     def travel(car: int) -> Any:
         place, value = ("cars", car, "travel"), cars[car]["travel"]
         if place in tables:
@@ -112,12 +120,8 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
         if not isinstance(value, dict):
             return _matrix(value, place, "per_km", len(cities))
         rate = _rate(value, place, "per_km")
-        if (kilometres := distances()) is None:
-            raise problem_at(
-                place, "uses per_km, which needs x and y, or lat and lon, for every city, or distances"
-            )
-        costs = priced(kilometres, rate, place)
-        if rate and wipes_out_short_legs((row * rate for row in kilometres), costs):
+        costs = priced(kilometres(place), rate, place)
+        if rate and wipes_out_short_legs((row * rate for row in kilometres(place)), costs):
             wiped_out.append(car)
         return costs
 
@@ -125,9 +129,19 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
         place, value = ("cars", car, "fee"), cars[car]["fee"]
         if place in tables:
             return costs_of(tables[place], decimals)
-        if isinstance(value, dict):
+        if not isinstance(value, dict):
+            return value if is_real(value) else _matrix(value, place, "bonded", len(cities))
+        if "bonded" in fields(value, place, ("bonded", "flat", "per_km")) or not value:
             return Bonded(_rate(value, place, "bonded"))
-        return value if is_real(value) else _matrix(value, place, "bonded", len(cities))
+        flat, rate = (_rate({key: value.get(key, 0)}, place, key) for key in ("flat", "per_km"))
+        if not rate:
+            return flat
+        fees = priced(kilometres(place), rate, place)
+        offered = _agencies(cars[car], car, directory, len(cities), base)
+        for rent, drop in np.argwhere(np.isinf(fees) & offered)[:1]:
+            pair = f"from city {city_names[rent]} to {city_names[drop]}"
+            raise problem_at(place, f"uses per_km, but distances has no entry {pair}")
+        return np.round(fees + flat, MAX_DECIMALS)
 
     instance = Instance(
         PerCar(len(cars), travel),
@@ -144,6 +158,7 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
         geographic=geographic,
         decimals=document.get("decimals") if decimals is None else decimals,
         **({} if plain else _quota(document, cities, directory)),
+        **json_calendar.arguments(document, cities, cars, directory, tables.get(("durations",))),
     )
     if wiped_out:
         problem = f"per_km rounds costs to 0.01, which wipes out the cheap ones of cars[{wiped_out[0]}]"
@@ -159,7 +174,7 @@ def table_names(text: str) -> list[str]:
 def _matrices(document: Any) -> dict[Place, Any]:
     """What stands for each matrix."""
     cars = items(fields(document, (), None).get("cars", []), ("cars",))
-    given: dict[Place, Any] = {("distances",): document["distances"]} if "distances" in document else {}
+    given: dict[Place, Any] = {(key,): document[key] for key in ("distances", "durations") if key in document}
     for key in ("travel", "fee"):
         given |= {("cars", at, key): fields(car, ("cars", at), None).get(key) for at, car in enumerate(cars)}
     return given
@@ -288,8 +303,10 @@ def _in_file_terms(error: PlacedError) -> PlacedError:
             return problem_at(("cars", car, kind, *entry), problem)
         case ("city_names" | "coordinates", city):
             return PlacedError(str(error), ("cities", city))
-        case ("bonus", city):
-            return problem_at(("cities", city, "bonus"), str(error).partition(" ")[2])
+        case ("bonus" | "stay" | "window" as key, city, *entry):
+            return problem_at(("cities", city, key, *entry), str(error).partition(" ")[2])
+        case ("per_day" | "max_days" as key, car, *entry):
+            return problem_at(("cars", car, key, *entry), str(error).partition(" ")[2])
         case ("car_names", car):
             return PlacedError(str(error), ("cars", car, "name"))
     return error

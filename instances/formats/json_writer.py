@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +28,12 @@ def render(instance: Instance) -> str:
         "base": _dump(references[instance.base]),
         "contract": _dump(instance.contract),
     }
-    members |= {key: _dump(value) for part in parts for key, value in part.top.items()}
+    for part in parts:
+        for key, value in part.top.items():
+            is_table = isinstance(value, list) and isinstance(value[0], list)
+            members[key] = (
+                _block("[]", map(_dump, cast(list[object], value)), 1) if is_table else _dump(value)
+            )
     if instance.decimals < 0:
         members["decimals"] = _dump(instance.decimals)
     of_cities, of_cars = (

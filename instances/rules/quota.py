@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.rules.rule import JsonPart, Rule, Setting
 from cars_mip.instances.solution import Solution
-from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.alignment import by_label
 from cars_mip.instances.validation.arrays import Place, error_at, listed
-from cars_mip.instances.validation.labels import is_number, is_whole, name_key
+from cars_mip.instances.validation.labels import checked_index, is_number, is_whole
 from cars_mip.instances.validation.limits import MAX_DECIMAL_TOUR_COST, MAX_PROVABLE_COST
 from cars_mip.instances.validation.precision import decimals_within, in_words, warn_of_rounding
 
@@ -131,7 +131,7 @@ class Quota(Rule):
         match = _AS_TEXT.fullmatch(quota) if isinstance(quota, str) else None
         if isinstance(quota, str) and match is None:
             raise error_at(("quota",), f"must be an amount, or a share such as '80%', not {quoted(quota)}")
-        value = Fraction(match[1] + (match[2] or "")) if match else _exact(quota, ("quota",))
+        value = Fraction(match[1] + (match[2] or "")) if match else exact_number(quota, ("quota",))
         if match and match[3]:
             return replace(self, amount=value / 100 * sum(self.bonus) * self.unit, share=value / 100)
         if 0 < value < 1 <= self.unit:
@@ -151,7 +151,9 @@ def checked_quota(
     if bonus is None:
         raise error_at(("quota",), "needs a bonus for each city")
     given = listed(by_label(bonus, ("bonus",), names), ("bonus",), "numbers (one for each city)", len(names))
-    units, unit = _in_units([_exact(value, ("bonus", city)) for city, value in enumerate(given)], instance)
+    units, unit = _in_units(
+        [exact_number(value, ("bonus", city)) for city, value in enumerate(given)], instance
+    )
     return Quota(units, unit, _cities(() if required is None else required, names), base).replaced(quota)
 
 
@@ -166,7 +168,7 @@ def exact_numeral(value: Fraction) -> str:
     return f"{number:f}" if abs(number.adjusted()) < 20 else f"{number:e}"
 
 
-def _exact(value: Any, place: Place) -> Fraction:
+def exact_number(value: Any, place: Place) -> Fraction:
     """A float counts as its first 15 digits, so that 0.1 + 0.2 is 0.3."""
     if not is_number(value) or not 0 <= float(value) <= _LARGEST:
         raise error_at(place, f"must be a number from 0 to 1e100, not {quoted(value)}")
@@ -191,16 +193,6 @@ def _in_units(values: list[Fraction], instance: str) -> tuple[tuple[int, ...], F
 
 
 def _cities(required: Any, names: Sequence[str]) -> tuple[int, ...]:
-    index = {name_key(name): city for city, name in enumerate(names)}
     given = list(required) if isinstance(required, set | frozenset) else required
-    cities = set()
-    for position, city in enumerate(listed(given, ("required",), "cities")):
-        if isinstance(city, str) and name_key(city) in index:
-            cities.add(index[name_key(city)])
-        elif is_whole(city) and 0 <= city < len(names):
-            cities.add(int(city))
-        else:
-            hint = suggestion(city, names) if isinstance(city, str) else ""
-            problem = f"must be a city's name, or its index from 0 to {len(names) - 1}, not {quoted(city)}"
-            raise error_at(("required", position), problem + hint)
-    return tuple(sorted(cities))
+    cities = enumerate(listed(given, ("required",), "cities"))
+    return tuple(sorted({checked_index(city, names, ("required", position)) for position, city in cities}))

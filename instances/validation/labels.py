@@ -1,6 +1,7 @@
 """Checks of what an instance holds besides its costs: names, coordinates and plain options."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 from unicodedata import category, normalize
@@ -9,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances.errors import InputError, PlacedError
-from cars_mip.instances.text import quoted
-from cars_mip.instances.validation.arrays import NOT_NUMBERS, error_at, is_real, listed
+from cars_mip.instances.text import quoted, suggestion
+from cars_mip.instances.validation.arrays import NOT_NUMBERS, Place, error_at, is_real, listed
 from cars_mip.instances.validation.limits import MAX_COORDINATE
 
 
@@ -62,6 +63,17 @@ def checked_base(base: Any, cities: int) -> int:
     if not is_whole(base) or not 0 <= base < cities:
         raise error_at(("base",), f"must be a city's index, from 0 to {cities - 1}, not {quoted(base)}")
     return int(base)
+
+
+def checked_index(value: Any, names: Sequence[str], place: Place, key: str = "") -> int:
+    """A city, by its name or its index. ``key`` describes the value if it is not all that is at the place."""
+    if isinstance(value, str) and name_key(value) in (keys := [*map(name_key, names)]):
+        return keys.index(name_key(value))
+    if is_whole(value) and 0 <= value < len(names):
+        return int(value)
+    wanted = f"has {key} that must be a name" if key else "must be a city's name"
+    hint = suggestion(value, names) if isinstance(value, str) else ""
+    raise error_at(place, f"{wanted}, or its index from 0 to {len(names) - 1}, not {quoted(value)}{hint}")
 
 
 def checked_count(value: Any, name: str) -> int:

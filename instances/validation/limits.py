@@ -20,6 +20,8 @@ MAX_PROVABLE_COST = 10**12
 #: The same for an estimate of the optimum, which may be far too low.
 MAX_PROVABLE_ESTIMATE = 10**10
 MAX_COORDINATE = 1e15
+#: The longest time, in units of its last decimal. The sum over a tour stays far within an int64.
+MAX_TICKS = 10**12
 
 
 def check_size(cities: int, cars: int) -> None:

@@ -80,7 +80,9 @@ class Scaler:
     A float stands for its shortest decimal form: 0.1 is one tenth.
     """
 
-    def __init__(self, travel: NDArray[np.int64], fee: NDArray[np.int64]) -> None:
+    def __init__(self, travel: NDArray[np.int64], fee: NDArray[np.int64], is_open: bool) -> None:
+        # A single car pays no fee on a round trip.
+        self._pays_fees = len(travel) > 1 or is_open
         self._targets = {"travel": travel, "fee": fee}
         self._cars, self._cities = len(travel), len(travel[0])
         self._blocks: list[_Block] = []
@@ -198,7 +200,7 @@ class Scaler:
             changes[block.kind][block.rows] = np.maximum(changes[block.kind][block.rows], change)
             block.costs[:], block.decimals = units, decimals
         paid = changes["travel"]
-        if self._cars > 1:  # A single car pays no fee.
+        if self._pays_fees:
             paid = paid + changes["fee"]
         return math.fsum(paid), float(shifted(paid, decimals).max())
 
