@@ -1,5 +1,6 @@
 """Reading the JSON instance format, which instance.schema.json describes."""
 
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -133,7 +134,7 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
             return value if is_real(value) else _matrix(value, place, "bonded", len(cities))
         if "bonded" in fields(value, place, ("bonded", "flat", "per_km")) or not value:
             return Bonded(_rate(value, place, "bonded"))
-        flat, rate = (_rate({key: value.get(key, 0)}, place, key) for key in ("flat", "per_km"))
+        flat, rate = (_rate(value, place, key, value) if key in value else 0.0 for key in ("flat", "per_km"))
         if not rate:
             return flat
         fees = priced(kilometres(place), rate, place)
@@ -270,8 +271,8 @@ def _matrix(value: Any, place: Place, rule: str, cities: int) -> list[Any]:
     return value
 
 
-def _rate(value: Any, place: Place, key: str) -> float:
-    rate = fields(value, place, [key], required=[key])[key]
+def _rate(value: Any, place: Place, key: str, others: Iterable[str] = ()) -> float:
+    rate = fields(value, place, [key, *others], required=[key])[key]
     if not is_number(rate) or not 0 <= rate <= 1e15:
         raise problem_at((*place, key), f"must be a number from 0 to 1e15, not {shown(rate)}")
     return float(rate)
