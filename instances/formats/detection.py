@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from cars_mip.instances.errors import InputError, UnsupportedError
-from cars_mip.instances.formats import carslib, city_table, json_instance, matrix, spreadsheet, tsplib
+from cars_mip.instances.formats import carslib, city_table, json_instance, matrix, spreadsheet, tsplib, tsptw
 from cars_mip.instances.formats.any_table import as_instance, read_table
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.dialects import DIALECT_TYPES
@@ -38,6 +38,9 @@ def parse_instance(
     if first and first.text.startswith("<"):
         raise at_line(first.number, "this is a web page or XML, not an instance; download the raw file")
     starts_with_number = first is not None and all(map(is_numeral, cells(first.text)[:1]))
+    if starts_with_number and tsptw.is_tsptw(text):
+        options.refuse_all()
+        return tsptw.parse(text, name, decimals)
     if starts_with_number:
         is_table = not matrix.is_matrix_file(text)
     else:
