@@ -14,8 +14,9 @@ import cars_mip
 from cars_mip import InputError, Instance
 
 ROOT = Path(__file__).resolve().parents[2]
-SUBFOLDERS = (".", "carslib", "carslib-matrix", "quota", "tsplib", "sop")
+SUBFOLDERS = (".", "carslib", "carslib-matrix", "quota", "tsplib", "sop", "tsptw")
 TSPLIB = "http://comopt.ifi.uni-heidelberg.de/software/TSPLIB95/"
+TSPTW = "López-Ibáñez and Blum's collection of TSPTW instances"
 
 
 def read_rows(path: Path) -> dict[str, dict[str, Any]]:
@@ -42,7 +43,8 @@ def load(name: str, data: Path, suffixes: tuple[str, ...]) -> Instance:
     places = [data / folder / f"{name}{suffix}" for folder in SUBFOLDERS for suffix in suffixes]
     path = next(filter(Path.is_file, [*places, Path(name)]), None)
     if path is None:
-        cure = f"Run `cars-mip fetch {data}`" if "car" in suffixes[0] else f"Download it from {TSPLIB}"
+        source = TSPTW if ".tw" in suffixes else TSPLIB
+        cure = f"Run `cars-mip fetch {data}`" if "car" in suffixes[0] else f"Download it from {source}"
         raise InputError(f"{data} lacks {name}{suffixes[0]}. {cure}, or name a folder with --data")
     if path.suffix != ".sop":
         return cars_mip.read(path)

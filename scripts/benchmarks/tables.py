@@ -99,6 +99,15 @@ RULES = {
     "at most 16 days for each rental": {"days_per_rental": 16},
     "precedences, legs and appointment": {"precedences": 2, "legs_per_car": 8, "appointment": 20},
 }
+#: By the size of a trip: how many appointments it has.
+APPOINTMENTS = {
+    "15x3": (0, 3),
+    "20x4": (0, 4),
+    "30x4": (0, 6),
+    "40x4": (4, 8),
+    "60x4": (12,),
+    "100x4": (20, 40),
+}
 BOUNDS = of(
     "auto",
     cities=attrgetter("instance.num_cities"),
@@ -283,6 +292,27 @@ TABLES = {
         of("auto", cost=best, result=outcome),
         seconds=10,
         suffixes=(".sop",),
+    ),
+    "calendars": Table(
+        "Generated trips with a calendar, with proofs",
+        [
+            f"{size},family=homes,appointments={appointments}"
+            for size, counts in APPOINTMENTS.items()
+            for appointments in counts
+        ],
+        {"auto": {"proof": True}},
+        BOUNDS | PROOFS,
+        TIMES,
+        seconds=30,
+    ),
+    "tsptw": Table(
+        "The TSP with time windows, with proofs",
+        reference("published/tsptw"),
+        {"auto": {"proof": True}},
+        of("auto", published=published("tsptw", "best")) | BOUNDS | PROOFS,
+        TIMES,
+        seconds=30,
+        suffixes=("", ".txt", ".tw", ".dat"),
     ),
     "orienteering": Table(
         "The most score within half the shortest tour",
