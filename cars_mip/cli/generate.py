@@ -28,6 +28,10 @@ class GeneratorOptions:
     quota: str | None = option(
         "AMOUNT|SHARE%", "A quota such as 80%, with bonuses from 0 to 100, or from the map's column bonus."
     )
+    calendar: bool = flag(
+        "Add durations, stays, prices by the day, appointments and a deadline.", "--calendar"
+    )
+    appointments: int | None = option("N", "A calendar with this many appointments, not one in five cities.")
     base: int = option("INDEX", "The base city.", default=0)
     name: str | None = option("NAME", "The instance's name.", "--name")
     column: str | None = COLUMN

@@ -54,6 +54,7 @@ def _describe(page: "Page", facts: dict[str, Any]) -> None:
             ("base", f"city {facts['base_name']}"),
             ("contract", facts["contract"]),
             *_quota(facts),
+            *_calendar(facts),
             ("variants", ", ".join(facts["variants"]) or "none"),
             ("coordinates", facts["coordinates"] or "none"),
         ]
@@ -70,7 +71,39 @@ def _describe(page: "Page", facts: dict[str, Any]) -> None:
     for car in facts["fleet"]:
         counts = (str(car[key]) for key in ("rent_cities", "drop_cities", "closed_roads"))
         rows.append([car["name"], _span(car["travel"]), _span(car["fee"]), *counts])
+    if "calendar" in facts:
+        rows[0] += ["per day", "max days"]
+        for row, car in zip(rows[1:], facts["fleet"], strict=True):
+            row += [_span(car["per_day"], short=True), _limit(car["max_days"])]
     page.lines += page.aligned(rows, left=3)
+    if "calendar" in facts and (windows := facts["calendar"]["windows"]):
+        page.gap()
+        rows = [[window["name"], str(window["earliest"]), _limit(window["latest"])] for window in windows]
+        page.lines += page.aligned([["window in", "earliest", "latest"], *rows], left=1)
+
+
+def _calendar(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    from cars_mip.text.quota import abridged
+
+    fields = []
+    if "end" in facts:
+        fields.append(("end", f"city {facts['end_name']}"))
+    if "before" in facts:
+        fields.append(("order", abridged([f"{a} before {b}" for a, b in facts["before_names"]])))
+    if calendar := facts.get("calendar"):
+        if calendar["start_date"]:
+            fields.append(("start date", calendar["start_date"]))
+        car = "" if calendar["car_during_stay"] else ", without a car where it is changed"
+        fields += [
+            ("deadline", _limit(calendar["deadline"])),
+            ("durations", _span(calendar["durations"])),
+            ("stays", f"{calendar['total_stay']} in all{car}"),
+        ]
+    return fields
+
+
+def _limit(limit: float | str | None) -> str:
+    return "none" if limit is None else str(limit)
 
 
 def _quota(facts: dict[str, Any]) -> list[tuple[str, str]]:
@@ -82,5 +115,7 @@ def _quota(facts: dict[str, Any]) -> list[tuple[str, str]]:
     return [quota, ("required", abridged(facts["required_names"]))] if facts["required"] else [quota]
 
 
-def _span(costs: dict[str, float] | None) -> str:
+def _span(costs: dict[str, float] | None, *, short: bool = False) -> str:
+    if short and costs and costs["min"] == costs["max"]:
+        return str(costs["min"])
     return "none" if costs is None else f"{costs['min']} to {costs['max']}"

@@ -17,6 +17,7 @@ _PREFERRED = {
     "fee": ("fee", "price"),
     "distances": ("distance",),
 }
+_IN_THE_TRIPS_UNIT = {"days", "duration", "durations", "time", "in", "travel", "driving"}
 _ONE_WAY = re.compile(r"(?i)\bone.?way\b")
 _LIST_BOTH_WAYS = "give each direction a row of its own, with inf for a closed one"
 _SPLIT_CARS = 'give each car a table of its own, as its "travel" in a JSON instance'
@@ -38,6 +39,8 @@ def choose(layout: LegLayout, options: TableOptions, is_mirrored: bool) -> tuple
     candidates = [column for column in columns if not _is_label(column, layout)] or columns
     if options.column is not None:
         cost: Column | None = _named(columns, str(options.column))
+    elif options.purpose == "durations":
+        cost = _of_durations(candidates, options)
     else:
         cost = candidates[0] if len(candidates) == 1 else _settled_by_titles(candidates, options)
     for column in columns:
@@ -100,6 +103,17 @@ def _is_label(column: Column, layout: LegLayout) -> bool:
     if rest & titles.UNITS:  # Costs in several units cannot be added.
         return len(set(column.cells)) == 1
     return rest <= titles.REMARKS and not any(map(is_number, column.cells))
+
+
+def _of_durations(candidates: list[Column], options: TableOptions) -> Column:
+    """A title such as hours or km may name another unit than that of the trip's other times."""
+    fitting = [column for column in candidates if column.words <= _IN_THE_TRIPS_UNIT]
+    if len(fitting) != 1:
+        question = "which column holds the durations, in the unit of the stays and the windows"
+        raise InputError(
+            f"{question}: {_listed(candidates)}? Choose with {options.how_to_give('column', 'NAME')}"
+        )
+    return fitting[0]
 
 
 def _settled_by_titles(candidates: list[Column], options: TableOptions) -> Column | None:

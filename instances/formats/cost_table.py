@@ -26,6 +26,8 @@ class CostTable(NamedTuple):
     geographic: bool = False
     #: The kilometres in one unit of the costs; ``None`` if they are times.
     kilometres: float | None = 1.0
+    #: What a message calls an entry.
+    amount: Literal["cost", "duration"] = "cost"
 
     def located(self, error: PlacedError) -> InputError:
         """An error about an entry, in the table's own terms."""
@@ -33,8 +35,8 @@ class CostTable(NamedTuple):
         return self.error_at(origin, destination, str(error).partition(" ")[2])
 
     def error_at(self, origin: int, destination: int, problem: str) -> InputError:
-        problem = f"the cost from {self._shown(origin)} to {self._shown(destination)} {problem}"
-        if self.lines is None:
+        problem = f"the {self.amount} from {self._shown(origin)} to {self._shown(destination)} {problem}"
+        if self.lines is None or not self.lines[origin, destination]:
             return InputError(problem)
         return at_line(int(self.lines[origin, destination]), problem)
 
@@ -42,7 +44,9 @@ class CostTable(NamedTuple):
         """Refuse totals, a diagonal far from 0 and a triangle of zeros. ``advice`` is for the diagonal."""
         assert self.lines is not None
         titled = (city for city, name in enumerate(self.names or ()) if name.lower().strip(":") in TOTALS)
-        if (city := next(titled, city_of_totals(self.costs))) is not None:
+        # Durations of a day or two are often the sums or the averages of others by chance.
+        untitled = city_of_totals(self.costs) if self.amount == "cost" else None
+        if (city := next(titled, untitled)) is not None:
             line = self.lines[city].max() or self.lines[:, city].max()
             cure = "remove them or, if it is a city, give the costs as a matrix in a JSON instance"
             raise at_line(int(line), f"{self._shown(city)} holds totals or averages: {cure}")

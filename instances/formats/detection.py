@@ -4,7 +4,16 @@ import re
 from pathlib import Path
 
 from cars_mip.instances.errors import InputError, UnsupportedError
-from cars_mip.instances.formats import carslib, city_table, json_instance, matrix, spreadsheet, tsplib, tsptw
+from cars_mip.instances.formats import (
+    carslib,
+    city_table,
+    json_instance,
+    matrix,
+    member_table,
+    spreadsheet,
+    tsplib,
+    tsptw,
+)
 from cars_mip.instances.formats.any_table import as_instance, read_table
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.dialects import DIALECT_TYPES
@@ -45,6 +54,11 @@ def parse_instance(
         is_table = not matrix.is_matrix_file(text)
     else:
         is_table = not _SIGN_OF_KEYWORDS.search(text) and _has_rows(text)
+    if is_table and not plain and (columns := member_table.calendar_columns(text)):
+        cure = 'name it as "cities" in a JSON instance (docs/calendar.md), or ignore them with --plain'
+        raise InputError(
+            f"a table alone cannot hold the calendar in its columns {', '.join(columns)}: {cure}"
+        )
     if is_table:
         return as_instance(read_table(text, options), name, decimals)
     if first is None:

@@ -1,7 +1,7 @@
 """Reading the JSON instance format, which instance.schema.json describes."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,17 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import InputError, PlacedError
-from cars_mip.instances.formats import json_calendar, routing_reply
+from cars_mip.instances.formats import json_calendar, member_table, routing_reply
 from cars_mip.instances.formats.any_table import as_instance, costs_of
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.distances import distances_between, priced
-from cars_mip.instances.formats.json_tables import checked_matrix, file_named, for_cities, table_beside
+from cars_mip.instances.formats.json_tables import (
+    checked_matrix,
+    file_named,
+    for_cities,
+    parse_matrix,
+    read_beside,
+)
 from cars_mip.instances.formats.json_text import (
     Directory,
     check_format,
@@ -26,6 +32,7 @@ from cars_mip.instances.formats.json_text import (
 )
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.instance import Instance
+from cars_mip.instances.text import printable
 from cars_mip.instances.validation.arrays import PerCar, Place, is_real
 from cars_mip.instances.validation.labels import checked_coordinates, checked_names, is_number
 from cars_mip.instances.validation.limits import MAX_DECIMALS, check_size
@@ -59,16 +66,24 @@ def parse(
         if routing_reply.is_reply(document):
             return as_instance(routing_reply.parse(document, options), name, decimals)
         options.refuse_all()
+        check_format(fields(document, (), None), FORMAT)
+        sheets = {}
+        for key, file in _member_files(document).items():
+            read = partial(member_table.parse, file=file, has_dates="start_date" in document)
+            sheets[key] = read_beside(file, document[key], folder, (key,), read)
+            document[key] = sheets[key].members
         try:
             return _instance(document, name, decimals, folder, plain)
         except PlacedError as error:
-            raise _in_file_terms(error) from None
+            in_file = _in_file_terms(error)
+            if len(in_file.place) > 1 and in_file.place[0] in sheets:
+                in_file = sheets[str(in_file.place[0])].located(in_file)
+            raise in_file from None
 
     return interpret(text, build)
 
 
 def _instance(document: Any, name: str, decimals: int | None, folder: Path | None, plain: bool) -> Instance:
-    check_format(fields(document, (), None), FORMAT)
     if "tour" in document:
         raise problem_at(("tour",), "belongs in a solution, but an instance is needed here")
     fields(document, (), INSTANCE_KEYS, required=["cars"])
@@ -82,7 +97,9 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
     files = {place: file for place, value in given.items() if (file := file_named(value)) is not None}
     if "distances" in document and ("distances",) not in files:
         items(document["distances"], ("distances",))
-    tables = {place: table_beside(file, given[place], folder, place) for place, file in files.items()}
+    tables = {
+        place: read_beside(file, given[place], folder, place, parse_matrix) for place, file in files.items()
+    }
     labels = _labels(given | tables, "cities" in document)
     cities = _cities(document, given | tables, labels)
     try:
@@ -121,6 +138,8 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
         if not isinstance(value, dict):
             return _matrix(value, place, "per_km", len(cities))
         rate = _rate(value, place, "per_km")
+        if not rate and distances() is None:
+            return np.zeros((len(cities), len(cities)))
         costs = priced(kilometres(place), rate, place)
         if rate and wipes_out_short_legs((row * rate for row in kilometres(place)), costs):
             wiped_out.append(car)
@@ -144,7 +163,8 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
             raise problem_at(place, f"uses per_km, but distances has no entry {pair}")
         return np.round(fees + flat, MAX_DECIMALS)
 
-    instance = Instance(
+    build = partial(
+        Instance,
         PerCar(len(cars), travel),
         PerCar(len(cars), fee),
         # What cars-mip wrote must open, even with a triangle of zeros.
@@ -161,6 +181,12 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
         **({} if plain else _quota(document, cities, directory)),
         **json_calendar.arguments(document, cities, cars, directory, tables.get(("durations",))),
     )
+    try:
+        instance = build()
+    except PlacedError as error:
+        if (place := ("durations",)) in tables and error.place[:-2] == place:
+            raise PlacedError(f"{printable(files[place])}: {tables[place].located(error)}", place) from None
+        raise
     if wiped_out:
         problem = f"per_km rounds costs to 0.01, which wipes out the cheap ones of cars[{wiped_out[0]}]"
         warn_of_rounding(instance.name, f"{problem}; give the rates in a smaller unit")
@@ -169,7 +195,18 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
 
 def table_names(text: str) -> list[str]:
     """The files that an instance names."""
-    return list(filter(None, map(file_named, interpret(text, _matrices).values())))
+
+    def names(document: Any) -> list[str]:
+        members = _member_files(fields(document, (), None))
+        if "cars" in members:
+            del document["cars"]
+        return [*members.values(), *filter(None, map(file_named, _matrices(document).values()))]
+
+    return interpret(text, names)
+
+
+def _member_files(document: dict[str, Any]) -> dict[str, str]:
+    return {key: file for key in ("cities", "cars") if (file := file_named(document.get(key))) is not None}
 
 
 def _matrices(document: Any) -> dict[Place, Any]:

@@ -1,8 +1,9 @@
-"""The tables that a JSON instance names: for its ``distances``, or for a car's ``travel`` or ``fee``."""
+"""The tables that a JSON instance names: for its cities, its cars, or a matrix."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from cars_mip.instances.validation.labels import default_names, name_key
 from cars_mip.instances.validation.precision import Floats
 from cars_mip.instances.validation.scaling import checked_costs
 
+_T = TypeVar("_T")
+_UNLISTED = {"fee": "one-way rentals that are not offered", "durations": "without a duration"}
+
 
 def file_named(value: Any) -> str | None:
     """The file in ``"km.csv"`` or ``{"table": "km.csv"}``; ``None`` for any other value."""
@@ -27,7 +31,9 @@ def file_named(value: Any) -> str | None:
     return name if isinstance(name, str) else None
 
 
-def table_beside(name: str, value: Any, folder: Path | None, place: Place) -> CostTable:
+def read_beside(
+    name: str, value: Any, folder: Path | None, place: Place, parse: Callable[[str, TableOptions], _T]
+) -> _T:
     """``value`` is what the instance has at that place: the name, or an object with options."""
     stated = fields(value, place, ("table", "column", "decimal_mark")) if isinstance(value, dict) else {}
     # An instance from somebody else must not make us read, and quote in an error, any file that it likes.
@@ -40,13 +46,21 @@ def table_beside(name: str, value: Any, folder: Path | None, place: Place) -> Co
         raise PlacedError(str(error), place) from None
     try:
         options = TableOptions(stated.get("column"), stated.get("decimal_mark"), cast(Purpose, place[-1]))
-        table = read_table(decode(data, name), options)
-        try:
-            return table._replace(costs=checked_matrix(table.costs, len(table.costs), place))
-        except PlacedError as error:
-            raise table.located(error) from None
+        return parse(decode(data, name), options)
     except InputError as error:
         raise PlacedError(f"{printable(name)}: {error}", place) from None
+
+
+def parse_matrix(text: str, options: TableOptions) -> CostTable:
+    table = read_table(text, options)
+    if options.purpose == "durations" and table.kind in ("points", "reply"):
+        source = "coordinates" if table.kind == "points" else "a routing service's seconds"
+        cure = "give a square table or a list of legs, in the unit of the stays and the windows"
+        raise InputError(f"how many days a leg takes cannot be told from {source}: {cure}")
+    try:
+        return table._replace(costs=checked_matrix(table.costs, len(table.costs), ("costs",)))
+    except PlacedError as error:
+        raise table.located(error) from None
 
 
 def for_cities(table: CostTable, name: str, cities: Labels, place: Place) -> CostTable:
@@ -61,7 +75,7 @@ def for_cities(table: CostTable, name: str, cities: Labels, place: Place) -> Cos
                 place, f"names {quoted(name)}, which has only times: ask the service for distances"
             )
         table = table._replace(costs=table.costs * table.kilometres, note="")
-    announce(table, name, "one-way rentals that are not offered" if place[-1] == "fee" else "closed roads")
+    announce(table, name, _UNLISTED.get(str(place[-1]), "closed roads"))
     return table
 
 
@@ -80,7 +94,9 @@ def _sorted(table: CostTable, cities: Labels) -> CostTable:
         names = cities  # Its names are those of streets.
     order = order_of(names, cities, "row")
     points = None if table.points is None else table.points[order]
-    return table._replace(costs=table.costs[np.ix_(order, order)], points=points)
+    entries = np.ix_(order, order)
+    lines = None if table.lines is None else table.lines[entries]
+    return table._replace(names=cities, costs=table.costs[entries], lines=lines, points=points)
 
 
 def _spread(table: CostTable, cities: Labels) -> CostTable:
@@ -92,4 +108,4 @@ def _spread(table: CostTable, cities: Labels) -> CostTable:
     listed = np.ix_(*[[index[name] for name in table.names or ()]] * 2)
     costs, lines = np.where(np.eye(len(cities)), 0, np.inf), np.zeros((len(cities),) * 2, np.int32)
     costs[listed], lines[listed] = table.costs, np.asarray(table.lines)
-    return table._replace(costs=costs, lines=lines)
+    return table._replace(names=cities, costs=costs, lines=lines)

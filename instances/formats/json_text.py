@@ -21,7 +21,7 @@ _BY_TIME = re.compile(r"(?i)minute|hour|day|daily|diem|night|week|month")
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 
 
-class _Object(dict[str, Any]):
+class JsonObject(dict[str, Any]):
     """A JSON object that remembers the keys that it was given twice."""
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
@@ -55,15 +55,15 @@ def fields(
     value: Any, place: Place, known: Collection[str] | None, required: Collection[str] = ()
 ) -> dict[str, Any]:
     """An object with the required keys, each key once, and only known keys unless ``known`` is None."""
-    if not isinstance(value, _Object):
+    if not isinstance(value, JsonObject):
         raise problem_at(place, f"must be an object, not {shown(value)}")
     for key in value:
         if key in value.repeated:
             problem = f"has the key {quoted(key)} twice"
         elif known is None or key in known:
             continue
-        elif _BY_TIME.search(key):
-            advice = 'for prices by the day or the hour, see "Prices by the day" in docs/recipes.md'
+        elif _BY_TIME.search(key) and not _BY_TIME.search(suggestion(key, known)):
+            advice = "a car's price for a day or an hour is its per_day; see docs/calendar.md"
             problem = f"has an unknown key {quoted(key)}; {advice}"
         else:
             hint = suggestion(key, known) or f"; the keys are {', '.join(known)}"
@@ -131,7 +131,7 @@ def _load(text: str) -> Any:
         if depth > MAX_NESTING:
             raise at_line(_line_at(text, match.start()), f"the JSON is nested more than {MAX_NESTING} deep")
     try:
-        return json.loads(text, object_pairs_hook=_Object)
+        return json.loads(text, object_pairs_hook=JsonObject)
     except json.JSONDecodeError as error:
         raise at_line(error.lineno, f"invalid JSON at column {error.colno}: {_cause(text, error)}") from None
     except ValueError:

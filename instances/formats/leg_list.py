@@ -47,14 +47,16 @@ def parse(layout: LegLayout, options: TableOptions) -> CostTable:
             problem = f"the leg from {quoted(start)} to {quoted(end)} has another cost on line {lines[leg]}"
             raise at_line(line, problem)
         costs[leg], lines[leg] = value, line
-    CostTable(tuple(names), costs, lines).refuse_other_numbers()
+    CostTable(tuple(names), costs, lines, amount=options.amount).refuse_other_numbers()
     mirrored = (lines == 0) & (lines.T > 0)
     costs, lines = np.where(mirrored, costs.T, costs), np.where(mirrored, lines.T, lines)
     np.fill_diagonal(costs, 0)
     notes = [column_note]
     if mirrored.any():
         notes.append(f"legs listed in one direction only ({mirrored.sum()}) cost the same in the other")
-    return CostTable(tuple(names), costs, lines, "legs", "; ".join(filter(None, notes)))
+    return CostTable(
+        tuple(names), costs, lines, "legs", "; ".join(filter(None, notes)), amount=options.amount
+    )
 
 
 def _check_rows(layout: LegLayout) -> None:

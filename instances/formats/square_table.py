@@ -172,11 +172,11 @@ def _filled(names: Labels | None, grid: list[SheetRow], options: TableOptions, a
     costs = numbers_in(grid, "the table", options)
     lines = np.repeat(np.array([[row.line] for row in grid], dtype=np.int32), cities, axis=1)
     empty = np.array([[not cell for cell in row.cells] for row in grid])
-    table = CostTable(names, np.where(empty, np.inf, costs), lines)
+    table = CostTable(names, np.where(empty, np.inf, costs), lines, amount=options.amount)
     # With costs on the diagonal, this would be the triangle of a larger table that has left its diagonal out.
     is_triangular = (empty ^ empty.T).sum() == cities * (cities - 1) and not costs.diagonal().any()
     if empty.any() and not is_triangular:
         cure = "write a cost, or inf for a closed road; a triangle needs its diagonal of zeros"
         raise table.error_at(*divmod(int(empty.argmax()), cities), f"is missing: {cure}")
     table.refuse_other_numbers(advice)
-    return CostTable(names, np.where(empty, costs.T, costs), np.where(empty, lines.T, lines))
+    return table._replace(costs=np.where(empty, costs.T, costs), lines=np.where(empty, lines.T, lines))

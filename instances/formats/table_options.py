@@ -7,7 +7,7 @@ from cars_mip.instances.errors import InputError
 from cars_mip.instances.text import quoted
 
 #: The keys of a JSON instance that may name a table.
-Purpose = Literal["travel", "fee", "distances"]
+Purpose = Literal["travel", "fee", "distances", "durations", "cities", "cars"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,10 @@ class TableOptions:
             raise InputError(f"the column must be a title or a number, not {quoted(self.column)}")
         if self.decimal_mark not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {quoted(self.decimal_mark)}")
+
+    @property
+    def amount(self) -> Literal["cost", "duration"]:
+        return "duration" if self.purpose == "durations" else "cost"
 
     def how_to_give(self, option: str, value: str) -> str:
         if self.purpose:

@@ -10,8 +10,11 @@ from cars_mip.instances.validation.limits import MAX_DECIMALS, check_size
 
 def is_tsptw(text: str) -> bool:
     """Whether pairs follow a counted matrix. A table with numbered rows and columns has as many numbers."""
-    first, *rest = _lines(text)
-    if not first.text.isdecimal() or len(first.text) > 9 or len(rest) <= (cities := int(first.text)):
+    first = next(content_lines(text), None)
+    if first is None or not first.text.isdecimal() or len(first.text) > 9:
+        return False
+    cities, rest = int(first.text), _lines(text)[1:]
+    if len(rest) <= cities:
         return False
     widths = [len(_words(line)) for line in rest]
     if cities < 3:  # Every row is a pair.

@@ -13,6 +13,7 @@ from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.formats.vector_costs import Integers, fee_from_vector, travel_from_vector
+from cars_mip.instances.generation.calendars import nearest_neighbour_tour, with_calendar
 from cars_mip.instances.generation.families import Family, Land, Matrix, by_road, checked_family
 from cars_mip.instances.generation.geography import Geography, from_file, random_points
 from cars_mip.instances.instance import Contract, Instance, checked_contract
@@ -38,6 +39,7 @@ class _Stream(IntEnum):
     ROADS = auto()
     REGIONS = auto()
     BONUS = auto()
+    CALENDAR = auto()
 
 
 def generate(
@@ -56,6 +58,8 @@ def generate(
     base: int = 0,
     name: str | None = None,
     quota: float | str | None = None,
+    calendar: bool = False,
+    appointments: int | None = None,
     column: str | int | None = None,
     decimal_mark: str | None = None,
 ) -> Instance:
@@ -66,6 +70,9 @@ def generate(
     ``closed_share`` of the roads are closed to it. ``bonded`` is the rate of bonded fees. With a
     ``quota``, an amount or a share such as ``"80%"``, each city gets a bonus: that in the map's column
     ``bonus``, or else one from 0 to 100. ``column`` and ``decimal_mark`` are as in ``read``.
+
+    ``calendar`` adds durations, stays, prices by the day, a deadline, and an appointment in a fifth of the
+    cities. A number of ``appointments`` implies it.
 
     Costs are like CaRSLib's, unless ``family`` is ``roads``, ``homes``, ``noisy``, ``city-prices``,
     ``nearly-symmetric``, ``random`` or ``random-asymmetric``.
@@ -97,7 +104,12 @@ def generate(
     else:
         prices = _FamilyPrices(seed, kind, _land(seed, kind, geography, count, cars), asymmetric)
         stem = f"{stem}-{family}-{count}" if geography else f"{family}-{count}"
-    limits = _Restrictions(seed, count, _hidden_paths(seed, count, cars, checked_base(base, count)))
+    if appointments is not None and checked_count(appointments, "appointments") >= count:
+        raise InputError(f"{count} cities have room for {count - 1} appointments, not {appointments}")
+    calendar = calendar or appointments is not None
+    distances = geography.distances if geography else None
+    stops, paths = _hidden_tour(seed, count, cars, checked_base(base, count), distances if calendar else None)
+    limits = _Restrictions(seed, count, paths)
     instance = Instance(
         PerCar(cars, prices.travel),
         PerCar(cars, prices.fee) if bonded is None else [Bonded(bonded)] * cars,
@@ -117,6 +129,9 @@ def generate(
     if (rule := instance.rules.get(Quota)) is not None and rule.spare < 0:
         total = rule.shown(sum(rule.bonus))
         raise InputError(f"no tour can meet a quota of {instance.quota}: the total bonus is {total}")
+    if calendar:
+        appointments = count // 5 if appointments is None else appointments
+        return with_calendar(instance, distances, stops, appointments, _stream(seed, _Stream.CALENDAR))
     return instance
 
 
@@ -240,12 +255,17 @@ class _Restrictions(NamedTuple):
         return allowed
 
 
-def _hidden_paths(seed: int, cities: int, cars: int, base: int) -> list[list[int]]:
+def _hidden_tour(
+    seed: int, cities: int, cars: int, base: int, distances: Integers | None
+) -> tuple[list[int], list[list[int]]]:
+    """Its stops, and each car's part of them. It is short by ``distances``, or else random."""
     rng = _stream(seed, _Stream.HIDDEN_TOUR)
     stops = [base, *(city for city in rng.permutation(cities).tolist() if city != base), base]
+    if distances is not None:
+        stops = nearest_neighbour_tour(distances, base)
     used = min(cars, cities)
     paths = [stops[turn * cities // used : (turn + 1) * cities // used + 1] for turn in range(used)]
-    return [paths[turn] if turn < used else [] for turn in rng.permutation(cars)]
+    return stops, [paths[turn] if turn < used else [] for turn in rng.permutation(cars)]
 
 
 def _bonus(seed: int, cities: int, geography: Geography | None) -> list[float] | Integers:

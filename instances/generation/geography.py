@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.instances.errors import InputError
-from cars_mip.instances.formats import city_table
+from cars_mip.instances.errors import InputError, ReadingWarning
+from cars_mip.instances.formats import city_table, member_table
 from cars_mip.instances.formats.detection import parse_instance
 from cars_mip.instances.formats.distances import distances_between
 from cars_mip.instances.formats.table_options import TableOptions
@@ -18,7 +18,7 @@ from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import locate, parse_file
 from cars_mip.instances.text import printable
-from cars_mip.instances.validation.precision import shifted, warn_of_rounding, wipes_out_short_legs
+from cars_mip.instances.validation.precision import shifted, warn, warn_of_rounding, wipes_out_short_legs
 
 #: CaRSLib's maps and random points lie in a square with this side.
 SIDE = 100
@@ -46,6 +46,10 @@ def from_file(path: FilePath, options: TableOptions, *, with_bonus: bool = False
     def parse(text: str) -> Geography:
         may_be_map = options.column is None and not text.lstrip().startswith("{")
         if may_be_map and (table := city_table.parse(text, options, with_bonus=with_bonus)):
+            if columns := member_table.calendar_columns(text):
+                warn(
+                    name, f"a map gives only the places; unused columns: {', '.join(columns)}", ReadingWarning
+                )
             return _from_map(name, table)
         return _from_instance(
             name, parse_instance(text, name, plain=True, folder=Path(file).parent, options=options)

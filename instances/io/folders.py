@@ -9,8 +9,10 @@ from pathlib import Path
 
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.decoding import decode
+from cars_mip.instances.formats.tsptw import is_tsptw
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath, expanded, read_bytes
+from cars_mip.instances.io.reading import stem_of
 from cars_mip.instances.text import printable
 
 _SUFFIXES = (".car", ".pcar", ".txt", ".json", ".tsp", ".atsp")
@@ -25,14 +27,21 @@ def instance_files(source: str | os.PathLike[str]) -> list[str | os.PathLike[str
     if not os.path.isdir(source := expanded(source)):
         return [source]
     visible = sorted(path for path in Path(source).glob("*") if path.is_file() and path.name[0] != ".")
-    if not (found := [path for path in visible if path.suffix.lower() in _SUFFIXES]):
+    if not (found := [path for path in visible if path.suffix.lower() in _SUFFIXES or _is_tsptw_file(path)]):
         raise InputError(printable(f"the folder {source} has no instance file ({', '.join(_SUFFIXES)})"))
     return list(found)
 
 
+def _is_tsptw_file(path: Path) -> bool:
+    """Their suffixes are those of many other files too."""
+    with suppress(InputError):
+        return bool(re.fullmatch(r"(?i)\.(tw|dat|\d+)", path.suffix)) and is_tsptw(decode(read_bytes(path)))
+    return False
+
+
 def names_of(sources: Sequence[Instance | FilePath]) -> list[str]:
     """A file goes by its own name, since the NAME inside is often that of the file it was copied from."""
-    names = [it.name if isinstance(it, Instance) else Path(it).stem for it in sources]
+    names = [it.name if isinstance(it, Instance) else stem_of(it) for it in sources]
     is_pcar = [not isinstance(it, Instance) and Path(it).suffix.lower() == ".pcar" for it in sources]
     # The published quota files are named like the CaRSLib files that they were made from.
     taken = {name for name, pcar in zip(names, is_pcar, strict=True) if not pcar}

@@ -23,6 +23,7 @@ _T = TypeVar("_T")
 #: The bundled examples by name: the file, and what it is.
 EXAMPLES = {
     "nordeste": ("nordeste.json", "north-east Brazil, with invented prices"),
+    "iberia": ("iberia.json", "Spain and Portugal with a calendar, and invented prices"),
     "towns10": ("towns10.car", "random points, Euclidean costs"),
     "towns30": ("towns30.car", "random points, Euclidean costs"),
     "towns100": ("towns100.car", "random points, Euclidean costs"),
@@ -39,7 +40,7 @@ def read(
     column: str | int | None = None,
     decimal_mark: str | None = None,
 ) -> Instance:
-    """Read a CaRSLib, ``.pcar``, bare matrix, TSPLIB or JSON file, a table, or a bundled example by its name.
+    """Read a CaRSLib, ``.pcar``, bare matrix, TSPLIB, TSPTW or JSON file, a table, or a bundled example.
 
     ``plain`` asks for the plain CaRS inside a file with a quota, or of a neighbouring problem (passengers,
     probabilistic), which is refused otherwise. ``decimals`` is as in ``Instance``.
@@ -48,7 +49,7 @@ def read(
     is that of a table, ``"."`` or ``","``; the other one then separates thousands.
     """
     file, decimals = locate(path), checked_decimals(decimals)
-    name, folder = printable(Path(file).stem), Path(file).parent
+    name, folder = printable(stem_of(file)), Path(file).parent
     options = TableOptions(column, decimal_mark)
 
     def parse(text: str) -> Instance:
@@ -103,6 +104,11 @@ def would_overwrite(output: FilePath, instance: FilePath) -> bool:
         names = table_names(decode(read_bytes(file)))
         files += [os.path.join(folder, *PureWindowsPath(name).parts) for name in names]
     return any(os.path.isfile(it) and same_file(output, it) for it in files)
+
+
+def stem_of(path: FilePath) -> str:
+    """A number after the last dot is no suffix: rc203.0 and rc203.1 are two TSPTW instances."""
+    return Path(path).name if Path(path).suffix[1:].isdecimal() else Path(path).stem
 
 
 def example_path(name: str) -> Path:

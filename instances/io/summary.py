@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from cars_mip.instances.infeasibility import obvious_infeasibility
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.reading import EXAMPLES, example_path, read
+from cars_mip.instances.rules.calendar import NEVER, Calendar
+from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
 
 
@@ -22,6 +24,8 @@ def summarise(instance: Instance) -> dict[str, Any]:
         "base_name": instance.city_names[instance.base],
         "contract": instance.contract,
         **_quota(instance),
+        **_order(instance),
+        **_calendar(instance),
         "variants": list(instance.variants),
         "coordinates": None if instance.coordinates is None else coordinates,
         "decimals": instance.decimals,
@@ -52,6 +56,57 @@ def _quota(instance: Instance) -> dict[str, Any]:
     }
 
 
+def _order(instance: Instance) -> dict[str, Any]:
+    facts: dict[str, Any] = {}
+    names = instance.city_names
+    if instance.end is not None:
+        facts |= {"end": instance.end, "end_name": names[instance.end]}
+    if (precedences := instance.rules.get(Precedences)) is not None:
+        facts["before"] = [[before, after] for _, before, after in precedences.items]
+        facts["before_names"] = [[names[before], names[after]] for before, after in facts["before"]]
+    return facts
+
+
+def _calendar(instance: Instance) -> dict[str, Any]:
+    if (calendar := instance.rules.get(Calendar)) is None or calendar.has_duration is None:
+        return {}
+
+    def moment(time: int) -> int | float | str | None:
+        return None if time == NEVER else calendar.shown(time)
+
+    durations = calendar.durations[calendar.has_duration & ~np.eye(instance.num_cities, dtype=np.bool_)]
+    shortest, longest = (int(durations.min()), int(durations.max())) if len(durations) else (0, 0)
+    windows = enumerate(zip(calendar.earliest.tolist(), calendar.latest.tolist(), strict=True))
+    facts = {
+        "start_date": calendar.start_date and calendar.start_date.isoformat(),
+        "deadline": moment(calendar.deadline),
+        "durations": {"min": calendar.in_units(shortest), "max": calendar.in_units(longest)},
+        "total_stay": calendar.in_units(int(calendar.stay.sum())),
+        "car_during_stay": calendar.car_during_stay,
+        "windows": [
+            {
+                "city": city,
+                "name": instance.city_names[city],
+                "earliest": moment(opens),
+                "latest": moment(closes),
+            }
+            for city, (opens, closes) in windows
+            if (opens, closes) != (0, NEVER)
+        ],
+    }
+    return {"calendar": facts}
+
+
+def _days_of_car(instance: Instance, car: int) -> dict[str, Any]:
+    if (calendar := instance.rules.get(Calendar)) is None or not calendar.has_times:
+        return {}
+    prices, limit = calendar.per_day[car], calendar.max_days.item(car)
+    return {
+        "per_day": _span(instance, prices, np.ones(len(prices), np.bool_)),
+        "max_days": None if limit == NEVER else limit,
+    }
+
+
 def _car(instance: Instance, car: int) -> dict[str, Any]:
     roads, allowed = instance.road_open[car], instance.rental_allowed[car]
     between_cities = ~np.eye(instance.num_cities, dtype=np.bool_)
@@ -65,6 +120,7 @@ def _car(instance: Instance, car: int) -> dict[str, Any]:
         "drop_cities": int(allowed.any(axis=0).sum()),
         # Each direction is a road of its own only if travel is asymmetric.
         "closed_roads": closed // 2 if instance.symmetric else closed,
+        **_days_of_car(instance, car),
     }
 
 

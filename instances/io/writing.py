@@ -70,6 +70,8 @@ def _refuse_losses(instance: Instance, format: str, drop_names: bool) -> None:
     lost = [variant for variant in instance.variants if variant not in _IN_THE_COSTS]
     if format == "pcar":
         lost = [variant for variant in lost if variant != "quota"] + _lost_of_quota(instance)
+    if instance.end is not None:
+        lost.append(f"end in city {instance.city_names[instance.end]}")
     if instance.base != 0:
         lost.append("base city (it is not the first)")
     if lost == ["quota"]:

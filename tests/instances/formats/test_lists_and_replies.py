@@ -251,8 +251,8 @@ def test_a_map_without_the_column_name_still_gives_a_carslib_file(tmp_path):
     assert read(tmp_path / "trip.car").num_cities == 3
 
 
-def test_a_price_by_the_day_points_to_the_recipe(tmp_path):
-    with pytest.raises(InputError, match=r"unknown key 'per_day'; .*recipes") as error:
+def test_a_price_by_the_day_points_to_the_calendar(tmp_path):
+    with pytest.raises(InputError, match=r"unknown key 'per_day'; .*calendar.md") as error:
         fleet(tmp_path, {}, distances=TRIANGLE, cars=[{"travel": {"per_day": 30}, "fee": 0}])
     assert "per_km" not in str(error.value)
 

@@ -50,7 +50,8 @@ def test_an_unwritable_path_is_found_beforehand(tmp_path, name, cause):
 
 
 def test_every_bundled_file_is_an_example():
-    assert {file for file, _ in EXAMPLES.values()} == set(os.listdir(ROOT / "instances/examples"))
+    tables = {f"iberia-{name}.csv" for name in ("cities", "cars", "days")}
+    assert {file for file, _ in EXAMPLES.values()} | tables == set(os.listdir(ROOT / "instances/examples"))
     assert [read(name).name for name in EXAMPLES] == list(EXAMPLES)
 
 
