@@ -70,9 +70,9 @@ class KnownTable:
 
     def of(self, instance: Instance) -> Known | None:
         """A tour that it returns has passed the evaluator."""
+        names = [name for name in (instance.name, self._alias) if name]
         if any(rule.voids_known_results for rule in instance.rules):
-            return None
-        names = filter(None, (instance.name, self._alias))
+            names = []  # The name may be that of the plain instance, so only a fingerprint counts.
         found = self.find(fingerprint(instance), names, instance.num_cities, instance.num_cars)
         if found and found.solution and evaluate(instance, found.solution).cost != found.cost:
             raise InputError(f"the bundled tour of {found.source} is damaged: install cars-mip again")

@@ -13,6 +13,7 @@ from cars_mip.text.legs import leg_rows
 from cars_mip.text.numbers import format_cost, format_gap
 from cars_mip.text.page import Page
 from cars_mip.text.quota import describe_quota, describe_visits, write_visits
+from cars_mip.text.schedule import rental_times, schedule_of, times_of
 
 Cost = int | float
 Route = Literal["fast", "general"]
@@ -224,15 +225,19 @@ class SolveError(CarsError):
 
 
 def describe_solution(instance: Instance, solution: Solution | None) -> dict[str, Any]:
-    """The keys ``tour``, ``cars`` and ``rentals`` of a solution file."""
+    """The keys ``tour``, ``cars`` and ``rentals`` of a solution file, and under a calendar ``legs``."""
+    legs: dict[str, Any] = {"legs": None} if times_of(instance) else {}
     if solution is None:
-        return {"tour": None, "cars": None, "rentals": None}
+        return {"tour": None, "cars": None, "rentals": None, **legs}
     costs = evaluate(instance, solution).rental_costs
     rentals = [
         {"car": rental.car, "route": list(rental.route), "travel": travel, "fee": fee}
         for rental, (travel, fee) in zip(solution.rentals, costs, strict=False)
     ]
-    return {"tour": list(solution.tour), "cars": list(solution.cars), "rentals": rentals or None}
+    if rentals and (schedule := schedule_of(instance, solution)):
+        rentals = [it | rental_times(instance, own) for it, own in zip(rentals, schedule, strict=True)]
+        legs["legs"] = leg_rows(instance, solution)
+    return {"tour": list(solution.tour), "cars": list(solution.cars), "rentals": rentals or None, **legs}
 
 
 def format_objective(result: Result, value: Cost) -> str:

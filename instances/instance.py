@@ -453,6 +453,11 @@ def has_additions(instance: Instance) -> bool:
     return bool(instance.rules.besides(Quota))
 
 
+def count_legs(instance: Instance, cities: int) -> int:
+    """Of a tour through so many cities."""
+    return cities if instance.end is None else max(cities - 1, 0)
+
+
 def skippable(instance: Instance) -> NDArray[np.bool_]:
     """By city: whether the rules let some tour leave it out."""
     quota = instance.rules.get(Quota)

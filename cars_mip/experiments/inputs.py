@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from cars_mip.instances import InputError, Instance, read
 from cars_mip.instances.fingerprint import fingerprint
-from cars_mip.instances.instance import Contract
+from cars_mip.instances.instance import Contract, has_additions
 from cars_mip.instances.io.files import read_bytes
 from cars_mip.instances.io.folders import instance_files, names_of
 from cars_mip.instances.io.reading import locate, replace_quota
@@ -37,6 +37,8 @@ class Subject:
     packed: bytes = field(repr=False)
     #: The name inside its file, which a solution may cite.
     stated_name: str = ""
+    #: Whether it has a calendar or an order, which few methods take.
+    has_additions: bool = False
 
 
 def load_subjects(
@@ -63,7 +65,15 @@ def load_subjects(
         path = locate(source) if with_files and not isinstance(source, Instance) else None
         cargo = Cargo(instance, None if path is None else (os.path.abspath(path), read_bytes(path)))
         packed = zlib.compress(pickle.dumps(cargo, protocol=5), 1)
-        subjects[name] = Subject(name, digest, instance.num_cities, instance.num_cars, packed, instance.name)
+        subjects[name] = Subject(
+            name,
+            digest,
+            instance.num_cities,
+            instance.num_cars,
+            packed,
+            instance.name,
+            has_additions(instance),
+        )
     if not subjects:
         raise InputError("an experiment needs at least one instance")
     return list(subjects.values())

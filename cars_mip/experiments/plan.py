@@ -9,16 +9,17 @@ from numbers import Integral, Real
 from statistics import fmean
 
 from cars_mip.experiments.contenders import Contender, builtin
-from cars_mip.experiments.inputs import Subject
+from cars_mip.experiments.inputs import Subject, unpack
 from cars_mip.experiments.jobs import Job
 from cars_mip.experiments.log import conditions, standing
 from cars_mip.experiments.programs import uses
 from cars_mip.experiments.records import Record, Role
-from cars_mip.instances import InputError, Solution
-from cars_mip.instances.text import quoted
+from cars_mip.instances import InputError, Solution, UnsupportedError
+from cars_mip.instances.text import printable, quoted
 from cars_mip.known_results import KnownTable
 from cars_mip.result import Known
 from cars_mip.solving.settings import MAX_SEED, Settings
+from cars_mip.solving.support import check_rules
 
 #: A run is taken to hang after twice its time limit and this many seconds.
 GRACE_SECONDS = 60.0
@@ -55,10 +56,21 @@ class Plan:
                 )
         for subject in self.subjects:
             self._known(subject)  # Tables that disagree are refused before any work.
+            if subject.has_additions:
+                self._check_methods(subject)
         if self.equal_time is None:
             return
         if self.time_limit is not None:
             raise InputError("give a time limit or the equal-time protocol, not both: each sets the time")
+
+    def _check_methods(self, subject: Subject) -> None:
+        instance = unpack(subject.packed).instance
+        try:
+            for contender in self.contenders:
+                if contender.builtin is not None:
+                    check_rules(contender.builtin, instance)
+        except UnsupportedError as error:
+            raise UnsupportedError(f"{printable(subject.name)}: {error}") from None
 
     @property
     def seeds(self) -> range:

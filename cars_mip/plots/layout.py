@@ -86,7 +86,11 @@ def _ring(instance: Instance, solution: Solution | None) -> Points:
     arcs = np.ones(instance.num_cities)
     if solution is not None:
         order = np.array(solution.tour)
-        legs = instance.scaled_travel[list(solution.cars), order, np.roll(order, -1)]
+        driven = len(solution.cars)
+        legs = np.zeros(len(order))
+        legs[:driven] = instance.scaled_travel[
+            list(solution.cars), order[:driven], np.roll(order, -1)[:driven]
+        ]
         arcs = np.ones(len(order)) + (legs / legs.mean() if legs.any() else 0)
     angles = 2 * np.pi * (arcs.cumsum() - arcs) / arcs.sum()
     points = np.empty((instance.num_cities, 2))

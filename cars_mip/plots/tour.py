@@ -1,5 +1,6 @@
 """The picture of a trip: the tour coloured by car, the base, the switches, the fees, the cities left out."""
 
+from collections import Counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from cars_mip.plots.layout import LabelPlacer, MapLayout, Points, layout
 from cars_mip.plots.style import GREY, INK, colour, lighten_frame, new_axes, plain
 from cars_mip.text.numbers import format_cost
 from cars_mip.text.quota import describe_visits
+from cars_mip.text.schedule import schedule_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +47,7 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
     ax = ax or new_axes(7, 7)
     places = layout(instance, solution)
     to_page, frame = _frame(ax, places, solution is not None)
-    stops = [] if solution is None else [*solution.tour, solution.tour[0]]
+    stops = [] if solution is None else [*solution.tour, solution.tour[0]][: len(solution.cars) + 1]
     chart = _Map(ax, places, to_page, LabelPlacer(to_page, to_page[stops], frame))
 
     dot = float(np.clip(700 / instance.num_cities, 1.5, 22))
@@ -59,6 +61,9 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
     ax.scatter(
         x[instance.base], y[instance.base], s=280, marker="*", color="#ffd23f", label="base", **outlined
     )
+    ends = [] if instance.end is None else [instance.end]
+    if ends:
+        ax.scatter(x[ends], y[ends], s=90, marker="s", color="#ffd23f", label="end", **outlined)
     if switches:
         ax.scatter(
             x[switches], y[switches], s=55, marker="D", color="white", label="switch of car", **outlined
@@ -66,10 +71,10 @@ def plot_route(instance: Instance, solution: Solution | None, ax: "Axes | None" 
     if left_out:
         crosses: dict[str, Any] = {"s": max(9, 1.6 * dot), "marker": "x", "linewidths": 1.3, "zorder": 3}
         ax.scatter(x[left_out], y[left_out], color=GREY, label=f"left out ({len(left_out)})", **crosses)
-    for city in (instance.base, *switches):
+    for city in (instance.base, *ends, *switches):
         chart.placer.reserve(to_page[city], np.array([10.0, 10.0]))
 
-    _name_cities(chart, instance, switches, left_out)
+    _name_cities(chart, instance, ends + switches, left_out)
     if solution is not None and evaluation is not None and len(switches) < _ALL_FEES:
         _label_fees(chart, instance, solution, evaluation)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False, fontsize=9)
@@ -111,6 +116,9 @@ def _draw_rentals(chart: _Map, instance: Instance, solution: Solution, evaluatio
     points = places.points
     width = 4.0 if places.kind == "ring" else float(np.clip(28 / np.sqrt(instance.num_cities), 0.6, 2.4))
     priced = list(zip(solution.rentals, evaluation.rental_costs, strict=True))
+    days_prices = Counter[int]()
+    for rental, legs in zip(solution.rentals, schedule_of(instance, solution), strict=False):
+        days_prices[rental.car] += sum(leg.price for leg in legs)
     for rental in solution.rentals:
         route, shade = list(rental.route), colour(rental.car)
         own = [(other, costs) for other, costs in priced if other.car == rental.car]
@@ -118,7 +126,9 @@ def _draw_rentals(chart: _Map, instance: Instance, solution: Solution, evaluatio
         name = instance.car_names[rental.car]
         # The prefix also keeps a name that starts with "_" in the legend.
         name = f"car {name}" if name.isdigit() or name.startswith("_") else name
-        label = f"{plain(name)}: travel {travel}, fee {fee}" if own[0][0] == rental else None
+        days = f", days {format_cost(instance, instance.unscale(days_prices[rental.car]))}"
+        sums = f"travel {travel}, fee {fee}{days if days_prices.total() else ''}"
+        label = f"{plain(name)}: {sums}" if own[0][0] == rental else None
         # There and back by two cars, the second would hide the first.
         style = "--" if len(solution.tour) == 2 and rental.rented_at != instance.base else "-"
         ax.plot(*points[route].T, style, color=shade, linewidth=width, solid_capstyle="round", label=label)
@@ -146,7 +156,7 @@ def _name_cities(chart: _Map, instance: Instance, switches: list[int], left_out:
 
 def _label_fees(chart: _Map, instance: Instance, solution: Solution, evaluation: Evaluation) -> None:
     """Each fee stands where it is paid: at the city where the car is dropped."""
-    if len(solution.rentals) == 1:
+    if len(solution.rentals) == 1 and instance.end is None:
         return
     for rental, (_, fee) in zip(solution.rentals, evaluation.rental_costs, strict=True):
         text, shade, city = f"fee {format_cost(instance, fee)}", colour(rental.car), rental.dropped_at

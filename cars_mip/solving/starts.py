@@ -1,13 +1,19 @@
 """A user's solution, which may be a bare tour, as something the evaluator can judge."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from cars_mip.heuristics.search.assignment import assign_cars, is_exact
+from cars_mip.heuristics.search.assignment import assign_cars, is_exact, times_depend_on_cars
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError, evaluate
-from cars_mip.instances.derived import without_rules
+from cars_mip.instances.derived import with_rules, without_rules
+from cars_mip.instances.instance import count_legs
+from cars_mip.instances.rules.calendar import NEVER, Calendar
 from cars_mip.runtime.compiling import compiling
+
+#: The most time in which to choose a tour's cars under a calendar.
+_CHOICE_SECONDS = 60.0
 
 
 class InfeasibleStartError(InputError):
@@ -20,8 +26,10 @@ def refused_start(violations: Sequence[str]) -> InfeasibleStartError:
 
 
 def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
-    """A round trip without cars, turned so that it starts at the base, and not closed by a repeat."""
+    """A tour without cars. A round trip is turned to start at the base, and is not closed by a repeat."""
     tour = Solution(cities, ()).tour
+    if instance.end is not None:
+        return tour
     if len(tour) > 1 and tour[0] == tour[-1]:
         tour = tour[:-1]
     first = tour.index(instance.base) if instance.base in tour else 0
@@ -33,7 +41,15 @@ def order_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ..
     on_cars = [type(rule) for rule in instance.rules if rule.depends_on_cars]
     unrestricted = without_rules(instance, *on_cars).with_contract("repeat")
     unrestricted.road_open = unrestricted.rental_allowed = np.broadcast_to(True, instance.road_open.shape)
-    return evaluate(unrestricted, Solution(tour, [0] * len(tour))).violations
+    if (calendar := instance.rules.get(Calendar)) is not None:
+        free = (np.zeros(1, np.int64),) * instance.num_cars
+        unlimited = replace(calendar, per_day=free, max_days=np.full(instance.num_cars, NEVER))
+        unrestricted = with_rules(unrestricted, unlimited)
+    return evaluate(unrestricted, _in_first_car(instance, tour)).violations
+
+
+def _in_first_car(instance: Instance, tour: tuple[int, ...]) -> Solution:
+    return Solution(tour, [0] * count_legs(instance, len(tour)))
 
 
 def feasible_start(instance: Instance, start: Solution | Iterable[int]) -> Solution:
@@ -53,11 +69,26 @@ def with_cheapest_cars(instance: Instance, tour: tuple[int, ...]) -> tuple[Solut
     if violations := order_violations(instance, tour):
         return None, violations
     if instance.num_cars == 1:
-        only = Solution(tour, [0] * len(tour))
+        only = _in_first_car(instance, tour)
         violations = evaluate(instance, only).violations
         return None if violations else only, violations
-    if solution := compiling(lambda: assign_cars(instance, tour)):
-        return solution, ()
-    if is_exact(instance):
-        return None, ("no choice of cars can drive this tour",)
-    raise UnsupportedError("a search among so many cars found none to drive this tour: give its cars too")
+    solution, is_proven = best_cars(instance, tour, _CHOICE_SECONDS)
+    if is_proven:
+        return solution, () if solution else ("no choice of cars can drive this tour",)
+    if times_depend_on_cars(instance):
+        raise UnsupportedError("the cheapest cars for this tour could not be proven: give its cars too")
+    if solution is None:
+        raise UnsupportedError("a search among so many cars found none to drive this tour: give its cars too")
+    return solution, ()
+
+
+def finds_cheapest_cars(instance: Instance) -> bool:
+    """Whether the cars that ``with_cheapest_cars`` returns are sure to be the cheapest."""
+    return times_depend_on_cars(instance) or is_exact(instance)
+
+
+def best_cars(instance: Instance, tour: tuple[int, ...], seconds: float) -> tuple[Solution | None, bool]:
+    """The best cars found for a tour without ``order_violations``, and whether that answer is proven."""
+    if not times_depend_on_cars(instance):
+        return compiling(lambda: assign_cars(instance, tour)), is_exact(instance)
+    return None, False

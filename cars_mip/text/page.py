@@ -28,7 +28,7 @@ class Page:
     def words(self, phrases: Iterable[str], first: str = "", indent: str = "") -> None:
         """A paragraph that breaks within a phrase only if no line can hold that."""
         words = []
-        for phrase in map(self._shown, phrases):
+        for phrase in map(self.shown, phrases):
             words += [phrase] if len(indent) + cell_len(phrase) <= self.width else phrase.split()
         line, empty = first, True
         for word in words:
@@ -45,7 +45,7 @@ class Page:
 
     def aligned(self, rows: Sequence[Sequence[str]], left: int) -> list[str]:
         """One line for each row, with the first ``left`` columns flush left and the others flush right."""
-        cells = [[self._shown(cell) for cell in row] for row in rows]
+        cells = [[self.shown(cell) for cell in row] for row in rows]
         widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
         lines = []
         for row in cells:
@@ -59,11 +59,11 @@ class Page:
         lines = self.aligned(rows, left)
         width = max(map(cell_len, lines))
         for line, remark in zip(lines, remarks, strict=True):
-            self.lines.append(f"{line}{' ' * (width - cell_len(line))}  {self._shown(remark)}".rstrip())
+            self.lines.append(f"{line}{' ' * (width - cell_len(line))}  {self.shown(remark)}".rstrip())
         self.gap()
 
     def fits(self, lines: Iterable[str]) -> bool:
         return all(cell_len(line) <= self.width for line in lines)
 
-    def _shown(self, text: str) -> str:
+    def shown(self, text: str) -> str:
         return printable(text).encode(self.encoding, "backslashreplace").decode(self.encoding)

@@ -5,15 +5,14 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from cars_mip.heuristics.search.assignment import assign_cars, is_exact
 from cars_mip.instances import InputError, Instance, Solution, evaluate
 from cars_mip.instances.formats.solutions.numbering import Numbers
 from cars_mip.instances.io.files import FilePath
 from cars_mip.known_results import KnownSources, KnownTable
 from cars_mip.result import Cost, Progress, Result
-from cars_mip.runtime.compiling import compiling
 from cars_mip.solving.run import run
 from cars_mip.solving.settings import Settings, check_instance, check_proof_path, is_model
+from cars_mip.solving.starts import best_cars, finds_cheapest_cars
 from cars_mip.text.numbers import format_cost
 from cars_mip.verdict import Verdict
 from cars_mip.verification.claims import Claim, Claimable, as_claim, as_cost
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
 
     from cars_mip.models.reading.additions import Reading
 
+#: The most time in which to look for cheaper cars under a calendar. They are only a remark.
+_OTHER_CARS_SECONDS = 5.0
 _FOR_A_MODEL = "the solution is for a Pyomo model: its constraints and bound are checked only against that"
 
 
@@ -129,7 +130,7 @@ class _CostCheck(Check):
         if other is None:
             self._note("No choice of cars drives this tour by the model's constraints.")
         if self.instance.num_cars > 1:
-            found = "" if is_exact(self.instance) else " that a search could find"
+            found = "" if finds_cheapest_cars(self.instance) else " that a search could find"
             self._note(f"The tour came without cars, so it was given the cheapest ones{found}.")
         return other or cheapest
 
@@ -160,7 +161,7 @@ class _CostCheck(Check):
             self._error(wrong)
 
     def _other_cars(self, tour: tuple[int, ...], cost: int) -> None:
-        other = compiling(lambda: assign_cars(self.instance, tour))
+        other, _ = best_cars(self.instance, tour, _OTHER_CARS_SECONDS)
         if other is None or not evaluate(self.judged, other).feasible:
             return
         other_cost = evaluate(self.instance, other).scaled_cost

@@ -1,18 +1,21 @@
 """What a file states beside its tour and its cost, such as each leg's cost, against the real figures."""
 
 from collections.abc import Iterator, Mapping
+from itertools import zip_longest
 from typing import Any
 
 from cars_mip.instances import Instance, Solution, evaluate
 from cars_mip.instances.formats.json_text import shown
 from cars_mip.instances.validation.labels import is_number
 from cars_mip.result import describe_solution
+from cars_mip.text.itinerary import schedule_lines
 from cars_mip.text.legs import leg_rows
+from cars_mip.text.page import Page
 from cars_mip.text.quota import describe_visits
 from cars_mip.verification.claims import as_cost
 from cars_mip.verification.stated_cost import tolerance
 
-_AMOUNTS = ("travel", "fee", "cost", "running_cost", "upper_bound")
+_AMOUNTS = ("travel", "fee", "days_price", "cost", "running_cost", "upper_bound")
 #: A gap is printed to a hundredth of a percent.
 _GAP_TOLERANCE = 1.01e-4
 
@@ -21,10 +24,15 @@ def false_detail(instance: Instance, solution: Solution, details: Mapping[str, A
     """A sentence on the first detail that is false or cannot be checked. The solution must be feasible."""
     if not details:
         return None
-    cost = evaluate(instance, solution).cost or 0
+    if "schedule" in details:
+        lines = (" ".join(line.split()) for line in schedule_lines(Page(), instance, solution))
+        for printed, right in zip_longest(details["schedule"], lines, fillvalue=""):
+            if printed != right:
+                return f"The file's schedule has the line '{printed}', where the real one has '{right}'."
+    cost, legs = evaluate(instance, solution).cost or 0, leg_rows(instance, solution)
     real = {
         "rentals": describe_solution(instance, solution)["rentals"],
-        "legs": [row | {"cost": row["travel"] + row["fee"]} for row in leg_rows(instance, solution)],
+        "legs": [row | {"cost": row["travel"] + row["fee"] + row.get("days_price", 0)} for row in legs],
         "visited": len(solution.tour),
         "omitted": instance.num_cities - len(solution.tour),
         "left_out": [],
@@ -54,6 +62,8 @@ def _differences(instance: Instance, stated: Any, real: Any, path: str) -> Itera
             yield f"The file's {path} has {len(stated)} entries, but the solution has {len(real)}."
         for at, (value, right) in enumerate(zip(stated, real, strict=False)):
             yield from _differences(instance, value, right, f"{path}[{at}]")
+    elif stated == real and isinstance(real, str | None):
+        return
     elif real is None:
         yield f"The file's {path} cannot be checked: remove it, or make it a comment."
     elif not _agree(instance, stated, real, path.rpartition(".")[2]):

@@ -1,10 +1,11 @@
 """Why a claimed cost is wrong: the two ways in which other solvers misread an instance."""
 
-from cars_mip.heuristics.search.assignment import is_exact
 from cars_mip.instances import Instance, Solution, evaluate
+from cars_mip.instances.derived import with_rules
 from cars_mip.instances.formats.carslib import with_rounded_distances
+from cars_mip.instances.instance import has_additions
 from cars_mip.result import Cost
-from cars_mip.solving.starts import with_cheapest_cars
+from cars_mip.solving.starts import finds_cheapest_cars, with_cheapest_cars
 from cars_mip.text.numbers import format_cost
 from cars_mip.verification.stated_cost import tolerance
 
@@ -28,7 +29,7 @@ def wrong_cost(
         return None
     cars_given |= instance.num_cars == 1
     real = format_cost(instance, instance.unscale(scaled))
-    if not cars_given and (claimed > instance.unscale(scaled) or not is_exact(instance)):
+    if not cars_given and (claimed > instance.unscale(scaled) or not finds_cheapest_cars(instance)):
         found = f"with the cheapest ones found, the tour costs {real}"
         return f"The claimed cost is {claimed}, which cannot be checked without the cars: {found}."
     wrong = f"The claimed cost is {claimed}, but the real cost is {real}."
@@ -39,7 +40,7 @@ def wrong_cost(
 def diagnose(instance: Instance, solution: Solution, claimed: Cost, *, cars_given: bool) -> str | None:
     """A sentence on the misreading under which the claim would hold, if there is one."""
     readings = [(_TRANSPOSED, _for_pricing(instance, transposed=True))]
-    if (rounded := with_rounded_distances(instance)) is not None:
+    if not has_additions(instance) and (rounded := with_rounded_distances(instance)) is not None:
         readings += [
             (_ROUNDED, _for_pricing(rounded, transposed=False)),
             (f"{_TRANSPOSED}, and {_ROUNDED}", _for_pricing(rounded, transposed=True)),
@@ -52,7 +53,9 @@ def diagnose(instance: Instance, solution: Solution, claimed: Cost, *, cars_give
     for explanation, reading in readings:
         if holds(reading, solution if cars_given else with_cheapest_cars(reading, solution.tour)[0]):
             backwards = Solution(solution.tour[:1] + solution.tour[:0:-1], solution.cars[::-1])
-            remedy = " Driven in reverse, the tour does cost that." if holds(instance, backwards) else ""
+            may_reverse = not has_additions(instance) or evaluate(instance, backwards).feasible
+            does_cost = may_reverse and holds(instance, backwards)
+            remedy = " Driven in reverse, the tour does cost that." if does_cost else ""
             return f"The claim holds if {explanation}.{remedy}"
     return None
 
@@ -60,7 +63,7 @@ def diagnose(instance: Instance, solution: Solution, claimed: Cost, *, cars_give
 def _for_pricing(instance: Instance, *, transposed: bool) -> Instance:
     """Its costs are the instance's scaled ones, and any tour visits enough cities."""
     axes = (0, 2, 1) if transposed else (0, 1, 2)
-    return Instance(
+    pricing = Instance(
         instance.scaled_travel,
         instance.scaled_fee.transpose(axes),
         road_open=instance.road_open,
@@ -70,3 +73,6 @@ def _for_pricing(instance: Instance, *, transposed: bool) -> Instance:
         bonus=[0] * instance.num_cities,
         quota=0,
     )
+    if has_additions(instance):
+        return with_rules(pricing.with_quota(None), *instance.rules)
+    return pricing

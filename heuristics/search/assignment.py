@@ -8,7 +8,10 @@ import numpy as np
 from cars_mip.heuristics.search import contracts
 from cars_mip.heuristics.search.contracts import IMPOSSIBLE
 from cars_mip.heuristics.search.problem import Ints, frozen
-from cars_mip.instances import InputError, Instance, Solution, evaluate
+from cars_mip.instances import InputError, Instance, Solution, UnsupportedError, evaluate
+from cars_mip.instances.instance import count_legs
+from cars_mip.instances.rules.calendar import NEVER, Calendar
+from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
 
 ALWAYS_EXACT_CARS = 6
@@ -29,10 +32,13 @@ def assign_cars(instance: Instance, tour: Iterable[int]) -> Solution | None:
     ``cars * 2**cars * cities**2 <= 10**10`` (12 cars and 450 cities). Beyond that it is the best of a local
     search over the order of the cars: it may not be the cheapest, and None does not prove that there is none.
     """
-    instance.rules.check_handled("assign_cars", [Quota])
+    if times_depend_on_cars(instance):
+        advice = "verify(instance, tour).solution has the cheapest cars"
+        raise UnsupportedError(f"assign_cars takes no calendar with per_day or max_days: {advice}")
+    instance.rules.check_handled("assign_cars", [Quota, Precedences, Calendar])
     order = _checked_tour(instance, tour)
     cars, every_car = instance.num_cars, instance.contract == "exactly-once"
-    if every_car and cars > len(order):
+    if every_car and cars > count_legs(instance, len(order)):
         return None
     if instance.contract == "repeat":
         _, drivers = _split(instance, order, contracts.any_repetition(cars), IMPOSSIBLE)
@@ -42,6 +48,12 @@ def assign_cars(instance: Instance, tour: Iterable[int]) -> Solution | None:
         drivers = _search_car_orders(instance, order)
     solution = Solution(order, drivers)
     return solution if evaluate(instance, solution).feasible else None
+
+
+def times_depend_on_cars(instance: Instance) -> bool:
+    """Whether the choice of cars can change a schedule, or its price."""
+    calendar = instance.rules.get(Calendar)
+    return calendar is not None and (calendar.has_prices or bool((calendar.max_days < NEVER).any()))
 
 
 def is_exact(instance: Instance) -> bool:
@@ -68,19 +80,21 @@ def _checked_tour(instance: Instance, given: Iterable[int]) -> tuple[int, ...]:
             raise InputError(violation)
     if tour[0] != instance.base:
         raise InputError(f"the tour starts in city {tour[0]}, but the base is city {instance.base}")
+    if instance.end not in (None, tour[-1]):
+        raise InputError(f"the tour ends in city {tour[-1]}, but must end in city {instance.end}")
     return tour
 
 
 def _split(instance: Instance, tour: tuple[int, ...], rules: Ints, penalty: int) -> tuple[int, list[int]]:
     from cars_mip.heuristics.search.split import split  # numba takes half a second to import
 
-    stops = np.array([*tour, tour[0]], np.int64)
+    stops = np.array([*tour, tour[0]] if instance.end is None else tour, np.int64)
     legs = (slice(None), stops[:-1], stops[1:])
     table = np.zeros((2 * instance.num_cars + contracts.count_states(rules), len(stops)), np.int64)
     table[: instance.num_cars, :-1] = np.where(
         instance.road_open[legs], instance.scaled_travel[legs], penalty
     )
-    drivers = np.zeros(len(tour), np.int64)
+    drivers = np.zeros(len(stops) - 1, np.int64)
     cost = split(
         frozen(instance.scaled_fee), frozen(instance.rental_allowed), penalty, rules, stops, table, drivers
     )

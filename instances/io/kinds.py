@@ -32,8 +32,11 @@ _OPENINGS = (
     (Kind.INSTANCE, rb'\{\s*"format"\s*:\s*"cars-instance/'),
     (Kind.INSTANCE, rb"NAME *:.*\nTYPE *: *CaRS\s"),
     (Kind.INSTANCE, rb"\d+ \d+\n\n0[ .]"),  # Bare matrices: the counts, then the first diagonal entry.
-    (Kind.ITINERARY, rb"leg,from,to,car,travel,fee,running_cost"),
-    (Kind.ITINERARY, rb"\| leg \| from \| to \| car \| travel \| fee \| running.cost"),
+    (Kind.ITINERARY, rb"leg,from,to,car,(rented,departure,[a-z_,]+,)?travel,fee,running_cost"),
+    (
+        Kind.ITINERARY,
+        rb"\| leg \| from \| to \| car \| (rented \| departure [a-z |]+)?travel \| fee \| running.cost",
+    ),
     (Kind.ITINERARY, rb'(?s)\{\n "type": "FeatureCollection",\n "features": \[(\]|.*"running_cost": )'),
     # Only what Matplotlib drew is a plot: a photograph or a paper is none.
     (Kind.PLOT, rb"(?s)\x89PNG.{0,200}Software\0Matplotlib"),

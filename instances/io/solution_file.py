@@ -15,6 +15,7 @@ from cars_mip.instances.formats.solutions.words import Listing, Vocabulary
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.reading import parse_file
+from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.instances.text import quoted
 
 _COST = re.compile(r"(?i)(?:cost|length|objective)\W{1,9}\d")
@@ -51,7 +52,15 @@ def parse_solution(text: str, instance: Instance, numbers: Numbers | None = None
 
 def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> SolutionFile:
     """As ``parse_solution``, but JSON may have a null tour, which then is among the details."""
-    cities = Vocabulary("city", instance.city_names, optional=instance.quota is not None, base=instance.base)
+    calendar = instance.rules.get(Calendar)
+    cities = Vocabulary(
+        "city",
+        instance.city_names,
+        optional=instance.quota is not None,
+        base=instance.base,
+        is_open=instance.end is not None,
+        has_times=calendar is not None and calendar.has_times,
+    )
     cars = Vocabulary("car", instance.car_names)
     if (listing := json_solution.parse(text, instance, cities, cars)) is None:
         listing = _from_text(text, cities, cars)
@@ -94,7 +103,7 @@ def _without_return(
     """Drop a final return to the start, unless the lengths say that it is a second visit."""
     one_car_less = cars is not None and len(cars) == len(tour) - 1
     has_enough = len(tour) > instance.num_cities or instance.quota is not None
-    if len(tour) > 1 and tour[0] == tour[-1] and (has_enough or one_car_less):
+    if instance.end is None and len(tour) > 1 and tour[0] == tour[-1] and (has_enough or one_car_less):
         if cars and len(cars) == len(tour) and cars[-1] in (cars[0], cars[-2]):
             cars = cars[:-1]
         tour = tour[:-1]

@@ -49,7 +49,8 @@ def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listin
         at_arrow = stops[-1].city is None or not tour
     if 0 not in leaving:
         raise at_line(lines[0].number, "the first leg has no car, although later ones do: write 0 -[car]-> 1")
-    legs = len(tour) - 1 if len(tour) > 1 and tour[0] == tour[-1] else len(tour)
+    lists_last_stop = cities.is_open or (len(tour) > 1 and tour[0] == tour[-1])
+    legs = len(tour) - 1 if lists_last_stop else len(tour)
     driven = [leaving[0]]
     for position in range(1, legs):
         driven.append(leaving.get(position, driven[-1]))

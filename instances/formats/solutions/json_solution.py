@@ -137,9 +137,10 @@ def _from_keys(document: dict[str, Any], instance: Instance) -> Listing:
         is_cost = meaning(key) == "cost" and not is_name
         if (is_cost or key in ("lower_bound", "upper_bound", "gap")) and not is_number(value):
             raise problem_at((key,), f"must be a number, not {shown(value)}")
+        is_detail = key in _DETAILS or (key == "legs" and isinstance(value, list))
         if is_cost:
             costs[key] = value
-        elif key in _DETAILS or (key in _WORDS and isinstance(value, str)) or (key, value) in _ROUTES:
+        elif is_detail or (key in _WORDS and isinstance(value, str)) or (key, value) in _ROUTES:
             details[key] = value
         elif key not in _RUN or "format" not in document:
             _refuse_claim(key, value)

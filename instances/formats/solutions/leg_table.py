@@ -7,7 +7,7 @@ from typing import Any
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.json_text import fields, items, problem_at
-from cars_mip.instances.formats.number_runs import Line
+from cars_mip.instances.formats.number_runs import Line, is_numeral
 from cars_mip.instances.formats.solutions.meanings import has_figure, meaning
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost
 from cars_mip.instances.formats.spreadsheet import count_up
@@ -16,7 +16,10 @@ from cars_mip.instances.text import quoted
 
 _OURS = ("leg", "from", "to", "cars", "travel", "fee", "running_cost")
 _LEG_COSTS = ("travel", "fee", "cost", "running_cost")
-_SYNONYMS = {"origin": "from", "destination": "to", "running cost": "running_cost"}
+#: The further columns of a trip with a calendar.
+TIMED_COLUMNS = ("rented", "departure", "arrival", "stay_begins", "dropped", "days", "days_price")
+_SYNONYMS = {"origin": "from", "destination": "to"}
+_SYNONYMS |= {title.replace("_", " "): title for title in (*_LEG_COSTS, *TIMED_COLUMNS)}
 _MARKDOWN_CELL = re.compile(r"\|((?:\\.|[^|\\])+)(?=\|)")
 
 
@@ -40,8 +43,9 @@ def from_map(document: dict[str, Any], cities: Vocabulary, cars: Vocabulary) -> 
         if "stop" in fields(stated, place, None):
             fields(stated, place, ("name", "stop"))
         else:
-            fields(stated, place, ("leg", "from", "to", "car", *_LEG_COSTS, "stroke"), ("from", "to"))
-            rows[at + 1] = {_title(key): str(value) for key, value in stated.items() if key != "stroke"}
+            fields(stated, place, ("leg", "from", "to", "car", *_figures(cities), "stroke"), ("from", "to"))
+            cells = {key: "" if value is None else str(value) for key, value in stated.items()}
+            rows[at + 1] = {_title(key): cell for key, cell in cells.items() if key != "stroke"}
     if not rows:
         raise problem_at(("features",), "has no legs, so the map holds no tour")
     return _from_rows(rows, cities, cars, numbers="names")
@@ -61,6 +65,20 @@ def parse(header: Header, text: str, cities: Vocabulary, cars: Vocabulary, **det
 def _title(title: str) -> str:
     kind = meaning(title)
     return kind if kind in ("tour", "cars") else _SYNONYMS.get(title, title)
+
+
+def _figures(cities: Vocabulary) -> tuple[str, ...]:
+    """The columns that are checked."""
+    return (*_LEG_COSTS, *TIMED_COLUMNS) if cities.has_times else _LEG_COSTS
+
+
+def _figure(title: str, cell: Line) -> int | float | str | None:
+    if title not in TIMED_COLUMNS or title == "days_price" or is_numeral(cell.text.replace(",", ".")):
+        return one_cost([cell])
+    if day := re.fullmatch(r"(\d{4}-\d\d-\d\d)([ T]00:00(:00)?)?", cell.text):
+        return day[1]
+    problem = f"{title} must be a number, or a date written as year-month-day, not {quoted(cell.text)}"
+    raise at_line(cell.number, problem)
 
 
 def _markdown_as_csv(text: str) -> str:
@@ -84,12 +102,13 @@ def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary, **details: Any)
     totals = [title for title in columns if meaning(title) == "cost" and len(rows) == 1]
     lists = ("from", "to", "cars") if has_ends else ("tour", "cars")
     for title, cells in columns.items():
-        if title not in (*lists, *totals, *_LEG_COSTS):
+        if title not in (*lists, *totals, *_figures(cities)):
             _refuse_figures(title, cells)
             if "cars" not in columns and all(cell.text in cars.indices for cell in cells):
                 raise at_line(cells[0].number, f"the column {quoted(title)} holds cars: title it car")
-    legs = [
-        {key: one_cost([Line(line, row[key])]) for key in _LEG_COSTS if row.get(key) and key not in totals}
+    checked = [title for title in _figures(cities) if title not in totals]
+    legs: list[dict[str, Any]] = [
+        {key: _figure(key, Line(line, row[key])) for key in checked if row.get(key)}
         for line, row in rows.items()
     ]
     while legs and not legs[-1]:
@@ -114,7 +133,8 @@ def _from_ends(rows: Rows, cities: Vocabulary) -> list[Item]:
 
 def _refuse_figures(title: str, cells: list[Line]) -> None:
     """A further column may hold words, remarks such as a time, or the rows' numbers."""
-    counts_rows = len(cells) > 1 and count_up([it.text.removesuffix(".0") for it in cells])
+    numbers = [it.text.removesuffix(".0") for it in cells]
+    counts_rows = count_up(numbers) if len(cells) > 1 else (title, numbers) == ("leg", ["1"])
     if meaning(title) == "remark" or (counts_rows and meaning(title) != "cost"):
         return
     if figure := next((cell for cell in cells if has_figure(cell.text)), None):

@@ -1,4 +1,4 @@
-"""The page that ``solve`` prints: a heading, each rental with its route, and the result's figures."""
+"""The page that ``solve`` prints: a heading, each rental with its route, any schedule, and the figures."""
 
 import re
 from typing import Any
@@ -35,7 +35,9 @@ def parse(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
     stated: dict[str, Any] = {"numbers": "names", "rentals": []}
     for entry in entries[1:]:
         field = _COSTS.fullmatch(entry.text) or _EXPLAINED.fullmatch(entry.text)
-        if rental := _RENTALS[0].fullmatch(entry.text) or _RENTALS[1].fullmatch(entry.text):
+        if re.match(r"-- |\d" if "schedule" in stated else "departure +to +arrival +stay ", entry.text):
+            stated.setdefault("schedule", []).append(" ".join(entry.text.split()))
+        elif rental := _RENTALS[0].fullmatch(entry.text) or _RENTALS[1].fullmatch(entry.text):
             names = rental["route"].split(" > ")
             route = [cities.item(name, entry.number) for name in names]
             if rental["ends"].replace(", dropped in ", " ").split() != names[0].split() + names[-1].split():

@@ -73,6 +73,8 @@ def _cities_and_cars(
         return cities.on(lines), []
     if len(lines) == 2 and _are_cars_for(lines[0], lines[1], cities, cars):
         return cities.on(lines[:1]), cars.on(lines[1:])
+    if cities.is_open and len(rows) == cities.count and _widths(rows[:-1]) == {2} and len(rows[-1]) == 1:
+        return cities.on(_column(lines, 0)), cars.on(_column(lines[:-1], 1))  # No car leaves the end.
     if _widths(rows) == {2}:
         return _pairs(lines, cities, cars)
     if _widths(rows) == {3} and [row[1] for row in rows] == [row[0] for row in rows[1:] + rows[:1]]:
@@ -95,14 +97,29 @@ def _are_cars_for(first: Line, second: Line, cities: Vocabulary, cars: Vocabular
     tour, driven = cities.items(first), [cars.find(word) for word in words(second.text)]
     legs = _legs_of(tour)
     exist = all(isinstance(car, int) and cars.may_be(car) for car in driven)
-    return _is_whole(legs, cities) and exist and len(driven) in (legs, len(tour))
+    counts = (legs - 1 if cities.is_open else legs, len(tour))
+    return _is_whole(legs, cities) and exist and len(driven) in counts
+
+
+def _column(lines: Sequence[Line], position: int) -> list[Line]:
+    return [Line(line.number, words(line.text)[position]) for line in lines]
 
 
 def _pairs(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> tuple[list[Item], list[Item]]:
     """Arcs, if both columns have the same cities. Otherwise each row is a city and its car."""
-    left, right = ([Line(line.number, words(line.text)[side]) for line in lines] for side in (0, 1))
-    if {cell.text for cell in left} == {cell.text for cell in right}:
+    left, right = _column(lines, 0), _column(lines, 1)
+    origins, destinations = {cell.text for cell in left}, {cell.text for cell in right}
+    if origins == destinations:
         return _round_trip(list(zip(cities.on(left), cities.on(right), strict=True)), lines[0].number), []
+    if (
+        cities.is_open
+        and len(origins) == len(destinations) == len(origins | destinations) - 1 == cities.count - 1
+    ):
+        # An arc from the end to the start closes them.
+        (start,), (end,) = origins - destinations, destinations - origins
+        left, right = [Line(lines[0].number, end), *left], [Line(lines[0].number, start), *right]
+        trip = _round_trip(list(zip(cities.on(left), cities.on(right), strict=True)), lines[0].number)
+        return trip[1:] + trip[:1], []
     if not all(isinstance(car, str) or cars.may_be(car) for car in cars.on(right)):
         problem = "these pairs are neither the arcs of a round trip nor cities with their cars"
         raise at_line(lines[0].number, f"{problem}; put the titles from,to or city,car above them")

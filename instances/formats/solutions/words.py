@@ -51,8 +51,19 @@ class Listing(NamedTuple):
 class Vocabulary:
     """The cities or the cars of an instance, which a file gives by number or by name."""
 
-    def __init__(self, kind: str, names: Sequence[str], *, optional: bool = False, base: int = 0) -> None:
+    def __init__(
+        self,
+        kind: str,
+        names: Sequence[str],
+        *,
+        optional: bool = False,
+        base: int = 0,
+        is_open: bool = False,
+        has_times: bool = False,
+    ) -> None:
         self.kind = kind
+        #: Whether a tour ends in another city than the base, and whether it has a schedule.
+        self.is_open, self.has_times = is_open, has_times
         #: Whether a quota lets a tour leave cities out, so that their number says nothing about its length.
         self.optional = optional
         self.base = base
