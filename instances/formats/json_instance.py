@@ -97,9 +97,8 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
     files = {place: file for place, value in given.items() if (file := file_named(value)) is not None}
     if "distances" in document and ("distances",) not in files:
         items(document["distances"], ("distances",))
-    tables = {
-        place: read_beside(file, given[place], folder, place, parse_matrix) for place, file in files.items()
-    }
+    read = partial(parse_matrix, has_dates="start_date" in document)
+    tables = {place: read_beside(file, given[place], folder, place, read) for place, file in files.items()}
     labels = _labels(given | tables, "cities" in document)
     cities = _cities(document, given | tables, labels)
     try:

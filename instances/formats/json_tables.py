@@ -10,8 +10,9 @@ import numpy as np
 from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.formats.any_table import announce, read_table
 from cars_mip.instances.formats.cost_table import CostTable
-from cars_mip.instances.formats.decoding import decode
+from cars_mip.instances.formats.decoding import at_line, decode
 from cars_mip.instances.formats.json_text import fields, problem_at
+from cars_mip.instances.formats.spreadsheet import rows_of
 from cars_mip.instances.formats.table_options import Purpose, TableOptions
 from cars_mip.instances.io.files import read_bytes
 from cars_mip.instances.text import printable, quoted, suggestion
@@ -20,8 +21,10 @@ from cars_mip.instances.validation.arrays import Place, cost_matrix
 from cars_mip.instances.validation.labels import default_names, name_key
 from cars_mip.instances.validation.precision import Floats
 from cars_mip.instances.validation.scaling import checked_costs
+from cars_mip.instances.validation.titles import words_of
 
 _T = TypeVar("_T")
+_NO_DAYS = {"h", "hrs", "hours", "min", "mins", "minutes", "seconds", "weeks", "km", "miles"}
 _UNLISTED = {"fee": "one-way rentals that are not offered", "durations": "without a duration"}
 
 
@@ -51,8 +54,12 @@ def read_beside(
         raise PlacedError(f"{printable(name)}: {error}", place) from None
 
 
-def parse_matrix(text: str, options: TableOptions) -> CostTable:
+def parse_matrix(text: str, options: TableOptions, has_dates: bool) -> CostTable:
     table = read_table(text, options)
+    if options.purpose == "durations" and has_dates and table.kind == "square":
+        line, (corner, *_) = rows_of(text, has_cities=True)[0]
+        if words_of(corner) & _NO_DAYS and corner not in (table.names or ()):
+            raise at_line(line, f"the corner says {quoted(corner)}, but with a start_date, times are in days")
     if options.purpose == "durations" and table.kind in ("points", "reply"):
         source = "coordinates" if table.kind == "points" else "a routing service's seconds"
         cure = "give a square table or a list of legs, in the unit of the stays and the windows"

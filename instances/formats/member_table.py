@@ -8,7 +8,14 @@ from cars_mip.instances.errors import InputError, PlacedError, ReadingWarning
 from cars_mip.instances.formats.city_table import find_axes
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.json_text import JsonObject
-from cars_mip.instances.formats.spreadsheet import BLANK, SheetRow, is_number, numbers_in
+from cars_mip.instances.formats.spreadsheet import (
+    BLANK,
+    SheetRow,
+    has_equal_axes,
+    is_number,
+    numbers_in,
+    rows_of,
+)
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.formats.tables import Header, Rows, find_header, rows_under
 from cars_mip.instances.text import printable, quoted, suggestion
@@ -81,7 +88,9 @@ def parse(text: str, options: TableOptions, file: str, has_dates: bool) -> Membe
 def calendar_columns(text: str) -> list[str]:
     """The titles in a table of cities that speak of time."""
     header = found[0] if (found := find_axes(text)) else find_header(text, ["name"], _meaning)
-    return [quoted(it) for it in header.titles if titles.words_of(it) & _OF_A_CALENDAR] if header else []
+    columns = [quoted(it) for it in header.titles if titles.words_of(it) & _OF_A_CALENDAR] if header else []
+    # The titles of a square table are cities, such as Due West.
+    return [] if columns and has_equal_axes(rows_of(text)) else columns
 
 
 def _meaning(title: str) -> str:

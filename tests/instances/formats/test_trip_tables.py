@@ -77,6 +77,7 @@ def test_the_tables_say_what_the_arguments_say(tmp_path, change):
         ("c.csv", "Åhus", "Total", "line 4: .* row of totals"),
         ("c.csv", "name", "Ort", "needs a header with the column name"),
         ("k.csv", "|Åhus", "|Ahus", "line 3: rent_at names an unknown city"),
+        ("d.csv", ",Åhus,L", "hours,Åhus,L", "line 1: the corner says 'hours'"),
         ("k.csv", "10.5", "-1", "line 2: per_day must be"),
         ("k.csv", "10.5,1", ",", "line 2: a car needs a price"),
         ("d.csv", "1,3,0", "1,2.5,0", "line 4: the duration from 'Ystad' to 'Lund' must be a whole number"),
@@ -117,6 +118,8 @@ def test_a_lone_table_does_not_lose_its_calendar(tmp_path):
         read(tmp_path / "c.csv")
     with pytest.warns(ReadingWarning, match="unused columns: 'stay'"):
         assert read(tmp_path / "c.csv", plain=True).variants == ()
+    (tmp_path / "km.csv").write_text("city,Due West,Lund\nDue West,0,5\nLund,5,0\n")
+    assert read(tmp_path / "km.csv").city_names == ("Due West", "Lund")
 
 
 def test_the_sample_opens_whole():
