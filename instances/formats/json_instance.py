@@ -69,7 +69,7 @@ def parse(
         check_format(fields(document, (), None), FORMAT)
         sheets = {}
         for key, file in _member_files(document).items():
-            read = partial(member_table.parse, file=file, has_dates="start_date" in document)
+            read = partial(member_table.parse, file=file)
             sheets[key] = read_beside(file, document[key], folder, (key,), read)
             document[key] = sheets[key].members
         try:

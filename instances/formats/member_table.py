@@ -43,8 +43,6 @@ _COLUMN_AT: dict[Place, str] = {
     ("travel", "per_km"): "per_km",
     ("fee", "per_km"): "fee_per_km",
 }
-#: A spreadsheet counts its dates in days from 1900. This is the year 2000.
-_SERIAL_DATE = 36526
 
 
 class MemberTable(NamedTuple):
@@ -62,7 +60,7 @@ class MemberTable(NamedTuple):
         return PlacedError(f"{printable(self.file)}: {at_line(self.lines[int(row)], problem)}", (kind,))
 
 
-def parse(text: str, options: TableOptions, file: str, has_dates: bool) -> MemberTable:
+def parse(text: str, options: TableOptions, file: str) -> MemberTable:
     """The purpose in ``options`` says whether the rows are cities or cars."""
     options.refuse_column()
     known = _COLUMNS[str(options.purpose)]
@@ -75,7 +73,7 @@ def parse(text: str, options: TableOptions, file: str, has_dates: bool) -> Membe
     for line, row in _with_numbers(given, options).items():
         if "name" not in row or row["name"].lower().strip(":") in titles.TOTALS:
             raise at_line(line, "each row needs a name of its own; remove any row of totals or of remarks")
-        members.append(_car(line, row) if options.purpose == "cars" else _city(line, row, has_dates))
+        members.append(_car(line, row) if options.purpose == "cars" else _city(row))
     if empty := [
         key for key in _PRICES if key in header.titles and any(key not in it for it in given.values())
     ]:
@@ -142,11 +140,8 @@ def _with_numbers(rows: Rows, options: TableOptions) -> dict[int, dict[str, Any]
     return read
 
 
-def _city(line: int, row: dict[str, Any], has_dates: bool) -> JsonObject:
+def _city(row: dict[str, Any]) -> JsonObject:
     window = [row.pop(key, None) for key in _MOMENTS]
-    for key, moment in zip(_MOMENTS, window, strict=True):
-        if has_dates and isinstance(moment, int) and moment >= _SERIAL_DATE:
-            raise at_line(line, f"{key} is {moment}, which may be a date: write it as in 2027-02-01")
     if window != [None, None]:
         row["window"] = window
     return JsonObject([*row.items()])

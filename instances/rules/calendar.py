@@ -204,7 +204,7 @@ class Calendar(Rule):
 
         durations = self.durations if self.ticks_per_unit == 1 else self.durations / self.ticks_per_unit
         windows = zip(self.earliest.tolist(), self.latest.tolist(), strict=True)
-        lists = {
+        lists: dict[str, list[Any]] = {
             "stay": [self.in_units(stay) or None for stay in self.stay.tolist()],
             "window": [None if pair == (0, NEVER) else [*map(limit, pair)] for pair in windows],
             "per_day": [price(prices) or None for prices in self.per_day],

@@ -21,6 +21,8 @@ from cars_mip.instances.validation.limits import MAX_DECIMALS, MAX_TICKS
 
 #: By car: one price, or one for each day, in the user's units.
 Prices = list[list[Fraction]]
+#: A spreadsheet counts its dates in days from 1900. This is the year 2000.
+_SERIAL_DATE = 36526
 
 
 def checked_calendar(
@@ -126,7 +128,10 @@ class _Clock:
 
     def moment(self, value: Any, place: Place) -> int:
         if not isinstance(value, str | date | np.datetime64):
-            return self.span(value, place)
+            ticks = self.span(value, place)
+            if self.start_date is not None and ticks >= _SERIAL_DATE:
+                raise error_at(place, f"is {ticks}, which may be a date: write it as in 2027-02-01")
+            return ticks
         day = _date(value, place)
         if self.start_date is None:
             raise error_at(place, "is a date, which needs a start_date: the date of day 0")
