@@ -1,4 +1,4 @@
-"""Compare branch-and-cut, its proofs, the MIP and the general route with the tests' brute force."""
+"""Compare the exact methods and their proofs with the tests' brute force."""
 
 import argparse
 import sys
@@ -20,12 +20,15 @@ def main() -> None:
         action="store_true",
         help="instead, solve models with shifted and negative big-M clocks, with and without the warm start",
     )
+    parser.add_argument("--calendars", action="store_true", help="instead, solve trips with a calendar")
     arguments = parser.parse_args()
     sys.path.append(str(ROOT))
     checks, clocks = import_module("tests.models.exact_support"), import_module("tests.clocks")
     unproven = 0
     for seed in range(arguments.first, arguments.first + arguments.count):
-        if arguments.clocks:
+        if arguments.calendars:
+            import_module("tests.models.trip_support").check_trip(seed, max_cities=7)
+        elif arguments.clocks:
             unproven += [clocks.check_clock(seed, warm_start) for warm_start in (True, False)].count(False)
         else:
             checks.check_branch_and_cut(seed, arguments.quota)

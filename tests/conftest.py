@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 #: The modules whose ``warm_up`` reaches every kernel, in groups that share none.
 KERNELS = (
-    ["heuristics.search.run"],
+    ["heuristics.search.run", "models.solvers.calendar.run"],
     ["models.lp.warm", "heuristics.annealer.run"],
     ["heuristics.paper.warm", "models.solvers.backtrack.run"],
 )

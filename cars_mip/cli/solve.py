@@ -33,7 +33,7 @@ class RunOptions:
     )
     scheduler: str | None = option("ADDRESS", "Spread the tree over the Dask cluster of this scheduler.")
     node_limit: int | None = option("N", "Stop after so many nodes. The roots count as one.")
-    memory_limit: float | None = option("GB", "For the open nodes; then depth first. Default: 1.5.")
+    memory_limit: float | None = option("GB", "For open nodes, or a calendar's states. Default: 1.5.")
     without: list[str] | None = option(
         "NAME,...", "Leave out cuts or one family of them, warm-start, reduced-cost-fixing, and more."
     )

@@ -63,7 +63,7 @@ def solve(
             The tuple also has the attribute ``open_nodes``.
         node_limit: Stop after so many nodes. The roots count as one.
         memory_limit: Gigabytes for the open nodes; the default is 1.5. Beyond it the tree is searched depth
-        first.
+        first. On a trip with a calendar, it is for the tables and the states.
         without: Families of cuts to leave out, or ``cuts`` for all of them; ``warm-start``,
             ``strong-branching``, ``reduced-cost-fixing`` or ``first-order``.
         warm_start: For ``mip``: ``gvnd``, ``ma``, ``search`` or ``none``. The default is the better of GVND

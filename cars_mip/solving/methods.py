@@ -6,6 +6,8 @@ from functools import cache, partial
 from importlib import import_module
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.instances import Instance
+from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.runtime.cluster import Cluster
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.outcome import Outcome
@@ -29,6 +31,20 @@ def _auto(settings: Settings) -> Solver:
     from cars_mip.solving.auto import run_auto
 
     return _tree_method(run_auto, settings, paper=True)
+
+
+def load_calendar_solver(settings: Settings, instance: Instance) -> Solver:
+    """The method ``auto`` on a trip with a calendar. It compiles branch-and-cut only if it will use that."""
+    from cars_mip.models.solvers.calendar.timeless import hardly_binds
+    from cars_mip.models.solvers.calendar.trip import trip_of
+    from cars_mip.solving.calendar.method import check_options, run_calendar
+
+    check_options(instance, settings)
+    solve_plain = None
+    if hardly_binds(trip_of(instance)):
+        solve_plain = load_solver(settings, additions=bool(instance.rules.besides(Calendar)))
+    _warm_up("models.solvers.calendar.run")
+    return partial(run_calendar, settings=settings, solve_plain=solve_plain)
 
 
 def _branch_and_cut(settings: Settings) -> Solver:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError
 from cars_mip.instances.infeasibility import obvious_infeasibility
 from cars_mip.instances.instance import has_additions
+from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.result import (
     HeuristicResult,
     Progress,
@@ -26,7 +27,7 @@ from cars_mip.runtime.tracker import Step, Tracker
 from cars_mip.runtime.units import Units
 from cars_mip.runtime.worker import GRACE_SECONDS, Worker
 from cars_mip.solving.files import checkpoint_reserved
-from cars_mip.solving.methods import Solver, load_solver
+from cars_mip.solving.methods import Solver, load_calendar_solver, load_solver
 from cars_mip.solving.narration import Narrator
 from cars_mip.solving.settings import Settings
 from cars_mip.solving.starts import feasible_start
@@ -85,6 +86,8 @@ def _run(
             return without_solution(instance, settings, reason)
         # CP-SAT alone has no use for numba, which takes half a second to import.
         load = partial(load_solver, settings, has_additions(instance))
+        if settings.method == "auto" and instance.rules.get(Calendar):
+            load = partial(load_calendar_solver, settings, instance)
         solver = load() if settings.method == "cpsat" else compiling(load)
 
     tracker = tracker_for(instance, settings)

@@ -43,7 +43,7 @@ class Settings:
     checkpoint: str | os.PathLike[str] | None = None
     scheduler: str | None = None
     node_limit: int | None = None
-    #: In gigabytes, for the open nodes.
+    #: In gigabytes, for the open nodes, or for a calendar's tables and states.
     memory_limit: float | None = None
     without: Collection[str] | None = ()
     #: For ``mip``: one of ``WARM_STARTS``, or None for the better of GVND and MA.

@@ -1,6 +1,7 @@
 """Which method supports what. docs/methods.md shows the same table."""
 
 from cars_mip.instances import InputError, Instance
+from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.instances.rules.local_costs import LocalCosts
 from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
@@ -16,7 +17,7 @@ _TREE_METHODS = ("auto", "branch-and-cut")
 _OF_MODELS = (SideRows, Precedences, LocalCosts)
 #: The kinds of rule that each method handles.
 RULES: dict[str, RuleKinds] = {
-    "auto": (Quota, *_OF_MODELS),
+    "auto": (Quota, Calendar, *_OF_MODELS),
     "mip": (Quota, *_OF_MODELS),
     "branch-and-cut": (Quota, *_OF_MODELS),
     "cpsat": (Quota,),

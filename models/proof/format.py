@@ -14,6 +14,8 @@ from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.proof.errors import ProofError
 
 FORMATS = ("cars-proof/1", "cars-proof/2", "cars-proof/3")
+#: For trips with a calendar, and only for those.
+CALENDAR_FORMAT = "cars-proof/4"
 MAX_FILE_BYTES = 2**31
 MAX_LINE_BYTES = 2**26
 #: Of commas and opening brackets. A parsed value can take 50 times the bytes of its text.

@@ -119,7 +119,7 @@ def test_a_damaged_byte_fails(place):
         (gzip.compress(b"\xff\xfe{\0}\0"), "not a JSON object"),
         (gzip.compress(b"[" * 100_000), "not a JSON object"),
         (gzip.compress(b'{"bound":' + b"9" * 100_000 + b"}"), "not a JSON object"),
-        (pack([{"format": "cars-proof/4"}]), "the format is not cars-proof/1"),
+        (pack([{"format": "cars-proof/99"}]), "the format is not cars-proof/1"),
         (pack([{"format": "cars-proof/1"}]), "line 1: malformed"),
     ],
     ids=range(9),

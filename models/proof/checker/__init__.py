@@ -4,23 +4,27 @@ It trusts nothing but the instance, and shares no code with the solver. docs/int
 check is sound.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from cars_mip.instances import Instance
+from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.instances.rules.local_costs import LocalCosts
 from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.proof.checker import steps
+from cars_mip.models.proof.checker.calendar import check_by_table
+from cars_mip.models.proof.checker.calendar.timeless import without_times
 from cars_mip.models.proof.checker.case import CheckedCase, cases
 from cars_mip.models.proof.checker.cuts import KINDS, CheckedCut, CutRules, road_row
 from cars_mip.models.proof.checker.fields import Ints, Mask, listed, require, whole
 from cars_mip.models.proof.checker.side_rows import read_side_rows
 from cars_mip.models.proof.errors import ProofError
-from cars_mip.models.proof.format import FORMATS, ProofLines, identity
+from cars_mip.models.proof.format import CALENDAR_FORMAT, FORMATS, ProofLines, identity
 
 MAX_DEPTH = 10_000
 _HANDLED_RULES = (Quota, SideRows, Precedences, LocalCosts)
@@ -34,14 +38,46 @@ Visitor = Callable[[CheckedCase, dict[str, Any], int, Ints | None], None]
 
 def check_proof(instance: Instance, data: bytes) -> int | None:
     """The lower bound that the proof certifies, in scaled units, or None if it certifies infeasibility."""
+    if (calendar := instance.rules.get(Calendar)) is not None:
+        return _check_calendar(instance, calendar, ProofLines(data))
     return check_lines(instance, ProofLines(data))
+
+
+def _check_calendar(instance: Instance, calendar: Calendar, lines: ProofLines) -> int | None:
+    instance.rules.check_handled("the proof checker, on a trip with a calendar,", (Calendar, Precedences))
+    with _faults_at_their_line(lines):
+        header = lines.next()
+        require(header.get("format") == CALENDAR_FORMAT, f"a calendar needs the format {CALENDAR_FORMAT}")
+        require(header["instance"] == identity(instance), "the proof is for another instance or calendar")
+        bound = None if header["bound"] is None else whole(header["bound"], -(2**62), 2**62)
+        if header["by"] == "table":
+            check_by_table(instance, calendar, bound, lines.next())
+            lines.end()
+            return bound
+        require(header["by"] == "timeless", "expected a proof by a table, or a timeless one")
+        relaxed = without_times(instance, calendar)
+    require(check_lines(relaxed, lines) == bound, "line 2: the bound is not that of line 1")
+    return bound
+
+
+@contextmanager
+def _faults_at_their_line(lines: ProofLines) -> Iterator[None]:
+    try:
+        yield
+    except ProofError as error:
+        raise ProofError(f"line {lines.number}: {error}") from None
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise ProofError(f"line {lines.number}: malformed ({type(error).__name__}: {error})") from None
+    except MemoryError:
+        raise ProofError(f"line {lines.number}: there is not enough memory to check it") from None
 
 
 def check_lines(instance: Instance, lines: ProofLines, visit: Visitor | None = None) -> int | None:
     """With a visitor, leaves may stay open: the bound then holds only outside them, and they are its job."""
     instance.rules.check_handled("the proof checker", _HANDLED_RULES)
-    try:
+    with _faults_at_their_line(lines):
         header = lines.next()
+        require(header.get("format") != CALENDAR_FORMAT, "the proof is for a trip with a calendar")
         require(header.get("format") in FORMATS, f"the format is not {' or '.join(FORMATS)}")
         version = FORMATS.index(header["format"]) + 1
         needs = listed(header["needs"]) if version > 1 else []  # Version 1 has no such list.
@@ -61,12 +97,6 @@ def check_lines(instance: Instance, lines: ProofLines, visit: Visitor | None = N
             case = CheckedCase(instance, car, line["fee_split"], side_rows, line.get("row_splits"))
             check_tree(CutRules(case, version, bound), lines, visit)
         lines.end()
-    except ProofError as error:
-        raise ProofError(f"line {lines.number}: {error}") from None
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise ProofError(f"line {lines.number}: malformed ({type(error).__name__}: {error})") from None
-    except MemoryError:
-        raise ProofError(f"line {lines.number}: there is not enough memory to check it") from None
     return bound
 
 

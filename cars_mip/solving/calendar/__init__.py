@@ -1,0 +1,1 @@
+"""The method ``auto`` on a trip with a calendar."""

@@ -1,0 +1,41 @@
+"""Write the proof of a run: what the checker needs to repeat its best argument."""
+
+import gzip
+import json
+
+from cars_mip.instances import Instance
+from cars_mip.models.proof.format import CALENDAR_FORMAT, identity
+from cars_mip.models.solvers.calendar.run import Argument
+from cars_mip.models.solvers.calendar.trip import Trip
+
+
+def proof_by_table(instance: Instance, trip: Trip, argument: Argument) -> bytes:
+    table = None
+    if (prices := argument.prices) is not None:
+        detail = prices.relaxation.detail
+        table = {
+            "chain": detail.chain,
+            "neighbours": detail.neighbours,
+            "shift": detail.shift,
+            "fees": detail.with_fees,
+            "ages": detail.with_ages,
+            "rewards": prices.reward.tolist(),
+            "tolls": prices.toll.tolist(),
+        }
+    bound = None if argument.bound > trip.ceiling else argument.bound
+    return _packed(_header(instance, bound, "table"), {"scale": trip.scale, "table": table})
+
+
+def proof_without_times(instance: Instance, bound: int | None, inner: bytes) -> bytes:
+    """``inner`` is the proof of branch-and-cut for the instance's timeless relaxation."""
+    return _packed(_header(instance, bound, "timeless")) + inner
+
+
+def _header(instance: Instance, bound: int | None, argument: str) -> dict[str, object]:
+    return {"format": CALENDAR_FORMAT, "instance": identity(instance), "bound": bound, "by": argument}
+
+
+def _packed(*lines: object) -> bytes:
+    return gzip.compress(
+        "".join(json.dumps(line, separators=(",", ":")) + "\n" for line in lines).encode(), mtime=0
+    )
