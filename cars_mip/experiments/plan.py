@@ -15,6 +15,7 @@ from cars_mip.experiments.log import conditions, standing
 from cars_mip.experiments.programs import uses
 from cars_mip.experiments.records import Record, Role
 from cars_mip.instances import InputError, Solution, UnsupportedError
+from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.instances.text import printable, quoted
 from cars_mip.known_results import KnownTable
 from cars_mip.result import Known
@@ -64,11 +65,15 @@ class Plan:
             raise InputError("give a time limit or the equal-time protocol, not both: each sets the time")
 
     def _check_methods(self, subject: Subject) -> None:
+        from cars_mip.solving.calendar.method import check_options
+
         instance = unpack(subject.packed).instance
         try:
             for contender in self.contenders:
                 if contender.builtin is not None:
                     check_rules(contender.builtin, instance)
+                if contender.builtin == "auto" and instance.rules.get(Calendar):
+                    check_options(instance, Settings(**contender.options))
         except UnsupportedError as error:
             raise UnsupportedError(f"{printable(subject.name)}: {error}") from None
 

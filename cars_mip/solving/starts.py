@@ -7,10 +7,12 @@ import numpy as np
 
 from cars_mip.heuristics.search.assignment import assign_cars, is_exact, times_depend_on_cars
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError, evaluate
-from cars_mip.instances.derived import with_rules, without_rules
+from cars_mip.instances.derived import restricted, with_rules, without_rules
 from cars_mip.instances.instance import count_legs
 from cars_mip.instances.rules.calendar import NEVER, Calendar
 from cars_mip.runtime.compiling import compiling
+from cars_mip.runtime.tracker import Tracker
+from cars_mip.solving.settings import Settings
 
 #: The most time in which to choose a tour's cars under a calendar.
 _CHOICE_SECONDS = 60.0
@@ -91,4 +93,14 @@ def best_cars(instance: Instance, tour: tuple[int, ...], seconds: float) -> tupl
     """The best cars found for a tour without ``order_violations``, and whether that answer is proven."""
     if not times_depend_on_cars(instance):
         return compiling(lambda: assign_cars(instance, tour)), is_exact(instance)
-    return None, False
+    from cars_mip.models.solvers.calendar.run import solve_trip, warm_up
+    from cars_mip.models.solvers.calendar.trip import trip_of
+
+    # Under a calendar, solve the trip with every other road closed.
+    roads = np.zeros(instance.road_open.shape[1:], np.bool_)
+    roads[tour, tour[1:] + tour[:1]] = True
+    fixed = restricted(instance, roads, instance.rental_allowed)
+    compiling(warm_up)
+    tracker = Tracker(fixed, seconds)
+    solve_trip(trip_of(fixed), tracker, Settings().tree_bytes, threads=1)
+    return tracker.best, tracker.status in ("optimal", "infeasible")

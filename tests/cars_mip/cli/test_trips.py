@@ -9,14 +9,15 @@ import pytest
 import cars_mip
 from cars_mip import Instance, Solution
 from cars_mip.heuristics import assign_cars
-from cars_mip.instances import UnsupportedError, evaluate
+from cars_mip.instances import UnsupportedError, evaluate, read_solution
 from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.infeasibility import obvious_infeasibility
 from cars_mip.instances.io.kinds import Kind, holds_tour, kind_of
 from cars_mip.result import Result, write_result
+from cars_mip.solving.starts import with_cheapest_cars
 from cars_mip.text.legs import itinerary_file
 from cars_mip.text.page import Page
-from tests.calendar_support import brute_force
+from tests.calendar_support import brute_force, cheapest_cars, orders, random_trip
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 BEST = Solution([0, 1, 2, 3, 4], [0, 0, 1, 1])
@@ -86,6 +87,26 @@ def test_the_samples_pass(trip, name):
     assert cars_mip.verify(trip, SAMPLES / name).passed
 
 
+def test_random_trips_get_their_cheapest_cars_and_read_back(tmp_path):
+    driven = 0
+    for seed in range(150):
+        instance = random_trip(seed, max_cities=5)
+        if obvious_infeasibility(instance):
+            assert brute_force(instance) is None, seed
+        for tour in list(orders(instance))[:3]:
+            solution, violations = with_cheapest_cars(instance, tuple(tour))
+            cost = solution and evaluate(instance, solution).scaled_cost
+            assert cost == cheapest_cars(instance, tour) and bool(violations) == (cost is None), seed
+            if solution is not None:
+                driven += 1
+                assert result_of(instance, solution).legs[-1]["running_cost"] == cost
+        for name, text in written(instance, solution).items() if solution else ():
+            (tmp_path / name).write_text(text, encoding="utf-8")
+            verdict = cars_mip.verify(instance, tmp_path / name)
+            assert verdict and verdict.solution == solution, (seed, name)
+    assert driven > 100
+
+
 def test_no_open_trip_with_a_solution_is_called_infeasible():
     named = 0
     for seed in range(400):
@@ -104,6 +125,25 @@ def test_no_open_trip_with_a_solution_is_called_infeasible():
             named += 1
             assert brute_force(instance) is None, seed
     assert 100 < named < 380
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 1 2 3 4\n0 0 1 1",
+        "A -[red]-> B -> C -[blue]-> D -> E",
+        "red: A, B, C\nblue: C, D, E",
+        "0 0\n1 0\n2 1\n3 1\n4",
+        "city,car\nA,red\nB,red\nC,blue\nD,blue\nE,",
+        "[(2, 3), (0, 1), (3, 4), (1, 2)]",
+        "1 2 3 4 5",
+    ],
+)
+def test_other_programs_open_tours(trip, text):
+    Path("theirs.txt").write_text(text)
+    file = read_solution("theirs.txt", trip)
+    assert file.tour == BEST.tour and file.cars in (None, BEST.cars)
+    assert cars_mip.verify(trip, "theirs.txt").solution == BEST
 
 
 def test_each_broken_rule_is_named_with_or_without_cars(trip):
@@ -133,6 +173,14 @@ def test_a_users_table_knows_a_trip_only_by_its_fingerprint(trip):
     assert cars_mip.verify(trip, BEST, known="exact.csv").known.cost == 14
 
 
+def test_a_command_can_be_repeated_and_start_from_an_itinerary(command, trip):
+    Path("tour.txt").write_text("A, B, C, D, E")
+    for start in ("tour.txt", SAMPLES / "itinerary-calendar.csv"):
+        done = command("solve trip.json -o best.json --itinerary legs.md --plot trip.svg --start", start)
+        assert done.status == 0 and "optimal" in done.out
+    assert "solution optimal" in command("verify trip.json legs.md --bound").words
+
+
 def test_an_order_alone_is_proven_by_branch_and_cut(command, ring):
     cars_mip.write(ring.replace(before=[("D", "B")]), "order.json")
     assert command("solve order.json --method branch-and-cut -o best.json --proof best.proof").status == 0
@@ -147,3 +195,10 @@ def test_a_method_that_takes_no_calendar_says_so(command, trip, method):
     for line in (f"solve trip.json --method {method}", f"bench trip.json --method {method}"):
         done = command(line)
         assert done.status == 2 and f"the method {method} takes no calendar" in " ".join(done.err.split())
+
+
+def test_an_option_that_takes_no_calendar_says_so(command, trip):
+    done = command("solve trip.json --checkpoint trip.checkpoint")
+    assert done.status == 2 and "a checkpoint does not apply" in done.err
+    done = command("bench trip.json --method", "auto --node-limit 1")
+    assert done.status == 2 and "a node limit does not apply" in done.err
