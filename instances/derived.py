@@ -38,9 +38,11 @@ def with_costs(
 
 def restricted(instance: Instance, roads: NDArray[np.bool_], rentals: NDArray[np.bool_]) -> Instance:
     """The same instance with only these of its roads and rentals."""
-    return _copy(
-        instance, road_open=instance.road_open & roads, rental_allowed=instance.rental_allowed & rentals
-    )
+    return with_masks(instance, instance.road_open & roads, instance.rental_allowed & rentals)
+
+
+def with_masks(instance: Instance, roads: NDArray[np.bool_], rentals: NDArray[np.bool_]) -> Instance:
+    return _copy(instance, road_open=roads, rental_allowed=rentals)
 
 
 def _copy(instance: Instance, **attributes: object) -> Instance:

@@ -458,6 +458,11 @@ def count_legs(instance: Instance, cities: int) -> int:
     return cities if instance.end is None else max(cities - 1, 0)
 
 
+def last_city(instance: Instance) -> int:
+    """Where the last car is dropped."""
+    return instance.base if instance.end is None else instance.end
+
+
 def skippable(instance: Instance) -> NDArray[np.bool_]:
     """By city: whether the rules let some tour leave it out."""
     quota = instance.rules.get(Quota)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 from operator import index
+from typing import ClassVar
 
 from cars_mip.instances.errors import InputError
 
@@ -34,6 +35,9 @@ class Solution:
 
     tour: tuple[int, ...]
     cars: tuple[int, ...]
+    #: Each leg's ``TimedLeg``, if a Pyomo model has chosen the times. Itineraries show them in place of the
+    #: cheapest schedule, and the evaluator ignores them.
+    times: ClassVar[tuple[tuple[int, ...], ...]] = ()
 
     def __init__(self, tour: Iterable[int], cars: Iterable[int]) -> None:
         for name, values in (("tour", tour), ("cars", cars)):
@@ -41,6 +45,12 @@ class Solution:
                 object.__setattr__(self, name, tuple(map(index, values)))
             except TypeError as error:
                 raise InputError(f"a solution's {name} must be a list of whole numbers: {error}") from None
+
+    def with_times(self, times: Iterable[tuple[int, ...]]) -> "Solution":
+        """An equal solution."""
+        twin = Solution(self.tour, self.cars)
+        object.__setattr__(twin, "times", tuple(times))
+        return twin
 
     @property
     def rentals(self) -> tuple[Rental, ...]:

@@ -80,7 +80,7 @@ def solve(
     from cars_mip.heuristics.paper.params import GvndParams, MaParams
     from cars_mip.instances import InputError
     from cars_mip.result import SolveError
-    from cars_mip.solving.run import run
+    from cars_mip.solving.entry import solve_instance
     from cars_mip.solving.settings import Settings
     from cars_mip.solving.trouble import SurroundingsError
     from cars_mip.text.legs import check_itinerary
@@ -106,7 +106,7 @@ def solve(
         failure, progress = None, None if verbose else partial(terminal.progress, problem)
         settings = replace(settings, log=terminal.log if verbose else None)
         try:
-            result, certificate, _ = run(problem, settings, first, progress)
+            result, certificate, _ = solve_instance(problem, settings, first, progress)
         except SolveError as error:
             result, failure = error.result, error
             certificate = error.proof if isinstance(error, SurroundingsError) else None

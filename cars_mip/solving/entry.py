@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import InputError, Instance, Solution
+from cars_mip.instances.instance import has_additions
 from cars_mip.result import Progress, Result
 from cars_mip.runtime.log import standard_error
 from cars_mip.solving.files import check_files, files_rescued, save_proof
-from cars_mip.solving.run import run
+from cars_mip.solving.run import Solved, run
 from cars_mip.solving.settings import Settings, check_instance, check_proof_path, is_model
 
 if TYPE_CHECKING:
@@ -103,6 +104,19 @@ def solve(
 
             result, certificate, _ = solve_model(instance, settings, start, on_progress)
         else:
-            result, certificate, _ = run(instance, settings, start, on_progress)
+            result, certificate, _ = solve_instance(instance, settings, start, on_progress)
         save_proof(proof, certificate, result)
     return result
+
+
+def solve_instance(
+    instance: Instance,
+    settings: Settings,
+    start: Solution | Iterable[int] | None,
+    on_progress: Callable[[Progress], object] | None,
+) -> Solved:
+    if settings.method == "mip" and has_additions(instance):
+        from cars_mip.solving.routes.choice import solve_as_model
+
+        return solve_as_model(instance, settings, start, on_progress)
+    return run(instance, settings, start, on_progress)

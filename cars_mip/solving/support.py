@@ -18,7 +18,7 @@ _OF_MODELS = (SideRows, Precedences, LocalCosts)
 #: The kinds of rule that each method handles.
 RULES: dict[str, RuleKinds] = {
     "auto": (Quota, Calendar, *_OF_MODELS),
-    "mip": (Quota, *_OF_MODELS),
+    "mip": (Quota, Calendar, *_OF_MODELS),
     "branch-and-cut": (Quota, *_OF_MODELS),
     "cpsat": (Quota,),
     "backtrack": (),

@@ -19,7 +19,7 @@ def schedule_of(instance: Instance, solution: Solution) -> Schedule:
     """Empty if the instance has no times, or if the solution cannot keep to them."""
     if (calendar := times_of(instance)) is None or (legs := calendar.schedule(instance, solution)) is None:
         return []
-    remaining = iter(legs)
+    remaining = map(TimedLeg._make, solution.times or legs)
     return [[next(remaining) for _ in rental.route[1:]] for rental in solution.rentals]
 
 

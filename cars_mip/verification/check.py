@@ -97,7 +97,10 @@ def verify(
     verdict = check.conclude()
     # A wrong tour or total makes the details wrong too, so they are checked only if all else holds.
     if verdict and verdict.solution and (wrong := false_detail(instance, verdict.solution, claim.details)):
-        verdict.errors += (wrong,)
+        if reading is not None and reading.timed_cost is not None:
+            verdict.notes += (f"{wrong} The model may allow other times, so the details are not confirmed.",)
+        else:
+            verdict.errors += (wrong,)
     return verdict
 
 

@@ -56,7 +56,7 @@ class GeneralCheck(Check):
                 raise UnsupportedError("HiGHS could not decide whether the new variables can suit this tour")
             verdict.violations = completer.why_not(solution)
             return
-        verdict.feasible = True
+        verdict.feasible, verdict.solution = True, completed.solution
         if reading.new:
             self._note("HiGHS chose the new variables for this tour, in floating point.")
         if completer.unbounded:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cars_mip.instances import Instance, Solution
+from cars_mip.instances.instance import last_city
 from cars_mip.instances.rules.local_costs import LocalCosts
 from cars_mip.instances.rules.precedences import Precedences, closure
 from cars_mip.instances.rules.quota import Quota
@@ -264,4 +265,4 @@ def cases(instance: Instance) -> list[int | None]:
     several: list[int | None] = [None] if instance.num_cars > 1 else []
     if several and instance.contract == "exactly-once":
         return several
-    return several + np.flatnonzero(instance.rental_allowed[:, instance.base, instance.base]).tolist()
+    return several + np.flatnonzero(instance.rental_allowed[:, instance.base, last_city(instance)]).tolist()

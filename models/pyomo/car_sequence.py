@@ -10,7 +10,7 @@ from cars_mip.models.pyomo.sums import Sums, all_cars
 
 def add_car_sequence(model: pyo.ConcreteModel, instance: Instance) -> None:
     _add_rentals(model)
-    _add_switches(model)
+    _add_switches(model, instance.end)
     _add_contract(model, instance)
     if instance.contract == "repeat":
         _add_pairing(model)
@@ -27,12 +27,14 @@ def _add_rentals(model: pyo.ConcreteModel) -> None:
     )
 
 
-def _add_switches(model: pyo.ConcreteModel) -> None:
-    """Where one car is dropped, another is rented."""
+def _add_switches(model: pyo.ConcreteModel, end: int | None) -> None:
+    """Where one car is dropped, another is rented, except at the end of an open trip."""
     away_from, over_to = Sums(model.switch, "a-v"), Sums(model.switch, "-bv")
-    model.switch_after_drop = pyo.Constraint(
-        model.cars, model.inner_cities, rule=lambda m, a, v: away_from[a, v] == m.drop[a, v]
-    )
+
+    def switch_after_drop(m: pyo.ConcreteModel, a: int, v: int) -> Any:
+        return m.rent[a, v] == 0 if v == end else away_from[a, v] == m.drop[a, v]
+
+    model.switch_after_drop = pyo.Constraint(model.cars, model.inner_cities, rule=switch_after_drop)
     model.switch_before_rent = pyo.Constraint(
         model.cars, model.inner_cities, rule=lambda m, b, v: over_to[b, v] == m.rent[b, v]
     )

@@ -14,6 +14,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from cars_mip.instances import Instance
+from cars_mip.instances.derived import without_rules
+from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.rules.side_rows import VARIABLES
 from cars_mip.models.columns.formulation import Formulation, cases
@@ -25,6 +27,7 @@ from cars_mip.models.lp.start import root_relaxation
 from cars_mip.models.lp.warm import warm_up
 from cars_mip.models.parameters import CutParams
 from cars_mip.models.pyomo.linear import Rule
+from cars_mip.models.pyomo.round_trip import reopened, round_trip
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.tracker import Tracker
 
@@ -47,9 +50,11 @@ def all_cuts(instance: Instance, families: Collection[str] = FAMILY_NAMES) -> li
     """Solve the root LPs, and return their cuts of these families."""
     compiling(warm_up)
     params = CutParams(without=frozenset(FAMILY_NAMES) - set(families))
-    return model_cuts(
-        instance, [_cut_root(Tracker(instance), car, params) for car in cases(instance)], families
-    )
+    # A precedence cut would hold only within its case.
+    closed = round_trip(without_rules(instance, Precedences))
+    roots = [_cut_root(Tracker(closed), car, params) for car in cases(closed)]
+    cuts = (reopened(instance, cut) for cut in model_cuts(closed, roots, families))
+    return [cut for cut in cuts if cut.terms]
 
 
 def model_cuts(instance: Instance, roots: Iterable[Relaxation], families: Collection[str]) -> list[Rule]:

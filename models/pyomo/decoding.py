@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Instance, Solution
+from cars_mip.instances.instance import last_city
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.models.pyomo.origin import origin_of
 
@@ -41,8 +42,11 @@ def tour_of(drives: Iterable[tuple[int, ...]], instance: Instance) -> Solution:
         tour.append(city)
         car, city = legs.pop(city)
         cars.append(car)
+    if instance.end is not None:
+        tour.append(city)
     every_city = instance.rules.get(Quota) is None
-    if legs or city != instance.base or (every_city and len(tour) != instance.num_cities):
+    if legs or city != last_city(instance) or (every_city and len(tour) != instance.num_cities):
         where = "through all the cities" if every_city else "from the base"
-        raise InputError(f"the model's solution is not one round trip {where}")
+        trip = "round trip" if instance.end is None else "trip"
+        raise InputError(f"the model's solution is not one {trip} {where}")
     return Solution(tour, cars)

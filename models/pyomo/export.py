@@ -43,6 +43,8 @@ def _header(instance: Instance) -> Iterator[str]:
     yield f"base: city {instance.base}"
     yield "drive(k_i_j) = 1: car k drives from city i to city j"
     yield "rental(k_i_j) = 1: car k is rented in city i and dropped in city j"
+    if instance.end is not None:
+        yield f"end: city {instance.end}"
     if instance.quota is not None:
         yield "skip(i) = 1: city i is left out"
         yield f"quota: {instance.quota}"

@@ -76,6 +76,8 @@ class Rule:
     upper: Number | None
     #: Whether it only gives a running total its meaning, and so holds for every tour.
     defining: bool = False
+    #: Whether it belongs to the instance's calendar, and so is not the user's.
+    timing: bool = False
 
     def holds(self, values: Terms) -> bool:
         value = total(self.terms, values)
@@ -86,7 +88,7 @@ class Rule:
         if not amount:
             return self
         lower, upper = (None if limit is None else limit - amount for limit in (self.lower, self.upper))
-        return Rule(self.name, self.terms, lower, upper, self.defining)
+        return Rule(self.name, self.terms, lower, upper, self.defining, self.timing)
 
 
 class UnreadableError(ValueError):
@@ -108,16 +110,20 @@ def cost_terms(instance: Instance, name: str) -> Terms:
 
 
 class Compiler:
-    """Reads the expressions of one model. ``new`` collects the user's variables that it meets in them."""
+    """Reads the expressions of one model.
+
+    ``new`` begins with the calendar's variables, and collects those of the user's that it meets.
+    """
 
     def __init__(self, model: pyo.ConcreteModel, origin: Origin) -> None:
-        self.new: list[Any] = []
+        self.new: list[Any] = [variable for _, variable in origin.timed_variables()]
         self._model, self._origin = model, origin
         self._costs = {id(origin.parts[name].component): priced for name, priced in _COSTS.items()}
 
     @cached_property
     def _keys(self) -> dict[int, Variable]:
-        return {id(variable): key for key, variable in self._origin.variables()}
+        timed: dict[int, Variable] = {id(it): (NEW, (place,)) for place, it in enumerate(self.new)}
+        return timed | {id(variable): key for key, variable in self._origin.variables()}
 
     def rule(self, name: str, constraint: Any) -> Rule:
         try:
@@ -203,7 +209,7 @@ class Compiler:
         return linear.at(values)
 
     def _own(self, key: Variable) -> Any:
-        return self._origin.parts[key[0]].component[key[1]]
+        return self.new[key[1][0]] if key[0] == NEW else self._origin.parts[key[0]].component[key[1]]
 
     def _limit(self, limit: Any, linear: Linear, side: int) -> Number | None:
         """``side`` is -1 for the lower limit, and 1 for the upper."""

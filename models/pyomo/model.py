@@ -1,9 +1,10 @@
 """The Pyomo model: its sets, variables and objective, and the constraints on driving.
 
 docs/formulation.md states every component as a formula, under the same name. The other constraints are in
-``car_sequence``, ``subtours`` and ``quota``. The model is complete, so any MIP solver can take it.
+``car_sequence``, ``subtours``, ``quota`` and ``calendar``. The model is complete: any MIP solver can take it.
 
-Cities and cars keep the instance's indices. At the base, ``rent`` is the first car and ``drop`` the last.
+Cities and cars keep the instance's indices. At the base, ``rent`` is the first car and ``drop`` the last,
+unless the trip ends elsewhere.
 A closed road or a forbidden rental has no variable. Every row has a variable that always exists, so an
 infeasible instance gives an ordinary, infeasible model.
 """
@@ -19,8 +20,12 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base import constraint, objective
 
 from cars_mip.instances import InputError, Instance, UnsupportedError
+from cars_mip.instances.instance import last_city
+from cars_mip.instances.rules.calendar import Calendar
+from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.validation.options import checked_choices
+from cars_mip.models.pyomo.calendar import add_calendar, cars_with_price_lists
 from cars_mip.models.pyomo.car_sequence import add_car_sequence
 from cars_mip.models.pyomo.origin import remember
 from cars_mip.models.pyomo.quota import add_quota
@@ -35,7 +40,7 @@ def build_model(instance: Instance, *, cuts: bool | Iterable[str] = False) -> py
     """The instance as a MIP whose objective, ``cost``, is in the user's units."""
     if not isinstance(instance, Instance):
         raise InputError(f"build_model takes an Instance, not a {type(instance).__name__}: see cars_mip.read")
-    instance.rules.check_handled("build_model", [Quota])
+    instance.rules.check_handled("build_model", [Quota, Precedences, Calendar])
     if excess := too_large(instance):
         raise UnsupportedError(excess)
     families, model = _families(cuts), pyo.ConcreteModel(name="cars")
@@ -47,6 +52,7 @@ def build_model(instance: Instance, *, cuts: bool | Iterable[str] = False) -> py
         _add_driving,
         add_car_sequence,
         add_subtour_elimination,
+        _add_before,
     )
     with PauseGC(), without_templates():
         for add in parts:
@@ -56,19 +62,23 @@ def build_model(instance: Instance, *, cuts: bool | Iterable[str] = False) -> py
             from cars_mip.models.pyomo.cuts import add_root_cuts, all_cuts
 
             add_root_cuts(model, all_cuts(instance, families))
-        remember(model, instance)
+        untimed = set(model.component_map())
+        add_calendar(model, instance)
+        remember(model, instance, untimed)
     return model
 
 
 def too_large(instance: Instance) -> str | None:
     """Why the instance is too large for the model, if it is."""
     cars, cities = instance.num_cars, instance.num_cities
-    size = cars * cities * (cities + cars)
+    size, formula = cars * cities * (cities + cars), "cars * cities * (cities + cars)"
+    if (calendar := instance.rules.get(Calendar)) and (listed := cars_with_price_lists(calendar)):
+        size += len(listed) * cities * calendar.deadline
+        formula += " + cars with a list of prices * cities * days"
     if size <= MAX_SIZE:
         return None
     return (
-        f"the instance is too large for the Pyomo model: cars * cities * (cities + cars) is {size:,}, "
-        f"and the limit is {MAX_SIZE:,}"
+        f"the instance is too large for the Pyomo model: {formula} is {size:,}, and the limit is {MAX_SIZE:,}"
     )
 
 
@@ -134,7 +144,7 @@ def _add_driving(model: pyo.ConcreteModel, instance: Instance) -> None:
         model.cars, model.inner_cities, rule=lambda m, k, v: m.rent[k, v] + m.drop[k, v] <= m.visit[k, v]
     )
     model.one_first_car = pyo.Constraint(expr=all_cars(model.rent, base) == 1)
-    model.one_last_car = pyo.Constraint(expr=all_cars(model.drop, base) == 1)
+    model.one_last_car = pyo.Constraint(expr=all_cars(model.drop, last_city(instance)) == 1)
     # No tour depends on these three. They give visit its meaning at the base, for side constraints.
     model.first_car_visits_base = pyo.Constraint(
         model.cars, rule=lambda m, k: m.rent[k, base] <= m.visit[k, base]
@@ -145,6 +155,14 @@ def _add_driving(model: pyo.ConcreteModel, instance: Instance) -> None:
     model.no_other_visits_base = pyo.Constraint(
         model.cars, rule=lambda m, k: m.visit[k, base] <= m.rent[k, base] + m.drop[k, base]
     )
+
+
+def _add_before(model: pyo.ConcreteModel, instance: Instance) -> None:
+    if pairs := [(first, second) for _, first, second in instance.rules.each(Precedences)]:
+        # The arrivals are 1, and give the row a variable even if no road leads to its cities.
+        model.before = pyo.Constraint(
+            pairs, rule=lambda m, a, b: m.position[a] + arrivals(m, a) <= m.position[b]
+        )
 
 
 def _families(cuts: object) -> Collection[str]:

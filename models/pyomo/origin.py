@@ -1,8 +1,8 @@
 """What ``build_model`` made, kept on the model so that a user's additions and changes can be told from it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import is_
 from typing import Any, NamedTuple
 
@@ -22,6 +22,8 @@ class Part(NamedTuple):
     indices: list[Any]
     members: list[Any]
     expressions: list[Any]
+    #: Of a variable's members.
+    domain: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,25 +34,42 @@ class Origin:
     parts: dict[str, Part]
     #: The expression of the objective ``cost``.
     cost: Any
+    #: The calendar's parts. A tour does not decide its variables, so they are read like a user's.
+    timed: dict[str, Part] = field(default_factory=dict)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Origin":
-        parts = {
-            name: Part(deepcopy(component, memo), indices, deepcopy(members, memo), deepcopy(built, memo))
-            for name, (component, indices, members, built) in self.parts.items()
-        }
-        return Origin(self.instance, parts, deepcopy(self.cost, memo))
+        def copied(parts: dict[str, Part]) -> dict[str, Part]:
+            return {
+                name: Part(
+                    deepcopy(it, memo), indices, deepcopy(members, memo), deepcopy(built, memo), domain
+                )
+                for name, (it, indices, members, built, domain) in parts.items()
+            }
+
+        return Origin(self.instance, copied(self.parts), deepcopy(self.cost, memo), copied(self.timed))
 
     def of_type(self, ctype: type) -> dict[str, Part]:
         return {name: part for name, part in self.parts.items() if part.component.ctype is ctype}
 
     def variables(self) -> Iterator[tuple[Variable, Any]]:
-        for name, part in self.of_type(pyo.Var).items():
+        return _variables(self.parts)
+
+    def timed_variables(self) -> Iterator[tuple[Variable, Any]]:
+        return _variables(self.timed)
+
+
+def _variables(parts: dict[str, Part]) -> Iterator[tuple[Variable, Any]]:
+    for name, part in parts.items():
+        if part.component.ctype is pyo.Var:
             for index, variable in zip(part.indices, part.members, strict=True):
                 yield (name, index if type(index) is tuple else (index,)), variable
 
 
-def remember(model: pyo.ConcreteModel, instance: Instance) -> None:
-    setattr(model, _ATTRIBUTE, Origin(instance, parts_of(model), model.cost.expr))
+def remember(model: pyo.ConcreteModel, instance: Instance, untimed: Collection[str]) -> None:
+    """``untimed`` names the components that are not the calendar's."""
+    parts = parts_of(model)
+    timed = {name: parts.pop(name) for name in list(parts) if name not in untimed}
+    setattr(model, _ATTRIBUTE, Origin(instance, parts, model.cost.expr, timed))
 
 
 def parts_of(block: Any) -> dict[str, Part]:
@@ -61,7 +80,8 @@ def parts_of(block: Any) -> dict[str, Part]:
         expressions = [] if component.ctype is pyo.Var else [member.expr for member in members]
         if component.ctype is not pyo.Var:
             component._rule = None  # It has done its work, and pickle cannot store a local function.
-        parts[component.local_name] = Part(component, list(component.keys()), members, expressions)
+        domain = members[0].domain if members and component.ctype is pyo.Var else None
+        parts[component.local_name] = Part(component, list(component.keys()), members, expressions, domain)
     return parts
 
 
@@ -79,7 +99,7 @@ def check_unchanged(model: pyo.ConcreteModel, origin: Origin) -> None:
     """The solvers know these parts by heart, so a change to one would be ignored."""
     if not model.active:
         raise InputError("the model is deactivated")
-    for name, part in origin.parts.items():
+    for name, part in (origin.parts | origin.timed).items():
         if change := change_to(model, name, part):
             raise InputError(
                 f"the model's own {_KINDS[part.component.ctype]} {change}. cars-mip solves a model whose own "

@@ -67,7 +67,7 @@ def _add_flow(
     flow.needs_leg = pyo.Constraint(
         arcs, rule={arc: flow.carried[arc] <= _plain(most[arc]) * model.leg[arc] for arc in arcs}
     )
-    inner = [city for city in range(n) if city != base and leaving[city]]
+    inner = [city for city in range(n) if city not in (base, instance.end) and leaving[city]]
     if not per_rental:
         far = {(i, j): flow.carried[i, j] >= _plain(least[i]) * model.leg[i, j] for i, j in arcs if least[i]}
         flow.shortest_way = pyo.Constraint(list(far), rule=far)

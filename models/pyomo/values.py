@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from cars_mip.instances import InputError, Instance, Solution, evaluate
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.rules.side_rows import ones_of
+from cars_mip.models.pyomo.calendar import calendar_values
 from cars_mip.models.pyomo.exact import exact
 from cars_mip.models.pyomo.linear import Terms, nearly_whole
 from cars_mip.models.pyomo.origin import origin_of
@@ -43,5 +44,9 @@ def warm_start(model: pyo.ConcreteModel, solution: Solution) -> None:
             raise InputError(
                 f"the start solution has {variable.name} = {value}, but it is fixed to {variable.value}"
             )
+    times = calendar_values(origin.instance, solution)
+    wanted += [
+        (variable, times.get(key, 0)) for key, variable in origin.timed_variables() if not variable.fixed
+    ]
     for variable, amount in (*wanted, *total_values(model, solution)):
         variable.set_value(plain(amount or 0), skip_validation=True)

@@ -1,13 +1,13 @@
 """What a user has added to a model from ``build_model``, and which route can solve it."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -17,6 +17,7 @@ from pyomo.core.kernel.base import ICategorizedObject
 
 from cars_mip.instances import InputError, Instance, UnsupportedError
 from cars_mip.instances.derived import with_rules, without_rules
+from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.side_rows import VARIABLES, SideRow, SideRows, Variable, side_rows
 from cars_mip.instances.text import printable
@@ -36,7 +37,7 @@ from cars_mip.models.pyomo.linear import (
     shown,
     total,
 )
-from cars_mip.models.pyomo.origin import Origin, check_unchanged, origin_of
+from cars_mip.models.pyomo.origin import Origin, Part, check_unchanged, origin_of
 from cars_mip.models.pyomo.totals import Entry, built, flow_variables, is_as_built, is_flow
 from cars_mip.models.reading.order import Distance, distance_in, precedences_in
 from cars_mip.models.reading.repricing import Repricing, repriced
@@ -60,17 +61,20 @@ class NewVariable(NamedTuple):
 class Reading:
     model: pyo.ConcreteModel
     origin: Origin
-    #: The user's constraints, and the bounds and fixed values of the model's own variables.
+    #: The user's constraints, and the bounds and fixed values of the model's own variables. Then any of
+    #: running totals and of the calendar.
     rules: list[Rule]
     #: To be minimised: one to be maximised is negated. ``None`` is the instance's cost.
     objective: Linear | None
-    #: The user's variables that are not fixed, and that a rule or the objective mentions.
+    #: The calendar's variables, and the user's that are not fixed and that a rule or the objective mentions.
     new: list[NewVariable]
     #: The blocks of the running totals' flows that are active, mentioned and as they were built.
     flow_blocks: list[Any]
     objective_name: str = "cost"
     #: -1 if the model maximises.
     sign: int = 1
+    #: The instance's cost, if it has a calendar. Without additions, the calendar need not be read at all.
+    timed_cost: Linear | None = None
 
     @property
     def instance(self) -> Instance:
@@ -78,7 +82,7 @@ class Reading:
 
     @cached_property
     def cost(self) -> Linear:
-        return self.objective or instance_cost(self.instance)
+        return self.objective or self.timed_cost or instance_cost(self.instance)
 
     @cached_property
     def new_columns(self) -> dict[Variable, Column]:
@@ -109,6 +113,14 @@ class Reading:
 
     @cached_property
     def repricing(self) -> Repricing:
+        if self.timed_cost is not None:
+            # The dynamic program knows only the instance's cost, so all that differs from it is the rest.
+            rest = Counter(self.cost.terms)
+            rest.subtract(self.timed_cost.terms)
+            differing: Terms = {key: value for key, value in rest.items() if value}
+            return Repricing(
+                self.instance, 1 / Fraction(self.instance.scale), -self.timed_cost.constant, differing
+            )
         if self.objective is None:
             return Repricing(self.instance, 1 / Fraction(self.instance.scale), 0, {})
         return repriced(self.instance, self.objective.terms)
@@ -116,6 +128,9 @@ class Reading:
     @cached_property
     def obstacle(self) -> str | None:
         """Why the fast route cannot take the model, if it cannot."""
+        if self.timed_cost is not None:
+            adds = self.objective is not None or not all(rule.timing for rule in self.rules)
+            return "it adds to a trip with a calendar" if adds else "the trip has a calendar"
         if self.general_rules:
             rule = min(self.general_rules, key=lambda rule: rule.defining)
             return f"the constraint {rule.name} uses {self._described(rule.terms)}"
@@ -176,15 +191,16 @@ class Reading:
         flows = [(flow, keys) for flow, keys in self.flows if not mentioned.isdisjoint(keys.values())]
         totals = {key for _, keys in flows for key in keys.values()}
         defining = [rule for rule in self.rules if rule.defining and not totals.isdisjoint(rule.terms)]
-        return replace(self, rules=[*rules, *defining], objective=None, sign=1)
+        timing = [rule for rule in self.rules if rule.timing]
+        return replace(self, rules=[*rules, *defining, *timing], objective=None, sign=1)
 
     def along(self, tour: tuple[int, ...]) -> "Reading":
         """The same model with the order of the cities given, and only the cars to choose."""
         instance = self.instance
-        legs = list(zip(tour, tour[1:] + tour[:1], strict=True))
+        legs = list(pairwise(tour + tour[:1] if instance.end is None else tour))
         drives = [(car, *leg) for car in range(instance.num_cars) for leg in legs]
         terms: Terms = {("drive", drive): 1 for drive in drives if instance.road_open[drive]}
-        return replace(self, rules=[*self.rules, Rule("of the given tour", terms, len(tour), None)])
+        return replace(self, rules=[*self.rules, Rule("of the given tour", terms, len(legs), None)])
 
 
 def whole_rows(rule: Rule) -> list[SideRow]:
@@ -192,8 +208,11 @@ def whole_rows(rule: Rule) -> list[SideRow]:
     return side_rows(rule.name, rule.terms, lower, upper)
 
 
-def read_model(model: Any, poll: Callable[[], None] = lambda: None) -> Reading:
-    """It changes nothing in the model. ``poll`` is called for each rule, and may raise to give up."""
+def read_model(model: Any, poll: Callable[[], None] = lambda: None, for_highs: bool = False) -> Reading:
+    """It changes nothing in the model. ``poll`` is called for each rule, and may raise to give up.
+
+    A calendar is read only if the user has added something, or ``for_highs``.
+    """
     origin = origin_of(model)
     with PauseGC():
         check_unchanged(model, origin)
@@ -203,20 +222,31 @@ def read_model(model: Any, poll: Callable[[], None] = lambda: None) -> Reading:
         # Every tour satisfies the constraints of an unchanged flow. Those of a changed one are the user's.
         flows = [it for it in model.block_data_objects(active=True) if is_flow(it) and is_as_built(it)]
         rules: list[Rule] = []
-        for rule in chain(_constraints(model, origin, flows, compiler), _bounds(origin)):
+        for rule in chain(
+            _constraints(model, origin, flows, compiler), _bounds(origin), _time_bounds(origin)
+        ):
             poll()
             rules.append(rule)
         mentioned = set(map(id, compiler.new))
         flows = [flow for flow in flows if any(id(it) in mentioned for _, it in flow_variables(flow))]
-        for rule in _definitions(flows, compiler):
+        has_calendar, timed_cost = origin.instance.rules.get(Calendar) is not None, None
+        if has_calendar and not (rules or objective or for_highs):
+            return Reading(model, origin, [], None, [], [], name)
+        if has_calendar:
+            timed_cost = compiler.linear(origin.cost)
+        totals = chain.from_iterable(built(flow).parts.values() for flow in flows)
+        for rule in chain(
+            (replace(rule, defining=True) for rule in _rules_of(totals, compiler)),
+            (replace(rule, timing=True) for rule in _rules_of(origin.timed.values(), compiler)),
+        ):
             poll()
             rules.append(rule)
-        new = _new_variables(compiler.new, rules, flows)
+        new = _new_variables(origin, compiler.new, rules, flows)
         zeros: Terms = {(NEW, (place,)): it.zero for place, it in enumerate(new) if it.zero}
         rules = [rule.less(total(rule.terms, zeros)) for rule in rules]
-        if objective is not None:
-            objective.constant = objective.at(zeros)
-    return Reading(model, origin, rules, objective, new, flows, name, sign)
+        for linear in filter(None, (objective, timed_cost)):
+            linear.constant = linear.at(zeros)
+    return Reading(model, origin, rules, objective, new, flows, name, sign, timed_cost)
 
 
 def instance_cost(instance: Instance) -> Linear:
@@ -259,7 +289,9 @@ def _constraints(
     model: pyo.ConcreteModel, origin: Origin, flows: list[Any], compiler: Compiler
 ) -> Iterator[Rule]:
     """All active constraints, in any block, except those that we built for the model and for these flows."""
-    parts = chain(origin.parts.values(), *(built(flow).parts.values() for flow in flows))
+    parts = chain(
+        origin.parts.values(), origin.timed.values(), *(built(flow).parts.values() for flow in flows)
+    )
     own = {id(part.component) for part in parts}
     for component in model.component_objects(pyo.Constraint, active=True):
         if id(component) in own:
@@ -273,12 +305,12 @@ def _constraints(
                     yield rule
 
 
-def _definitions(flows: list[Any], compiler: Compiler) -> Iterator[Rule]:
-    for part in chain.from_iterable(built(flow).parts.values() for flow in flows):
+def _rules_of(parts: Iterable[Part], compiler: Compiler) -> Iterator[Rule]:
+    for part in parts:
         if part.component.ctype is pyo.Constraint:
             name = printable(part.component.name)
             with _naming("constraint", part.component):
-                yield from (replace(compiler.rule(name, member), defining=True) for member in part.members)
+                yield from (compiler.rule(name, member) for member in part.members)
 
 
 def _bounds(origin: Origin) -> Iterator[Rule]:
@@ -288,6 +320,18 @@ def _bounds(origin: Origin) -> Iterator[Rule]:
         if variable.fixed or variable.domain is not domain or not (variable._lb is variable._ub is None):
             with _naming("variable", variable):
                 yield from (rule for rule in _narrowed(key, variable) if not _as_built(origin.instance, rule))
+
+
+def _time_bounds(origin: Origin) -> Iterator[Rule]:
+    """A bound or a fixed value of one of the calendar's variables is a rule of the user's."""
+    for place, ((name, _), variable) in enumerate(origin.timed_variables()):
+        if variable.domain is not origin.timed[name].domain:
+            raise InputError(f"the model's own variable {variable.name} was given another domain")
+        if variable.fixed or not (variable._lb is variable._ub is None):
+            with _naming("variable", variable):
+                lower, upper = (number(variable),) * 2 if variable.fixed else _limits(variable)
+            label = f"== {variable.value:g}" if variable.fixed else "within its bounds"
+            yield Rule(f"{variable.name} {label}", {(NEW, (place,)): 1}, lower, upper)
 
 
 def _as_built(instance: Instance, bound: Rule) -> bool:
@@ -340,7 +384,9 @@ def _limits(variable: Any) -> tuple[Number | None, Number | None]:
     )
 
 
-def _new_variables(variables: list[Any], rules: list[Rule], flows: list[Any]) -> list[NewVariable]:
+def _new_variables(
+    origin: Origin, variables: list[Any], rules: list[Rule], flows: list[Any]
+) -> list[NewVariable]:
     """Each counts from about the value nearest to 0 that its bounds, and the rules on it alone, allow."""
     near: Terms = defaultdict(int)
     for rule in rules:
@@ -348,9 +394,12 @@ def _new_variables(variables: list[Any], rules: list[Rule], flows: list[Any]) ->
             [(key, factor)] = rule.terms.items()
             near[key] = Fraction(Column(rule.lower, rule.upper, False).nearest(factor * near[key])) / factor
     totals = {id(variable) for flow in flows for _, variable in flow_variables(flow)}
-    new = []
+    new, timed = [], sum(1 for _ in origin.timed_variables())
     for place, variable in enumerate(variables):
-        column = _column(variable)
+        if place < timed:
+            column = Column(0, 1 if variable.domain is pyo.Binary else None, variable.is_integer())
+        else:
+            column = _column(variable)
         zero = 0 if id(variable) in totals else math.trunc(column.nearest(near[NEW, (place,)]))
         lower, upper = (None if limit is None else limit - zero for limit in column[:2])
         new.append(NewVariable(variable, Column(lower, upper, column.integer), zero))
@@ -387,4 +436,4 @@ def _objective(
         return name, sign, None
     with _naming("objective", objective):
         linear = compiler.linear(objective.expr, sign)
-    return name, sign, None if sign > 0 and linear == instance_cost(origin.instance) else linear
+    return name, sign, None if sign > 0 and linear == compiler.linear(origin.cost) else linear

@@ -1,12 +1,14 @@
 """Load a solution into a model that a user has extended."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.staleflag import StaleFlagManager
 
 from cars_mip.instances import Solution
+from cars_mip.models.pyomo.calendar import calendar_values
 from cars_mip.models.pyomo.exact import Number
 from cars_mip.models.pyomo.origin import origin_of
 from cars_mip.models.pyomo.totals import total_values
@@ -30,7 +32,9 @@ def assignment(
     for place, new in enumerate(own):
         yield new.variable, None if values is None else plain(new.zero + new_values[place])
     assigned = {id(new.variable) for new in own}
-    for variable, value in total_values(model, solution):
+    times = {} if solution is None else calendar_values(origin.instance, solution)
+    timed = ((it, None if solution is None else times.get(key, 0)) for key, it in origin.timed_variables())
+    for variable, value in chain(timed, total_values(model, solution)):
         if id(variable) not in assigned:
             yield variable, None if value is None else plain(value)
 

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from cars_mip.instances import Solution, UnsupportedError, evaluate
+from cars_mip.instances import Instance, Solution, UnsupportedError, evaluate
+from cars_mip.instances.instance import has_additions
 from cars_mip.models.pyomo.linear import NEW
+from cars_mip.models.pyomo.model import build_model
 from cars_mip.models.pyomo.origin import origin_of
 from cars_mip.models.pyomo.values import values_of
 from cars_mip.models.reading.additions import Reading, read_model
@@ -40,6 +42,13 @@ def solve_model(model: Any, settings: Settings, start: Start, on_progress: OnPro
     return load_solution(model, *read_and_run(model, settings, start, on_progress))
 
 
+def solve_as_model(instance: Instance, settings: Settings, start: Start, on_progress: OnProgress) -> Solved:
+    """The method ``mip`` on an instance whose rules only the general route can give to HiGHS."""
+    began = time.monotonic()
+    solved = read_and_run(build_model(instance), settings, start, on_progress, began)[1]
+    return solved._replace(result=replace(solved.result, route=None, route_reason=None))
+
+
 def load_solution(model: Any, reading: Reading | None, solved: Solved) -> Solved:
     began, result = time.monotonic(), solved.result
     while True:
@@ -52,10 +61,10 @@ def load_solution(model: Any, reading: Reading | None, solved: Solved) -> Solved
 
 
 def read_and_run(
-    model: Any, settings: Settings, start: Start, on_progress: OnProgress
+    model: Any, settings: Settings, start: Start, on_progress: OnProgress, began: float | None = None
 ) -> tuple[Reading | None, Solved]:
     """It changes nothing in the model. There is no reading if the run ended before that was done."""
-    began, instance = time.monotonic(), origin_of(model).instance
+    began, instance = began or time.monotonic(), origin_of(model).instance
 
     def poll() -> None:
         if settings.seconds is not None and time.monotonic() - began > settings.seconds + _READING_OVERTIME:
@@ -63,7 +72,7 @@ def read_and_run(
 
     reading = None
     try:
-        reading = read_model(model, poll)
+        reading = read_model(model, poll, for_highs=settings.method == "mip")
         solved = run_reading(reading, settings, start, on_progress, began)
         if solved.result.status == "infeasible" and not solved.result.interrupted:
             solved = solved._replace(result=explained(solved.result, reading, settings, began, run_reading))
@@ -114,10 +123,11 @@ def run_reading(
             route_reason=reading.obstacle or _why_fast(reading),
         )
 
+    is_extended = reading.rules or reading.objective or has_additions(reading.instance)
     try:
         if first is None and not settings.keeps_tree and (reason := plain_clash(reading)):
             solved = without_solution(instance, settings, reason)
-        elif reading.obstacle or (settings.method == "mip" and (reading.rules or reading.objective)):
+        elif reading.obstacle or (settings.method == "mip" and is_extended):
             solved = run_general(reading, settings, first, report)
         else:
             solved = run(instance, settings, first, report, reading.units)
@@ -139,6 +149,9 @@ def with_obedient_cars(reading: Reading, tour: tuple[int, ...], settings: Settin
     """The best cars for a tour, under the model's rules; ``None`` if no cars obey them."""
     seconds = None if settings.seconds is None else max(_CHOICE_SECONDS, settings.seconds / 4)
     choosing = Settings(time_limit=seconds, seed=settings.seed, threads=settings.threads)
+    if reading.timed_cost is not None:
+        # The guide would not know the order.
+        choosing = replace(choosing, method="mip", warm_start="none")
     result = run_reading(reading.along(tour), choosing).result
     if result.interrupted:
         raise KeyboardInterrupt

@@ -6,7 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.models.pyomo.linear import Rule, shown
+from cars_mip.models.pyomo.timeline import horizon_of
 from cars_mip.models.reading.additions import Reading
 from cars_mip.models.reading.order import plainly_clash
 from cars_mip.models.solvers.general.deletion import deletion_filter
@@ -42,7 +44,7 @@ def explained(
     run: Callable[[Reading, Settings], Solved],
 ) -> Result:
     """The result of an infeasible model, with the constraints to blame as its reason."""
-    rules = [rule for rule in reading.rules if not rule.defining]
+    rules = [rule for rule in reading.rules if not rule.defining and not rule.timing]
     if (reason := plain_clash(reading)) or not rules:
         return replace(result, reason=reason or result.reason)
     deadline = began + (settings.seconds or math.inf)
@@ -79,6 +81,9 @@ def explained(
         if len(rules) > len(components):
             rules = deletion_filter(rules, clash)
         reason = f"no tour satisfies {_listed([rule.name for rule in rules])}"
+        calendar = reading.instance.rules.get(Calendar)
+        if calendar is not None and calendar.has_times and horizon_of(calendar) < calendar.deadline:
+            reason += f" by the model's horizon, {calendar.shown(horizon_of(calendar))}"
         if undecided and len(rules) > 1:
             reason += "; there was no time to show that each of them is needed"
     return replace(result, reason=reason, interrupted=interrupted, seconds=time.monotonic() - began)

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from cars_mip.heuristics.annealer.run import warm_up
 from cars_mip.instances import InputError, Solution
+from cars_mip.instances.derived import without_rules
 from cars_mip.instances.infeasibility import obvious_infeasibility
+from cars_mip.instances.rules.side_rows import SideRows
 from cars_mip.models.lp.warm import warm_up as warm_up_lp
 from cars_mip.models.reading.additions import Reading
 from cars_mip.models.solvers.general.cases import CaseBounds
@@ -15,7 +17,7 @@ from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.statistics import Start
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.annealing import Annealing
-from cars_mip.solving.methods import load_solver
+from cars_mip.solving.methods import Solver, load_calendar_solver, load_solver
 from cars_mip.solving.narration import log_start
 from cars_mip.solving.routes.annealed import more_rules
 from cars_mip.solving.run import Solved, is_overdue, supervise, tracker_for, without_solution
@@ -38,7 +40,7 @@ def run_general(
     settings.check_start(start is not None)
     if start is None and (reason := obvious_infeasibility(instance)):
         return without_solution(instance, settings, reason)
-    method = _METHODS[settings.method](settings)
+    method = _METHODS[settings.method](settings, reading)
     tracker = tracker_for(instance, settings)
     start_clock = Tracker(instance, max(_START_SECONDS, tracker.remaining()))
 
@@ -51,7 +53,7 @@ def run_general(
             with tracker.counters.phase("start"):
                 cases.keep(completed)
         start_clock.stop()
-        more = more_rules(reading, cases.ranges) if settings.heuristics else None
+        more = more_rules(reading, cases.ranges) if _anneals(settings, reading) else None
         method(cases, Annealing(tracker, int(settings.seed), reading.for_solver, more, cases.offer_tour))
 
     def overdue() -> bool:
@@ -63,16 +65,29 @@ def run_general(
         start_clock.stop()
 
 
-def _auto(settings: Settings) -> _Method:
-    """Branch-and-cut on the guide and then HiGHS, with the annealer beside them."""
-    threads = settings.thread_count
+def _anneals(settings: Settings, reading: Reading) -> bool:
+    """The annealer knows no calendar."""
+    return settings.heuristics and reading.timed_cost is None
+
+
+def _guides_solver(settings: Settings, reading: Reading) -> Solver:
+    if reading.timed_cost is None:
+        return compiling(lambda: load_solver(settings, additions=True))
+    # The other settings are about HiGHS and the cuts.
+    plain = Settings(seed=settings.seed, threads=settings.threads, memory_limit=settings.memory_limit)
+    return compiling(lambda: load_calendar_solver(plain, without_rules(reading.for_solver, SideRows)))
+
+
+def _auto(settings: Settings, reading: Reading) -> _Method:
+    """The fast route on the guide and then HiGHS, with the annealer beside them."""
+    threads, anneals = settings.thread_count, _anneals(settings, reading)
     # The annealer has a thread of its own, if there is one to spare.
-    guide = replace(settings, threads=max(1, threads - 1) if settings.heuristics else threads, log=None)
-    fast_route = compiling(lambda: load_solver(guide, additions=True))
+    guide = replace(settings, threads=max(1, threads - 1) if anneals else threads, log=None)
+    fast_route = _guides_solver(guide, reading)
 
     def method(cases: CaseBounds, annealing: Annealing) -> None:
         beside = None
-        if settings.heuristics:
+        if anneals:
             annealing.start()
             beside = annealing.use_spare_thread if threads > 1 else annealing.catch_up
         General(cases, int(settings.seed), threads, settings.engine.cuts, beside).solve(fast_route)
@@ -80,33 +95,40 @@ def _auto(settings: Settings) -> _Method:
     return method
 
 
-def _mip(settings: Settings) -> _Method:
-    """HiGHS alone, from the annealer's tour. GVND and MA cannot steer by a model's rules."""
+def _mip(settings: Settings, reading: Reading) -> _Method:
+    """HiGHS alone, from the annealer's tour or, under a calendar, from one of the dynamic program."""
     if settings.warm_start in ("gvnd", "ma"):
         raise InputError(
-            f"the warm start {settings.warm_start} cannot follow a model's own rules or objective: "
-            "use search, which is the default for such a model, or none"
+            f"the warm start {settings.warm_start} cannot follow a model's own rules or objective, "
+            "a calendar or pairs in before: use search, which is the default for these, or none"
         )
     cold = settings.warm_start == "none"
     searching = settings.heuristics and not cold
     compiling(warm_up_lp)
-    if searching:
+    fast_route = None
+    if searching and _anneals(settings, reading):
         compiling(warm_up)
+    elif searching:
+        fast_route = _guides_solver(settings, reading)
 
     def method(cases: CaseBounds, annealing: Annealing) -> None:
         tracker = cases.tracker
         source, given = "none" if tracker.best is None else "start", tracker.best
+        general = General(cases, int(settings.seed), settings.thread_count, settings.engine.cuts)
         if searching:
-            annealing.start()
+            if fast_route is None:
+                annealing.start()
+            else:
+                general.take_guides_tour(fast_route)
             source = source if given and tracker.best == given else "search"
         tracker.warm_start = Start(source, tracker.upper)
         log_start(tracker)
-        General(cases, int(settings.seed), settings.thread_count, settings.engine.cuts).solve_by_highs(cold)
+        general.solve_by_highs(cold)
 
     return method
 
 
-def _search(settings: Settings) -> _Method:
+def _search(settings: Settings, reading: Reading) -> _Method:
     compiling(warm_up)
     return lambda _, annealing: annealing.run(settings.thread_count, settings.iteration_count)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from cars_mip.instances import Solution, evaluate
 from cars_mip.instances.rules.side_rows import Variable
+from cars_mip.models.pyomo.calendar import calendar_values, timed_legs
 from cars_mip.models.pyomo.exact import Number, exact, magnitude, simplified
 from cars_mip.models.pyomo.linear import Column, Linear, Rule, Terms, total
 from cars_mip.models.pyomo.totals import flow_values
@@ -57,6 +58,9 @@ class Completer:
 
     def __init__(self, reading: Reading, ranges: Ranges) -> None:
         self._reading, self._ranges = reading, ranges
+        timed = zip(reading.origin.timed_variables(), reading.new_columns, reading.new, strict=False)
+        #: For each of the calendar's variables: its name and index, its key among the new ones, and its zero.
+        self._timed = [(name, key, new.zero) for (name, _), key, new in timed]
         totals = {key for _, keys in reading.flows for key in keys.values()}
         #: The variables that a tour leaves open.
         self._columns = {key: column for key, column in reading.new_columns.items() if key not in totals}
@@ -84,11 +88,17 @@ class Completer:
         values = self._values(solution)
         if self._violations(solution, values):
             return Attempt(None, True)
-        rules = [_narrowed_to(part, rule, values) for rule, part in self._rules + self._tightened]
-        if hint is None or not self._columns:
-            new, final = self._minimise(self._columns, rules, self._costs, clock)
-        else:
-            new, final = self._polished(self._columns, rules, self._costs, hint, clock), False
+        new, final = self._cheapest_schedule(solution, values), True
+        solution = solution.with_times(())
+        if new is None:
+            rules = [_narrowed_to(part, rule, values) for rule, part in self._rules + self._tightened]
+            if hint is None or not self._columns:
+                new, final = self._minimise(self._columns, rules, self._costs, clock)
+            else:
+                new, final = self._polished(self._columns, rules, self._costs, hint, clock), False
+            if new is not None and self._timed:
+                times = {name: new.get(key, 0) + zero for name, key, zero in self._timed}
+                solution = solution.with_times(timed_legs(self._reading.instance, solution, times))
         if new is None:
             return Attempt(None, final)
         values |= new
@@ -117,6 +127,17 @@ class Completer:
         for flow, keys in self._reading.flows:
             values |= {keys[entry]: it for entry, it in flow_values(flow, solution).items() if entry in keys}
         return values
+
+    def _cheapest_schedule(self, solution: Solution, values: Terms) -> Terms | None:
+        """The evaluator's times, if they are all that is open, obey the rules and suit the objective best."""
+        reading = self._reading
+        if not self._timed or self._open_part(reading.repricing.rest):
+            return None
+        times = calendar_values(reading.instance, solution)
+        new: Terms = {key: times.get(name, 0) - zero for name, key, zero in self._timed}
+        whole = values | new
+        fits = len(new) == len(self._columns) and all(rule.holds(whole) for rule, _ in self._rules)
+        return new if fits else None
 
     def _open_part(self, terms: Terms) -> Terms:
         return {variable: value for variable, value in terms.items() if variable in self._columns}

@@ -13,12 +13,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cars_mip.instances import InputError, Solution
+from cars_mip.instances.instance import last_city
 from cars_mip.instances.rules.side_rows import VARIABLES, Variable
 from cars_mip.models.cuts.families import FAMILY_NAMES
 from cars_mip.models.parameters import CutParams
 from cars_mip.models.pyomo.cuts import root_of
 from cars_mip.models.pyomo.decoding import tour_of
 from cars_mip.models.pyomo.linear import Compiler, Rule, Terms
+from cars_mip.models.pyomo.round_trip import reopened
 from cars_mip.models.pyomo.values import values_of
 from cars_mip.models.solvers.general.audit import broken_row, broken_rule
 from cars_mip.models.solvers.general.cases import CaseBounds, case_of
@@ -43,6 +45,8 @@ _ALONE_SHARE = 0.15
 _ALONE_SECONDS = 10.0
 #: The share of the remaining time for the tours with several rentals, while a one-car case is open.
 _SEVERAL_SHARE = 0.9
+#: The most time for finding the start of the method ``mip`` under a calendar.
+_START_SHARE, _START_SECONDS = 0.1, 1.0
 _POLL_SECONDS = 0.02
 
 
@@ -97,6 +101,14 @@ class General:
         self._solve_cases(program)
         for car, bound in roots.items():
             self.cases.raise_bounds([car], bound)
+
+    def take_guides_tour(self, fast_route: Callable[[Tracker], object]) -> None:
+        """For the method ``mip``: a brief run gives a start, and its bound is left unused."""
+        guide = Tracker(self._guide.instance, min(_START_SECONDS, _START_SHARE * self.tracker.remaining()))
+        with self.tracker.counters.phase("search"):
+            self._watch(lambda: fast_route(guide), partial(self._pass_on_stop, guide), guide.stop)
+            if guide.best is not None:
+                self.cases.offer(guide.best)
 
     def _solve_cases(self, program: Program) -> None:
         tracker = self.tracker
@@ -182,18 +194,15 @@ class General:
             return -math.inf
         # The tracker gets no incumbent: the guide's may break a rule, and would end the cutting too soon.
         share = _ROOT_SHARE / (1 if car is None else len(self.cases.bounds))
-        tracker = Tracker(self._guide.instance, share * self.tracker.remaining())
-
-        def pass_on_stop() -> None:
-            if not self.tracker.remaining():
-                tracker.stop()
-
+        tracker = Tracker(self._guide.round_trip, share * self.tracker.remaining())
+        pass_on_stop = partial(self._pass_on_stop, tracker)
         root = self._watch(lambda: root_of(tracker, car, self._params), pass_on_stop, tracker.stop)
         self.tracker.counters.add(tracker.counters)
-        self._cuts[car] = [cut for cut in root.cuts if cut.name not in self._params.without]
+        cuts = [reopened(self.reading.instance, cut) for cut in root.cuts]
+        self._cuts[car] = [cut for cut in cuts if cut.name not in self._params.without]
         # A precedence cut holds only within its case.
         self.cases.audit.add_check(
-            lambda found: broken_rule(root.cuts, found) if case_of(found.solution) == car else None
+            lambda found: broken_rule(cuts, found) if case_of(found.solution) == car else None
         )
         return self._guide.bound(root.bound)
 
@@ -324,14 +333,18 @@ class General:
         return None
 
     def _fixed_in_case(self, program: Program, car: int | None) -> dict[Variable, float]:
-        base = self.reading.instance.base
+        ends = self.reading.instance.base, last_city(self.reading.instance)
         if car is None:
-            return {("rental", (alone, base, base)): 0 for alone in self.cases.bounds if alone is not None}
+            return {("rental", (alone, *ends)): 0 for alone in self.cases.bounds if alone is not None}
         return {
-            (name, index): float((name, index) == ("rental", (car, base, base)))
+            (name, index): float((name, index) == ("rental", (car, *ends)))
             for name, index in program.columns
             if name in ("rental", "switch") or (name in VARIABLES and name != "skip" and index[0] != car)
         }
+
+    def _pass_on_stop(self, tracker: Tracker) -> None:
+        if not self.tracker.remaining():
+            tracker.stop()
 
     def _watch(self, work: Callable[[], Value], look: Callable[[], None], stop: Callable[[], None]) -> Value:
         """Run ``work`` in another thread. Call ``look`` in this one meanwhile, and once more at the end."""
