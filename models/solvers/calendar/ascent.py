@@ -19,6 +19,8 @@ from cars_mip.models.solvers.calendar.trip import Trip, least_entries
 from cars_mip.models.solvers.calendar.walk import Walk, cheapest_walk
 
 _MAX_PLANES = 120
+#: A walk may take this many times the legs within one cell that a tour can.
+_LAPS = 20
 #: A step aims at a *rise* of the bound. This is the first, as a share of the gap.
 _FIRST_RISE = 0.2
 #: The factors on the rise after a step got half of it, and after one got nothing.
@@ -81,7 +83,8 @@ class Ascent:
         table.reward[:], table.toll[:] = point[:size], point[size:]
         if not fill(trip, network, table, self._stopped):
             return
-        walk = cheapest_walk(trip, network, table)
+        # A cycle that earns and takes no time must weigh heavily in the plane, or the next step ignores it.
+        walk = cheapest_walk(trip, network._replace(quick_legs=_LAPS * network.quick_legs), table)
         self.passes += 1
         if walk.bound >= (OUT_OF_RANGE // 2 if upper is None else upper) and not detail.all_roads:
             self._adopt(with_all_roads(trip, detail))
@@ -102,7 +105,8 @@ class Ascent:
         missed[list(self._relaxation.detail.chain)] = 0
         excess = walk.rentals - 1 if self._trip.each_car_once else np.zeros(len(walk.rentals))
         slope = np.concatenate((missed, excess)).astype(float)
-        self._planes.append(_Plane(float(walk.value - slope @ point), slope, walk.cities))
+        value = min(walk.value, walk.bound)  # A forced way out of a cycle may cost more than the best.
+        self._planes.append(_Plane(float(value - slope @ point), slope, walk.cities))
 
     def _aim(self, bound: int, point: Indices, upper: int | None) -> None:
         trip, gain = self._trip, bound - self._height

@@ -28,6 +28,8 @@ _LEAST_MAX_WIDTH = 1000
 _PASSES_PER_BEAM = 8
 #: Beyond both of these, a proof is far off, and beams look for other tours than the best.
 _MANY_CITIES, _WIDE_GAP = 50, 0.02
+#: Most trips are proven sooner than this.
+_SECONDS_BEFORE_POLISH = 0.7
 _IDLE_SECONDS = 0.01
 
 
@@ -172,13 +174,11 @@ class _Search:
         return self._beam
 
     def _polish_for_a_while(self, beam_seconds: float) -> None:
-        """For a small share of the beam's time, and while it pays for up to as long as the run has taken."""
-        began, longest = time.monotonic(), self._tracker.elapsed()
-        while (polisher := self._polisher()) is not None:
-            if (
-                time.monotonic() - began > (longest if polisher.promising else beam_seconds / 6)
-                or not self._polish()
-            ):
+        """For a small share of the beam's time, and while it pays for nearly as long as the run has taken."""
+        began, longest = time.monotonic(), self._tracker.elapsed() - _SECONDS_BEFORE_POLISH
+        while longest > 0 and (polisher := self._polisher()) is not None:
+            seconds = longest if polisher.promising else beam_seconds / 6
+            if time.monotonic() - began > seconds or not self._polish():
                 return
 
     def _polisher(self) -> Polisher | None:
