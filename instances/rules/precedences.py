@@ -51,8 +51,10 @@ class Precedences(RuleList[Precedence]):
 
 def checked_precedences(pairs: Any, names: Sequence[str], base: int) -> Precedences:
     """A pair that begins with the base holds on every tour, and is left out."""
+    if pairs is None:
+        return Precedences(())
     found = []
-    for position, pair in enumerate(listed(() if pairs is None else pairs, ("before",), "pairs of cities")):
+    for position, pair in enumerate(listed(pairs, ("before",), "pairs of cities")):
         place = ("before", position)
         cities = enumerate(listed(pair, place, "cities", 2))
         before, after = (checked_index(city, names, (*place, at)) for at, city in cities)

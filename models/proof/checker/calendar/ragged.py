@@ -16,7 +16,7 @@ def spread(counts: Ints) -> tuple[Ints, Ints]:
 def spread_in_batches(counts: Ints, most: int) -> Iterator[tuple[Ints, Ints]]:
     """The same, at most so many pairs at a time."""
     ends = np.cumsum(counts)
-    for start in range(0, int(ends[-1]) if len(ends) else 0, most):
+    for start in range(0, int(counts.sum()), most):
         first, last = np.searchsorted(ends, (start, start + most - 1), side="right")
         own_ends, own_counts = ends[first : last + 1], counts[first : last + 1]
         own_starts = own_ends - own_counts
