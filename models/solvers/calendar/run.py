@@ -26,7 +26,7 @@ _FIRST_WIDTH, _WIDENING, _MAX_WIDTH = 30, 3, 2**22
 _LEAST_MAX_WIDTH = 1000
 #: The table is filled at least so often before the first beam.
 _PASSES_PER_BEAM = 8
-#: Beyond both of these, a proof is far off, and beams look for other tours than the best.
+#: Beyond both of these, a proof is far off, and better tours get more of the time.
 _MANY_CITIES, _WIDE_GAP = 50, 0.02
 #: Most trips are proven sooner than this.
 _SECONDS_BEFORE_POLISH = 0.7
@@ -97,6 +97,10 @@ class _Search:
     def _done(self) -> bool:
         return self._given_up or self._tracker.done()
 
+    def _proof_is_far(self) -> bool:
+        gap = self._tracker.gap_of(self._tracker.upper, self._tracker.lower)
+        return len(self._trip.stay) > _MANY_CITIES and gap is not None and gap > _WIDE_GAP
+
     def _take_turns(self) -> None:
         """On one thread, the multipliers get as much time as the beams."""
         while not self._done():
@@ -130,7 +134,7 @@ class _Search:
             return
         stride = beam.least_stride if self._every_time else beam.cell_stride
         limit = self._limit()
-        if len(trip.stay) > _MANY_CITIES and (tracker.gap_of(upper, tracker.lower) or 0) > _WIDE_GAP:
+        if self._proof_is_far():
             limit = (
                 trip.ceiling * trip.scale
             )  # Polishing may lead further from another tour, even a dearer one.
@@ -174,10 +178,11 @@ class _Search:
         return self._beam
 
     def _polish_for_a_while(self, beam_seconds: float) -> None:
-        """For a small share of the beam's time, and while it pays for nearly as long as the run has taken."""
+        """For a share of the beam's time, and while it pays for nearly as long as the run has taken."""
         began, longest = time.monotonic(), self._tracker.elapsed() - _SECONDS_BEFORE_POLISH
+        share = 1 if self._proof_is_far() else 1 / 6
         while longest > 0 and (polisher := self._polisher()) is not None:
-            seconds = longest if polisher.promising else beam_seconds / 6
+            seconds = longest if polisher.promising else share * beam_seconds
             if time.monotonic() - began > seconds or not self._polish():
                 return
 
