@@ -157,7 +157,8 @@ def _instance(document: Any, name: str, decimals: int | None, folder: Path | Non
             return flat
         fees = priced(kilometres(place), rate, place)
         offered = _agencies(cars[car], car, directory, len(cities), base)
-        for rent, drop in np.argwhere(np.isinf(fees) & offered)[:1]:
+        if (missing := np.isinf(fees) & offered).any():
+            rent, drop = np.argwhere(missing)[0]
             pair = f"from city {city_names[rent]} to {city_names[drop]}"
             raise problem_at(place, f"uses per_km, but distances has no entry {pair}")
         return np.round(fees + flat, MAX_DECIMALS)

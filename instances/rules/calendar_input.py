@@ -157,7 +157,8 @@ class _Clock:
         times = widened(cost_matrix(aligned(value, place, cities), place, known)).astype(np.float64)
         np.fill_diagonal(times, 0)
         known &= times != np.inf
-        for origin, city in np.argwhere(roads & ~known)[:1].tolist():
+        if (missing := roads & ~known).any():
+            origin, city = np.argwhere(missing)[0].tolist()
             problem = f"is missing, but the road from city {cities[origin]} to {cities[city]} is open"
             raise error_at((*place, origin, city), problem)
         times[~known] = 0
