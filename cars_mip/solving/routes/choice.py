@@ -202,6 +202,9 @@ def _check_applies(reading: Reading, settings: Settings) -> None:
         check_provable(reading, "checkpoints")
     if settings.scheduler is not None:
         check_provable(reading, "runs on a cluster")
+    if reading.timed_cost is not None:
+        # The advice below would name search, which takes no calendar.
+        check_rules(settings.method, reading.instance)
     if reading.obstacle and settings.method not in SUPPORT["the general route"]:
         raise UnsupportedError(
             f"the method {settings.method} cannot solve this model, because {reading.obstacle}: "

@@ -247,6 +247,14 @@ def test_mip_refuses_starts_that_know_no_calendar(start):
         cars_mip.solve(three_stops(), "mip", warm_start=start)
 
 
+@pytest.mark.parametrize("method", ["search", "branch-and-cut", "gvnd"])
+def test_a_refusal_names_only_methods_that_take_a_calendar(method):
+    model = build_model(three_stops())
+    model.begin[3].fix(7)
+    with pytest.raises(UnsupportedError, match=r"takes no calendar: use auto, mip$"):
+        cars_mip.solve(model, method)
+
+
 def test_the_calendars_parts_may_not_change():
     model = build_model(three_stops())
     model.begin[1].domain = pyo.Reals
