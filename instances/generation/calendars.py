@@ -1,5 +1,7 @@
 """A calendar for a generated instance, which one given tour keeps to."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

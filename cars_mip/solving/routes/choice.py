@@ -45,6 +45,7 @@ def solve_model(model: Any, settings: Settings, start: Start, on_progress: OnPro
 def solve_as_model(instance: Instance, settings: Settings, start: Start, on_progress: OnProgress) -> Solved:
     """The method ``mip`` on an instance whose rules only the general route can give to HiGHS."""
     began = time.monotonic()
+    check_rules(settings.method, instance)
     solved = read_and_run(build_model(instance), settings, start, on_progress, began)[1]
     return solved._replace(result=replace(solved.result, route=None, route_reason=None))
 
