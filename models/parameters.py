@@ -57,6 +57,8 @@ class CutParams:
     idle_columns: tuple[float, float] = (2, 6)
     few_cars: int = 5
     reduced_cost_fixing: bool = True
+    #: Otherwise HiGHS solves every LP, from no basis.
+    own_simplex: bool = True
     first_order: FirstOrderParams = FirstOrderParams()
 
     def __post_init__(self) -> None:

@@ -1,29 +1,26 @@
-import subprocess
-import sys
-
 import pytest
 
 from cars_mip.models.parameters import CutParams, EngineParams, TailOffRule
-from tests.support import ROOT
+from cars_mip.models.solvers.calendar import run as calendar
+from cars_mip.runtime.compiling import compiling, load_kernels
+from cars_mip.runtime.cores import available_cores
+from cars_mip.solving.interpreted import take_try
+from cars_mip.solving.methods import warm_ups_for
+from cars_mip.solving.settings import Settings
 
-#: The modules whose ``warm_up`` reaches every kernel, in groups that share none.
-KERNELS = (
-    ["heuristics.search.run", "models.solvers.calendar.run"],
-    ["models.lp.warm", "heuristics.annealer.run"],
-    ["heuristics.paper.warm", "models.solvers.backtrack.run"],
-)
+
+def pytest_sessionstart():
+    """Use up the tries without the compiler, so that no test depends on what the cache holds."""
+    while take_try():
+        pass
 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
     """Fill the kernels' cache before the workers of ``-n`` start, or each would compile all of them."""
-    scripts = (
-        "\n".join(f"import cars_mip.{name} as it; it.warm_up()" for name in group) for group in KERNELS
-    )
-    processes = [subprocess.Popen([sys.executable, "-c", script], cwd=ROOT) for script in scripts]
-    statuses = [process.wait() for process in processes]
-    if any(statuses):
-        pytest.exit("the kernels do not compile")
+    warm_ups = warm_ups_for(Settings(), None, additions=True)
+    warm_ups += [calendar.warm_up, *warm_ups_for(Settings(method="backtrack"), None)]
+    compiling(lambda: load_kernels(warm_ups, available_cores()))
 
 
 @pytest.fixture

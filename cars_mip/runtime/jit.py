@@ -16,7 +16,9 @@ from typing import Any, TypeVar, cast
 import numba
 from platformdirs import user_cache_path
 
+from cars_mip.runtime.interpreter import allow_interpreting
 from cars_mip.runtime.kernel_cache import open_cache
+from cars_mip.runtime.link_only import LinkOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,12 +32,12 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """The same for a function that only other kernels call. It compiles faster; Python cannot call it."""
-    return _jit(function, no_cpython_wrapper=True)
+    return _jit(function, from_python=False)
 
 
 def inline_kernel(function: Function) -> Function:
     """The same for a small, hot function that is always inlined into the kernels that call it."""
-    return _jit(function, no_cpython_wrapper=True, forceinline=True)
+    return _jit(function, from_python=False, forceinline=True)
 
 
 def entry_kernel(function: Function) -> Function:
@@ -51,9 +53,13 @@ def part_of_caller(function: Function) -> Function:
     return _jit(function, inline="always")
 
 
-def _jit(function: Function, **options: bool | str) -> Function:
+def _jit(function: Function, from_python: bool = True, **options: object) -> Function:
+    if not from_python:
+        options |= {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
     jitted = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    jitted._cache = open_cache(function, _cache_folder(function.__module__))  # What cache=True would set.
+    if from_python:
+        jitted._cache = open_cache(function, _cache_folder(function.__module__))  # What cache=True would set.
+        allow_interpreting(jitted)
     return cast(Function, jitted)
 
 

@@ -17,6 +17,8 @@ def run_auto(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> O
         return None
     if not settings.heuristics:
         return grow_tree(tracker, settings, cluster, first=[], partner=None)
+    if settings.interpreted:
+        return grow_tree(tracker, settings, cluster, [lambda: _paper_heuristics(tracker, settings)], None)
     partner = Partner(tracker, int(settings.seed))
     first = [partner.start, lambda: _paper_heuristics(tracker, settings)]
     return grow_tree(tracker, settings, cluster, first, partner)

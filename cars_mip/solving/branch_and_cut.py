@@ -24,7 +24,8 @@ from cars_mip.solving.settings import Settings
 def run_branch_and_cut(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> Outcome:
     if not fits_lp(tracker.instance):
         raise too_large_for("branch-and-cut")
-    first = [Partner(tracker, int(settings.seed)).start] if settings.heuristics else []
+    searching = settings.heuristics and not settings.interpreted
+    first = [Partner(tracker, int(settings.seed)).start] if searching else []
     return grow_tree(tracker, settings, cluster, first, partner=None)
 
 

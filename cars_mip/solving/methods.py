@@ -1,14 +1,16 @@
-"""One function for each method. It imports and compiles the solver, so that the clock can start after it."""
+"""Import a method's solver and compile the kernels that it needs, so that the clock can start after that."""
 
 from collections.abc import Callable
 from contextlib import closing, nullcontext
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
 from cars_mip.instances import Instance
 from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.runtime.cluster import Cluster
+from cars_mip.runtime.compiler_pool import WarmUp
+from cars_mip.runtime.compiling import load_kernels
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.outcome import Outcome
 from cars_mip.solving.settings import Settings
@@ -16,41 +18,65 @@ from cars_mip.solving.settings import Settings
 Solver = Callable[[Tracker], Outcome | None]
 
 
-def load_solver(settings: Settings, additions: bool = False) -> Solver:
-    """``additions`` says that a model has rules or an objective of its own."""
-    if additions and settings.heuristics:
-        from cars_mip.heuristics.annealer import run as annealer
+def load_solver(settings: Settings, additions: bool = False, instance: Instance | None = None) -> Solver:
+    """``additions`` says that a model has rules or an objective of its own.
 
-        annealer.warm_up()
-    if additions and settings.method == "search":
-        return _search_with_rules(settings)
-    return _METHODS[settings.method](settings)
+    Without an instance, the solver is ready for any.
+    """
+    with_rules = additions and settings.method == "search"
+    solver = _search_with_rules(settings) if with_rules else _METHODS[settings.method](settings)
+    if settings.interpreted:
+        from cars_mip.runtime.interpreter import interpreting
+
+        return interpreting()(solver)
+    load_kernels(warm_ups_for(settings, instance, additions), settings.thread_count)
+    return solver
+
+
+def warm_ups_for(settings: Settings, instance: Instance | None, additions: bool = False) -> list[WarmUp]:
+    """What reaches the kernels that the run may call."""
+    method, modules = settings.method, []
+    uses_lp = method in ("auto", "branch-and-cut", "mip")
+    with_heuristics = uses_lp and settings.heuristics
+    if method == "search" or (with_heuristics and (method != "mip" or settings.warm_start == "search")):
+        modules.append("heuristics.search.run")
+    if uses_lp:
+        modules.append("models.lp.warm")
+    if additions and settings.heuristics:
+        modules.append("heuristics.annealer.run")
+    if method in ("gvnd", "ma") or (with_heuristics and method != "branch-and-cut"):
+        modules.append("heuristics.paper.warm")
+    if method == "backtrack":
+        modules.append("models.solvers.backtrack.run")
+    return [import_module(f"cars_mip.{module}").warm_up for module in modules]
 
 
 def _auto(settings: Settings) -> Solver:
     from cars_mip.solving.auto import run_auto
 
-    return _tree_method(run_auto, settings, paper=True)
+    return _tree_method(run_auto, settings)
 
 
 def load_calendar_solver(settings: Settings, instance: Instance) -> Solver:
     """The method ``auto`` on a trip with a calendar. It compiles branch-and-cut only if it will use that."""
+    from cars_mip.models.solvers.calendar.run import warm_up
     from cars_mip.models.solvers.calendar.timeless import hardly_binds
     from cars_mip.models.solvers.calendar.trip import trip_of
     from cars_mip.solving.calendar.method import check_options, run_calendar
 
     check_options(instance, settings)
-    solve_plain = None
+    solve_plain, warm_ups = None, [warm_up]
     if hardly_binds(trip_of(instance)):
-        solve_plain = load_solver(settings, additions=bool(instance.rules.besides(Calendar)))
-    _warm_up("models.solvers.calendar.run")
+        solve_plain = _auto(settings)
+        warm_ups += warm_ups_for(settings, None, additions=bool(instance.rules.besides(Calendar)))
+    load_kernels(warm_ups, settings.thread_count)
     return partial(run_calendar, settings=settings, solve_plain=solve_plain)
 
 
 def _branch_and_cut(settings: Settings) -> Solver:
     from cars_mip.solving.branch_and_cut import run_branch_and_cut
 
-    return _tree_method(run_branch_and_cut, settings, paper=False)
+    return _tree_method(run_branch_and_cut, settings)
 
 
 def _mip(settings: Settings) -> Solver:
@@ -58,7 +84,6 @@ def _mip(settings: Settings) -> Solver:
 
     from cars_mip.solving.mip import run_mip
 
-    _warm_up_lp(settings, paper=True)
     return partial(run_mip, settings=settings)
 
 
@@ -71,16 +96,14 @@ def _cpsat(settings: Settings) -> Solver:
 
 
 def _backtrack(settings: Settings) -> Solver:
-    from cars_mip.models.solvers.backtrack.run import run_backtrack, warm_up
+    from cars_mip.models.solvers.backtrack.run import run_backtrack
 
-    warm_up()
     return lambda tracker: run_backtrack(tracker.instance, tracker)
 
 
 def _search(settings: Settings) -> Solver:
-    from cars_mip.heuristics.search.run import run_search, warm_up
+    from cars_mip.heuristics.search.run import run_search
 
-    warm_up()
     seed, threads = int(settings.seed), settings.thread_count
     return lambda tracker: run_search(
         tracker.instance, tracker, seed, threads=threads, iterations=settings.iteration_count
@@ -103,47 +126,28 @@ def _search_with_rules(settings: Settings) -> Solver:
 
 def _gvnd(settings: Settings) -> Solver:
     from cars_mip.heuristics.paper.gvnd import run_gvnd
-    from cars_mip.heuristics.paper.warm import warm_up
 
-    warm_up()
     params, seed, timed = settings.gvnd or GvndParams(), int(settings.seed), settings.time_limit is not None
     return lambda tracker: run_gvnd(tracker.instance, tracker, params, seed, until_time_limit=timed)
 
 
 def _ma(settings: Settings) -> Solver:
     from cars_mip.heuristics.paper.ma import run_ma
-    from cars_mip.heuristics.paper.warm import warm_up
 
-    warm_up()
     params, seed, timed = settings.ma or MaParams(), int(settings.seed), settings.time_limit is not None
     return lambda tracker: run_ma(tracker.instance, tracker, params, seed, until_time_limit=timed)
 
 
 def _tree_method(
-    run: Callable[[Tracker, Settings, Cluster | None], Outcome | None], settings: Settings, paper: bool
+    run: Callable[[Tracker, Settings, Cluster | None], Outcome | None], settings: Settings
 ) -> Solver:
     cluster = None if settings.scheduler is None else Cluster(settings.scheduler)
-    _warm_up_lp(settings, paper)
 
     def solver(tracker: Tracker) -> Outcome | None:
         with closing(cluster) if cluster else nullcontext():
             return run(tracker, settings, cluster)
 
     return solver
-
-
-def _warm_up_lp(settings: Settings, paper: bool) -> None:
-    """The kernels of the LP and of its heuristics: the search, and if asked the paper's."""
-    _warm_up("models.lp.warm")
-    if settings.heuristics:
-        _warm_up("heuristics.search.run")
-        if paper:
-            _warm_up("heuristics.paper.warm")
-
-
-@cache
-def _warm_up(module: str) -> None:
-    import_module(f"cars_mip.{module}").warm_up()
 
 
 _METHODS: dict[str, Callable[[Settings], Solver]] = {

@@ -17,6 +17,8 @@ def run_paper_heuristics(
 ) -> dict[str, Tracker]:
     """Each stops by its own rule, or after so many seconds, and keeps its tour in a tracker of its own."""
     instance, seed = tracker.instance, int(settings.seed)
+    if settings.interpreted:
+        seconds = 0.1 * tracker.remaining()
     # CP-SAT takes longer than that to load, so GVND's per-car tours come from its quick local search.
     gvnd = replace(settings.gvnd or GvndParams(), tsp_seconds=0)
     reports = {}

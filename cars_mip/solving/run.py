@@ -27,6 +27,7 @@ from cars_mip.runtime.tracker import Step, Tracker
 from cars_mip.runtime.units import Units
 from cars_mip.runtime.worker import GRACE_SECONDS, Worker
 from cars_mip.solving.files import checkpoint_reserved
+from cars_mip.solving.interpreted import ends_the_run, interpreted_try
 from cars_mip.solving.methods import Solver, load_calendar_solver, load_solver
 from cars_mip.solving.narration import Narrator
 from cars_mip.solving.settings import Settings
@@ -77,30 +78,41 @@ def _run(
     on_progress: Callable[[Progress], object] | None,
     units: Units | None,
 ) -> Solved:
-    first = reason = solver = None
+    first = reason = solver = tried = None
+
+    def run_solver(solver: Solver | None, settings: Settings) -> Solved:
+        tracker = tracker_for(instance, settings)
+        if units is not None:
+            tracker.count_in(units)
+        if first:
+            with tracker.counters.phase("start"):
+                tracker.offer(first.tour, first.cars)
+        if solver is None:
+            return Solved(replace(_summarise(tracker, settings), interrupted=True))
+        # A proof needs the solver's own argument, so the plain cause only replaces its words.
+        overdue = partial(is_overdue, tracker, settings) if settings.method == "mip" else lambda: False
+        return supervise(tracker, solver, settings, on_progress, overdue, plain_cause=reason)
+
     with suppress(KeyboardInterrupt):
         _check_mip(instance, settings, start is not None)
         first = None if start is None else feasible_start(instance, start)
         reason = None if first else obvious_infeasibility(instance)
         if reason and not settings.keeps_tree:
             return without_solution(instance, settings, reason)
+        if brief := interpreted_try(instance, settings):
+            with suppress(SolveError):  # The compiled run reports a failure that is not the interpreter's.
+                tried = run_solver(compiling(partial(load_solver, brief, False, instance)), brief)
+            if tried and ends_the_run(tried.result, settings):
+                return tried
         # CP-SAT alone has no use for numba, which takes half a second to import.
-        load = partial(load_solver, settings, has_additions(instance))
+        load = partial(load_solver, settings, has_additions(instance), instance)
         if settings.method == "auto" and instance.rules.get(Calendar):
             load = partial(load_calendar_solver, settings, instance)
         solver = load() if settings.method == "cpsat" else compiling(load)
 
-    tracker = tracker_for(instance, settings)
-    if units is not None:
-        tracker.count_in(units)
-    if first:
-        with tracker.counters.phase("start"):
-            tracker.offer(first.tour, first.cars)
-    if solver is None:
-        return Solved(replace(_summarise(tracker, settings), interrupted=True))
-    # A proof needs the solver's own argument, so the plain cause only replaces its words.
-    overdue = partial(is_overdue, tracker, settings) if settings.method == "mip" else lambda: False
-    return supervise(tracker, solver, settings, on_progress, overdue, plain_cause=reason)
+    if solver is None and tried:
+        return tried._replace(result=replace(tried.result, interrupted=True))
+    return run_solver(solver, settings)
 
 
 def is_overdue(tracker: Tracker, settings: Settings) -> bool:

@@ -50,6 +50,8 @@ class Settings:
     warm_start: str | None = None
     #: Takes the text of the log, if one is wanted.
     log: Callable[[str], object] | None = None
+    #: Not the user's: the kernels run as plain Python. HiGHS solves the LPs, and the search is left out.
+    interpreted: bool = False
 
     def __post_init__(self) -> None:
         self._check_method()
@@ -88,6 +90,9 @@ class Settings:
             from cars_mip.models.cuts.families import FAMILY_NAMES
 
             without |= set(FAMILY_NAMES)
+        if self.interpreted:
+            without |= {"first-order", "strong-branching"}
+            cuts = replace(cuts, own_simplex=False)
         if "first-order" in without:
             cuts = replace(cuts, first_order=cuts.first_order._replace(from_steps=math.inf))
         return EngineParams(

@@ -60,6 +60,7 @@ class Relaxation(ColumnGeneration):
         self, form: Formulation, tracker: Tracker, snapshot: Snapshot, unfixed: Mask, params: CutParams
     ) -> None:
         super().__init__(Lp(form, tracker, snapshot, params.tie_break), unfixed, tracker)
+        self.lp.own_simplex = params.own_simplex
         self.lp.keep_to(unfixed)
         self._params = params
         self._separator = Separator(form, params, tracker.done)

@@ -69,6 +69,7 @@ class Lp:
         self._highs: HighsLp | None = None
         self._pdhg: Pdhg | None = None
         self._safe, self._weight = False, snapshot.weight
+        self.own_simplex = True
         #: Whether the first-order method solves it, and not the simplex.
         self.rough = isinstance(snapshot.start, Iterate)
         self._duals: Values = np.zeros(len(self.rows))
@@ -210,7 +211,7 @@ class Lp:
         """Run the dual simplex until it ends, passes the cutoff or is out of time."""
         with self._counters.phase("simplex"):
             self._simplex = self._simplex or Simplex(*self._problem())
-            if self._safe:
+            if self._safe or not self.own_simplex:
                 self._highs = self._highs or HighsLp(self._simplex, self.upper, self.rhs)
                 answer = self._highs.solve(seconds)
             else:
