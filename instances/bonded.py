@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from cars_mip.instances.validation.labels import is_number
 from cars_mip.instances.validation.precision import Scale
 
 _NO_PATH = 2**61
+#: Paths are shortened in blocks of rows that stay in the cache, by way of so many cities at a time.
+_BLOCK_BYTES, _VIAS = 2**18, 32
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,34 @@ def bonded_fees(
 
 def cheapest_paths(travel: NDArray[np.int64], road_open: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Floyd and Warshall's algorithm. Importing SciPy's takes longer than this does for 500 cities."""
-    paths = np.where(road_open, travel, _NO_PATH)
+    cities = len(travel)
+    is_complete = np.count_nonzero(road_open) - np.count_nonzero(road_open.diagonal()) == cities * (
+        cities - 1
+    )
+    too_long = int(travel.max(where=road_open, initial=0)) * (1 if is_complete else cities) + 1
+    # The time is in proportion to the bytes of an entry.
+    paths = np.where(road_open, travel, too_long).astype(np.min_scalar_type(2 * too_long))
     np.fill_diagonal(paths, 0)
+    symmetric, height = np.array_equal(paths, paths.T), max(1, _BLOCK_BYTES // paths[0].nbytes)
+    for first in range(0, cities, _VIAS):
+        vias = slice(first, first + _VIAS)
+        if symmetric:  # Only the upper triangle is kept up to date.
+            paths[vias, :first] = paths[:first, vias].T
+            paths[vias, vias] = np.minimum(paths[vias, vias], paths[vias, vias].T)
+        from_vias = paths[vias]
+        _shorten(from_vias, from_vias[:, vias], from_vias)
+        for top in range(0, cities, height):
+            rows, columns = slice(top, top + height), slice(top if symmetric else 0, None)
+            block = paths[rows, columns].copy()
+            _shorten(block, from_vias[:, rows].T if symmetric else paths[rows, vias], from_vias[:, columns])
+            paths[rows, columns] = block
+    if symmetric:
+        paths = np.minimum(paths, paths.T)
+    return np.where(paths < too_long, paths.astype(np.int64), _NO_PATH)
+
+
+def _shorten(paths: NDArray[Any], to_vias: NDArray[Any], from_vias: NDArray[Any]) -> None:
     detours = np.empty_like(paths)
-    for via in range(len(paths)):
-        np.add(paths[:, via, None], paths[via], out=detours)
+    for via, onwards in enumerate(from_vias):
+        np.add(to_vias[:, via, None], onwards, out=detours)
         np.minimum(paths, detours, out=paths)
-    return paths
