@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from functools import cache
+from itertools import chain
 from math import inf, isclose
 from unicodedata import normalize
 
@@ -22,13 +24,14 @@ _NEEDS = "a leg needs a start, an end and a cost"
 
 def parse(layout: LegLayout, options: TableOptions) -> CostTable:
     _check_rows(layout)
-    ends = [(city_in(cells[layout.origin]), city_in(cells[layout.destination])) for _, cells in layout.body]
-    is_mirrored = not {(end, start) for start, end in ends} <= set(ends)
+    city_of = cache(city_in)
+    ends = [(city_of(cells[layout.origin]), city_of(cells[layout.destination])) for _, cells in layout.body]
+    is_mirrored = not set(ends).issuperset((end, start) for start, end in ends)
     try:
         cost, column_note = cost_column.choose(layout, options, is_mirrored)
     except InputError as error:
         raise at_line(layout.line, error) from None
-    names = list(dict.fromkeys(name for pair in ends for name in pair))
+    names = list(dict.fromkeys(chain.from_iterable(ends)))
     if all(name.isdecimal() for name in names):
         names.sort(key=lambda name: (len(name), name))
     check_size(len(names), 1)
@@ -61,11 +64,12 @@ def parse(layout: LegLayout, options: TableOptions) -> CostTable:
 
 def _check_rows(layout: LegLayout) -> None:
     width = len(layout.titles) or min(len(row.cells) for row in layout.body)
+    last_end = max(layout.origin, layout.destination)
     for line, cells in layout.body:
-        if any("".join(cells[end : end + 1]) in BLANK for end in (layout.origin, layout.destination)):
+        if len(cells) <= last_end or cells[layout.origin] in BLANK or cells[layout.destination] in BLANK:
             raise at_line(line, f"{_NEEDS}; remove any row of totals or of remarks")
         # As where a decimal comma has split a cost in two.
-        if any(map(is_number, cells[max(width, 3) :])):
+        if len(cells) > width and any(map(is_number, cells[max(width, 3) :])):
             raise at_line(line, f"this row has {len(cells)} cells, but the table has {width} columns")
 
 
@@ -73,9 +77,9 @@ def _refuse_total(layout: LegLayout, ends: list[tuple[str, str]], values: list[f
     """A row that holds the sum or the average of the others, and has a city which they lack."""
     if len(values) < 4 or min(values) == max(values):
         return
-    mentions, total = Counter(city for leg in ends for city in leg), sum(values)
+    mentions, total = Counter(chain.from_iterable(ends)), sum(values)
     for row, leg, value in zip(layout.body, ends, values, strict=True):
-        strangers = sum(mentions[city] == 1 for city in leg)
+        strangers = (mentions[leg[0]], mentions[leg[1]]).count(1)
         is_sum = strangers > 0 and 0 < value < inf and isclose(value, total - value)
         if is_sum or (strangers == 2 and isclose(value, total / len(values), rel_tol=0.02)):
             raise at_line(row.line, "this row holds the total or the average of the others: remove it")

@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ _GROUPED = {
     ".": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
     ",": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
 }
+#: To split such a row is much faster than to start a CSV reader, and gives the same cells.
+_UNQUOTED_ROW = re.compile(r'[^"\r\n\0\u200b]{1,9999}')
 _SIGNS = str.maketrans({"\u2212": "-", "\u221e": "inf"})
 _LIST_TITLES = NAMES | NUMBERINGS | {"from", "cost", "distance", "km", "lat", "latitude"}
 
@@ -36,15 +38,15 @@ class SheetRow(NamedTuple):
 
 def rows_of(text: str, *, has_cities: bool = False) -> list[SheetRow]:
     """Without comments, the titles above the table, and the empty columns to its left."""
-    lines = _lines(text)
-    hashed = {number: line for number, line in lines if is_comment(line)}
+    lines = list(_lines(text))
+    hashed = {number: line for number, line in lines if "#" in line and is_comment(line)}
     rows = _split(lines, delimiter_of(_sample(lines)))
     if has_cities and hashed:
         return _without_margins(_without_comments(rows, hashed))
     return _without_margins([row for row in rows if row.line not in hashed])
 
 
-def _sample(lines: list[Line]) -> list[Line]:
+def _sample(lines: Iterable[Line]) -> list[Line]:
     """The first lines that can hardly be comments."""
     rows = (line for line in lines if not is_comment(line.text) or re.match(r'[\s",;]*#\d', line.text))
     return list(islice(rows, _SAMPLE))
@@ -107,15 +109,14 @@ def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArr
     mark = options.decimal_mark or _decimal_mark(grid, options)
     separator = "," if mark == "." else "."
     plain = _SIGNS | str.maketrans({separator: "", mark: "."})
-    values = np.zeros((len(grid), len(grid[0].cells)))
-    for row, (line, cells) in zip(values, grid, strict=True):
+    for line, cells in grid:
         for cell in filter(None, cells):
             if not is_number(cell):
                 raise at_line(line, f"{quoted(cell)} in {title} is not a plain number")
             if (separator in cell or cell.count(mark) > 1) and not _GROUPED[mark].fullmatch(cell):
                 raise at_line(line, f"{quoted(cell)} in {title} does not have the decimal mark '{mark}'")
-        row[:] = [float(cell.translate(plain) or 0) for cell in cells]
-    return values
+    values = (float(cell.translate(plain) or 0) for row in grid for cell in row.cells)
+    return np.fromiter(values, np.float64).reshape(len(grid), len(grid[0].cells))
 
 
 def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
@@ -142,14 +143,15 @@ def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
     return next(iter(shown.values()), ".")
 
 
-def _lines(text: str) -> list[Line]:
+def _lines(text: str) -> Iterator[Line]:
     """The lines with content, and with their empty cells."""
     raw = text.split("\n")
-    lines = [Line(line.number, raw[line.number - 1]) for line in content_lines(text, comments=True)]
-    if lines and lines[-1].text.strip() == "EOF":
-        lines.pop()
-    # A Markdown table has a rule under its header.
-    return [line for line in lines if "---" not in line.text or line.text.strip(" :|-")]
+    numbers = (line.number for line in content_lines(text, comments=True))
+    for number, following in pairwise(chain(numbers, [0])):
+        line = raw[number - 1]
+        is_rule = "---" in line and not line.strip(" :|-")  # A Markdown table has one under its header.
+        if not is_rule and (following or line.strip() != "EOF"):
+            yield Line(number, line)
 
 
 def _without_comments(rows: list[SheetRow], hashed: dict[int, str]) -> list[SheetRow]:
@@ -179,6 +181,8 @@ def _without_comments(rows: list[SheetRow], hashed: dict[int, str]) -> list[Shee
 def cells_of(text: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         text = re.sub(r"\s", " ", text).strip()
+    elif _UNQUOTED_ROW.fullmatch(text):
+        return list(map(str.strip, text.split(delimiter)))
     try:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:  # A huge cell, which another delimiter may split.
@@ -215,6 +219,8 @@ def _without_margins(rows: list[SheetRow]) -> list[SheetRow]:
         if is_number(cells[0]) or cells[0] in BLANK or is_triangle(rows):
             break
         rows = rows[1:]
+    if any(row.cells[0] for row in rows):
+        return rows
     margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     return [SheetRow(row.line, row.cells[margin:]) for row in rows]
 

@@ -1,5 +1,6 @@
 """From a path, or the name of a bundled example, to an instance."""
 
+import gc
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -117,7 +118,8 @@ def example_path(name: str) -> Path:
 
 def parse_file(path: FilePath, parse: Callable[[str], _T]) -> _T:
     """Decode and parse a file. Errors get its name."""
-    name = printable(_checked_path(path))
+    name, collects = printable(_checked_path(path)), gc.isenabled()
+    gc.disable()  # On a million rows, searching them for cycles would take as long as reading them.
     try:
         data = read_bytes(path)
         try:
@@ -127,6 +129,9 @@ def parse_file(path: FilePath, parse: Callable[[str], _T]) -> _T:
             raise kind(f"{name}: {error}") from None
     except MemoryError:
         raise InputError(f"{name}: there is not enough memory for this file") from None
+    finally:
+        if collects:
+            gc.enable()
 
 
 def _checked_path(path: object) -> str:
