@@ -309,9 +309,10 @@ def test_each_solution_survives_a_side_of_each_accepted_question():
     assert divided == set(kinds) - {"base"}
 
 
+@pytest.mark.parametrize("few_columns", [0, steps.FEW_COLUMNS])
 @pytest.mark.parametrize("chunk", [7, 100, steps.CHUNK])
 @pytest.mark.parametrize("contract", CONTRACTS)
-def test_the_largest_accepted_multipliers_are_summed_exactly(contract, chunk, monkeypatch):
+def test_the_largest_accepted_multipliers_are_summed_exactly(contract, chunk, few_columns, monkeypatch):
     monkeypatch.setattr(steps, "CHUNK", chunk)
     rng, case = np.random.default_rng(1), CheckedCase(dense_instance(1, 6, 3, contract), None, None)
     cuts = [*accepted_cuts(case, rng, 60), road_row(case, 1, 2)]
@@ -326,6 +327,7 @@ def test_the_largest_accepted_multipliers_are_summed_exactly(contract, chunk, mo
     exact = weight * case.columns.cost.astype(object) - sum(m * row.astype(object) for m, (row, _) in terms)
     exact_total = sum(m * rhs for m, (_, rhs) in terms) + sum(min(value, 0) for value in exact)
 
+    monkeypatch.setattr(steps, "FEW_COLUMNS", few_columns)
     step = {"weight": weight, "rows": rows, "cuts": list(range(len(cuts))), "multipliers": on_cuts}
     _, total, reduced = steps.price(case, step, cuts, case.columns)
     assert (total, reduced.tolist()) == (exact_total, exact.tolist())

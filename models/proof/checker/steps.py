@@ -12,6 +12,12 @@ from cars_mip.models.proof.checker.fields import Ints, Mask, listed, require, wh
 
 #: Limits on the memory that a proof can make the checker use.
 MAX_CUT_BYTES, CHUNK = 2**29, 2**20
+#: Up to so many columns, it is faster to ask each which sets it crosses than to go through the sets' cities.
+FEW_COLUMNS = 50_000
+
+Bits = NDArray[np.uint8]
+#: As [place, byte].
+_BITS_OF_BYTES = np.unpackbits(np.arange(256, dtype=np.uint8)[None, :], axis=0).astype(np.int64)
 
 
 def price(
@@ -31,12 +37,33 @@ def price(
     largest = weight * case.largest_cost + 7 * largest_row + sum(cut.largest * y for cut, y in weighted)
     require(largest < 2**62, "the multipliers are so large that a sum could overflow")
 
-    charges, reduced = _CutCharges(case, weighted), np.empty(len(columns.kind), np.int64)
+    reduced = np.empty(len(columns.kind), np.int64)
+    charges = _CutCharges(case, weighted, few_columns=len(reduced) <= FEW_COLUMNS)
     for first in range(0, len(reduced), CHUNK):
         c = columns.widened(first, first + CHUNK)
         reduced[first : first + CHUNK] = weight * c.cost - case.equation_charges(rows, c) - charges.on(c)
     total = case.right_hand_side(rows) + sum((cut.rhs - cut.constant) * y for cut, y in weighted)
     return weight, total + sum(reduced[reduced < 0].tolist()), reduced
+
+
+class _WeightedSets:
+    """Sets of nodes, each with an amount. A choice among them is a row of bits, eight to the byte."""
+
+    def __init__(self, case: CheckedCase, weighted: list[tuple[Mask, int]]) -> None:
+        sets = np.concatenate([np.zeros((0, case.k * case.n), bool), *(sets for sets, _ in weighted)])
+        #: By node: the sets that hold it.
+        self.holding: Bits = np.packbits(sets.T.copy(), axis=1)
+        amounts = np.zeros(8 * self.holding.shape[1], np.int64)
+        amounts[: len(sets)] = [amount for sets, amount in weighted for _ in range(len(sets))]
+        self._sums = (amounts.reshape(-1, 8) @ _BITS_OF_BYTES).ravel()
+
+    def total(self, chosen: Bits) -> Ints:
+        """For each choice, the sum of the amounts of its sets."""
+        return np.asarray(self._sums.take(chosen + np.arange(0, len(self._sums), 256)).sum(axis=1))
+
+    def batches(self, places: Ints) -> Iterator[Ints]:
+        size = 1 + CHUNK // (1 + 8 * self.holding.shape[1])
+        return (places[first : first + size] for first in range(0, len(places), size))
 
 
 class _CutCharges:
@@ -45,32 +72,37 @@ class _CutCharges:
     Sums wrap around at 2**64, so it is enough that the final ones do not overflow.
     """
 
-    def __init__(self, case: CheckedCase, weighted: list[tuple[CheckedCut, int]]) -> None:
-        self.case = case
+    def __init__(self, case: CheckedCase, weighted: list[tuple[CheckedCut, int]], few_columns: bool) -> None:
+        self.case, self.few_columns = case, few_columns
         self.tables: dict[str, Ints] = {}
         self.halved = [(cut, y) for cut, y in weighted if cut.kind == "parity"]
-        #: Of a drive or a rental, for each of its two ends.
-        self.by_end = {name: np.zeros((case.k, case.n), np.int64) for name in ("drive", "rental")}
         for cut, y in weighted:
             for name, index, values in cut.terms:
                 self._table(name)[tuple(index)] += y * values
-            for name, sign in zip(("drive", "rental"), cut.crossing, strict=True):
-                if not sign:
-                    continue
-                amount = sign * cut.weight * y
-                for car, cities in self._smaller_sides(cut.sets):
+        #: Of a drive or a rental: what it pays for each of its two ends, or else the sets that it may cross.
+        self.by_end = {name: np.zeros((case.k, case.n), np.int64) for name in ("drive", "rental")}
+        self.crossed: dict[str, _WeightedSets] = {}
+        for at, name in enumerate(("drive", "rental")):
+            crossed = [
+                (cut.sets, cut.crossing[at] * cut.weight * y)
+                for cut, y in weighted
+                if cut.crossing[at] and len(cut.sets)
+            ]
+            if crossed and few_columns:
+                self.crossed[name] = _WeightedSets(case, crossed)
+                continue
+            for sets, amount in crossed:
+                for car, cities in self._smaller_sides(sets):
                     # A crossing has one end on that side. So charge each end, and refund where both are.
                     self.by_end[name][car, cities] += amount
                     self._table(name)[car][cities[:, None], cities] -= 2 * amount
         reach = [(cut, y) for cut, y in weighted if cut.witness[0] in ROLES]
-        witnesses = [cut.witness for cut, _ in reach]
-        self.named = {
-            role: np.array([w if r == role else -1 for r, w in witnesses], np.int64) for role in ROLES
-        }
-        self.reach_sets = np.concatenate(
-            [np.zeros((0, case.k * case.n), bool), *(cut.sets for cut, _ in reach)]
-        ).T.copy()
-        self.on_reach = np.array([y for _, y in reach], np.int64)
+        self.reach = _WeightedSets(case, [(cut.sets, y) for cut, y in reach])
+        named = np.zeros((len(ROLES), max(case.k, case.n), len(reach)), bool)
+        for number, (cut, _) in enumerate(reach):
+            named[ROLES.index(cut.witness[0]), cut.witness[1], number] = True
+        #: By role, and then by city or car: the reach cuts that have it as their witness.
+        self.named = dict(zip(ROLES, np.packbits(named, axis=2), strict=True))
 
     def _table(self, name: str) -> Ints:
         if name not in self.tables:
@@ -96,35 +128,35 @@ class _CutCharges:
         for kind, name in ((DRIVE, "drive"), (RENTAL, "rental")):
             ends = self.by_end[name][c.car, c.city] + self.by_end[name][c.car, c.next_city]
             charges += (c.kind == kind) * (ends + of(name, c.car, c.city, c.next_city))
+            if sets := self.crossed.get(name):
+                for part in sets.batches(np.flatnonzero(c.kind == kind)):
+                    tail, head = (c.car[part] * case.n + city[part] for city in (c.city, c.next_city))
+                    charges[part] += sets.total(sets.holding[tail] ^ sets.holding[head])
 
-        stops = np.flatnonzero(c.kind == STOP)
-        size = 1 + CHUNK // (1 + len(self.on_reach))
-        for part in (stops[first : first + size] for first in range(0, len(stops), size)):
+        for part in self.reach.batches(np.flatnonzero(c.kind == STOP)):
             s = c.only(part)
             a, b, v, at_base = s.car, s.next_car, s.city, s.city == case.base
-            charge = np.einsum("ij,j->i", self._reach_coefficients(s), self.on_reach) + of("stop", a, b, v)
+            charge = self._reach_charges(s) + of("stop", a, b, v)
             charge += of("visit", a, v) + (a != b) * of("visit", b, v)
             charge += ((a != b) | at_base) * (of("drop", a, v) + of("rent", b, v))
             charge += ((a != b) & ~at_base) * of("switch", a, b, v)
             charges[part] = charge + (at_base & (not case.several)) * of("rental", a, v, v)
         for cut, y in self.halved:
-            summed = _CutCharges(case, [(summand, 1) for summand in cut.summands]).on(c)
+            summed = _CutCharges(case, [(summand, 1) for summand in cut.summands], self.few_columns).on(c)
             charges += y * -(-(summed + case.equation_charges(cut.equations, c)) // 2)
         return np.asarray(charges)
 
-    def _reach_coefficients(self, c: Columns) -> NDArray[np.int8]:
-        """As [stop, cut]: how often the stop crosses the set's border, less 2 if it is a witness inside."""
-
-        def witness(role: str, of: Ints) -> Mask:
-            return np.asarray(of[:, None] == self.named[role])
-
-        at_base, change = (c.city == self.case.base)[:, None], c.change[:, None]
-        drops = change & witness("drop", c.car) | at_base & witness("base", c.car)
-        rents = change & witness("rent", c.next_car) | at_base & witness("base", c.next_car)
-        tail, head = (
-            self.reach_sets[car * self.case.n + c.city].view(np.int8) for car in (c.car, c.next_car)
-        )
+    def _reach_charges(self, c: Columns) -> Ints:
+        """A stop's coefficient is how often it crosses the set's border, less 2 if it is a witness inside."""
+        named, total = self.named, self.reach.total
+        tail, head = (self.reach.holding[car * self.case.n + c.city] for car in (c.car, c.next_car))
+        drops = np.where(c.change[:, None], named["drop"][c.car], 0)
+        rents = np.where(c.change[:, None], named["rent"][c.next_car], 0)
+        charges = total(tail ^ head) - 2 * total((tail | head) & (drops | rents | named["city"][c.city]))
         # The tour leaves every set between its last car and its first, so both ends count apart there.
-        base = tail - 2 * (tail & drops) + head - 2 * (head & rents)
-        inner = (tail ^ head) - 2 * ((tail | head) & (drops | rents | witness("city", c.city)))
-        return np.asarray(np.where(at_base, base, inner), np.int8)
+        at_base = np.flatnonzero(c.city == self.case.base)
+        charges[at_base] = 0
+        for end, car, changes in ((tail, c.car, drops), (head, c.next_car, rents)):
+            witness = changes[at_base] | named["base"][car[at_base]]
+            charges[at_base] += total(end[at_base]) - 2 * total(end[at_base] & witness)
+        return charges
