@@ -1,6 +1,7 @@
 """The method ``auto``: branch-and-cut with the search beside it, after brief runs of GVND and MA."""
 
 from cars_mip.heuristics.search.run import run_search
+from cars_mip.instances.instance import has_additions
 from cars_mip.models.lp.start import fits_lp, nearest_road_bound
 from cars_mip.runtime.cluster import Cluster
 from cars_mip.runtime.tracker import Tracker
@@ -9,6 +10,11 @@ from cars_mip.solving.outcome import Outcome
 from cars_mip.solving.paper_heuristics import offer_tour, run_paper_heuristics
 from cars_mip.solving.partner import Partner
 from cars_mip.solving.settings import Settings
+
+#: Up to this size the proof takes milliseconds. GVND and MA then follow it, and stop at the optimum.
+_FEW_CITIES = 30
+#: Up to this size the LP finds the best tour sooner than a search before it would.
+_TINY_CITIES = 15
 
 
 def run_auto(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> Outcome | None:
@@ -21,7 +27,17 @@ def run_auto(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> O
         return grow_tree(tracker, settings, cluster, [lambda: _paper_heuristics(tracker, settings)], None)
     partner = Partner(tracker, int(settings.seed))
     first = [partner.start, lambda: _paper_heuristics(tracker, settings)]
-    return grow_tree(tracker, settings, cluster, first, partner)
+    # A run that stops early gains by their tours, and a log shows their lines before its table.
+    runs_to_the_end = not (settings.gap or settings.node_limit or settings.checkpoint or settings.scheduler)
+    is_small = tracker.instance.num_cities <= _FEW_CITIES and not has_additions(tracker.instance)
+    if not (is_small and runs_to_the_end) or settings.log is not None:
+        return grow_tree(tracker, settings, cluster, first, partner)
+    partner.postpone(first.pop())
+    if tracker.instance.num_cities <= _TINY_CITIES:
+        first = []
+    outcome = grow_tree(tracker, settings, cluster, first, partner)
+    partner.run_postponed()
+    return outcome
 
 
 def _paper_heuristics(tracker: Tracker, settings: Settings) -> None:

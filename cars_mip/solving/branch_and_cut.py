@@ -87,7 +87,11 @@ def _grow(
         )
         jobs.append(Coordinator(cluster, tree, int(settings.seed), shared).run)
     try:
-        _together(tracker, len(jobs), jobs)
+        # A tree that falls within its head start would only be slowed down by more threads.
+        while partner and partner.resting and not tracker.done() and engine.step(tree):
+            pass
+        if cluster is not None or not (tracker.done() or tree.finished):
+            _together(tracker, len(jobs), jobs)
     except ClusterError as error:
         return [] if tracker.closed() else [str(error)]
     finally:

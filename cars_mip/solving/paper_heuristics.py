@@ -25,6 +25,9 @@ def run_paper_heuristics(
 
     def run(name: str) -> Tracker:
         own = tracker.apart(seconds)
+        if tracker.status == "optimal":  # Once it has reached that cost, it cannot do better.
+            own.gap = 0.0
+            own.raise_bound(int(tracker.cutoff))
         with tracker.counters.phase(name):
             if name == "gvnd":
                 run_gvnd(instance, own, gvnd, seed)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from itertools import count
 
 import numpy as np
@@ -25,6 +26,8 @@ _MANY_CITIES, _WIDE_GAP, _LARGE_SHARE = 300, 0.005, 0.7
 _SPARE_SECONDS, _SPARE_SHARE = 1.0, 0.25
 #: With more columns, a copy of their reduced costs for the search takes too much time and memory.
 _MOST_PRICES = 6_000_000
+#: The tree of a small instance mostly falls within this time.
+_HEAD_START_SECONDS = 0.03
 
 
 class Partner:
@@ -44,6 +47,22 @@ class Partner:
         self._point: Point | None = None
         self._prices: tuple[Formulation, Pricing, Mask] | None = None
         self._root_rounds = 0
+        self._postponed: Callable[[], None] | None = None
+        self._rests_until = 0.0
+
+    def postpone(self, job: Callable[[], None]) -> None:
+        """Give the tree a head start, in which the search rests. If the tree outlasts it, run the job."""
+        self._postponed, self._rests_until = job, self._tracker.elapsed() + _HEAD_START_SECONDS
+
+    @property
+    def resting(self) -> bool:
+        return self._tracker.elapsed() < self._rests_until
+
+    def run_postponed(self) -> None:
+        with self._lock:
+            job, self._postponed = self._postponed, None
+        if job is not None:
+            job()
 
     def start(self) -> None:
         """Search briefly, so that the exact method has a tour to prune by."""
@@ -63,6 +82,10 @@ class Partner:
             # New candidate lists take the search a while to make, so ever more rarely.
             if self._root_rounds in (4, 12, 36, 108) and form.size <= _MOST_PRICES:
                 self._prices = form, relaxation.best, relaxation.unfixed.copy()
+        if self.resting:
+            return
+        if self._postponed is not None:
+            self.run_postponed()
         while self._due() and self._search_step():
             pass
         if self._annealing is not None:

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral, Real
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
@@ -121,7 +122,7 @@ class Settings:
     def iteration_count(self) -> int | None:
         return None if self.iterations is None else int(self.iterations)
 
-    @property
+    @cached_property
     def thread_count(self) -> int:
         return available_cores() if self.threads is None else int(self.threads)
 
