@@ -8,10 +8,12 @@ from cars_mip.cli import exits
 from cars_mip.cli.options import OutputOptions
 from cars_mip.cli.terminal import Terminal, to_json
 from cars_mip.instances import CarsError, InputError
+from cars_mip.instances.io.files import pieces_of
 from cars_mip.instances.io.kinds import Kind, holds_tour
 from cars_mip.instances.io.outputs import STDOUT, Output, check_outputs, saved_head, write_output
 from cars_mip.result import Result, SolveError, write_result
 from cars_mip.runtime.signals import stops_ignored
+from cars_mip.runtime.spool import Pieces
 from cars_mip.solving.files import check_files, check_suffix
 from cars_mip.solving.trouble import SurroundingsError
 from cars_mip.text.legs import itinerary_file
@@ -36,7 +38,7 @@ class Outputs(OutputOptions):
             check_plot_path(self.plot)
 
     def deliver(
-        self, terminal: Terminal, result: Result, proof: bytes | None, failure: SolveError | None
+        self, terminal: Terminal, result: Result, proof: Pieces | None, failure: SolveError | None
     ) -> int:
         """Save and print the result, and return the exit status. A failed write does not stop the rest."""
         errors: list[CarsError] = []
@@ -55,7 +57,8 @@ class Outputs(OutputOptions):
                     continue
                 with _collecting(errors):
                     if path == STDOUT:
-                        terminal.result(data.encode() if isinstance(data, str) else data)
+                        for piece in pieces_of(data):
+                            terminal.result(piece)
                     else:
                         write_output(path, data, kind)
             with _collecting(errors):

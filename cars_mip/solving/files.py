@@ -13,6 +13,7 @@ from cars_mip.instances.io.outputs import check_output, write_output
 from cars_mip.instances.text import printable
 from cars_mip.result import Result, SolveError
 from cars_mip.runtime.signals import death_postponed
+from cars_mip.runtime.spool import Pieces
 from cars_mip.solving.trouble import SurroundingsError
 
 #: Suffixes that promise a format. Any other, such as .txt, .out or .run, may hold anything.
@@ -71,7 +72,7 @@ def files_rescued(proof: FilePath | None, checkpoint: FilePath | None) -> Iterat
             raise
 
 
-def save_proof(path: FilePath | None, certificate: bytes | None, result: Result) -> None:
+def save_proof(path: FilePath | None, certificate: Pieces | None, result: Result) -> None:
     if path is not None and certificate is not None:
         try:
             write_output(path, certificate, Kind.PROOF)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, field
 
+from cars_mip.runtime.spool import Pieces
+
 
 @dataclass
 class Outcome:
-    proof: bytes | None = None
+    proof: Pieces | None = None
     #: What has gone wrong with the cluster or the checkpoint's disk.
     trouble: list[str] = field(default_factory=list)

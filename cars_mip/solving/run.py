@@ -22,6 +22,7 @@ from cars_mip.result import (
 )
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.log import SolverLog
+from cars_mip.runtime.spool import Pieces
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.tracker import Step, Tracker
 from cars_mip.runtime.units import Units
@@ -50,7 +51,7 @@ class ExactValues(NamedTuple):
 class Solved(NamedTuple):
     result: Result
     #: If one was asked for, and the run got that far.
-    proof: bytes | None = None
+    proof: Pieces | None = None
     exact: ExactValues = ExactValues()
 
 

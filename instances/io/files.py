@@ -4,6 +4,7 @@ import errno
 import os
 import stat
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from cars_mip.instances.errors import InputError
 from cars_mip.instances.text import printable
 
 FilePath = str | os.PathLike[str]
+#: Text, bytes, or bytes in pieces.
+Content = str | bytes | Iterable[bytes]
 
 MAX_FILE_BYTES = 2**30
 _MOST_LINKS = 40
@@ -70,31 +73,38 @@ def _check_descriptor(descriptor: int) -> None:
             raise OSError("it is not open for writing") from None
 
 
-def write_atomically(path: FilePath, data: str | bytes) -> None:
+def pieces_of(data: Content) -> Iterable[bytes]:
+    if isinstance(data, str):
+        return [data.encode(errors="backslashreplace")]
+    return [data] if isinstance(data, bytes) else data
+
+
+def write_atomically(path: FilePath, data: Content) -> None:
     """Write text (as UTF-8) or bytes, so that the file holds either its old content or all of the new."""
-    content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
+    content = pieces_of(data)
     try:
         if (descriptor := _descriptor(path)) is not None:
             for stream in (sys.stdout, sys.stderr):
                 with suppress(AttributeError, OSError, ValueError):
                     stream.flush()
             with open(descriptor, "wb", closefd=False) as file:
-                file.write(content)
+                file.writelines(content)
         elif is_stream(path):
-            Path(expanded(path)).write_bytes(content)
+            with open(expanded(path), "wb") as file:
+                file.writelines(content)
         else:
             _replace(_target(path), content)
     except (OSError, ValueError, OverflowError) as error:
         raise _failure("write", path, error) from None
 
 
-def _replace(target: Path, content: bytes) -> None:
+def _replace(target: Path, content: Iterable[bytes]) -> None:
     temporary = _temporary_beside(target)
     try:
         with open(temporary, "xb") as file:
             with suppress(OSError):  # A new file, or a file system without modes.
                 temporary.chmod(stat.S_IMODE(target.stat().st_mode))
-            file.write(content)
+            file.writelines(content)
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(target)

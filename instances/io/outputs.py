@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.io.files import (
+    Content,
     FilePath,
     check_writable,
     expanded,
@@ -62,7 +63,7 @@ def check_output(path: FilePath, kind: Kind) -> None:
         raise InputError(printable(f"{problem}: choose another file, or delete this one first"))
 
 
-def write_output(path: FilePath, data: str | bytes, kind: Kind) -> None:
+def write_output(path: FilePath, data: Content, kind: Kind) -> None:
     """Checks again, since another file may have taken the name during a run."""
     check_output(path, kind)
     write_atomically(path, data)

@@ -9,12 +9,13 @@ from cars_mip.models.proof.writer import proof_parts
 from cars_mip.models.solvers.branch_and_cut.branching import Sums
 from cars_mip.models.solvers.branch_and_cut.records import Draft, ProofLine, packed_line
 from cars_mip.models.solvers.branch_and_cut.tree import Case
+from cars_mip.runtime.spool import Pieces
 from cars_mip.runtime.tracker import Tracker
 
 FORMAT = "cars-checkpoint/1"
 
 
-def write_checkpoint(tracker: Tracker, cases: list[Case]) -> bytes:
+def write_checkpoint(tracker: Tracker, cases: list[Case]) -> Pieces:
     """Other threads may go on working on the cases meanwhile."""
     header, body = proof_parts(tracker, cases, _open_leaf)
     # Read after the tree, for that may rest on any tour found until now.
@@ -27,7 +28,7 @@ def write_checkpoint(tracker: Tracker, cases: list[Case]) -> bytes:
         "usual_gains": [float(pseudocosts.usual_gain) for pseudocosts in learned],
         "statistics": vars(tracker.counters.copy()) | {"earlier_seconds": tracker.total_seconds()},
     }
-    return b"".join([packed_line(header | own), *body])
+    return Pieces([packed_line(header | own), *body])
 
 
 def _stated(sums: Sums) -> list[list[object]]:

@@ -37,6 +37,7 @@ from cars_mip.models.solvers.branch_and_cut.branching import Pseudocosts, Sums
 from cars_mip.models.solvers.branch_and_cut.records import Draft, Scope, Subtree, packed, packed_line
 from cars_mip.models.solvers.branch_and_cut.subproblem import Subproblem
 from cars_mip.models.solvers.branch_and_cut.tree import Case, Node, Tree
+from cars_mip.runtime.spool import Piece
 from cars_mip.runtime.statistics import restored
 from cars_mip.runtime.tracker import Tracker
 
@@ -98,7 +99,7 @@ class _CheckpointLines(ProofLines):
         self._tour_refused = False
         #: Of the nodes of this case that are still to come, the next one last.
         self._places: list[_Pending] = []
-        self._parts: list[bytes | Subtree] = []
+        self._parts: list[Piece | Subtree] = []
 
     def next(self) -> Json:
         if self._tracker.remaining() <= 0:
@@ -127,9 +128,10 @@ class _CheckpointLines(ProofLines):
         path = _Path(case.form, above, line["cuts"], proven)
         if line["branch"] is not None:
             self._places += _Pending(path.after_up(line["branch"]), depth + 1), _Pending(path, depth + 1)
-            self._parts.append(packed(self.text))
+            self._parts.append(case.store(packed(self.text)))
         elif live is None:
-            self._parts.append(packed_line(line) if line.pop("restart", None) else packed(self.text))
+            finished = packed_line(line) if line.pop("restart", None) else packed(self.text)
+            self._parts.append(case.store(finished))
         else:
             node = self._reopened(line, path, depth, its_case.columns.only(live))
             assert node.record is not None

@@ -10,30 +10,31 @@ from cars_mip.models.proof.checker import FEATURES
 from cars_mip.models.proof.format import FORMATS, identity
 from cars_mip.models.solvers.branch_and_cut.records import Draft, ProofLine, packed_line
 from cars_mip.models.solvers.branch_and_cut.tree import Case
+from cars_mip.runtime.spool import Piece, Pieces
 from cars_mip.runtime.tracker import Tracker
 
 _TERMS_A_LINE = 100_000
 
 
-def write_proof(tracker: Tracker, cases: list[Case]) -> bytes:
+def write_proof(tracker: Tracker, cases: list[Case]) -> Pieces:
     """A proof of the tracker's bound, which must come from these cases. No thread may be working on them."""
     header, body = proof_parts(
         tracker, cases, lambda case, draft: ProofLine(case.form, draft, case.kinds).packed()
     )
-    return b"".join([packed_line(header), *body])
+    return Pieces([packed_line(header), *body])
 
 
 def proof_parts(
     tracker: Tracker, cases: list[Case], open_leaf: Callable[[Case, Draft], bytes]
-) -> tuple[Json, list[bytes]]:
+) -> tuple[Json, list[Piece]]:
     """The header, and the other lines packed."""
     bound = None if tracker.infeasible else tracker.lower  # The records, read later, prove at least this.
     # A resumed run has the side rows in the order of its checkpoint.
     rows = (cases[0].form.instance if cases else tracker.instance).rules.each(SideRows)
-    body = [packed_line(line) for row in rows for line in _row_lines(row)]
+    body: list[Piece] = [packed_line(line) for row in rows for line in _row_lines(row)]
     for case in cases:
         body.append(packed_line(case_line(case.form)))
-        body += (part if isinstance(part, bytes) else open_leaf(case, part[1]) for part in case.record.flat())
+        body += (open_leaf(case, part[1]) if isinstance(part, tuple) else part for part in case.record.flat())
     needs = {kind for case in cases for kind in case.kinds if kind in FEATURES}
     if tracker.instance.quota is not None:
         needs.add("quota")

@@ -117,7 +117,7 @@ def check_side_rows(seed, quota=False):
     tracker, optimum = Tracker(instance), least_by_evaluator(instance)
     tree = branch_and_cut(tracker, prove=True)
     assert_solved(tracker, optimum, seed)
-    proof = write_proof(tracker, tree.cases)
+    proof = bytes(write_proof(tracker, tree.cases))
     assert check_proof(instance, proof) == optimum, seed
     return proof
 
@@ -127,7 +127,7 @@ def check_branch_and_cut(seed, quota=False, params=None):
     tracker, optimum = Tracker(instance), brute_force(instance)
     tree = branch_and_cut(tracker, params, prove=True)
     assert_solved(tracker, optimum, seed)
-    assert check_proof(instance, write_proof(tracker, tree.cases)) == optimum, seed
+    assert check_proof(instance, bytes(write_proof(tracker, tree.cases))) == optimum, seed
 
 
 def check_mip(seed, quota=False, params=None):

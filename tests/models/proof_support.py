@@ -17,7 +17,7 @@ from tests.models.exact_support import branch_and_cut
 def prove(instance, nodes=None, params=None):
     """Run branch-and-cut to the end, or for so many steps. Return its tracker and its proof."""
     tree = branch_and_cut(tracker := Tracker(instance), params, prove=True, steps=nodes)
-    return tracker, write_proof(tracker, tree.cases)
+    return tracker, bytes(write_proof(tracker, tree.cases))
 
 
 def unpack(proof):

@@ -90,7 +90,7 @@ def solved_roughly(instance):
     if first.best is not None:
         tracker.offer(first.best.tour, first.best.cars)
     tree = branch_and_cut(tracker, tuned(ROUGH), prove=True)
-    assert check_proof(instance, write_proof(tracker, tree.cases)) == tracker.upper
+    assert check_proof(instance, bytes(write_proof(tracker, tree.cases))) == tracker.upper
     return tracker
 
 
@@ -151,7 +151,7 @@ def test_only_the_first_levels_of_a_large_tree_are_probed_thoroughly(bushy, monk
     tracker = Tracker(instance)
     tracker.offer(range(30), [0] * 30)
     tree = branch_and_cut(tracker, tuned(branching={"large_tree": 0, "first_levels": 1}), prove=True)
-    assert check_proof(instance, write_proof(tracker, tree.cases)) == tracker.upper == expected
+    assert check_proof(instance, bytes(write_proof(tracker, tree.cases))) == tracker.upper == expected
     assert len(thorough) > 1 and [depth for depth in thorough if thorough[depth]] == [0]
 
 

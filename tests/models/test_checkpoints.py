@@ -44,7 +44,7 @@ def part(instance, checkpoint, rounds=None, params=None):
 
     def kill_in_time(*_):
         if next(seen) == rounds:
-            saved.append(write_checkpoint(tracker, tree.cases))
+            saved.append(bytes(write_checkpoint(tracker, tree.cases)))
             tracker.stop()
 
     tree = resume(tracker, checkpoint) if checkpoint else Tree.planted(tracker, prove=True)
@@ -65,10 +65,10 @@ def solve_in_parts(instance, optimum, params=None):
             break
         checkpoints.append(checkpoint)
     assert_solved(tree.tracker, optimum)
-    proof = write_proof(tree.tracker, tree.cases)
+    proof = bytes(write_proof(tree.tracker, tree.cases))
     assert check_proof(instance, proof) == optimum and b"restart" not in gzip.decompress(proof)
     finished = Tracker(instance)
-    assert resume(finished, write_checkpoint(tree.tracker, tree.cases)).finished
+    assert resume(finished, bytes(write_checkpoint(tree.tracker, tree.cases))).finished
     assert_solved(finished, optimum)
     return checkpoints[1:]
 
@@ -111,7 +111,7 @@ def test_a_tree_of_the_first_order_method_goes_on_in_parts(bushy):
         instance = dense_instance(seed, 16, 4, symmetric=False, top=1000)
         tracker = branch_and_cut(Tracker(instance)).tracker
         (start := Tracker(instance)).offer(tracker.best.tour, tracker.best.cars)
-        checkpoint = write_checkpoint(start, branch_and_cut(start, params, prove=True, steps=5).cases)
+        checkpoint = bytes(write_checkpoint(start, branch_and_cut(start, params, prove=True, steps=5).cases))
         assert_solved(part(instance, checkpoint, params=params)[0].tracker, tracker.upper)
         leaves = [line["restart"] for line in unpack(checkpoint) if "restart" in line]
         # A leaf of the first-order method has no basic column.
@@ -148,19 +148,19 @@ def test_a_stop_while_probing_splits_a_node_only_if_a_resumed_run_has_split_none
     with monkeypatch.context() as patch:
         patch.setattr(Brancher, "choose", stopping)
         tree, _ = part(instance, start)
-    checkpoint = write_checkpoint(tree.tracker, tree.cases)
+    checkpoint = bytes(write_checkpoint(tree.tracker, tree.cases))
     assert sum(line.get("branch") is not None for line in unpack(checkpoint)) == splits
     assert check_proof(instance, checkpoint) == tree.tracker.lower
 
     tree, _ = part(instance, checkpoint)
-    assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == tree.tracker.upper
+    assert check_proof(instance, bytes(write_proof(tree.tracker, tree.cases))) == tree.tracker.upper
 
 
 def test_cuts_that_cannot_be_rebuilt_are_found_again(midway, monkeypatch):
     monkeypatch.setattr("cars_mip.models.proof.resume.rebuild", lambda *_: None)
     instance, checkpoint = midway
     tree, _ = part(instance, checkpoint)
-    assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == tree.tracker.upper
+    assert check_proof(instance, bytes(write_proof(tree.tracker, tree.cases))) == tree.tracker.upper
 
 
 def test_every_family_rebuilds_what_it_states(monkeypatch):
@@ -206,7 +206,9 @@ def test_the_order_of_the_side_rows_does_not_matter(bushy):
         instance = with_random_rows(random_instance(seed, max_cities=4, max_cars=3), seed)
         turned = with_rules(without_rules(instance, SideRows), SideRows(instance.rules.each(SideRows)[::-1]))
         tree, _ = part(turned, part(instance, None, 1)[1])
-        assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == least_by_evaluator(instance)
+        assert check_proof(instance, bytes(write_proof(tree.tracker, tree.cases))) == least_by_evaluator(
+            instance
+        )
 
 
 def test_a_claimed_bound_counts_for_nothing(midway):
@@ -259,7 +261,7 @@ def test_a_senseless_basis_costs_only_time(midway, letter):
     for restart in (line["restart"] for line in lines if "restart" in line):
         restart.update(rows=[], basis=letter * (len(restart["columns"]) + len(restart["cuts"])))
     tree, _ = part(instance, pack(lines))
-    assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == tree.tracker.upper
+    assert check_proof(instance, bytes(write_proof(tree.tracker, tree.cases))) == tree.tracker.upper
 
 
 @pytest.mark.parametrize("name", ["checkpoint-1", "checkpoint-1-parity"])
@@ -268,4 +270,4 @@ def test_the_sample_of_version_1_goes_on_to_the_optimum(name):
     instance = read(samples / f"{name}.json")
     tree, _ = part(instance, (samples / f"{name}.checkpoint").read_bytes())
     optimum = branch_and_cut(Tracker(instance)).tracker.upper
-    assert check_proof(instance, write_proof(tree.tracker, tree.cases)) == optimum
+    assert check_proof(instance, bytes(write_proof(tree.tracker, tree.cases))) == optimum

@@ -45,7 +45,7 @@ def test_larger_trees_have_proofs_that_check(first):
         share, contract = ("15%", "50%", "80%")[seed % 3], CONTRACTS[seed // 2 % 3]
         instance = generate(22, 3, seed=seed, quota=share, contract=contract, asymmetric=seed % 4 == 3)
         tree = branch_and_cut(tracker := Tracker(instance), prove=True)
-        assert check_proof(instance, write_proof(tracker, tree.cases)) == tracker.upper
+        assert check_proof(instance, bytes(write_proof(tracker, tree.cases))) == tracker.upper
         assert solve(instance, "search", iterations=3000, threads=1).cost >= instance.unscale(tracker.upper)
 
 

@@ -81,7 +81,7 @@ def cheapest_trip(instance):
 def proven(instance, **options):
     """The result of ``auto``, and its proof."""
     solved = run(instance, Settings(prove=True, **{"threads": 1} | options))
-    return solved.result, solved.proof
+    return solved.result, solved.proof and bytes(solved.proof)
 
 
 def claiming(proof, bound):

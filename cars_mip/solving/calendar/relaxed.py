@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cars_mip.instances import Solution
 from cars_mip.models.solvers.calendar.timeless import timeless
+from cars_mip.runtime.spool import Pieces
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.calendar.part import Part
 from cars_mip.solving.outcome import Outcome
@@ -19,7 +20,7 @@ _TRIAL_SECONDS, _TRIAL_SHARE = 3.0, 0.2
 class Relaxed(NamedTuple):
     #: In scaled units; None if there is no tour.
     bound: int | None
-    proof: bytes | None
+    proof: Pieces | None
 
 
 def solve_relaxed(tracker: Tracker, solve_plain: PlainSolver) -> Relaxed:

@@ -175,8 +175,9 @@ class Coordinator:
             case.kinds |= kinds
             case.brancher.absorb(pseudocosts)
         for place, parts in outcome.grown.items():
-            if record := order.nodes[place].record:
-                record.content = parts
+            node = order.nodes[place]
+            if node.record:
+                node.record.content = [node.case.store(it) if isinstance(it, bytes) else it for it in parts]
         untouched = [node for place, node in enumerate(order.nodes) if place not in outcome.grown]
         self._tree.exchange(order.nodes, untouched + outcome.waiting, outcome.unresolved)
 

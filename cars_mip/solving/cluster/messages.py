@@ -13,6 +13,7 @@ from cars_mip.models.parameters import EngineParams
 from cars_mip.models.solvers.branch_and_cut.branching import Pseudocosts
 from cars_mip.models.solvers.branch_and_cut.records import Subtree
 from cars_mip.models.solvers.branch_and_cut.tree import Case, Node
+from cars_mip.runtime.spool import Piece
 from cars_mip.runtime.statistics import Counters
 
 
@@ -47,7 +48,7 @@ class TaskResult(NamedTuple):
     #: What the task has pruned by.
     cutoff: float
     #: By a node's place in the order, for those that were worked on: the new content of its record.
-    grown: dict[int, list[bytes | Subtree]]
+    grown: dict[int, list[Piece | Subtree]]
     #: The open leaves of those subtrees.
     waiting: list[Node]
     unresolved: list[float]

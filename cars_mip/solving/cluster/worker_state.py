@@ -15,6 +15,7 @@ from cars_mip.models.solvers.branch_and_cut.engine import Engine
 from cars_mip.models.solvers.branch_and_cut.records import Subtree
 from cars_mip.models.solvers.branch_and_cut.tree import Case, Node, Tree
 from cars_mip.runtime.allocator import reusing_memory
+from cars_mip.runtime.spool import Piece
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.cluster.messages import Order, SharedData, TaskResult, pack, unpack
@@ -61,7 +62,7 @@ class WorkerState:
     def grow(self, packed: bytes) -> bytes:
         if (thread := threading.get_ident()) not in self._engines:
             engine = Engine(self.tracker, self._params, self._observer)
-            self._engines[thread] = engine, [Case(root) for root in self._roots]
+            self._engines[thread] = engine, [Case(root, spooled=False) for root in self._roots]
         engine, cases = self._engines[thread]
         order: Order = unpack(packed, cases)
         self.hear(order.best)
@@ -112,8 +113,8 @@ class WorkerState:
         )
 
 
-def _subtree(node: Node) -> list[bytes | Subtree]:
+def _subtree(node: Node) -> list[Piece | Subtree]:
     """Flat, for pickle cannot follow a deep tree."""
     if not node.record:
         return []
-    return [part if isinstance(part, bytes) else part[0] for part in node.record.flat()]
+    return [part[0] if isinstance(part, tuple) else part for part in node.record.flat()]

@@ -15,6 +15,7 @@ from cars_mip.models.cuts.table import Cut, Json, as_stated
 from cars_mip.models.lp.pricing import Multipliers
 from cars_mip.models.lp.restricted import Snapshot
 from cars_mip.models.solvers.branch_and_cut.branches import Branch
+from cars_mip.runtime.spool import Piece
 
 
 class Scope(NamedTuple):
@@ -52,7 +53,7 @@ class Subtree:
     The content changes by one assignment, so whoever reads the records sees a whole tree.
     """
 
-    def __init__(self, content: "Draft | Sequence[bytes | Subtree]") -> None:
+    def __init__(self, content: "Draft | Sequence[Piece | Subtree]") -> None:
         self.content = content
 
     @property
@@ -60,11 +61,11 @@ class Subtree:
         assert isinstance(self.content, Draft)
         return self.content
 
-    def flat(self) -> Iterator["bytes | tuple[Subtree, Draft]"]:
+    def flat(self) -> Iterator["Piece | tuple[Subtree, Draft]"]:
         """The finished lines and the open leaves."""
-        stack: list[bytes | Subtree] = [self]
+        stack: list[Piece | Subtree] = [self]
         while stack:
-            if isinstance(part := stack.pop(), bytes):
+            if isinstance(part := stack.pop(), Piece):
                 yield part
             elif isinstance(content := part.content, Draft):
                 yield part, content

@@ -18,13 +18,16 @@ from cars_mip.models.solvers.branch_and_cut.branching import Brancher
 from cars_mip.models.solvers.branch_and_cut.open_nodes import OpenNodes
 from cars_mip.models.solvers.branch_and_cut.records import Draft, ProofLine, Subtree
 from cars_mip.models.solvers.branch_and_cut.subproblem import Subproblem
+from cars_mip.runtime.spool import Piece, Spool
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.tracker import Tracker
 
 
 class Case:
-    def __init__(self, root: Root) -> None:
+    def __init__(self, root: Root, *, spooled: bool = True) -> None:
         self.root, self.form = root, root.form
+        #: Takes the line of a finished node, and returns what the record holds in its place.
+        self.store: Callable[[bytes], Piece] = Spool().keep if spooled else bytes
         self.brancher = Brancher()
         self.record = Subtree(Draft(steps=list(root.steps)))
         #: The kinds of cut that its records state.
@@ -84,7 +87,8 @@ class Node:
 
     def record_pruned(self) -> None:
         if self.record is not None:
-            self.record.content = [ProofLine(self.case.form, self.record.draft, self.case.kinds).packed()]
+            line = ProofLine(self.case.form, self.record.draft, self.case.kinds)
+            self.record.content = [self.case.store(line.packed())]
 
     def record_split(self, snapshot: Snapshot, branch: Branch) -> list[Subtree] | list[None]:
         """Return the records of the down branch and of the up branch."""
@@ -92,7 +96,7 @@ class Node:
             return [None, None]
         line = ProofLine(self.case.form, self.record.draft, self.case.kinds)
         children = line.children(snapshot, branch)
-        self.record.content = [line.packed(branch), *children]
+        self.record.content = [self.case.store(line.packed(branch)), *children]
         return children
 
 

@@ -7,9 +7,10 @@ from cars_mip.instances import Instance
 from cars_mip.models.proof.format import CALENDAR_FORMAT, identity
 from cars_mip.models.solvers.calendar.run import Argument
 from cars_mip.models.solvers.calendar.trip import Trip
+from cars_mip.runtime.spool import Pieces
 
 
-def proof_by_table(instance: Instance, trip: Trip, argument: Argument) -> bytes:
+def proof_by_table(instance: Instance, trip: Trip, argument: Argument) -> Pieces:
     table = None
     if (prices := argument.prices) is not None:
         detail = prices.relaxation.detail
@@ -23,12 +24,12 @@ def proof_by_table(instance: Instance, trip: Trip, argument: Argument) -> bytes:
             "tolls": prices.toll.tolist(),
         }
     bound = None if argument.bound > trip.ceiling else argument.bound
-    return _packed(_header(instance, bound, "table"), {"scale": trip.scale, "table": table})
+    return Pieces([_packed(_header(instance, bound, "table"), {"scale": trip.scale, "table": table})])
 
 
-def proof_without_times(instance: Instance, bound: int | None, inner: bytes) -> bytes:
+def proof_without_times(instance: Instance, bound: int | None, inner: Pieces) -> Pieces:
     """``inner`` is the proof of branch-and-cut for the instance's timeless relaxation."""
-    return _packed(_header(instance, bound, "timeless")) + inner
+    return Pieces([_packed(_header(instance, bound, "timeless")), *inner.parts])
 
 
 def _header(instance: Instance, bound: int | None, argument: str) -> dict[str, object]:

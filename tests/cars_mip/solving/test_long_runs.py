@@ -14,6 +14,7 @@ from cars_mip.cli.terminal import Terminal
 from cars_mip.models import build_model
 from cars_mip.models.solvers.branch_and_cut.engine import Engine
 from cars_mip.result import Progress
+from cars_mip.runtime import spool
 from cars_mip.solving import checkpoints
 from cars_mip.solving.trouble import RunWarning
 
@@ -34,6 +35,21 @@ def test_a_run_goes_on_with_other_options(hard, tmp_path):
     assert last.cost == best.cost and verify(hard, last, proof=proof).certifies == "optimal"
 
 
+@pytest.mark.parametrize("has_disk", [True, False])
+def test_finished_nodes_wait_in_a_temporary_file(hard, tmp_path, monkeypatch, has_disk):
+    kept, keep = [], spool.Spool.keep
+    monkeypatch.setattr(spool, "MEMORY_BYTES", 0)
+    monkeypatch.setattr(spool.Spool, "keep", lambda *given: kept.append(piece := keep(*given)) or piece)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path if has_disk else tmp_path / "missing"))
+    files = {"checkpoint": tmp_path / "run", "proof": tmp_path / "proof"}
+    solve(hard, node_limit=2, **files)
+    best = solve(hard, threads=2, **files)
+    assert all(verify(hard, best, proof=file).certifies == "optimal" for file in files.values())
+    assert {type(piece) for piece in kept} == {spool.Spooled if has_disk else bytes}
+    assert pickle.loads(pickle.dumps(kept)) == list(map(bytes, kept))
+    assert {*tmp_path.iterdir()} == {*files.values()}
+
+
 def test_a_finished_checkpoint_needs_no_more_work(command, monkeypatch):
     first = json.loads(command("solve towns10 --checkpoint run --json").out)
     monkeypatch.delattr(Engine, "_explore")
@@ -52,7 +68,7 @@ def test_what_is_saved_beside_working_threads_is_good(hard, tmp_path, monkeypatc
     saved = []
     monkeypatch.setattr(checkpoints, "FIRST_PAUSE", 0.005)
     monkeypatch.setattr(checkpoints, "_PAUSES_A_SAVE", 0)
-    monkeypatch.setattr(checkpoints, "write_atomically", lambda _, data: saved.append(data))
+    monkeypatch.setattr(checkpoints, "write_atomically", lambda _, data: saved.append(bytes(data)))
     best = solve(hard, threads=3, checkpoint=tmp_path / "run")
     assert len(saved) > 1
     for data in saved:
