@@ -20,6 +20,8 @@ from cars_mip.solving.outcome import Outcome
 from cars_mip.solving.partner import Partner
 from cars_mip.solving.settings import Settings
 
+_MANY_CITIES = 1000
+
 
 def run_branch_and_cut(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> Outcome:
     if not fits_lp(tracker.instance):
@@ -50,7 +52,8 @@ def grow_tree(
         if (tree := file.load(tracker, settings.tree_bytes)) is None:
             return outcome
     else:
-        if settings.gap and not settings.keeps_tree:  # A wide gap may then close without any LP.
+        # A wide gap may then close without any LP, and time may run out before large roots are set up.
+        if (settings.gap or tracker.instance.num_cities > _MANY_CITIES) and not settings.keeps_tree:
             tracker.raise_bound(nearest_road_bound(tracker.instance))
         _together(tracker, settings.thread_count, first)
         tree = Tree.planted(tracker, prove=settings.keeps_tree, memory=settings.tree_bytes)

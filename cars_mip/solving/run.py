@@ -91,7 +91,7 @@ def _run(
         if solver is None:
             return Solved(replace(_summarise(tracker, settings), interrupted=True))
         # A proof needs the solver's own argument, so the plain cause only replaces its words.
-        overdue = partial(is_overdue, tracker, settings) if settings.method == "mip" else lambda: False
+        overdue = partial(_may_be_left, tracker, settings)
         return supervise(tracker, solver, settings, on_progress, overdue, plain_cause=reason)
 
     with suppress(KeyboardInterrupt):
@@ -119,6 +119,12 @@ def _run(
 def is_overdue(tracker: Tracker, settings: Settings) -> bool:
     """Neither Pyomo nor HiGHS's presolve can be interrupted, so the caller goes on without them."""
     return tracker.elapsed() > (settings.seconds or math.inf) + _OVERTIME_SECONDS
+
+
+def _may_be_left(tracker: Tracker, settings: Settings) -> bool:
+    """On thousands of cities a step can take seconds. Only a first tour or a file is worth the wait."""
+    is_awaited = tracker.best is None or settings.keeps_tree or settings.scheduler is not None
+    return is_overdue(tracker, settings) and (settings.method == "mip" or not is_awaited)
 
 
 def _check_mip(instance: Instance, settings: Settings, has_start: bool) -> None:

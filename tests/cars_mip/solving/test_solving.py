@@ -31,6 +31,27 @@ def until_stopped(tracker):
         time.sleep(0.005)
 
 
+def test_a_run_with_a_tour_does_not_wait_for_a_long_step(ring, monkeypatch):
+    released, returned = threading.Event(), threading.Event()
+
+    def long_step(tracker):
+        tracker.offer(TOUR, BEST)
+        released.wait(30)
+        returned.set()
+
+    monkeypatch.setattr("cars_mip.solving.run.load_solver", lambda *_: long_step)
+    result = solve(ring, time_limit=0.01)
+    assert (result.status, result.cost, returned.is_set()) == ("feasible", 10, False)
+    released.set()
+    returned.wait()
+
+
+@pytest.mark.parametrize("head_start", [0, 60])
+def test_the_heuristics_reach_as_much_after_the_proof_as_within_it(ring, head_start, monkeypatch):
+    monkeypatch.setattr("cars_mip.solving.partner._HEAD_START_SECONDS", head_start)
+    assert {name: run.gap for name, run in solve(ring).heuristics.items()} == {"gvnd": 0, "ma": 0}
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_solves_the_ring(ring, method):
     result = solve(ring, method, threads=1, iterations=50 if method == "search" else None)
