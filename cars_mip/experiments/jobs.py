@@ -23,8 +23,11 @@ from cars_mip.experiments.printed import printed_solutions
 from cars_mip.experiments.records import Record
 from cars_mip.instances import CarsError, Instance, Solution
 from cars_mip.instances.formats.solutions.numbering import Numbers
+from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.processes import describe_exit
 from cars_mip.solving.entry import solve
+from cars_mip.solving.methods import load_solver
+from cars_mip.solving.settings import Settings
 from cars_mip.solving.support import LP_METHODS
 
 
@@ -56,6 +59,7 @@ def warm_up(contender: Contender) -> None:
             Instance(costs + costs.transpose(0, 2, 1), costs),
             contender.options.get("warm_start"),
         )
+        compiling(lambda: load_solver(Settings(method=str(contender.builtin), warm_start=start)))
         solve(instance, contender.builtin, time_limit=0.05, threads=1, warm_start=start)
 
 

@@ -10,7 +10,7 @@ from cars_mip.instances.instance import has_additions
 from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.result import Result
 from cars_mip.runtime.compiling import is_cached
-from cars_mip.solving.methods import warm_ups_for
+from cars_mip.solving.methods import main_warm_ups
 from cars_mip.solving.settings import Settings
 
 _MOST_CITIES, _MOST_NODES = 30, 120
@@ -33,7 +33,7 @@ def interpreted_try(instance: Instance, settings: Settings) -> Settings | None:
         and settings.warm_start != "search"
         and (settings.checkpoint, settings.scheduler, settings.node_limit) == (None, None, None)
     )
-    if not suitable or is_cached(warm_ups_for(settings, instance)) or not take_try():
+    if not suitable or is_cached(main_warm_ups(settings)) or not take_try():
         return None
     return replace(settings, interpreted=True, time_limit=seconds, threads=1)
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import closing, nullcontext
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 
 from cars_mip.heuristics.paper.params import GvndParams, MaParams
+from cars_mip.heuristics.search.params import SearchParams
 from cars_mip.instances import Instance
 from cars_mip.instances.rules.calendar import Calendar
+from cars_mip.instances.rules.quota import Quota
 from cars_mip.runtime.cluster import Cluster
 from cars_mip.runtime.compiler_pool import WarmUp
 from cars_mip.runtime.compiling import load_kernels
@@ -16,6 +18,8 @@ from cars_mip.solving.outcome import Outcome
 from cars_mip.solving.settings import Settings
 
 Solver = Callable[[Tracker], Outcome | None]
+
+_SEARCH, _LP, _PAPER = "heuristics.search.run", "models.lp.warm", "heuristics.paper.warm"
 
 
 def load_solver(settings: Settings, additions: bool = False, instance: Instance | None = None) -> Solver:
@@ -35,20 +39,43 @@ def load_solver(settings: Settings, additions: bool = False, instance: Instance 
 
 def warm_ups_for(settings: Settings, instance: Instance | None, additions: bool = False) -> list[WarmUp]:
     """What reaches the kernels that the run may call."""
-    method, modules = settings.method, []
+    quota = instance is None or instance.rules.get(Quota) is not None
+    needs_extras = {
+        _SEARCH: instance is None or instance.num_cities >= SearchParams().annealed_cities,
+        _LP: quota or additions,
+        _PAPER: quota,
+    }
+    modules = _modules_with_kernels(settings, additions)
+    extras = [_warm_up(module) for module in modules if needs_extras.get(module)]
+    return main_warm_ups(settings, additions) + extras
+
+
+def main_warm_ups(settings: Settings, additions: bool = False) -> list[WarmUp]:
+    """For the kernels that the method needs on any instance."""
+    return [
+        _warm_up(module, extras=False) if module in (_SEARCH, _LP, _PAPER) else _warm_up(module)
+        for module in _modules_with_kernels(settings, additions)
+    ]
+
+
+def _modules_with_kernels(settings: Settings, additions: bool) -> list[str]:
+    """Those that take longest to compile come first."""
+    method = settings.method
     uses_lp = method in ("auto", "branch-and-cut", "mip")
-    with_heuristics = uses_lp and settings.heuristics
-    if method == "search" or (with_heuristics and (method != "mip" or settings.warm_start == "search")):
-        modules.append("heuristics.search.run")
-    if uses_lp:
-        modules.append("models.lp.warm")
-    if additions and settings.heuristics:
-        modules.append("heuristics.annealer.run")
-    if method in ("gvnd", "ma") or (with_heuristics and method != "branch-and-cut"):
-        modules.append("heuristics.paper.warm")
-    if method == "backtrack":
-        modules.append("models.solvers.backtrack.run")
-    return [import_module(f"cars_mip.{module}").warm_up for module in modules]
+    beside_lp = uses_lp and settings.heuristics
+    used = {
+        _SEARCH: method == "search" or (beside_lp and (method != "mip" or settings.warm_start == "search")),
+        _LP: uses_lp,
+        "heuristics.annealer.run": additions and settings.heuristics,
+        _PAPER: method in ("gvnd", "ma") or (beside_lp and method != "branch-and-cut"),
+        "models.solvers.backtrack.run": method == "backtrack",
+    }
+    return [module for module in used if used[module]]
+
+
+@cache
+def _warm_up(module: str, **options: bool) -> WarmUp:
+    return partial(import_module(f"cars_mip.{module}").warm_up, **options)
 
 
 def _auto(settings: Settings) -> Solver:

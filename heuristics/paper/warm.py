@@ -9,9 +9,11 @@ from cars_mip.instances.instance import Instance
 from cars_mip.runtime.tracker import Tracker
 
 
-def warm_up() -> None:
+def warm_up(extras: bool = True) -> None:
+    """The ``extras`` are the kernels for a quota."""
     costs = np.ones((4, 4, 4), dtype=np.int64)
     # Each leg needs a car of its own, which the constructions miss. So the repair runs too.
-    instance = Instance(costs, costs, contract="exactly-once", bonus=[1] * 4, quota=4)
+    bonus, quota = ([1] * 4, 4) if extras else (None, None)
+    instance = Instance(costs, costs, contract="exactly-once", bonus=bonus, quota=quota)
     run_gvnd(instance, Tracker(instance), GvndParams(restarts=1, tsp_seconds=0), 0)
     run_ma(instance, Tracker(instance), MaParams(population=2, generations=1), 0)

@@ -125,12 +125,13 @@ def _run_in_step(workers: list[Searcher], tracker: Tracker, executor: Threads) -
             worker.report(tracker)
 
 
-def warm_up() -> None:
-    """Compile the kernels, or load them from the cache."""
+def warm_up(extras: bool = True) -> None:
+    """Compile the kernels, or load them from the cache. The ``extras`` are those of annealing."""
     instance = Instance(np.ones((2, 8, 8), np.int64), np.ones((2, 8, 8), np.int64))
     *_, problem = build_problem(instance)
     assert problem is not None
     worker = Searcher(problem, seed=0, limit=1)
     worker.step(Tracker(instance))
-    worker.run(tasks(ANNEAL, BEST), 0)
+    if extras:
+        worker.run(tasks(ANNEAL, BEST), 0)
     next(beams(problem, np.random.default_rng(0)))

@@ -1,4 +1,4 @@
-"""What a run does while the cache is empty. Each test has a process and a cache of its own."""
+"""What a run does while the cache is empty, and which kernels it loads, in a process of its own."""
 
 import os
 import signal
@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
+from cars_mip.runtime.jit import cache_root
 from tests.support import ROOT
 
 
@@ -142,3 +143,26 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+@pytest.mark.parametrize("method", ["auto", "mip"])
+def test_no_kernel_is_loaded_on_the_clock(method):
+    code = f"""
+import cars_mip
+from numba.core.dispatcher import Dispatcher
+from cars_mip.runtime.compiling import _current_job
+from tests.support import random_instance, with_random_quota
+
+def spy(self, signature, compile=Dispatcher.compile):
+    if _current_job.get(None) is None:
+        print(self.py_func)
+    return compile(self, signature)
+
+Dispatcher.compile = spy
+restricted = [random_instance(seed, 9) for seed in range(12)]
+plain = [cars_mip.generate(cities, 4) for cities in (20, 70, 100)]
+for instance in [*restricted, *plain, *(with_random_quota(it, 0) for it in (*restricted, plain[0]))]:
+    if {method!r} == "auto" or (instance.num_cities <= 20 and instance.travel.max() < 10**6):
+        cars_mip.solve(instance, {method!r}, time_limit=0.5)
+"""
+    assert output(code, cache_root())[0] == ""
