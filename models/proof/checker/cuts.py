@@ -31,8 +31,7 @@ class CheckedCut:
     sets: Mask = field(default_factory=lambda: np.zeros((0, 0), bool))
     witness: tuple[str, int] = ("", -1)
     terms: tuple[Terms, ...] = ()
-    #: What a drive and a rental count if they cross a set, and a factor for both.
-    crossing: tuple[int, int] = (0, 0)
+    #: A factor for the ``crossing`` of its kind.
     weight: int = 1
     #: A parity cut is half the sum of these cuts and of the marked equations, rounded up. Its own
     #: ``rhs`` is that of the result.
@@ -79,8 +78,7 @@ class CutRules:
         kind = KINDS.get(stated["kind"])
         if kind is None or kind.since > self.version:
             raise ProofError("there is no such kind of cut")
-        cut = kind.build(self, stated)
-        return replace(cut, crossing=kind.crossing) if any(kind.crossing) else cut
+        return kind.build(self, stated)
 
     @cached_property
     def switch(self) -> CheckedCut:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.models.proof.checker.case import DRIVE, RENTAL, SKIP, STOP, UNUSED, CheckedCase, Columns
-from cars_mip.models.proof.checker.cuts import ROLES, CheckedCut
+from cars_mip.models.proof.checker.cuts import KINDS, ROLES, CheckedCut
 from cars_mip.models.proof.checker.fields import Ints, Mask, listed, require, whole, wholes
 
 #: Limits on the memory that a proof can make the checker use.
@@ -16,8 +16,6 @@ MAX_CUT_BYTES, CHUNK = 2**29, 2**20
 FEW_COLUMNS = 50_000
 
 Bits = NDArray[np.uint8]
-#: As [place, byte].
-_BITS_OF_BYTES = np.unpackbits(np.arange(256, dtype=np.uint8)[None, :], axis=0).astype(np.int64)
 
 
 def price(
@@ -50,12 +48,18 @@ class _WeightedSets:
     """Sets of nodes, each with an amount. A choice among them is a row of bits, eight to the byte."""
 
     def __init__(self, case: CheckedCase, weighted: list[tuple[Mask, int]]) -> None:
-        sets = np.concatenate([np.zeros((0, case.k * case.n), bool), *(sets for sets, _ in weighted)])
+        counts, nodes = [len(sets) for sets, _ in weighted], case.k * case.n
+        padding = np.zeros((-sum(counts) % 8, nodes), bool)
+        sets = np.concatenate([*(sets for sets, _ in weighted), padding]).view(np.uint8).reshape(-1, 8, nodes)
+        amounts = np.array([*(amount for _, amount in weighted), 0], np.int64).repeat([*counts, len(padding)])
+        holding, sums = np.zeros((len(sets), nodes), np.uint8), np.zeros((len(sets), 1), np.int64)
+        for bit in range(8):
+            holding |= sets[:, bit] * np.uint8(2**bit)
+            sums = np.hstack((sums, sums + amounts[bit::8, None]))
         #: By node: the sets that hold it.
-        self.holding: Bits = np.packbits(sets.T.copy(), axis=1)
-        amounts = np.zeros(8 * self.holding.shape[1], np.int64)
-        amounts[: len(sets)] = [amount for sets, amount in weighted for _ in range(len(sets))]
-        self._sums = (amounts.reshape(-1, 8) @ _BITS_OF_BYTES).ravel()
+        self.holding: Bits = holding.T.copy()
+        #: By a byte's place in the row, and then by its value.
+        self._sums = sums.ravel()
 
     def total(self, chosen: Bits) -> Ints:
         """For each choice, the sum of the amounts of its sets."""
@@ -82,11 +86,11 @@ class _CutCharges:
         #: Of a drive or a rental: what it pays for each of its two ends, or else the sets that it may cross.
         self.by_end = {name: np.zeros((case.k, case.n), np.int64) for name in ("drive", "rental")}
         self.crossed: dict[str, _WeightedSets] = {}
+        with_sets = [(cut, y) for cut, y in weighted if len(cut.sets)]
         for at, name in enumerate(("drive", "rental")):
+            signs = {kind: rules.crossing[at] for kind, rules in KINDS.items() if rules.crossing[at]}
             crossed = [
-                (cut.sets, cut.crossing[at] * cut.weight * y)
-                for cut, y in weighted
-                if cut.crossing[at] and len(cut.sets)
+                (cut.sets, signs[cut.kind] * cut.weight * y) for cut, y in with_sets if cut.kind in signs
             ]
             if crossed and few_columns:
                 self.crossed[name] = _WeightedSets(case, crossed)
@@ -102,7 +106,7 @@ class _CutCharges:
         for number, (cut, _) in enumerate(reach):
             named[ROLES.index(cut.witness[0]), cut.witness[1], number] = True
         #: By role, and then by city or car: the reach cuts that have it as their witness.
-        self.named = dict(zip(ROLES, np.packbits(named, axis=2), strict=True))
+        self.named = dict(zip(ROLES, np.packbits(named, axis=2, bitorder="little"), strict=True))
 
     def _table(self, name: str) -> Ints:
         if name not in self.tables:
