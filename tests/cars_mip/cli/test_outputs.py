@@ -95,7 +95,7 @@ def test_a_run_without_a_tour_leaves_a_saved_one_alone(command, table, plot):
 
 
 def test_a_map_is_an_itinerary(command):
-    assert command("solve nordeste --method search --iterations 5 --itinerary trip.geojson").status == 0
+    assert command("solve nordeste --method search --iterations 500 --itinerary trip.geojson").status == 0
     assert holds_tour(Path("trip.geojson").read_bytes())
 
 
