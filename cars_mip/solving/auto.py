@@ -1,5 +1,7 @@
 """The method ``auto``: branch-and-cut with the search beside it, after brief runs of GVND and MA."""
 
+from functools import partial
+
 from cars_mip.heuristics.search.run import run_search
 from cars_mip.instances.instance import has_additions
 from cars_mip.models.lp.start import fits_lp, nearest_road_bound
@@ -23,18 +25,17 @@ def run_auto(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> O
         return None
     if not settings.heuristics:
         return grow_tree(tracker, settings, cluster, first=[], partner=None)
+    gvnd_and_ma = partial(_paper_heuristics, tracker, settings)
     if settings.interpreted:
-        return grow_tree(tracker, settings, cluster, [lambda: _paper_heuristics(tracker, settings)], None)
+        return grow_tree(tracker, settings, cluster, [gvnd_and_ma], None)
     partner = Partner(tracker, int(settings.seed))
-    first = [partner.start, lambda: _paper_heuristics(tracker, settings)]
     # A run that stops early gains by their tours, and a log shows their lines before its table.
     runs_to_the_end = not (settings.gap or settings.node_limit or settings.checkpoint or settings.scheduler)
     is_small = tracker.instance.num_cities <= _FEW_CITIES and not has_additions(tracker.instance)
     if not (is_small and runs_to_the_end) or settings.log is not None:
-        return grow_tree(tracker, settings, cluster, first, partner)
-    partner.postpone(first.pop())
-    if tracker.instance.num_cities <= _TINY_CITIES:
-        first = []
+        return grow_tree(tracker, settings, cluster, [partner.start, gvnd_and_ma], partner)
+    partner.postpone(gvnd_and_ma)
+    first = [partner.start] if tracker.instance.num_cities > _TINY_CITIES else []
     outcome = grow_tree(tracker, settings, cluster, first, partner)
     partner.run_postponed()
     return outcome

@@ -7,7 +7,6 @@ from dataclasses import replace
 from cars_mip import __version__
 from cars_mip.instances import Instance
 from cars_mip.instances.instance import has_additions
-from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.result import Result
 from cars_mip.runtime.compiling import is_cached
 from cars_mip.solving.methods import main_warm_ups
@@ -28,7 +27,7 @@ def interpreted_try(instance: Instance, settings: Settings) -> Settings | None:
         settings.method in ("auto", "branch-and-cut", "mip")
         and instance.num_cities <= _MOST_CITIES
         and instance.num_cities * instance.num_cars <= _MOST_NODES
-        and not (has_additions(instance) or instance.rules.get(Calendar))
+        and not has_additions(instance)
         and seconds >= _LEAST_SECONDS
         and settings.warm_start != "search"
         and (settings.checkpoint, settings.scheduler, settings.node_limit) == (None, None, None)

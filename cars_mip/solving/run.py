@@ -90,8 +90,8 @@ def _run(
                 tracker.offer(first.tour, first.cars)
         if solver is None:
             return Solved(replace(_summarise(tracker, settings), interrupted=True))
-        # A proof needs the solver's own argument, so the plain cause only replaces its words.
         overdue = partial(_may_be_left, tracker, settings)
+        # A proof needs the solver's own argument, so the plain cause only replaces its words.
         return supervise(tracker, solver, settings, on_progress, overdue, plain_cause=reason)
 
     with suppress(KeyboardInterrupt):
