@@ -63,3 +63,8 @@ class Solution:
             rentals.append(Rental(car, stops[position : position + length + 1]))
             position += length
         return tuple(rentals)
+
+
+def reversal(solution: Solution) -> Solution:
+    """A round trip driven backwards from the same base, with the same car on each road."""
+    return Solution(solution.tour[:1] + solution.tour[:0:-1], solution.cars[::-1])

@@ -57,6 +57,8 @@ class CutParams:
     idle_columns: tuple[float, float] = (2, 6)
     few_cars: int = 5
     reduced_cost_fixing: bool = True
+    #: For a list of alternatives: every tour that an LP finds is banned, so that it goes on to the next.
+    ban_every_tour: bool = False
     #: Otherwise HiGHS solves every LP, from no basis.
     own_simplex: bool = True
     first_order: FirstOrderParams = FirstOrderParams()

@@ -11,8 +11,9 @@ from typing import Literal, NamedTuple
 
 from cars_mip.instances.evaluator import evaluate
 from cars_mip.instances.instance import Instance, has_additions
-from cars_mip.instances.solution import Solution
+from cars_mip.instances.solution import Solution, reversal
 from cars_mip.runtime.log import SolverLog
+from cars_mip.runtime.shortlist import Shortlist
 from cars_mip.runtime.statistics import Counters, HeuristicRun, NodeLimit, Start, current_phase
 from cars_mip.runtime.units import Units
 
@@ -42,6 +43,8 @@ class Tracker:
         self.new_values: Sequence[Fraction | int] = ()
         self.upper: int | None = None
         self.lower: int | None = None
+        #: Only if alternatives are wanted. Its first tour is ``best``.
+        self.shortlist: Shortlist | None = None
         #: Why there is no solution, once that is proven.
         self.infeasible: str | None = None
         #: Why the gap may stay open however long the run takes.
@@ -85,6 +88,7 @@ class Tracker:
         with self._lock:
             twin = copy.copy(self)
             twin.history, twin.counters = list(self.history), self.counters.copy()
+            twin.shortlist = copy.copy(self.shortlist)
         return twin
 
     def count_in(self, units: Units) -> None:
@@ -96,8 +100,9 @@ class Tracker:
         solution = Solution(tour, cars)
         kept = self._judge(solution)
         # A heuristic does not know a model's rules, which may allow only the reverse of its tour.
-        if has_additions(self.instance):
-            kept |= self._judge(Solution(solution.tour[:1] + solution.tour[:0:-1], solution.cars[::-1]))
+        # A shortlist wants the cheaper direction.
+        if has_additions(self.instance) or self.shortlist is not None:
+            kept |= self._judge(reversal(solution))
         return kept
 
     def _judge(self, solution: Solution) -> bool:
@@ -109,9 +114,13 @@ class Tracker:
     def keep(self, solution: Solution, cost: int, new_values: Sequence[Fraction | int] = ()) -> bool:
         """Like ``offer``, for a solution that has passed the evaluator and, in a model, the completion."""
         with self._lock:
-            if self.upper is not None and cost >= self.upper:
+            is_best = self.upper is None or cost < self.upper
+            if is_best:
+                self.best, self.upper, self.new_values = solution, cost, new_values
+            if self.shortlist is not None:
+                self.shortlist.add(solution, cost)
+            if not is_best:
                 return False
-            self.best, self.upper, self.new_values = solution, cost, new_values
             self.history.append(Step(self.elapsed(), self.lower, self.upper))
             if self._parent is None:
                 self.counters.best_seconds = self.total_seconds()
@@ -131,17 +140,27 @@ class Tracker:
             self._listener.raise_bound(bound)
 
     @property
+    def to_beat(self) -> int | None:
+        """What a solution must cost less than to be of interest. Prune by this, and never by ``upper``."""
+        return self.upper if self.shortlist is None else self.shortlist.to_beat
+
+    @property
     def cutoff(self) -> float:
-        """What a solution must cost less than to be of interest."""
-        return math.inf if self.upper is None else self.upper
+        """``to_beat``, or infinity."""
+        to_beat = self.to_beat
+        return math.inf if to_beat is None else to_beat
 
     def bound_improvements(self, bound: float) -> None:
-        """Record a bound on the solutions that beat the best one; it is infinite if there is none."""
+        """Record a bound on the solutions of interest that are not yet known; infinite if there is none."""
         bound = min(bound, self.cutoff)
-        if bound == math.inf:
+        least = bound if self.upper is None else min(bound, self.upper)
+        if least == math.inf:
             self.prove_infeasible()
         else:
-            self.raise_bound(int(bound))
+            self.raise_bound(int(least))
+        if self.shortlist is not None:
+            with self._lock:
+                self.shortlist.bound = max(self.shortlist.bound, bound)
 
     def prove_infeasible(self, reason: str = "no tour satisfies all the rules") -> None:
         self.infeasible = self.infeasible or reason
@@ -195,9 +214,9 @@ class Tracker:
         return "optimal" if self.lower is not None and self._within(self.lower, self.upper, 0) else "feasible"
 
     def closes(self, bound: float) -> bool:
-        """Whether this bound on the solutions that beat the best one would end the run."""
-        upper = self.upper
-        return bound == math.inf or (upper is not None and self._within(bound, upper, self.gap))
+        """Whether this bound on the solutions of interest would end the run."""
+        to_beat = self.to_beat
+        return bound == math.inf or (to_beat is not None and self._within(bound, to_beat, self.gap))
 
     def _within(self, bound: float, cost: int, gap: float) -> bool:
         if self.units is None:
@@ -206,7 +225,7 @@ class Tracker:
 
     def closed(self) -> bool:
         """Whether the instance is proven infeasible, or the bounds are within the requested gap."""
-        lower = self.lower
+        lower = self.lower if self.shortlist is None else self.shortlist.bound
         return self.infeasible is not None or (lower is not None and self.closes(lower))
 
     def done(self) -> bool:

@@ -26,8 +26,9 @@ def run_paper_heuristics(
     def run(name: str) -> Tracker:
         own = tracker.apart(seconds)
         if tracker.status == "optimal":  # Once it has reached that cost, it cannot do better.
+            assert tracker.upper is not None
             own.gap = 0.0
-            own.raise_bound(int(tracker.cutoff))
+            own.raise_bound(tracker.upper)
         with tracker.counters.phase(name):
             if name == "gvnd":
                 run_gvnd(instance, own, gvnd, seed)

@@ -54,6 +54,7 @@ class Round(NamedTuple):
     rng: np.random.Generator
     #: The cuts in the LP.
     present: list[Cut]
+    ban_every_tour: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

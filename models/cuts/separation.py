@@ -39,7 +39,8 @@ class Separator:
         self, point: Point, order: Indices, present: list[Cut], *, slow: bool = False, crowded: bool = False
     ) -> list[Cut]:
         """``slow`` says that the bound has hardly risen, and ``crowded`` that the LP left out some cuts."""
-        params, this = self._params, Round(order, self._stopped, self._rng, present)
+        params = self._params
+        this = Round(order, self._stopped, self._rng, present, params.ban_every_tour)
         # The LP cannot sidestep a cut as easily if that also cuts off the average of its recent points.
         average = point if self._average is None else self._average.towards(point, params.latest_share)
         self._average = average

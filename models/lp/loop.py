@@ -185,7 +185,7 @@ class Relaxation(ColumnGeneration):
             return True
         if not self._params.reduced_cost_fixing or self._fixed_by is self.best:
             return False
-        beyond = self.best.sample > self.best.room(self.tracker.upper)
+        beyond = self.best.sample > self.best.room(self.tracker.to_beat)
         return bool(self.best.count > 10 * nodes and 3 * beyond.sum() > len(beyond))
 
     def narrow(self) -> None:
@@ -193,7 +193,7 @@ class Relaxation(ColumnGeneration):
         assert self.best is not None
         if self._params.reduced_cost_fixing:
             with self.tracker.counters.phase("pricing"):
-                exclude(self.form, self.best, self.tracker.upper, self.unfixed)
+                exclude(self.form, self.best, self.tracker.to_beat, self.unfixed)
             self._fixed_by = self.best
             self.lp.keep_to(self.unfixed)
         self._shrink()

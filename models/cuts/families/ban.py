@@ -1,4 +1,4 @@
-"""Ban one tour that the LP cannot rule out, since it holds huge costs and side rows only approximately."""
+"""Ban one tour: a listed alternative, or one that passes the LP's rounded side rows or huge costs."""
 
 import numpy as np
 
@@ -28,12 +28,12 @@ _MOST_TIES = 3
 
 
 def _separate(point: Point, this: Round) -> list[Cut]:
-    """The point must have been offered: its tour then breaks a rule, or costs no less than the best."""
+    """The point must have been offered: its tour then breaks a rule, is listed, or is of no interest."""
     form = point.form
     ones = _drives_and_stops(form, point.columns)
     bans = sum(tag_of(cut) == BAN.tag for cut in this.present)
     huge = form.largest_cost * form.cities > _HUGE and bans < _MOST_TIES
-    needed = huge or any(rule.needs_bans for rule in form.instance.rules)
+    needed = this.ban_every_tour or huge or any(rule.needs_bans for rule in form.instance.rules)
     if not needed or not point.integral or _tour_of(form, ones) is None:
         return []
     return [BAN.cut(form, 0, 1 - len(ones), ones, -1)]

@@ -52,7 +52,7 @@ class Engine:
         if relaxation.pruned or relaxation.point is None or self.tracker.done():
             return []
         if node.depth == 0 and self._params.cuts.reduced_cost_fixing:
-            node.case.finish_root(relaxation.best, self.tracker.upper)
+            node.case.finish_root(relaxation.best, self.tracker.to_beat)
         relaxation.narrow()
         choice = node.case.brancher.choose(relaxation, relaxation.point, node.depth, self._params.branching)
         if choice is None:
@@ -75,7 +75,7 @@ class Engine:
         node.wake()
         if node.subproblem is None:
             return node.case.root.relaxation(self.tracker, self._params.cuts)
-        return node.subproblem.set_up(self.tracker, self._params.cuts, node.case.useful(self.tracker.upper))
+        return node.subproblem.set_up(self.tracker, self._params.cuts, node.case.useful(self.tracker.to_beat))
 
     def _bound(self, tree: Tree, node: Node, relaxation: Relaxation) -> Ending:
         params, brancher = self._params, node.case.brancher

@@ -174,7 +174,7 @@ class Tree:
             self._busy.remove(node)
             if not children and not pruned:
                 heapq.heappush(self._unresolved, node.bound)
-            plunge = children and self.tracker.upper is None and not self._roots
+            plunge = children and self.tracker.to_beat is None and not self._roots
             follower = children[0] if plunge and self.node_limit.claim() else None
             if follower is not None:
                 self._busy.add(follower)
