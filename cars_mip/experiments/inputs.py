@@ -11,7 +11,7 @@ from typing import NamedTuple
 from cars_mip.instances import InputError, Instance, read
 from cars_mip.instances.fingerprint import fingerprint
 from cars_mip.instances.instance import Contract, has_additions
-from cars_mip.instances.io.files import read_bytes
+from cars_mip.instances.io.files import read_bytes, split_sheet
 from cars_mip.instances.io.folders import instance_files, names_of
 from cars_mip.instances.io.reading import locate, replace_quota
 from cars_mip.instances.text import quoted
@@ -63,6 +63,8 @@ def load_subjects(
         if name in subjects and subjects[name].fingerprint != digest:
             raise InputError(f"two different instances are both called {quoted(name)}: rename one")
         path = locate(source) if with_files and not isinstance(source, Instance) else None
+        if path is not None and split_sheet(path)[1] is not None:
+            path = None  # The workbook alone would not tell a program which sheet is meant, so it gets JSON.
         cargo = Cargo(instance, None if path is None else (os.path.abspath(path), read_bytes(path)))
         packed = zlib.compress(pickle.dumps(cargo, protocol=5), 1)
         subjects[name] = Subject(

@@ -20,8 +20,10 @@ def decode(data: bytes, name: str = "") -> str:
 
     if data.startswith(b"\x1f\x8b"):
         data = _unzip(data)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is an archive or a spreadsheet workbook; save the data as text or CSV")
+    if is_workbook(data):
+        raise InputError(
+            "this is an archive or a workbook, but text is needed here; unpack it or save it as CSV"
+        )
     # The library takes short tables for noise, and confuses the kinds of Unicode. So it is offered only the
     # kind that the first bytes show, and gets one character to judge and no limit on noise.
     encodings = [json.detect_encoding(data).removesuffix("-sig"), "cp1252"]
@@ -45,6 +47,11 @@ def decode(data: bytes, name: str = "") -> str:
         note = "the text is read as cp1252 (Western European); if names look wrong, save it as UTF-8"
         warn(name, note, ReadingWarning)
     return text
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether the file starts as one does: as a zip archive, or as a compound file."""
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def at_line(line: int, problem: object) -> InputError:

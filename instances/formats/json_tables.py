@@ -10,11 +10,12 @@ import numpy as np
 from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.formats.any_table import announce, read_table
 from cars_mip.instances.formats.cost_table import CostTable
-from cars_mip.instances.formats.decoding import at_line, decode
+from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.json_text import fields, problem_at
 from cars_mip.instances.formats.spreadsheet import rows_of
 from cars_mip.instances.formats.table_options import Purpose, TableOptions
-from cars_mip.instances.io.files import read_bytes
+from cars_mip.instances.formats.workbook import text_of
+from cars_mip.instances.io.files import read_bytes, split_sheet
 from cars_mip.instances.text import printable, quoted, suggestion
 from cars_mip.instances.validation.alignment import Labels, order_of
 from cars_mip.instances.validation.arrays import Place, cost_matrix
@@ -43,13 +44,14 @@ def read_beside(
     path = PureWindowsPath(name)  # which knows both kinds of separator
     if folder is None or path.anchor or ".." in path.parts:
         raise problem_at(place, f"must name a file in this file's folder or below it, not {quoted(name)}")
+    file, sheet = split_sheet(os.path.join(folder, *path.parts))  # A Path would drop the ./ before a ~.
     try:
-        data = read_bytes(os.path.join(folder, *path.parts))  # A Path would drop the ./ before a ~.
+        data = read_bytes(file)
     except InputError as error:
         raise PlacedError(str(error), place) from None
     try:
         options = TableOptions(stated.get("column"), stated.get("decimal_mark"), cast(Purpose, place[-1]))
-        return parse(decode(data, name), options)
+        return parse(text_of(data, name, sheet), options)
     except InputError as error:
         raise PlacedError(f"{printable(name)}: {error}", place) from None
 

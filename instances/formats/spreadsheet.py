@@ -19,7 +19,7 @@ from cars_mip.instances.validation.titles import NAMES, NUMBERINGS
 _SAMPLE = 12
 DELIMITERS = "\t;|, "
 BLANK = ("", "-", "--", "\u2013", "\u2014")
-_MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 #: By the decimal mark: a number in which the other mark separates thousands.
 _GROUPED = {
     ".": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
@@ -127,7 +127,7 @@ def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
         for cell in cells:
             if "," not in cell and ("." not in cell or "." in shown):
                 continue
-            if _MAYBE_THOUSANDS.fullmatch(cell):
+            if MAYBE_THOUSANDS.fullmatch(cell):
                 doubtful.setdefault(cell[-4], (line, cell))
             elif grouped := [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(cell)]:
                 shown = dict.fromkeys(".,", grouped[0]) | shown

@@ -16,7 +16,7 @@ from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.formats.vector_costs import truncated_distances
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.io.files import FilePath
-from cars_mip.instances.io.reading import locate, parse_file
+from cars_mip.instances.io.reading import locate, parse_file, stem_of
 from cars_mip.instances.text import printable
 from cars_mip.instances.validation.precision import shifted, warn, warn_of_rounding, wipes_out_short_legs
 
@@ -41,7 +41,7 @@ def random_points(cities: int, rng: np.random.Generator) -> Geography:
 def from_file(path: FilePath, options: TableOptions, *, with_bonus: bool = False) -> Geography:
     """A CSV table of cities, a TSPLIB file, or any other instance with coordinates."""
     file = locate(path)
-    name = printable(Path(file).stem)
+    name = printable(stem_of(file))
 
     def parse(text: str) -> Geography:
         may_be_map = options.column is None and not text.lstrip().startswith("{")

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterable
@@ -16,12 +17,24 @@ FilePath = str | os.PathLike[str]
 Content = str | bytes | Iterable[bytes]
 
 MAX_FILE_BYTES = 2**30
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _MOST_LINKS = 40
 
 
 def expanded(path: FilePath) -> str:
     """With the home folder for a leading ``~``. No shell does that for Python, or in ``--output=~/file``."""
     return os.path.expanduser(os.fsdecode(path))
+
+
+def split_sheet(path: FilePath) -> tuple[str, str | None]:
+    """The file and the sheet in ``trip.xlsx#km``. A file's own name may have a # too, and that wins."""
+    name = expanded(path)
+    if not os.path.lexists(name):
+        for mark in re.finditer(r"#(?=[^/\\]*$)", name):
+            file = name[: mark.start()]
+            if os.path.isfile(file) or file.lower().endswith(WORKBOOK_SUFFIXES):
+                return file, name[mark.end() :]
+    return os.fsdecode(path), None
 
 
 def read_bytes(path: FilePath) -> bytes:

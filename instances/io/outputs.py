@@ -12,6 +12,7 @@ from cars_mip.instances.io.files import (
     expanded,
     is_stream,
     same_file,
+    split_sheet,
     write_atomically,
 )
 from cars_mip.instances.io.kinds import HEAD_BYTES, Kind, kind_of
@@ -41,7 +42,7 @@ def check_outputs(
     """
     instances, taken = list(instances), list(inputs)
     for option, path, kind in outputs:
-        roles = [role for role, other in taken if same_file(path, other)]
+        roles = [role for role, other in taken if same_file(path, split_sheet(other)[0])]
         if any(would_overwrite(path, instance) for instance in instances):
             roles.append("the instance, or a table that it names")
         if roles:

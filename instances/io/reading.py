@@ -13,8 +13,9 @@ from cars_mip.instances.formats.detection import parse_instance
 from cars_mip.instances.formats.json_instance import table_names
 from cars_mip.instances.formats.number_runs import PADDING
 from cars_mip.instances.formats.table_options import TableOptions
+from cars_mip.instances.formats.workbook import text_of
 from cars_mip.instances.instance import Instance
-from cars_mip.instances.io.files import FilePath, expanded, read_bytes, same_file
+from cars_mip.instances.io.files import FilePath, expanded, read_bytes, same_file, split_sheet
 from cars_mip.instances.text import printable, quoted, suggestion
 from cars_mip.instances.validation.precision import checked_decimals, warn
 from cars_mip.instances.validation.shapes import car_with_free_triangle
@@ -42,6 +43,8 @@ def read(
     decimal_mark: str | None = None,
 ) -> Instance:
     """Read a CaRSLib, ``.pcar``, bare matrix, TSPLIB, TSPTW or JSON file, a table, or a bundled example.
+
+    A table may be a workbook, or one of its sheets: ``"trip.xlsx#km"``, or ``"trip.xlsx#km!B3:G8"``.
 
     ``plain`` asks for the plain CaRS inside a file with a quota, or of a neighbouring problem (passengers,
     probabilistic), which is refused otherwise. ``decimals`` is as in ``Instance``.
@@ -86,10 +89,11 @@ def locate(path: FilePath) -> FilePath:
     name = expanded(_checked_path(path))
     if name in EXAMPLES and not os.path.isfile(name):
         return example_path(name)
+    file, _ = split_sheet(name)
     try:
-        os.stat(name)
+        os.stat(file)
     except FileNotFoundError:
-        raise InputError(f"cannot read {printable(name)}: no such file{_hint(Path(name))}") from None
+        raise InputError(f"cannot read {printable(file)}: no such file{_hint(Path(file))}") from None
     except (OSError, ValueError):
         pass  # Reading it will name the cause.
     return name
@@ -97,18 +101,21 @@ def locate(path: FilePath) -> FilePath:
 
 def would_overwrite(output: FilePath, instance: FilePath) -> bool:
     """Whether the output is the instance's file, or a table that this names."""
-    files = [file := expanded(instance)]
+    files = [file := expanded(split_sheet(instance)[0])]
     if not (os.path.isfile(file) and os.path.isfile(expanded(output))):  # A pipe can be read only once.
         return False
     with suppress(InputError):  # It is no JSON, or reading it will name the fault.
         folder = os.path.dirname(os.path.abspath(file))
         names = table_names(decode(read_bytes(file)))
-        files += [os.path.join(folder, *PureWindowsPath(name).parts) for name in names]
+        files += [split_sheet(os.path.join(folder, *PureWindowsPath(name).parts))[0] for name in names]
     return any(os.path.isfile(it) and same_file(output, it) for it in files)
 
 
 def stem_of(path: FilePath) -> str:
     """A number after the last dot is no suffix: rc203.0 and rc203.1 are two TSPTW instances."""
+    file, sheet = split_sheet(path)
+    if sheet:
+        return f"{Path(file).stem}-{sheet}".replace("!", "-").replace(":", "-")
     return Path(path).name if Path(path).suffix[1:].isdecimal() else Path(path).stem
 
 
@@ -121,9 +128,10 @@ def parse_file(path: FilePath, parse: Callable[[str], _T]) -> _T:
     name, collects = printable(_checked_path(path)), gc.isenabled()
     gc.disable()  # On a million rows, searching them for cycles would take as long as reading them.
     try:
-        data = read_bytes(path)
+        file, sheet = split_sheet(path)
+        data = read_bytes(file)
         try:
-            return parse(decode(data, name))
+            return parse(text_of(data, name, sheet))
         except CarsError as error:
             kind = UnsupportedError if isinstance(error, UnsupportedError) else InputError
             raise kind(f"{name}: {error}") from None

@@ -85,7 +85,7 @@ def test_text_that_looks_like_noise(text, encoding):
     [
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
-        (b"PK\x03\x04rest", "spreadsheet"),
+        (b"PK\x03\x04rest", "workbook is cut short"),
         (b"NAME : x\nab\x00cd", "line 2: .*binary"),
         (EXPLICIT.encode("utf-16")[:-1], "damaged"),
         (EXPLICIT.encode("utf-16-le")[:-1], "save it as UTF-8"),
