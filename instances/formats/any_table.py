@@ -1,9 +1,12 @@
 """Telling the kinds of table apart, and a table as an instance with one car."""
 
+import re
+from typing import Any
+
 import numpy as np
 
 from cars_mip.instances.errors import PlacedError, ReadingWarning
-from cars_mip.instances.formats import city_table, leg_list, routing_reply, square_table
+from cars_mip.instances.formats import city_table, geojson, leg_list, routing_reply, square_table
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.distances import distances_between, priced
 from cars_mip.instances.formats.json_text import interpret
@@ -18,8 +21,8 @@ _SMALL_MAP = 10
 
 
 def read_table(text: str, options: TableOptions) -> CostTable:
-    if text.lstrip().startswith("{"):
-        return interpret(text, lambda document: routing_reply.parse(document, options))
+    if re.match(r"\s*+(\[\s*+)?\{", text):
+        return interpret(text, lambda document: from_json(document, options))
     rows = rows_of(text, has_cities=True)
     if rows and is_matrix(square_table.without_numbering(rows)):
         return square_table.parse(rows, options)
@@ -31,6 +34,12 @@ def read_table(text: str, options: TableOptions) -> CostTable:
         note = f"unused columns: {', '.join(map(quoted, cities.unused))}" if cities.unused else ""
         return CostTable(cities.names, distances, None, "points", note, cities.points, cities.geographic)
     return square_table.parse(rows, options) if legs is None else leg_list.parse(legs, options)
+
+
+def from_json(document: Any, options: TableOptions) -> CostTable:
+    if geojson.is_map(document):
+        return geojson.parse(document, options).as_table()
+    return routing_reply.parse(document, options)
 
 
 def costs_of(table: CostTable, decimals: int | None) -> Floats:

@@ -7,6 +7,7 @@ from cars_mip.instances.errors import InputError, UnsupportedError
 from cars_mip.instances.formats import (
     carslib,
     city_table,
+    geojson,
     json_instance,
     matrix,
     member_table,
@@ -41,6 +42,7 @@ def parse_instance(
 
     ``name`` is used if the text gives none. ``folder`` holds the files that it may refer to.
     """
+    geojson.refuse_other_maps(text)
     if text.lstrip().startswith(("{", "[", "//", "/*")):
         return json_instance.parse(text, name, decimals, folder, plain, options)
     first = next(content_lines(text), None)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.bonded import Bonded
 from cars_mip.instances.errors import InputError, PlacedError
-from cars_mip.instances.formats import json_calendar, member_table, routing_reply
+from cars_mip.instances.formats import geojson, json_calendar, member_table, routing_reply
 from cars_mip.instances.formats.any_table import as_instance, costs_of
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.distances import distances_between, priced
@@ -65,6 +65,11 @@ def parse(
     def build(document: Any) -> Instance:
         if routing_reply.is_reply(document):
             return as_instance(routing_reply.parse(document, options), name, decimals)
+        if geojson.is_map(document):
+            places = geojson.parse(document, options)
+            if not plain:
+                member_table.refuse_calendar(places)
+            return as_instance(places.as_table(), name, decimals)
         options.refuse_all()
         check_format(fields(document, (), None), FORMAT)
         sheets = {}

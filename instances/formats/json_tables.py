@@ -1,6 +1,7 @@
 """The tables that a JSON instance names: for its cities, its cars, or a matrix."""
 
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar, cast
@@ -11,6 +12,7 @@ from cars_mip.instances.errors import InputError, PlacedError
 from cars_mip.instances.formats.any_table import announce, read_table
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.decoding import at_line
+from cars_mip.instances.formats.geojson import refuse_other_maps
 from cars_mip.instances.formats.json_text import fields, problem_at
 from cars_mip.instances.formats.spreadsheet import rows_of
 from cars_mip.instances.formats.table_options import Purpose, TableOptions
@@ -25,6 +27,7 @@ from cars_mip.instances.validation.scaling import checked_costs
 from cars_mip.instances.validation.titles import words_of
 
 _T = TypeVar("_T")
+_AMOUNT = re.compile(r"[^.\d]{0,4}\d[\d.,]*(?<!\.)[^.\d]{0,5}")
 _NO_DAYS = {"h", "hrs", "hours", "min", "mins", "minutes", "seconds", "weeks", "km", "miles"}
 _UNLISTED = {"fee": "one-way rentals that are not offered", "durations": "without a duration"}
 
@@ -48,10 +51,14 @@ def read_beside(
     try:
         data = read_bytes(file)
     except InputError as error:
+        if _AMOUNT.fullmatch(name):
+            cure = "write a number without quotes or a unit, since text names a table"
+            raise problem_at(place, f"is {quoted(name)}, in quotes: {cure}") from None
         raise PlacedError(str(error), place) from None
     try:
         options = TableOptions(stated.get("column"), stated.get("decimal_mark"), cast(Purpose, place[-1]))
-        return parse(text_of(data, name, sheet), options)
+        refuse_other_maps(text := text_of(data, name, sheet))
+        return parse(text, options)
     except InputError as error:
         raise PlacedError(f"{printable(name)}: {error}", place) from None
 
@@ -81,7 +88,7 @@ def for_cities(table: CostTable, name: str, cities: Labels, place: Place) -> Cos
     if place == ("distances",) and table.kind == "reply":
         if table.kilometres is None:
             raise problem_at(
-                place, f"names {quoted(name)}, which has only times: ask the service for distances"
+                place, f"names {quoted(name)}, which has only times or weights: ask the service for distances"
             )
         table = table._replace(costs=table.costs * table.kilometres, note="")
     announce(table, name, _UNLISTED.get(str(place[-1]), "closed roads"))
@@ -100,12 +107,24 @@ def _sorted(table: CostTable, cities: Labels) -> CostTable:
         raise InputError(f"has {len(table.costs)} rows, but there are {len(cities)} cities")
     names = table.names or cities
     if table.kind == "reply" and set(map(name_key, names)) != set(map(name_key, cities)):
-        names = cities  # Its names are those of streets.
+        _refuse_other_order(names, cities)
+        names = cities  # Its names are streets or addresses.
     order = order_of(names, cities, "row")
     points = None if table.points is None else table.points[order]
     entries = np.ix_(order, order)
     lines = None if table.lines is None else table.lines[entries]
     return table._replace(names=cities, costs=table.costs[entries], lines=lines, points=points)
+
+
+def _refuse_other_order(addresses: Labels, cities: Labels) -> None:
+    """A city may be a part of an address, as Lund is of "Kyrkogatan 4, 222 22 Lund, Sweden"."""
+    parts = [{name_key(re.sub(r"\S*\d\S*", "", part)) for part in it.split(",")} for it in addresses]
+    position = {name_key(name): city for city, name in enumerate(cities)}
+    for row, named in enumerate(parts):
+        others = [city for city in map(position.get, named) if city is not None]
+        if len(others) == 1 and name_key(cities[others[0]]) not in parts[others[0]]:
+            problem = f"has {quoted(addresses[row])} in the place of the city {quoted(cities[row])}"
+            raise InputError(f"{problem}: list the cities in the order of the request")
 
 
 def _spread(table: CostTable, cities: Labels) -> CostTable:

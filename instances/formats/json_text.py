@@ -18,6 +18,7 @@ _T = TypeVar("_T")
 _STRING_OR_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}]', re.DOTALL)
 _DEPTH_CHANGE = {"[": 1, "{": 1, "]": -1, "}": -1}
 _BY_TIME = re.compile(r"(?i)minute|hour|day|daily|diem|night|week|month")
+_QUOTED_NUMBER = re.compile(r'"\s*+-?[\d.,]++\s*+"')
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 
 
@@ -35,7 +36,10 @@ def interpret(text: str, build: Callable[[Any], _T]) -> _T:
     try:
         return build(document)
     except PlacedError as error:
-        raise at_line(_line_of(text, error.place), error) from None
+        position = _position_of(text, error.place)
+        is_quoted = re.search("must be .*number", str(error)) and _QUOTED_NUMBER.match(text, position)
+        cure = "; write the number without quotes" if is_quoted else ""
+        raise at_line(_line_at(text, position), f"{error}{cure}") from None
 
 
 def problem_at(place: Place, problem: object) -> PlacedError:
@@ -146,6 +150,8 @@ def _cause(text: str, error: json.JSONDecodeError) -> str:
         return "the file ends too early; is it truncated?"
     if rest[0] in "]}" and text[: error.pos].rstrip().endswith(","):
         return "remove the comma before the closing bracket"
+    if error.msg == "Extra data" and rest[0] in "{[":
+        return "a second JSON value starts here, but a file holds one; join them in one list or object"
     if rest in ("//", "/*") or rest[0] == "#":
         return 'JSON has no comments; use a "comment" key'
     if rest[0] in "'\u2018\u201c\u201d":
@@ -153,15 +159,15 @@ def _cause(text: str, error: json.JSONDecodeError) -> str:
     return f"{error.msg.removesuffix(' at').lower()}, at {quoted(text[error.pos : error.pos + 12])}"
 
 
-def _line_of(text: str, place: Place) -> int:
-    """The line of the value at this path, or of the last value on the way to it."""
+def _position_of(text: str, place: Place) -> int:
+    """The start of the value at this path, or of the last value on the way to it."""
     position = _skip(text, 0)
     for step in place:
         starts = [start for key, start in _children(text, position) if key == step]
         if not starts:
             break
         position = starts[-1]
-    return _line_at(text, position)
+    return position
 
 
 def _children(text: str, position: int) -> Iterator[tuple[str | int, int]]:

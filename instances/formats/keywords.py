@@ -15,6 +15,10 @@ from cars_mip.instances.validation.limits import MAX_COORDINATE, check_size
 
 _KEYWORD = re.compile(r'([A-Za-z]\w*+)[\s",;]*+([:=]?)(.*)', re.DOTALL)
 _ONE_WORD_KEYS = ("NAME", "TYPE", "COMMENT", "DIMENSION")
+_HEADERS = {
+    "DIMENSION": "DIMENSION : n (the number of cities)",
+    "EDGE_WEIGHT_TYPE": "EDGE_WEIGHT_TYPE : EUC_2D (or GEO, EXPLICIT or another rule for the distances)",
+}
 
 
 @dataclass
@@ -114,8 +118,17 @@ class KeywordFile:
 
     def _entry(self, key: str) -> Entry:
         if key not in self:
+            sections = [entry.line for name, entry in self.entries.items() if name.endswith("_SECTION")]
+            if sections and not key.endswith("_SECTION"):
+                lacking = " and ".join(_HEADERS.get(it, it) for it in self._lacking(key))
+                raise at_line(sections[0], f"the header lacks {lacking}: add that above this line")
             raise at_line(self._last_line, f"the file ends without {key}; is it truncated?")
         return self.entries[key]
+
+    def _lacking(self, key: str) -> list[str]:
+        """Coordinates alone lack more than their count."""
+        has_only_points = "NODE_COORD_SECTION" in self and "EDGE_WEIGHT_TYPE" not in self
+        return [key, "EDGE_WEIGHT_TYPE"] if key == "DIMENSION" and has_only_points else [key]
 
     def _add(self, key: str, line: int, value: str) -> Entry | None:
         """Record a keyword, and return its entry if numbers may follow."""

@@ -5,9 +5,10 @@ from math import inf
 from typing import Any, NamedTuple
 
 from cars_mip.instances.errors import InputError, PlacedError, ReadingWarning
+from cars_mip.instances.formats import geojson
 from cars_mip.instances.formats.city_table import find_axes
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.json_text import JsonObject
+from cars_mip.instances.formats.json_text import JsonObject, interpret
 from cars_mip.instances.formats.spreadsheet import (
     BLANK,
     SheetRow,
@@ -48,6 +49,7 @@ _COLUMN_AT: dict[Place, str] = {
 class MemberTable(NamedTuple):
     file: str
     members: list[JsonObject]
+    #: Empty for the features of a map.
     lines: list[int]
 
     def located(self, error: PlacedError) -> PlacedError:
@@ -57,11 +59,14 @@ class MemberTable(NamedTuple):
         if problem.startswith(f"{kind}["):
             column = _COLUMN_AT.get(tuple(inner[:2]), inner[0] if inner else "this row")
             problem = f"{column} {problem.partition(' ')[2]}"
-        return PlacedError(f"{printable(self.file)}: {at_line(self.lines[int(row)], problem)}", (kind,))
+        located = at_line(self.lines[int(row)], problem) if self.lines else f"features[{row}]: {problem}"
+        return PlacedError(f"{printable(self.file)}: {located}", (kind,))
 
 
 def parse(text: str, options: TableOptions, file: str) -> MemberTable:
     """The purpose in ``options`` says whether the rows are cities or cars."""
+    if options.purpose == "cities" and text.lstrip().startswith("{"):
+        return _from_places(interpret(text, lambda document: geojson.parse(document, options)), file)
     options.refuse_column()
     known = _COLUMNS[str(options.purpose)]
     if (header := find_header(text, ["name"], _meaning)) is None:
@@ -89,6 +94,30 @@ def calendar_columns(text: str) -> list[str]:
     columns = [quoted(it) for it in header.titles if titles.words_of(it) & _OF_A_CALENDAR] if header else []
     # The titles of a square table are cities, such as Due West.
     return [] if columns and has_equal_axes(rows_of(text)) else columns
+
+
+def refuse_calendar(places: geojson.Places) -> None:
+    if keys := [quoted(key) for key in places.properties if titles.words_of(key) & _OF_A_CALENDAR]:
+        cure = 'name it as "cities" in a JSON instance (docs/calendar.md), or ignore them with --plain'
+        raise InputError(f"a map alone cannot hold the calendar in its properties {', '.join(keys)}: {cure}")
+
+
+def _from_places(places: geojson.Places, file: str) -> MemberTable:
+    known, unused = ("stay", *_MOMENTS, "bonus"), {}
+    columns: dict[str, Any] = dict(zip(titles.GLOBE, places.points.T.tolist(), strict=True))
+    if places.names:
+        columns["name"] = places.names
+    for key, values in places.properties.items():
+        if (title := _meaning(key.lower())) in known and title not in columns:
+            columns[title] = values
+        elif titles.words_of(key) & _OF_A_CALENDAR:
+            raise InputError(f"unknown property {quoted(key)}; a place may have {', '.join(known)}")
+        else:
+            unused[key] = values
+    if note := places._replace(properties=unused).note:
+        warn(file, note, ReadingWarning)
+    rows = [zip(columns, values, strict=True) for values in zip(*columns.values(), strict=True)]
+    return MemberTable(file, [_city({k: it for k, it in row if it not in (None, "")}) for row in rows], [])
 
 
 def _meaning(title: str) -> str:

@@ -1,13 +1,16 @@
-"""The saved matrix reply of a routing service: OSRM, openrouteservice or Valhalla."""
+"""The saved matrix reply of a routing service: OSRM, openrouteservice, Valhalla, GraphHopper or Google."""
 
 from typing import Any
 
 import numpy as np
 
-from cars_mip.instances.errors import PlacedError
+from cars_mip.instances.errors import InputError, PlacedError
+from cars_mip.instances.formats import google_reply
 from cars_mip.instances.formats.cost_table import CostTable
+from cars_mip.instances.formats.google_reply import ASK_AGAIN
 from cars_mip.instances.formats.json_text import fields, items, problem_at, shown
 from cars_mip.instances.formats.table_options import TableOptions
+from cars_mip.instances.text import printable, quoted
 from cars_mip.instances.validation.alignment import Labels
 from cars_mip.instances.validation.arrays import Place
 from cars_mip.instances.validation.labels import checked_coordinates, is_number, is_text, name_key
@@ -16,7 +19,11 @@ from cars_mip.instances.validation.precision import Floats
 from cars_mip.instances.validation.shapes import city_far_from_itself
 
 _VALHALLA = "sources_to_targets"
-_ASK_AGAIN = "ask the service for all pairs of the same locations, in the same order"
+#: Keys that a reply or a service's error has, and that an instance without its cars is unlikely to have.
+_SIGNS = {_VALHALLA, "durations", "code", "sources", "metadata", "error", "rows", "error_message"}
+_SIGNS |= {"times", "weights", "info", "hints", "message", "job_id", "solution"}
+#: The matrices that are no distances. GraphHopper calls its durations times.
+_OTHER_COSTS = {"durations": "times, in seconds", "times": "times, in seconds", "weights": "weights"}
 #: By a service's word for it: the unit's name, and its kilometres.
 _UNITS = {
     "m": ("metres", 0.001),
@@ -26,21 +33,20 @@ _UNITS = {
 
 
 def is_reply(document: Any) -> bool:
-    """OSRM always has a ``code``, openrouteservice has ``metadata``, and an instance has ``cars``."""
-    signs = {_VALHALLA, "durations", "code", "sources", "metadata", "error"}
-    return isinstance(document, dict) and "cars" not in document and bool(signs & document.keys())
+    if not isinstance(document, dict):
+        return google_reply.is_route_matrix(document)
+    return bool(_SIGNS & document.keys()) and not {"cars", "cities", "tour"} & document.keys()
 
 
 def parse(document: Any, options: TableOptions) -> CostTable:
     """Its distances, or else its times. A null in either closes the road."""
     if not is_reply(document):
-        raise problem_at((), "is no matrix reply of OSRM, openrouteservice or Valhalla")
-    if document.get("code", "Ok") != "Ok" or "error" in document:
-        error = document.get("error", document)
-        said = error.get("message", error.get("code")) if isinstance(error, dict) else error
-        raise problem_at((), f"is a routing service's error, not a matrix: {shown(said)}")
+        services = "OSRM, openrouteservice, Valhalla, GraphHopper or Google"
+        raise problem_at((), f"is neither GeoJSON nor a matrix reply of {services}")
+    document = _unwrapped(document)
     matrices = _matrices(document)
-    if (key := options.column or next(iter(matrices))) not in matrices:
+    key = "times" if options.column == "durations" and "times" in matrices else options.column
+    if (key := key or next(iter(matrices))) not in matrices:
         raise problem_at((), f"has no {shown(key)}; choose among {', '.join(matrices)}")
     costs = np.where(np.isinf(list(matrices.values())).any(axis=0), np.inf, matrices[str(key)])
     names, points = _locations(document, len(costs))
@@ -48,10 +54,10 @@ def parse(document: Any, options: TableOptions) -> CostTable:
     lists_targets = points is not None and (document.get("targets") or document.get("destinations"))
     if not lists_targets and (city := city_far_from_itself(costs)) is not None:
         problem = f"is {costs[city, city]:g}, so the targets are not the sources"
-        raise table.error_at(city, city, f"{problem}: {_ASK_AGAIN}")
+        raise table.error_at(city, city, f"{problem}: {ASK_AGAIN}")
     np.fill_diagonal(costs, 0)
-    if key == "durations":
-        note, kilometres = "the costs are the reply's times, in seconds", None
+    if key in _OTHER_COSTS:
+        note, kilometres = f"the costs are the reply's {_OTHER_COSTS[str(key)]}", None
     else:
         unit, kilometres = _unit(document)
         note = f"the costs are the reply's distances, in {unit}"
@@ -60,21 +66,57 @@ def parse(document: Any, options: TableOptions) -> CostTable:
     return table._replace(note=note, kilometres=kilometres)
 
 
+def _unwrapped(document: Any) -> Any:
+    """Refuse an error and an unfinished job, and restate Google's layouts."""
+    for part in document if isinstance(document, list) else [document]:
+        if isinstance(part, dict) and (said := _error_in(part)) is not None:
+            raise InputError(f"this is a routing service's error, not a matrix: {printable(str(said)[:300])}")
+    if isinstance(document, list):
+        return google_reply.from_route_matrix(document)
+    if "rows" in document:
+        return google_reply.from_distance_matrix(document)
+    is_job = "job_id" in document or "solution" in document
+    if is_job and (document.get("status", "finished") != "finished" or not document.get("solution")):
+        raise problem_at((), "is a job that has not finished: fetch its solution once its status is finished")
+    return document
+
+
+def _error_in(reply: dict[str, Any]) -> Any:
+    """What the service says, if this is an error."""
+    if (error := reply.get("error")) is not None:
+        return error.get("message", error.get("code", "")) if isinstance(error, dict) else error
+    if "code" in reply:
+        return None if reply["code"] == "Ok" else reply.get("message", reply["code"])
+    if "rows" in reply and reply.get("status", "OK") != "OK":
+        return reply.get("error_message", reply["status"])
+    return reply.get("message") or reply.get("error_message") or None
+
+
 def _matrices(document: dict[str, Any]) -> dict[str, Floats]:
-    """Its distances and its durations, as far as it has them."""
-    holder, place = (document[_VALHALLA], (_VALHALLA,)) if _VALHALLA in document else (document, ())
-    matrices = {}
-    for key, key_of_pair in (("distances", "distance"), ("durations", "time")):
-        if isinstance(holder, list):  # Valhalla's verbose layout has an object for each pair.
-            if key == "distances" or key_of_pair in holder[0][0]:
-                matrices[key] = _matrix(holder, place, key_of_pair)
-        elif fields(holder, place, None).get(key) is not None:
-            matrices[key] = _matrix(holder[key], (*place, key), None)
+    """Its distances, its times and its weights, as far as it has them."""
+    place = next(((key,) for key in (_VALHALLA, "solution") if key in document), ())
+    holder = document[place[0]] if place else document
+    if isinstance(holder, list):  # Valhalla's verbose layout has an object for each pair.
+        matrices = {"distances": _matrix(holder, place, "distance")}
+        if "time" in holder[0][0]:
+            matrices["durations"] = _matrix(holder, place, "time")
+        return matrices
+    _refuse_lost_points(fields(holder, place, None), place)
+    keys = [key for key in ("distances", *_OTHER_COSTS) if holder.get(key) not in (None, [])]
+    matrices = {key: _matrix(holder[key], (*place, key), None) for key in keys}
     if not matrices:
         raise problem_at(place, "looks like a routing reply, but has neither distances nor durations")
     if len({len(matrix) for matrix in matrices.values()}) > 1:
-        raise problem_at(place, f"has distances and durations of different sizes: {_ASK_AGAIN}")
+        raise problem_at(place, f"has distances and durations of different sizes: {ASK_AGAIN}")
     return matrices
+
+
+def _refuse_lost_points(reply: dict[str, Any], place: Place) -> None:
+    """With fail_fast=false, GraphHopper gives nulls for a point that it did not find, as for no road."""
+    for at, hint in enumerate(_flat([reply.get("hints")])):
+        if lost := hint.get("invalid_from_points") or hint.get("invalid_to_points"):
+            problem = f"says that the points {quoted(lost)} were not found: correct them, and ask again"
+            raise problem_at((*place, "hints", at), problem)
 
 
 def _matrix(rows: Any, place: Place, key: str | None) -> Floats:
@@ -82,7 +124,7 @@ def _matrix(rows: Any, place: Place, key: str | None) -> Floats:
     for origin, row in enumerate(rows):
         if len(items(row, (*place, origin))) != cities:
             shape = f"has {len(row)} destinations for {cities} sources"
-            raise problem_at((*place, origin), f"{shape}: {_ASK_AGAIN}")
+            raise problem_at((*place, origin), f"{shape}: {ASK_AGAIN}")
     check_size(cities, 1)
     costs = np.zeros((cities, cities))
     for origin, row in enumerate(rows):
@@ -121,7 +163,7 @@ def _locations(document: dict[str, Any], cities: int) -> tuple[Labels | None, Fl
         [it.get("location", [it.get("lon"), it.get("lat")]) for it in side] for side in (sources, targets)
     )
     if len(ends) == cities and ends != points:
-        raise problem_at((other,), f"must be the sources: {_ASK_AGAIN}")
+        raise problem_at((other,), f"must be the sources: {ASK_AGAIN}")
     names: list[Any] = [source.get("name") for source in sources]
     named = len({name_key(name) for name in names if is_text(name)} - {""}) == cities
     try:

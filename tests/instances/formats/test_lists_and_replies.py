@@ -190,7 +190,7 @@ def test_a_reply_keeps_its_unit_unless_it_is_priced_per_km(tmp_path, reply, kilo
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"code": "NoTable", "message": "No route"}, "error, not a matrix: 'No route'"),
+        ({"code": "NoTable", "message": "No route"}, "error, not a matrix: No route"),
         ({"distances": [[0, 1, 2], [1, 0, 2]]}, "3 destinations for 2 sources"),
         ({"destinations": PLACES[::-1]}, "destinations must be the sources"),
         ({"distances": [[0, "1"], [1, 0]]}, r"distances\[0\]\[1\] must be a number"),
