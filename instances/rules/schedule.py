@@ -95,6 +95,9 @@ def _corners(stretch: Stretch, following: _Curve | None, constant_prices: bool) 
     first, last = stretch.first, stretch.last
     if following is not None:
         last = min(last, following.times[-1] - stretch.ready.takes)
+        if stretch.drop is None:
+            # The next car's max_days may put off its rent, and this car is kept until then.
+            first = max(first, following.times[0] - stretch.max_days)
     if not constant_prices:
         return range(first, last + 1)
     times = {first, last}

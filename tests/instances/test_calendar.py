@@ -42,6 +42,15 @@ def test_the_evaluator_agrees_with_trying_every_day_of_waiting():
     assert feasible > 800
 
 
+@pytest.mark.parametrize("seed", [319, 1196])
+def test_a_rent_that_max_days_puts_off_also_puts_off_the_rent_before_it(seed):
+    instance = random_trip(seed, max_cities=5, max_cars=2)
+    for tour in orders(instance):
+        for cars in car_choices(instance):
+            found = evaluate(instance, Solution(tour, cars))
+            assert (found.scaled_cost if found.feasible else None) == trip_cost(instance, tour, cars)
+
+
 def test_a_finer_unit_of_time_multiplies_the_price_of_the_days():
     for seed in range(150):
         instance = random_trip(seed)
