@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from cars_mip import __version__
 from cars_mip.instances import CarsError, Instance, Solution, evaluate
 from cars_mip.runtime.tracker import Status
-from cars_mip.text.itinerary import write_heading, write_itinerary
+from cars_mip.text.itinerary import route_words, write_heading, write_itinerary
 from cars_mip.text.legs import leg_rows
 from cars_mip.text.numbers import format_cost, format_gap
 from cars_mip.text.page import Page
@@ -68,6 +68,16 @@ class WarmStart:
     cost: Cost | None
     #: Whether HiGHS made it its incumbent.
     accepted: bool
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One of the cheapest tours."""
+
+    solution: Solution = field(repr=False)
+    cost: Cost
+    #: How much worse it is than the best tour. It is never negative, even if a model maximises.
+    extra_cost: Cost
 
 
 @dataclass(frozen=True)
@@ -153,6 +163,12 @@ class Result:
     heuristics: dict[str, HeuristicResult] = field(default_factory=dict, repr=False)
     #: Only for the method ``mip``.
     warm_start: WarmStart | None = field(default=None, repr=False)
+    #: If they were asked for: the cheapest tours, beginning with ``solution``.
+    alternatives: tuple[Alternative, ...] = field(default=(), repr=False)
+    #: Whether no other tour is cheaper than the last of them, their reversals aside. None if not asked for.
+    alternatives_proven: bool | None = field(default=None, repr=False)
+    #: Whether they are fewer than were asked for, and it is proven that there are no more.
+    alternatives_are_all: bool = field(default=False, repr=False)
     #: One entry for each improvement of either bound.
     history: tuple[Progress, ...] = field(default=(), repr=False)
     #: How a Pyomo model was solved, and why.
@@ -194,6 +210,7 @@ class Result:
             "gap": self.gap,
             **describe_solution(self.instance, self.solution),
             **describe_visits(self.instance, self.solution),
+            **_describe_alternatives(self),
             "reason": self.reason,
             "heuristics": {
                 name: asdict(run) | {"seconds": round(run.seconds, 3)}
@@ -240,6 +257,21 @@ def describe_solution(instance: Instance, solution: Solution | None) -> dict[str
     return {"tour": list(solution.tour), "cars": list(solution.cars), "rentals": rentals or None, **legs}
 
 
+def _describe_alternatives(result: Result) -> dict[str, Any]:
+    if result.alternatives_proven is None:
+        return {}
+    return {
+        "alternatives": [
+            {"cost": it.cost, "extra_cost": it.extra_cost}
+            | describe_solution(result.instance, it.solution)
+            | describe_visits(result.instance, it.solution)
+            for it in result.alternatives
+        ],
+        "alternatives_proven": result.alternatives_proven,
+        "alternatives_are_all": result.alternatives_are_all,
+    }
+
+
 def format_objective(result: Result, value: Cost) -> str:
     """A cost or a bound of this result. A model's objective can have more decimals than its instance."""
     text = format_cost(result.instance, value)
@@ -270,7 +302,30 @@ def write_result(page: Page, result: Result) -> None:
     ending = ", interrupted" if result.interrupted else ""
     page.fields([*fields, ("time", f"{result.seconds:.2f} s ({result.method}{ending})")])
     page.gap()
+    _write_alternatives(page, result)
     _write_heuristics(page, result)
+
+
+def _write_alternatives(page: Page, result: Result) -> None:
+    if not result.alternatives:
+        return
+    instance, count = result.instance, len(result.alternatives)
+    tours = "1 tour" if count == 1 else f"{count} tours"
+    if result.alternatives_are_all:
+        claim = f"{tours}, proven: no other exists, reversals aside"
+    elif result.alternatives_proven:
+        claim = f"{tours}, proven: no other is better, reversals aside"
+    else:
+        claim = f"{tours}, not proven: {result.reason or 'better ones may be missing'}"
+    page.fields([("alternatives", claim)])
+    labels = ("cost", "extra cost") if result.sense == "minimize" else ("value", "loss")
+    for rank, it in enumerate(result.alternatives, start=1):
+        cost, extra = (format_objective(result, value) for value in (it.cost, it.extra_cost))
+        page.fields([(f"tour {rank}", f"{labels[0]} {cost}, {labels[1]} {extra}")])
+        for rental in it.solution.rentals:
+            car = f"car {instance.car_names[rental.car]}:"
+            page.words([car, *route_words(instance, rental)], " " * 14, " " * 16)
+    page.gap()
 
 
 def _warm_start(result: Result, start: WarmStart) -> str:

@@ -26,6 +26,7 @@ class RunOptions:
         "SECONDS", "Wall-clock limit, or inf. Default: 60; gvnd and ma stop by the paper's rules."
     )
     gap: float = option("SHARE", "Stop at this gap to the lower bound; 0.01 is 1%.", default=0.0)
+    alternatives: int | None = option("K", "List the K cheapest tours, with their extra costs.")
     seed: int = option("N", "Seeds every random choice.", default=0)
     threads: int | None = option("N", "The most threads to use. Default: the available cores.")
     warm_start: str | None = option(

@@ -54,6 +54,7 @@ def _without_lp(tracker: Tracker, settings: Settings) -> None:
         "a checkpoint": settings.checkpoint,
         "a scheduler": settings.scheduler,
         "a node limit": settings.node_limit,
+        "a list of alternatives": settings.alternatives,
         "a run without heuristics": not settings.heuristics,
     }
     if wish := next(filter(wishes.get, wishes), None):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 
 from cars_mip.instances import UnsupportedError
+from cars_mip.models.lp.loop import Observer, Relaxation
 from cars_mip.models.lp.start import MAX_STOPS, fits_lp, nearest_road_bound
 from cars_mip.models.proof.writer import write_proof
 from cars_mip.models.solvers.branch_and_cut.engine import Engine
@@ -16,6 +17,7 @@ from cars_mip.solving.checkpoints import CheckpointFile
 from cars_mip.solving.cluster.coordinator import Coordinator
 from cars_mip.solving.cluster.messages import SharedData
 from cars_mip.solving.narration import log_cases
+from cars_mip.solving.neighbours import Neighbours
 from cars_mip.solving.outcome import Outcome
 from cars_mip.solving.partner import Partner
 from cars_mip.solving.settings import Settings
@@ -59,7 +61,7 @@ def grow_tree(
         tree = Tree.planted(tracker, prove=settings.keeps_tree, memory=settings.tree_bytes)
 
     log_cases(tracker, [case.form for case in tree.cases])
-    engine = Engine(tracker, settings.engine, partner.observe if partner else None, resumed=resumed)
+    engine = Engine(tracker, settings.engine, _observer(tracker, settings, partner), resumed=resumed)
     with file.saving(tree) if file else nullcontext():
         outcome.trouble += _grow(engine, tree, partner, settings, cluster)
     if file and file.failure:
@@ -67,6 +69,20 @@ def grow_tree(
     if settings.prove:
         outcome.proof = write_proof(tracker, tree.cases)
     return outcome
+
+
+def _observer(tracker: Tracker, settings: Settings, partner: Partner | None) -> Observer | None:
+    """What looks for tours after each round of cuts."""
+    if tracker.shortlist is None or not settings.heuristics:
+        return partner.observe if partner else None
+    neighbours = Neighbours(tracker)
+
+    def observe(relaxation: Relaxation, at_root: bool) -> None:
+        if partner is not None:
+            partner.observe(relaxation, at_root)
+        neighbours.catch_up()
+
+    return observe
 
 
 def _grow(

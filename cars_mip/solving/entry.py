@@ -27,6 +27,7 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
     start: Solution | Iterable[int] | None = None,
+    alternatives: int | None = None,
     iterations: int | None = None,
     gvnd: GvndParams | None = None,
     ma: MaParams | None = None,
@@ -53,6 +54,8 @@ def solve(
         seed: Seeds every random choice.
         threads: The most threads to use. The default is the cores available to this process.
         start: A feasible solution, or a tour without cars, to improve on.
+        alternatives: List so many of the cheapest tours in ``Result.alternatives``, the best one included.
+            Of a tour and its reversal, only the cheaper is listed.
         iterations: Stops ``search`` reproducibly.
         gvnd: The parameters of GVND. The default is the paper's.
         ma: The parameters of MA. The default is the paper's.
@@ -86,6 +89,7 @@ def solve(
         seed=seed,
         threads=threads,
         iterations=iterations,
+        alternatives=alternatives,
         gvnd=gvnd,
         ma=ma,
         prove=proof is not None,

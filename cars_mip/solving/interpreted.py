@@ -39,6 +39,8 @@ def interpreted_try(instance: Instance, settings: Settings) -> Settings | None:
 
 def ends_the_run(result: Result, settings: Settings) -> bool:
     """Otherwise the run starts afresh with compiled kernels, and has all its time."""
+    if result.alternatives_proven is False:
+        return result.interrupted
     closed = result.status in ("optimal", "infeasible")
     return closed or result.interrupted or (result.gap is not None and result.gap <= settings.gap)
 

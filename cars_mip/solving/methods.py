@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
 
@@ -94,7 +95,7 @@ def load_calendar_solver(settings: Settings, instance: Instance) -> Solver:
     check_options(instance, settings)
     solve_plain, warm_ups = None, [warm_up]
     if hardly_binds(trip_of(instance)):
-        solve_plain = _auto(settings)
+        solve_plain = _auto(replace(settings, alternatives=None))
         warm_ups += warm_ups_for(settings, None, additions=bool(instance.rules.besides(Calendar)))
     load_kernels(warm_ups, settings.thread_count)
     return partial(run_calendar, settings=settings, solve_plain=solve_plain)

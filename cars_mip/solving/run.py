@@ -13,6 +13,7 @@ from cars_mip.instances.infeasibility import obvious_infeasibility
 from cars_mip.instances.instance import has_additions
 from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.result import (
+    Alternative,
     HeuristicResult,
     Progress,
     Result,
@@ -22,10 +23,11 @@ from cars_mip.result import (
 )
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.log import SolverLog
+from cars_mip.runtime.shortlist import Shortlist
 from cars_mip.runtime.spool import Pieces
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.tracker import Step, Tracker
-from cars_mip.runtime.units import Units
+from cars_mip.runtime.units import Units, plain
 from cars_mip.runtime.worker import GRACE_SECONDS, Worker
 from cars_mip.solving.files import checkpoint_reserved
 from cars_mip.solving.interpreted import ends_the_run, interpreted_try
@@ -140,6 +142,7 @@ def tracker_for(instance: Instance, settings: Settings) -> Tracker:
     tracker = Tracker(instance, settings.seconds, float(settings.gap))
     tracker.node_limit = NodeLimit(math.inf if settings.node_limit is None else int(settings.node_limit))
     tracker.log = None if settings.log is None else SolverLog(settings.log)
+    tracker.shortlist = None if settings.alternatives is None else Shortlist(int(settings.alternatives))
     return tracker
 
 
@@ -199,7 +202,7 @@ def supervise(
 
 def without_solution(instance: Instance, settings: Settings, reason: str) -> Solved:
     """For a cause of infeasibility that needs no solver. A heuristic never claims it."""
-    tracker = Tracker(instance)
+    tracker = tracker_for(instance, settings)
     if settings.method in EXACT_METHODS:
         tracker.prove_infeasible(reason)
     return Solved(replace(_summarise(tracker, settings), reason=reason, seconds=0.0))
@@ -248,13 +251,34 @@ def _summarise(state: Tracker, settings: Settings) -> Result:
     )
     if contradiction:
         raise SolveError(contradiction, result)
-    return result
+    return result if state.shortlist is None else _with_alternatives(result, state, state.shortlist)
+
+
+def _with_alternatives(result: Result, state: Tracker, shortlist: Shortlist) -> Result:
+    listed = []
+    for cost, solution in shortlist.tours:
+        value, extra = state.value(cost), cost - shortlist.tours[0].cost
+        assert value is not None
+        if state.units is None:
+            listed.append(Alternative(solution, value, state.instance.unscale(extra)))
+        else:
+            listed.append(Alternative(solution, value, plain(abs(state.units.unit) * extra)))
+    proven = result.status == "infeasible" or shortlist.bound >= state.cutoff
+    return replace(
+        result,
+        alternatives=tuple(listed),
+        alternatives_proven=proven,
+        alternatives_are_all=proven and len(listed) < shortlist.size,
+        reason=result.reason or (None if proven else state.obstacle),
+    )
 
 
 def _statistics(state: Tracker, method: str) -> Statistics:
     counters, root = state.counters, state.counters.root_bound
-    # The root's bound holds only for the tours that beat the best one.
-    root = None if root is None or state.infeasible else int(min(root, state.cutoff))
+    if state.infeasible:
+        root = None
+    elif root is not None and state.upper is not None:
+        root = min(root, state.upper)  # The root's bound does not hold for the tours that are known.
     return Statistics(
         nodes=counters.nodes,
         lp_iterations=counters.lp_iterations,

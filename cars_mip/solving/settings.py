@@ -26,6 +26,7 @@ DEFAULT_TIME_LIMIT, DEFAULT_MEMORY_LIMIT = 60.0, 1.5
 #: HiGHS and CP-SAT take their seed as a signed 32-bit number.
 MAX_SEED = 2**31 - 1
 MAX_THREADS = 1024
+MAX_ALTERNATIVES = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,8 @@ class Settings:
     seed: int = 0
     threads: int | None = None
     iterations: int | None = None
+    #: How many of the cheapest tours to list.
+    alternatives: int | None = None
     gvnd: GvndParams | None = None
     ma: MaParams | None = None
     prove: bool = False
@@ -66,6 +69,7 @@ class Settings:
             "a proof": self.prove,
             "a checkpoint": self.checkpoint is not None,
             "a scheduler": self.scheduler is not None,
+            "a list of alternatives": self.alternatives is not None,
             "a node limit": self.node_limit is not None,
             "a memory limit": self.memory_limit is not None,
             "switching parts off": self.without,
@@ -73,6 +77,9 @@ class Settings:
         }
         for feature in filter(given.get, given):
             check_support(self.method, feature)
+        for feature in ("a proof", "a checkpoint", "a scheduler"):
+            if given[feature] and self.alternatives is not None:
+                raise InputError(f"{feature} does not apply to a list of alternatives: give only one")
         self._check_warm_start()
 
     @property
@@ -91,6 +98,8 @@ class Settings:
             from cars_mip.models.cuts.families import FAMILY_NAMES
 
             without |= set(FAMILY_NAMES)
+        if self.alternatives is not None:
+            cuts = replace(cuts, ban_every_tour=True)
         if self.interpreted:
             without |= {"first-order", "strong-branching"}
             cuts = replace(cuts, own_simplex=False)
@@ -167,6 +176,8 @@ class Settings:
             _check_whole("the number of threads", self.threads, 1, MAX_THREADS)
         if self.iterations is not None:
             _check_whole("the number of iterations", self.iterations, 1, 10**18)
+        if self.alternatives is not None:
+            _check_whole("the number of alternatives", self.alternatives, 1, MAX_ALTERNATIVES)
         if self.node_limit is not None:
             _check_whole("the node limit", self.node_limit, 1, 10**18)
         for name, params, kind in (("gvnd", self.gvnd, GvndParams), ("ma", self.ma, MaParams)):

@@ -36,6 +36,7 @@ SUPPORT = {
     "a proof": _TREE_METHODS,
     "a checkpoint": _TREE_METHODS,
     "a scheduler": _TREE_METHODS,
+    "a list of alternatives": _TREE_METHODS,
     "a node limit": LP_METHODS,
     "a memory limit": _TREE_METHODS,
     "switching parts off": LP_METHODS,

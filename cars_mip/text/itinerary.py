@@ -1,6 +1,7 @@
 """An instance's heading, and a solution's rentals and schedule, as text."""
 
 from cars_mip.instances import Instance, Solution, evaluate
+from cars_mip.instances.solution import Rental
 from cars_mip.text.legs import leg_cells, leg_rows
 from cars_mip.text.numbers import format_cost
 from cars_mip.text.page import Page
@@ -38,8 +39,7 @@ def write_itinerary(page: Page, instance: Instance, solution: Solution) -> None:
             page.lines.append(line)
         else:
             page.text("car {}: rented in {}, dropped in {}, travel {}, fee {}".format(*row), indent="  ")
-        stops = [f"{names[city]} >" for city in rental.route[:-1]]
-        page.words([*stops, names[rental.dropped_at]], "    ", "    ")
+        page.words(route_words(instance, rental), "    ", "    ")
     page.gap()
     for line in schedule_lines(page, instance, solution):
         if page.fits([line]):
@@ -47,6 +47,11 @@ def write_itinerary(page: Page, instance: Instance, solution: Solution) -> None:
         else:
             page.words(line.split(), indent="  ")
     page.gap()
+
+
+def route_words(instance: Instance, rental: Rental) -> list[str]:
+    names = instance.city_names
+    return [*(f"{names[city]} >" for city in rental.route[:-1]), names[rental.dropped_at]]
 
 
 def schedule_lines(page: Page, instance: Instance, solution: Solution) -> list[str]:

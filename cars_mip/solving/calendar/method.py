@@ -1,5 +1,7 @@
 """The dynamic program, helped by branch-and-cut where the calendar hardly binds."""
 
+from functools import partial
+
 from cars_mip.instances import Instance, UnsupportedError
 from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.instances.rules.precedences import Precedences
@@ -7,6 +9,7 @@ from cars_mip.models.solvers.calendar.certificate import proof_by_table, proof_w
 from cars_mip.models.solvers.calendar.run import Argument, solve_trip
 from cars_mip.models.solvers.calendar.trip import trip_of
 from cars_mip.runtime.tracker import Tracker
+from cars_mip.solving.calendar.alternatives import list_tours
 from cars_mip.solving.calendar.clash import clash_reason
 from cars_mip.solving.calendar.relaxed import PlainSolver, solve_relaxed
 from cars_mip.solving.outcome import Outcome
@@ -32,6 +35,18 @@ def check_options(instance: Instance, settings: Settings) -> None:
 
 def run_calendar(tracker: Tracker, settings: Settings, solve_plain: PlainSolver | None) -> Outcome:
     """``solve_plain`` is for the trip without its times, if that is worth solving."""
+    outcome, solve = Outcome(), partial(_best_tour, settings=settings, solve_plain=solve_plain)
+    if tracker.shortlist is None:
+        outcome = solve(tracker)
+    else:
+        list_tours(tracker, solve)
+    if tracker.infeasible:
+        with tracker.counters.phase("clash"):
+            tracker.infeasible = clash_reason(tracker, settings)
+    return outcome
+
+
+def _best_tour(tracker: Tracker, settings: Settings, solve_plain: PlainSolver | None) -> Outcome:
     instance, trip = tracker.instance, trip_of(tracker.instance)
 
     def dynamic_program(part: Tracker) -> Argument:
@@ -40,8 +55,7 @@ def run_calendar(tracker: Tracker, settings: Settings, solve_plain: PlainSolver 
     arguments, relaxed = [], None
     if solve_plain is not None:
         first = tracker.child(min(_FIRST_SECONDS, _FIRST_SHARE * tracker.remaining()))
-        if tracker.best is not None:
-            first.offer(tracker.best.tour, tracker.best.cars)
+        first.best, first.upper = tracker.best, tracker.upper
         arguments.append(dynamic_program(first))
         if not tracker.done():
             relaxed = solve_relaxed(tracker, solve_plain)
@@ -55,7 +69,4 @@ def run_calendar(tracker: Tracker, settings: Settings, solve_plain: PlainSolver 
         is_stronger = relaxed.bound is None or relaxed.bound > best.bound
         if is_stronger:
             outcome.proof = proof_without_times(instance, relaxed.bound, relaxed.proof)
-    if tracker.infeasible:
-        with tracker.counters.phase("clash"):
-            tracker.infeasible = clash_reason(tracker, settings)
     return outcome

@@ -133,6 +133,8 @@ def run_reading(
         else:
             solved = run(instance, settings, first, report, reading.units)
             _check_restated(reading, solved.result.solution, settings)
+            for alternative in solved.result.alternatives[1:]:
+                _check_restated(reading, alternative.solution, settings)
     except SolveError as error:
         error.result = finished(error.result)
         raise
@@ -203,6 +205,8 @@ def _check_applies(reading: Reading, settings: Settings) -> None:
         check_provable(reading, "checkpoints")
     if settings.scheduler is not None:
         check_provable(reading, "runs on a cluster")
+    if settings.alternatives is not None:
+        check_provable(reading, "lists of alternatives")
     if reading.timed_cost is not None:
         # The advice below would name search, which takes no calendar.
         check_rules(settings.method, reading.instance)

@@ -35,7 +35,10 @@ _WORDS = ("status", "format", "version", "method", "contract", "numbers", "objec
 #: How a Pyomo model was solved.
 _ROUTES = (("route", "fast"), ("route", "general"))
 #: What a file in our own format says about its run.
-_RUN = ("sense", "route_reason", "reason", "heuristics", "warm_start", "statistics", "interrupted")
+_RUN = (
+    *("sense", "route_reason", "reason", "heuristics", "warm_start", "statistics", "interrupted"),
+    *("start_note", "alternatives", "alternatives_proven", "alternatives_are_all"),
+)
 
 # A brace alone does not make JSON: a key in double quotes does, even if the file ends inside it.
 _OPENING = re.compile(r'\s*+(?:\[\s*+)?\{\s*+(?:"[^"]*+(?:"\s*+(?::|\Z)|\Z)|\}?\s*+\Z)')
@@ -156,7 +159,8 @@ def _from_keys(document: dict[str, Any], instance: Instance) -> Listing:
         if document.get("cars") is None
         else _items(document, "cars", Directory("car", instance.car_names))
     )
-    return Listing(tour, cars, cost, details=details, first=0)
+    notes = ("only the best tour is checked, and not its alternatives",) if "alternatives" in document else ()
+    return Listing(tour, cars, cost, notes=notes, details=details, first=0)
 
 
 def _items(document: dict[str, Any], key: str, directory: Directory) -> list[Item]:

@@ -20,7 +20,7 @@ _COSTS = re.compile(r"(?P<label>cost|lower bound|gap) {2,}<?(?P<value>[^\s%]+)%?
 _EXPLAINED = re.compile(r"(?P<label>bonus|left out|status|route) {2,}(?P<value>\S+?)(?:,? .*)?")
 #: The titles of the two tables, the run's time, and the rows of its heuristics.
 _ABOUT_THE_RUN = re.compile(r"car +rented in .*fee|heuristic +cost .*|time +\S+ s .*|.* \d+\.\d\d s +\S+")
-_REMARKS = ("variants: ", "warm start  ", "HiGHS  ")
+_REMARK = re.compile(r"variants: |(?:warm start|HiGHS|start|alternatives|tour \d+)  ")
 
 
 def parse(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
@@ -50,7 +50,7 @@ def parse(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | None:
             stated["rentals"].append(costs)
         elif field and field["label"].replace(" ", "_") not in stated:
             stated |= _field(field["label"], Line(entry.number, field["value"]))
-        elif not _ABOUT_THE_RUN.fullmatch(entry.text) and not entry.text.startswith(_REMARKS):
+        elif not _ABOUT_THE_RUN.fullmatch(entry.text) and not _REMARK.match(entry.text):
             raise not_understood(entry)
     return Listing(tour, driven, stated.pop("cost", None), details=stated)
 
