@@ -18,6 +18,18 @@ def obvious_infeasibility(instance: Instance) -> str | None:
     return None
 
 
+def with_advice(reason: str, instance: Instance) -> str:
+    """Where the roads connect all cities and nothing else is restricted, a tour would have to repeat one."""
+    roads, base = np.logical_or.reduce(instance.road_open), instance.base
+    is_connected = reachable(roads, base).all() and reachable(roads.T, base).all()
+    are_roads_the_cause = "dead end" in reason or {*instance.variants} - {"asymmetric travel"} == {
+        "closed roads"
+    }
+    if is_connected and are_roads_the_cause:
+        return f"{reason}; to enter a city more than once, see 'Passing through towns' in docs/recipes.md"
+    return reason
+
+
 def _total_reasons(instance: Instance) -> Iterator[str]:
     if (quota := instance.rules.get(Quota)) is not None and quota.spare < 0:
         yield f"the quota of {instance.quota} is above the total bonus of {quota.shown(sum(quota.bonus))}"

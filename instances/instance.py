@@ -37,6 +37,7 @@ from cars_mip.instances.validation.arrays import (
     mask,
 )
 from cars_mip.instances.validation.day_prices import scaling_with_prices
+from cars_mip.instances.validation.gaps import is_sparse
 from cars_mip.instances.validation.labels import (
     checked_base,
     checked_coordinates,
@@ -504,6 +505,9 @@ def _fees(fee: Any, car_names: tuple[str, ...]) -> Any:
 def _size(travel: Any) -> tuple[int, int]:
     if len(travel) == 0:
         raise error_at(("travel",), "is empty, but an instance needs at least 1 car")
+    if is_sparse(travel[0]):
+        check_size(travel[0].shape[0], len(travel))
+        return len(travel), travel[0].shape[0]
     rows = listed(travel[0], ("travel", 0), "rows")
     if len(rows) and isinstance(rows[0], int | float | np.number):
         raise error_at(("travel", 0), "must be a matrix: costs have the shape (cars, cities, cities)")

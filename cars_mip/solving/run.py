@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError
-from cars_mip.instances.infeasibility import obvious_infeasibility
+from cars_mip.instances.infeasibility import obvious_infeasibility, with_advice
 from cars_mip.instances.instance import has_additions
 from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.result import (
@@ -205,7 +205,7 @@ def without_solution(instance: Instance, settings: Settings, reason: str) -> Sol
     tracker = tracker_for(instance, settings)
     if settings.method in EXACT_METHODS:
         tracker.prove_infeasible(reason)
-    return Solved(replace(_summarise(tracker, settings), reason=reason, seconds=0.0))
+    return Solved(replace(_summarise(tracker, settings), reason=with_advice(reason, instance), seconds=0.0))
 
 
 def _summarise(state: Tracker, settings: Settings) -> Result:
@@ -229,6 +229,7 @@ def _summarise(state: Tracker, settings: Settings) -> Result:
         for name, run in state.heuristics.items()
     }
     now = _progress(state, Step(0, lower, state.upper))
+    reason = with_advice(state.infeasible, state.instance) if state.infeasible else state.obstacle
     result = Result(
         instance=state.instance,
         method=settings.method,
@@ -241,7 +242,7 @@ def _summarise(state: Tracker, settings: Settings) -> Result:
         solution=state.best,
         seconds=state.elapsed(),
         seed=int(settings.seed),
-        reason=None if status == "optimal" else state.infeasible or state.obstacle,
+        reason=None if status == "optimal" else reason,
         heuristics=heuristics,
         warm_start=None
         if start is None

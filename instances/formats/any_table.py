@@ -12,6 +12,7 @@ from cars_mip.instances.formats.distances import distances_between, priced
 from cars_mip.instances.formats.json_text import interpret
 from cars_mip.instances.formats.leg_columns import find_layout
 from cars_mip.instances.formats.spreadsheet import is_matrix, rows_of
+from cars_mip.instances.formats.square_labels import with_single_labels
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.text import quoted
@@ -24,7 +25,7 @@ def read_table(text: str, options: TableOptions) -> CostTable:
     if re.match(r"\s*+(\[\s*+)?\{", text):
         return interpret(text, lambda document: from_json(document, options))
     rows = rows_of(text, has_cities=True)
-    if rows and is_matrix(square_table.without_numbering(rows)):
+    if rows and is_matrix(with_single_labels(rows)):
         return square_table.parse(rows, options)
     legs = find_layout(rows, are_fees=options.purpose == "fee")
     if legs and (legs.is_certain or options.column is not None):

@@ -20,6 +20,7 @@ from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.dialects import DIALECT_TYPES
 from cars_mip.instances.formats.keywords import KeywordFile
 from cars_mip.instances.formats.number_runs import cells, content_lines, is_numeral
+from cars_mip.instances.formats.printed_table import tidied
 from cars_mip.instances.formats.table_options import NO_OPTIONS, TableOptions
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.text import quoted
@@ -72,7 +73,7 @@ def parse_instance(
 
 
 def _has_rows(text: str) -> bool:
-    return spreadsheet.is_table(text) or city_table.find_axes(text) is not None
+    return spreadsheet.is_table(text) or city_table.find_axes(tidied(text)) is not None
 
 
 def _from_keywords(text: str, name: str, plain: bool, decimals: int | None) -> Instance:

@@ -14,7 +14,7 @@ from cars_mip.instances.formats import cost_column
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.leg_columns import LegLayout, city_in
-from cars_mip.instances.formats.spreadsheet import BLANK, SheetRow, is_number, numbers_in
+from cars_mip.instances.formats.spreadsheet import BLANK, NO_COST, SheetRow, is_number, numbers_in
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.limits import check_size
@@ -39,8 +39,9 @@ def parse(layout: LegLayout, options: TableOptions) -> CostTable:
     index = {name: city for city, name in enumerate(names)}
     column = [SheetRow(line, cells[cost : cost + 1]) for line, cells in layout.body]
     for line, cells in column:
-        if not any(cells):
-            raise at_line(line, f"{_NEEDS}; write inf for a closed road")
+        if NO_COST.issuperset(cells):
+            problem = f"{quoted(cells[0])} in the costs is no number" if any(cells) else _NEEDS
+            raise at_line(line, f"{problem}; write inf for a closed road")
     values = numbers_in(column, "the costs", options)[:, 0].tolist()
     _refuse_total(layout, ends, values)
     costs, lines = np.full((len(names),) * 2, np.inf), np.zeros((len(names),) * 2, np.int32)

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 from cars_mip.instances.errors import InputError, PlacedError, ReadingWarning
 from cars_mip.instances.formats import geojson
-from cars_mip.instances.formats.city_table import find_axes
+from cars_mip.instances.formats.city_table import find_axes, titles_of_names
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.json_text import JsonObject, interpret
+from cars_mip.instances.formats.printed_table import tidied
 from cars_mip.instances.formats.spreadsheet import (
     BLANK,
     SheetRow,
+    cells_of,
     has_equal_axes,
     is_number,
     numbers_in,
@@ -68,9 +70,12 @@ def parse(text: str, options: TableOptions, file: str) -> MemberTable:
     if options.purpose == "cities" and text.lstrip().startswith("{"):
         return _from_places(interpret(text, lambda document: geojson.parse(document, options)), file)
     options.refuse_column()
+    text = tidied(text)
     known = _COLUMNS[str(options.purpose)]
     if (header := find_header(text, ["name"], _meaning)) is None:
         raise InputError(f"needs a header with the column name, and some of {', '.join(known[1:])}")
+    if options.purpose == "cities":
+        header = _with_distinct_names(header, text, known)
     rows = rows_under(header, text)
     notes = _check_titles(header, rows, known)
     given = {line: {k: row[k] for k in known if row.get(k, "") not in BLANK} for line, row in rows.items()}
@@ -90,6 +95,7 @@ def parse(text: str, options: TableOptions, file: str) -> MemberTable:
 
 def calendar_columns(text: str) -> list[str]:
     """The titles in a table of cities that speak of time."""
+    text = tidied(text)
     header = found[0] if (found := find_axes(text)) else find_header(text, ["name"], _meaning)
     columns = [quoted(it) for it in header.titles if titles.words_of(it) & _OF_A_CALENDAR] if header else []
     # The titles of a square table are cities, such as Due West.
@@ -118,6 +124,19 @@ def _from_places(places: geojson.Places, file: str) -> MemberTable:
         warn(file, note, ReadingWarning)
     rows = [zip(columns, values, strict=True) for values in zip(*columns.values(), strict=True)]
     return MemberTable(file, [_city({k: it for k, it in row if it not in (None, "")}) for row in rows], [])
+
+
+def _with_distinct_names(header: Header, text: str, known: tuple[str, ...]) -> Header:
+    """Where several stops lie in one city, the column that tells them apart takes the title name."""
+    cells = cells_of(text.split("\n", header.line)[header.line - 1].lower(), header.delimiter)
+    own = [cell if title == "name" else title for cell, title in zip(cells, header.titles, strict=True)]
+    expected = "name" if "name" in own else own[header.titles.index("name")]
+    if expected != "name":
+        rows = rows_under(header._replace(titles=own), text).values()
+        columns = {title: [row[title] for row in rows] for title in own if title not in known}
+        used = titles_of_names(columns, expected, ())
+        expected = used[0] if len(used) == 1 else expected
+    return header._replace(titles=["name" if title == expected else title for title in own])
 
 
 def _meaning(title: str) -> str:

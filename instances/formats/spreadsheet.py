@@ -11,14 +11,21 @@ from numpy.typing import NDArray
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line, content_lines, is_comment, is_numeral
+from cars_mip.instances.formats.printed_table import tidied
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.text import quoted
+from cars_mip.instances.validation.labels import loose_key
 from cars_mip.instances.validation.titles import NAMES, NUMBERINGS
 
 # Enough lines to tell the delimiter, and whether this is a table at all.
 _SAMPLE = 12
 DELIMITERS = "\t;|, "
 BLANK = ("", "-", "--", "\u2013", "\u2014")
+#: What programs and people write where a table has no cost.
+NO_COST = frozenset({*BLANK, "---", ".", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "None"})
+#: These mean the same, though a single one may be a title or a name.
+CROSSES = ("x", "X", "\xd7")
+_CLOCK = re.compile(r"(\d+ days?,? )?\d+:\d\d(:[\d.]+)?")
 MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 #: By the decimal mark: a number in which the other mark separates thousands.
 _GROUPED = {
@@ -59,7 +66,7 @@ def is_table(text: str) -> bool:
     if delimiter == " ":  # Sentences have spaces and numbers too.
         numeric = [row for row in rows if any(map(is_number, row.cells[1:])) and not are_words(row.cells[1:])]
     else:
-        numeric = [row for row in rows if any(map(is_number, row.cells))]
+        numeric = [row for row in rows if any(is_number(it) or _CLOCK.fullmatch(it) for it in row.cells)]
     return len(rows) > 1 and len(numeric) >= len(rows) // 2
 
 
@@ -70,8 +77,9 @@ def is_number(cell: str) -> bool:
 
 
 def are_words(cells: Sequence[str]) -> bool:
-    words = sum(cell not in BLANK and not is_number(cell) for cell in cells)
-    return 2 * words > len(cells)
+    words = [cell for cell in cells if not (cell in NO_COST or is_number(cell) or _CLOCK.fullmatch(cell))]
+    crosses = sum(map(words.count, CROSSES))
+    return 2 * (len(words) - (crosses if crosses > 1 else 0)) > len(cells)
 
 
 def count_up(cells: Sequence[str]) -> bool:
@@ -87,7 +95,7 @@ def has_equal_axes(rows: Sequence[SheetRow]) -> bool:
     top, side = rows[0].cells, column_of(rows[1:], 0)
     has_corner = len(top) == len(rows) and not is_number(top[0])
     fits = len(side) > 1 and all(side) and (has_corner or len(top) == len(side))
-    return fits and set(top[-len(side) :]) == set(side)
+    return fits and {*map(loose_key, top[-len(side) :])} == {*map(loose_key, side)}
 
 
 def is_matrix(rows: Sequence[SheetRow]) -> bool:
@@ -112,7 +120,8 @@ def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArr
     for line, cells in grid:
         for cell in filter(None, cells):
             if not is_number(cell):
-                raise at_line(line, f"{quoted(cell)} in {title} is not a plain number")
+                cure = "; write times as numbers in one unit" if _CLOCK.fullmatch(cell) else ""
+                raise at_line(line, f"{quoted(cell)} in {title} is not a plain number{cure}")
             if (separator in cell or cell.count(mark) > 1) and not _GROUPED[mark].fullmatch(cell):
                 raise at_line(line, f"{quoted(cell)} in {title} does not have the decimal mark '{mark}'")
     values = (float(cell.translate(plain) or 0) for row in grid for cell in row.cells)
@@ -145,12 +154,12 @@ def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
 
 def _lines(text: str) -> Iterator[Line]:
     """The lines with content, and with their empty cells."""
+    text = tidied(text)
     raw = text.split("\n")
     numbers = (line.number for line in content_lines(text, comments=True))
     for number, following in pairwise(chain(numbers, [0])):
         line = raw[number - 1]
-        is_rule = "---" in line and not line.strip(" :|-")  # A Markdown table has one under its header.
-        if not is_rule and (following or line.strip() != "EOF"):
+        if following or line.strip() != "EOF":
             yield Line(number, line)
 
 
@@ -213,16 +222,29 @@ def delimiter_of(lines: Sequence[Line], marks: Iterable[str] = DELIMITERS) -> st
 
 
 def _without_margins(rows: list[SheetRow]) -> list[SheetRow]:
-    """Without the titles above the table, and the empty columns to its left."""
+    """Without the titles above the table, the remarks below it, and the empty columns to its left."""
     while len(rows) > 2 and len(cells := [cell for cell in rows[0].cells if cell]) == 1:
         # A triangle starts with a single cell too, but its next row has one more and no names of columns.
         if is_number(cells[0]) or cells[0] in BLANK or is_triangle(rows):
             break
         rows = rows[1:]
+    rows = _without_remarks(rows)
     if any(row.cells[0] for row in rows):
         return rows
     margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     return [SheetRow(row.line, row.cells[margin:]) for row in rows]
+
+
+def _without_remarks(rows: list[SheetRow]) -> list[SheetRow]:
+    """Lone cells with several words, after an empty line. The last row of a triangle may be a lone name."""
+    end = len(rows)
+    while end > 2 and len(cells := [cell for cell in rows[end - 1].cells if cell]) == 1:
+        if " " not in cells[0] or not re.search(r"[^\W\d]", cells[0]):
+            break
+        if any(loose_key(cells[0]) in map(loose_key, row.cells) for row in rows[:3]):
+            break
+        end -= 1
+    return rows[:end] if end < len(rows) and rows[end].line > rows[end - 1].line + 1 else rows
 
 
 def is_triangle(rows: list[SheetRow]) -> bool:

@@ -8,29 +8,42 @@ from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.cost_table import CostTable
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.spreadsheet import (
-    BLANK,
+    CROSSES,
+    NO_COST,
     SheetRow,
     are_words,
     column_of,
     count_up,
     has_equal_axes,
-    is_matrix,
     is_number,
     is_triangle,
     numbers_in,
 )
+from cars_mip.instances.formats.square_labels import with_single_labels
 from cars_mip.instances.formats.table_options import TableOptions
+from cars_mip.instances.text import quoted
 from cars_mip.instances.validation.alignment import Labels, order_of
+from cars_mip.instances.validation.labels import loose_key
 from cars_mip.instances.validation.limits import check_size
 
-_ON_A_DIAGONAL = (*BLANK, "x", "X", "NA")
+_NO_COST = NO_COST.union(CROSSES)
+_NO_DIAGONAL = "a triangle needs its diagonal: give every city a row and a column, with 0 where they meet"
 _MUST_BE_SQUARE = "a table of distances must be square, but"
 _HEADER_ADVICE = "a list of legs or of cities needs a header such as from,to,cost or name,x,y or name,lat,lon"
 
 
 def parse(rows: list[SheetRow], options: TableOptions) -> CostTable:
     options.refuse_column()
-    rows = without_numbering(_without_count(rows))
+    rows = with_single_labels(_without_count(rows))
+    try:
+        return _parse(rows, options)
+    except InputError:
+        if rows:
+            _refuse_list_of_cities(rows)
+        raise
+
+
+def _parse(rows: list[SheetRow], options: TableOptions) -> CostTable:
     header, has_side = _find_labels(rows)
     body = rows[1:] if header else rows
     check_size(len(body), 1)
@@ -40,6 +53,8 @@ def parse(rows: list[SheetRow], options: TableOptions) -> CostTable:
     top = _column_labels(header, body, has_side) if header else None
     if top and side and are_words(top) != are_words(side) and (count_up(top) or count_up(side)):
         top = side = top if are_words(top) else side  # One axis merely numbers the cities of the other.
+    if top and side and set(top) != set(side) and (top[1:] == side[:-1] or top[:-1] == side[1:]):
+        raise at_line(rows[0].line, _NO_DIAGONAL)
     names = side or top
     try:
         order_of(names or (), names or (), "row" if side else "column")
@@ -62,7 +77,15 @@ def _without_count(rows: list[SheetRow]) -> list[SheetRow]:
         return [SheetRow(cells[at][0], [cell for _, cell in cells[at : at + cities]]) for at in starts]
     if cities < 2 or is_triangle(rows):
         return rows
-    body = without_numbering(rest)
+    # A triangle that has its diagonal, but has lost a row, has as many costs.
+    has_diagonal = any(len({row.cells[end] for row in rest}) == 1 for end in (0, -1)) and len(rest) > 1
+    if (
+        len(cells) == cities * (cities - 1) // 2
+        and not has_diagonal
+        and all(is_number(cell) for _, cell in cells)
+    ):
+        return _with_diagonal(rest, rows[0].line, cities)
+    body = with_single_labels(rest)
     if len(body) > 1 and _find_labels(body)[0] is not None:
         body = body[1:]
     if len(body) != cities:
@@ -70,42 +93,33 @@ def _without_count(rows: list[SheetRow]) -> list[SheetRow]:
     return rest
 
 
-def without_numbering(rows: list[SheetRow]) -> list[SheetRow]:
-    """Where cities have both names and numbers, on the side or at the top, keep the names."""
-    if not rows or is_matrix(rows):
-        return rows
-    width = max(len(row.cells) for row in rows)
-    for labels in (2, 1):
-        cities = width - labels
-        above, body = rows[:-cities], rows[-cities:]
-        headers = [row for row in above if len(row.cells) > labels]  # pandas titles the side in a row apart.
-        if cities < 2 or len(body) < cities or len(above) > 3 or not 2 - labels <= len(headers) <= 2:
-            continue
-        if any(len(row.cells) > cities and is_number(row.cells[-cities - 1]) for row in headers):
-            continue  # The corner holds a cost.
-        side = _names_and_numbers([column_of(body, at) for at in range(labels)], cities)
-        top = _names_and_numbers([row.cells[-cities:] for row in headers], cities)
-        if side is None or top is None or not (all(side) or all(top)):
-            continue
-        # An axis that has only numbers takes its names from the other axis.
-        names = dict(zip(*(side if all(side) else top)[::-1], strict=True))
-        is_consistent = (side[1] and top[1]) or {*side[0], *top[0]} == set(names.values())
-        if not (is_consistent and {*side[1], *top[1]} <= names.keys()):
-            continue
-        row_names, column_names = (axis[0] or [names[it] for it in axis[1]] for axis in (side, top))
-        header = [SheetRow(headers[0].line, ["", *column_names])] if headers else []
-        rest = zip(row_names, body, strict=True)
-        return header + [SheetRow(row.line, [name, *row.cells[labels:]]) for name, row in rest]
-    return rows
+def _with_diagonal(rows: list[SheetRow], line: int, cities: int) -> list[SheetRow]:
+    """The count of cities shows that this triangle has none, and its rows show which triangle it is."""
+    if len(rows) == cities - 1 and is_triangle(rows):
+        return [SheetRow(line, ["0"]), *(SheetRow(row.line, [*row.cells, "0"]) for row in rows)]
+    if len(rows) == cities - 1 and is_triangle(rows[::-1]):
+        return [*(SheetRow(row.line, ["0", *row.cells]) for row in rows), SheetRow(rows[-1].line, ["0"])]
+    problem = f"these are the costs of {cities} cities as a triangle with no diagonal, upper or lower"
+    raise at_line(line, f"{problem}: put each of its rows on a line of its own")
 
 
-def _names_and_numbers(axes: list[list[str]], cities: int) -> tuple[list[str], list[str]] | None:
-    """Either is empty if it is not there. ``None`` if one of these rows or columns holds something else."""
-    names = [axis for axis in axes if len(axis) == cities and are_words(axis)]
-    numbers = [axis for axis in axes if len(set(axis)) == cities and all(map(str.isdecimal, axis))]
-    if len(names) > 1 or len(numbers) > 1 or len(names) + len(numbers) < len(axes):
-        return None
-    return next(iter(names), []), next(iter(numbers), [])
+def _refuse_list_of_cities(rows: list[SheetRow]) -> None:
+    """Refuse a list of cities whose coordinates have unknown titles."""
+    titles, body = rows[0].cells, rows[1:]
+    columns = [column_of(body, at) for at in range(len(titles))]
+    numeric = [at for at, cells in enumerate(columns) if all(map(is_number, cells)) and not count_up(cells)]
+    is_nearly_square = len(numeric) >= len(body) - 1 and len(body) > 6
+    if len(body) < 2 or is_nearly_square or any(map(is_number, titles)):
+        return
+    if not {loose_key(it) for it in titles if it}.isdisjoint(
+        loose_key(it) for row in body for it in row.cells
+    ):
+        return
+    axes = [at for at in numeric if not all(map(str.isdecimal, columns[at]))] or numeric
+    if len(axes) >= 2 and (len(numeric) != len(body) or any(map(are_words, columns))):
+        found = ", ".join(quoted(titles[at]) for at in axes[:6])
+        problem = f"this is no square table, and none of the titles {found} is known as a coordinate"
+        raise at_line(rows[0].line, f"{problem}: rename two to lat and lon, or x and y; {_HEADER_ADVICE}")
 
 
 def _advice(body: list[SheetRow]) -> str:
@@ -166,15 +180,22 @@ def _filled(names: Labels | None, grid: list[SheetRow], options: TableOptions, a
     """The numbers in the cells. An empty triangle mirrors the other one."""
     cities = len(grid)
     for at, row in enumerate(grid):
-        row.cells[at] = "0" if row.cells[at] in _ON_A_DIAGONAL else row.cells[at]
+        row.cells[at] = "0" if row.cells[at] in _NO_COST else row.cells[at]
+    # Among fees, a dash may as well mean that the rental is not offered.
+    gaps = {""} if options.purpose == "fee" else _NO_COST
+    grid = [SheetRow(line, ["" if cell in gaps else cell for cell in cells]) for line, cells in grid]
     if advice and any(are_words(column_of(grid, at)) for at in range(min(cities, 3))):
         raise at_line(grid[0].line, f"this is no table of distances, for a column holds words{advice}")
+    for line, cells in grid:
+        if marks := _NO_COST.intersection(cells) - gaps:
+            raise at_line(line, f"{quoted(min(marks))} is no fee: write inf for a rental that is not offered")
     costs = numbers_in(grid, "the table", options)
     lines = np.repeat(np.array([[row.line] for row in grid], dtype=np.int32), cities, axis=1)
     empty = np.array([[not cell for cell in row.cells] for row in grid])
     table = CostTable(names, np.where(empty, np.inf, costs), lines, amount=options.amount)
-    # With costs on the diagonal, this would be the triangle of a larger table that has left its diagonal out.
-    is_triangular = (empty ^ empty.T).sum() == cities * (cities - 1) and not costs.diagonal().any()
+    is_triangular = (empty ^ empty.T).sum() == cities * (cities - 1)
+    if is_triangular and costs.diagonal().any():  # It may belong to a larger table.
+        raise at_line(grid[int(costs.diagonal().argmax())].line, _NO_DIAGONAL)
     if empty.any() and not is_triangular:
         cure = "write a cost, or inf for a closed road; a triangle needs its diagonal of zeros"
         raise table.error_at(*divmod(int(empty.argmax()), cities), f"is missing: {cure}")

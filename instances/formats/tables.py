@@ -2,11 +2,11 @@
 
 import csv
 from collections.abc import Callable, Collection
-from itertools import starmap
+from itertools import islice
 from typing import NamedTuple
 
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.number_runs import Line, is_numeral
+from cars_mip.instances.formats.number_runs import PADDING, Line, is_numeral
 from cars_mip.instances.formats.spreadsheet import DELIMITERS, cells_of, delimiter_of
 
 #: Each row's cells by their titles, under the number of its line.
@@ -29,12 +29,15 @@ def find_header(
 
     With ``spaced``, blanks may separate the columns. They do in a sentence too, so numbers must follow.
     """
-    lines = list(starmap(Line, enumerate(text.split("\n", _HEADER_LINES + 2)[: _HEADER_LINES + 2], start=1)))
-    for number, line in lines[:_HEADER_LINES]:
+    filled = (
+        Line(*it) for it in enumerate(text.split("\n", 10_000)[:10_000], start=1) if it[1].strip(PADDING)
+    )
+    lines = list(islice(filled, _HEADER_LINES + 2))
+    for at, (number, line) in enumerate(lines[:_HEADER_LINES]):
         marks = [mark for mark in DELIMITERS if mark in line and (spaced or mark != " ")]
-        delimiter = delimiter_of(lines[number - 1 : number + 2], marks)
+        delimiter = delimiter_of(lines[at : at + 3], marks)
         if delimiter == " ":
-            below = [word for _, row in lines[number : number + 1] for word in row.split()]
+            below = [word for _, row in lines[at + 1 : at + 2] for word in row.split()]
             if not spaced or sum(map(is_numeral, below)) < len(wanted):
                 continue
             line = line.strip("# ")

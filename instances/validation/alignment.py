@@ -1,5 +1,6 @@
 """Tables with labels, such as pandas's, put in the order of the cities. pandas itself is never imported."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -8,7 +9,15 @@ import numpy as np
 from cars_mip.instances.errors import InputError, ReadingWarning
 from cars_mip.instances.text import quoted, suggestion
 from cars_mip.instances.validation.arrays import PerCar, Place, error_at, widened
-from cars_mip.instances.validation.labels import checked_names, default_names, is_number, name_key
+from cars_mip.instances.validation.gaps import (
+    MASKS,
+    densified,
+    is_chart,
+    is_sparse,
+    mirrored,
+    without_nan_triangle,
+)
+from cars_mip.instances.validation.labels import checked_names, default_names, is_number, loose_key, name_key
 from cars_mip.instances.validation.precision import warn
 from cars_mip.instances.validation.titles import AXES, AXIS_SEARCHES, DESTINATIONS, GLOBE, ORIGINS
 
@@ -40,6 +49,8 @@ def first_labels(**arguments: Any) -> Labels | None:
 
 def aligned(matrix: Any, place: Place, cities: Labels) -> Any:
     """A matrix with its rows and columns in the order of the cities, if labels say what that is."""
+    if is_sparse(matrix):
+        return densified(matrix, place)
     if _is_frame(matrix):
         if (axes := _axes(matrix, place)) is None:
             # Labels that count from 0 are mere positions, unless the cities have these very names.
@@ -47,10 +58,13 @@ def aligned(matrix: Any, place: Place, cities: Labels) -> Any:
             if set(axes[0]) != set(cities) or axes[0] == cities:
                 return _entries(matrix, place)
         rows = _positions(axes[0], cities, "row", place)
-        return _entries(matrix, place)[np.ix_(rows, _positions(axes[1], cities, "column", place))]
+        _positions(axes[1], cities, "column", place)
+        # A triangle shows in the frame's own order of rows.
+        square = _entries(matrix, place, _positions(axes[1], axes[0], "column", place))
+        return square[np.ix_(rows, rows)]
     if isinstance(matrix, list | tuple) and any(map(_has_index, matrix)):
         return [by_label(row, (*place, origin), cities) for origin, row in enumerate(matrix)]
-    return matrix
+    return without_nan_triangle(matrix, place)
 
 
 def aligned_for_each_car(matrices: Any, name: str, cities: Labels, cars: Labels) -> Any:
@@ -117,7 +131,7 @@ def _axis_columns(titles: list[str]) -> tuple[list[int], bool] | None:
 
 
 def order_of(labels: Sequence[str], names: Sequence[str], axis: str) -> list[int]:
-    """Where each name is among the labels. They must be the same, once each."""
+    """Where each name is among the labels. They must be the same, once each, but for case and punctuation."""
     found: dict[str, int] = {}
     wanted = dict.fromkeys(map(name_key, names))
     for position, label in enumerate(labels):
@@ -125,6 +139,7 @@ def order_of(labels: Sequence[str], names: Sequence[str], axis: str) -> list[int
             raise InputError(f"has no label for {axis} {position}")
         if found.setdefault(name_key(label), position) != position:
             raise InputError(f"has the {axis} label {quoted(label)} twice")
+    found = _respelled(found, list(wanted))
     missing = [name for name in wanted if name not in found]
     for label in found:
         if label not in wanted:
@@ -135,13 +150,28 @@ def order_of(labels: Sequence[str], names: Sequence[str], axis: str) -> list[int
     return [found[name] for name in wanted]
 
 
-def _entries(frame: Any, place: Place) -> Any:
-    """A table as an array, in which what is missing forbids.
+def _respelled(found: dict[str, int], names: list[str]) -> dict[str, int]:
+    """A label takes the spelling of a name only if it resembles no other."""
+    if found.keys() == set(names):
+        return found
+    by_key = {loose_key(name): name for name in names}
+    counts = Counter(map(loose_key, [*found, *names]))
+    respelled = {}
+    for label, position in found.items():
+        name = by_key.get(key := loose_key(label), label)
+        respelled[name if counts[key] == 2 else label] = position
+    return respelled
+
+
+def _entries(frame: Any, place: Place, order: list[int] | None = None) -> Any:
+    """A table as an array, with its columns in this order. What is missing forbids.
 
     pandas turns ``None`` into NaN, so that does too.
     """
     if not hasattr(frame, "isna"):
-        return np.asarray(frame)
+        return np.asarray(frame)[:, order or slice(None)]
+    if order and order != sorted(order):
+        frame = frame.iloc[:, order]
     missing, columns = np.asarray(frame.isna()), [column for _, column in frame.items()]
     dtypes = {column.dtype for column in columns}
     if not missing.any() and len(dtypes) == 1 and isinstance(columns[0].dtype, np.dtype):
@@ -151,8 +181,10 @@ def _entries(frame: Any, place: Place) -> Any:
         is_numeric = all(array.dtype.kind in "iuf" for array in arrays)
         arrays = [widened(array) if is_numeric else array.astype(object) for array in arrays]
     values = np.column_stack(arrays)
-    if place[0] in ("road_open", "rental_allowed"):
+    if place[0] in MASKS:
         return values
+    if is_chart(missing, place):
+        values, missing = mirrored(values, missing, place), missing & missing.T
     if np.asarray(frame).dtype.kind == "f" and (count := np.count_nonzero(missing) - np.trace(missing)):
         warn(
             "",

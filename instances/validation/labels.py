@@ -1,6 +1,7 @@
 """Checks of what an instance holds besides its costs: names, coordinates and plain options."""
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -21,7 +22,15 @@ def default_names(count: int) -> tuple[str, ...]:
 
 def name_key(name: str) -> str:
     """What two names must share to be the same: an accent may be typed as one character or as two."""
+    if "\n" in name:  # A table's cell may break a line where another has a space.
+        name = " ".join(filter(None, map(str.strip, name.split("\n"))))
     return normalize("NFC", name).strip()
+
+
+def loose_key(name: str) -> str:
+    """Without case, spaces and punctuation, but for that in a number. R also puts an X before a digit."""
+    key = re.sub(r"[\W_]+", " ", normalize("NFKC", name).upper().casefold())
+    return re.sub(r"^x(?=\d)", "", re.sub(r"(?<!\d) | (?!\d)", "", key)) or name
 
 
 def is_text(value: object) -> bool:

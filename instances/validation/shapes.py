@@ -10,7 +10,7 @@ from cars_mip.instances.validation.precision import Floats
 # A diagonal entry is noise up to this share of the cheapest other cost in its row.
 _NEAR_ZERO = 0.1
 # Two cities may lie at one place, so the filled triangle needs only this share of costs above 0.
-_FILLED = 0.8
+FILLED = 0.8
 # A total may have been summed before its terms were rounded.
 _SUM_TOLERANCE = 0.005
 
@@ -33,7 +33,7 @@ def car_with_free_triangle(travel: NDArray[np.int64], road_open: NDArray[np.bool
     if cities < 4:
         return None
     for car, (costs, is_open) in enumerate(zip(travel, road_open, strict=True)):
-        if not (costs[0, -1] and costs[-1, 0]) and has_triangle_of_zeros((costs > 0) | ~is_open, _FILLED):
+        if not (costs[0, -1] and costs[-1, 0]) and has_triangle_of_zeros((costs > 0) | ~is_open, FILLED):
             return car
     return None
 

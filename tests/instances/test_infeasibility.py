@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from cars_mip.instances import Instance
+from cars_mip import solve
+from cars_mip.instances import Instance, ReadingWarning
+from cars_mip.instances.formats.detection import parse_instance
 from cars_mip.instances.infeasibility import obvious_infeasibility
 from tests.support import brute_force, random_instance
 
@@ -45,3 +47,13 @@ def test_more_cars_than_legs():
     costs = np.ones((3, 2, 2))
     assert obvious_infeasibility(Instance(costs, costs)) is None
     assert "cannot use 3 cars" in obvious_infeasibility(Instance(costs, costs, contract="exactly-once"))
+
+
+@pytest.mark.parametrize(
+    ("legs", "has_advice"), [("ab bc ca cd", True), ("ab bc ca cd de ec", True), ("ab bc ca de ef fd", False)]
+)
+def test_a_network_that_must_repeat_a_city_points_to_the_recipe(legs, has_advice):
+    with pytest.warns(ReadingWarning):
+        roads = parse_instance("\n".join(["from,to,km", *(f"{a},{b},1" for a, b in legs.split())]))
+    result = solve(roads, "backtrack")
+    assert (result.status, "Passing through towns" in result.reason) == ("infeasible", has_advice)
