@@ -70,7 +70,9 @@ class Check(ABC):
     def solution(self, tour: tuple[int, ...]) -> None:
         verdict = self.verdict
         verdict.feasible = False
-        if self.claim.cars is None:
+        if "fault" in self.claim.details:
+            verdict.violations = (self.claim.details["fault"],)
+        elif self.claim.cars is None:
             cheapest, verdict.violations = with_cheapest_cars(self.instance, as_tour(self.instance, tour))
             verdict.solution = cheapest and self._with_best_cars(cheapest)
         else:

@@ -68,7 +68,8 @@ def parse(document: Any, options: TableOptions) -> CostTable:
 
 def _unwrapped(document: Any) -> Any:
     """Refuse an error and an unfinished job, and restate Google's layouts."""
-    for part in document if isinstance(document, list) else [document]:
+    parts = document if isinstance(document, list) else [document]
+    for part in parts:
         if isinstance(part, dict) and (said := _error_in(part)) is not None:
             raise InputError(f"this is a routing service's error, not a matrix: {printable(str(said)[:300])}")
     if isinstance(document, list):

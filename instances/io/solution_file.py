@@ -47,11 +47,13 @@ def parse_solution(text: str, instance: Instance, numbers: Numbers | None = None
     file = parse_claims(text, instance, numbers)
     if "tour" in file.details:
         raise InputError("tour is null: the file holds no solution")
+    if "fault" in file.details:
+        raise InputError(file.details["fault"])
     return file
 
 
 def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> SolutionFile:
-    """As ``parse_solution``, but JSON may have a null tour, which then is among the details."""
+    """As ``parse_solution``, but a null ``tour``, or the ``fault`` of arcs that form none, is a detail."""
     calendar = instance.rules.get(Calendar)
     cities = Vocabulary(
         "city",
@@ -62,7 +64,8 @@ def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> Solu
         has_times=calendar is not None and calendar.has_times,
     )
     cars = Vocabulary("car", instance.car_names)
-    if (listing := json_solution.parse(text, instance, cities, cars)) is None:
+    listing = in_json = json_solution.parse(text, instance, cities, cars)
+    if listing is None:
         listing = _from_text(text, cities, cars)
         if not listing.tour:
             raise InputError("there is no tour; expected a line of city numbers, then a line of car numbers")
@@ -72,12 +75,32 @@ def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> Solu
     # What a file says of its own numbers counts, so that one option can serve a folder.
     numbers = checked_numbers(listing.details.get("numbers", numbers))
     visited, driven, notes = as_indices(listing, cities, cars, numbers)
+    if listing.fault is not None:
+        return SolutionFile(tuple(visited), None, listing.cost, notes, {"fault": listing.fault})
     tour, legs = _without_return(visited, driven, instance)
+    details = dict(listing.details)
+    if listing.is_undirected and not _is_reversible(instance):
+        raise InputError("these are edges without a direction, but here it matters: give each as from, to")
+    lacks_only_base = sorted([*tour, instance.base]) == list(range(instance.num_cities))
+    if lacks_only_base and not in_json and not listing.is_cycle:
+        raise InputError(
+            "the list has every city but the base, as a route of VRPLIB has: write the base first"
+        )
     if listing.is_cycle and instance.base in tour[1:] and tour[0] != instance.base:
         start = tour.index(instance.base)
         tour = tour[start:] + tour[:start]
+        legs = legs and legs[start:] + legs[:start]
+        if "legs" in details:
+            details["legs"] = details["legs"][start:] + details["legs"][:start]
         notes += ("the tour is rotated to start at the base",)
-    return SolutionFile(tour, legs, listing.cost, notes, dict(listing.details))
+    return SolutionFile(tour, legs, listing.cost, notes, details)
+
+
+def _is_reversible(instance: Instance) -> bool:
+    """Whether every tour is as feasible and as cheap backwards."""
+    fees = (instance.scaled_fee, instance.rental_allowed)
+    has_even_fees = instance.num_cars == 1 or all((it == it.transpose(0, 2, 1)).all() for it in fees)
+    return instance.symmetric and has_even_fees and not instance.rules.tell_directions_apart
 
 
 def _from_text(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line
+from cars_mip.instances.formats.solutions import arcs
 from cars_mip.instances.formats.solutions.words import ARROW, HEAD, SHAFT, WRAPPING, Item, Listing, Vocabulary
 from cars_mip.instances.text import quoted
 
@@ -30,7 +32,17 @@ def has_cars(line: Line, cities: Vocabulary) -> bool:
 
 
 def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listing:
-    """A line goes on where the one before it ends: at an arrow, or by repeating its last city."""
+    """A line goes on where the one before it ends: at an arrow, or by repeating its last city.
+
+    Lines that each have their cars may also come in any order.
+    """
+    paths = [_legs(_stops(line, cities, cars), line.number) for line in lines]
+    if len(paths) > 1 and all(paths):
+        legs = [leg for path in paths for leg in path]
+        if cities.is_open or legs[-1].destination == legs[0].origin or not arcs.are_in_order(legs):
+            listing = arcs.trip(legs, cities)
+            if listing.fault is None or len(legs) == len(lines):
+                return listing
     tour: list[Item] = []
     #: The car in which the traveller leaves each position of the tour, where the file gives it.
     leaving: dict[int, Item] = {}
@@ -50,12 +62,25 @@ def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listin
     if 0 not in leaving:
         raise at_line(lines[0].number, "the first leg has no car, although later ones do: write 0 -[car]-> 1")
     lists_last_stop = cities.is_open or (len(tour) > 1 and tour[0] == tour[-1])
-    legs = len(tour) - 1 if lists_last_stop else len(tour)
+    count = len(tour) - 1 if lists_last_stop else len(tour)
     driven = [leaving[0]]
-    for position in range(1, legs):
+    for position in range(1, count):
         driven.append(leaving.get(position, driven[-1]))
-    kept = any(position not in leaving for position in range(legs))
+    kept = any(position not in leaving for position in range(count))
     return Listing(tour, driven, notes=("a leg without a car keeps the one before it",) if kept else ())
+
+
+def _legs(stops: list[_Stop], line: int) -> list[arcs.Arc]:
+    """Those of a line that stands on its own, and otherwise none. The car of a single leg may follow it."""
+    legs, car = [], stops[-1].leaving if len(stops) == 2 else None
+    if stops[-1].leaving is not None and (len(stops) > 2 or stops[0].leaving is not None):
+        return []
+    for start, end in pairwise(stops):
+        car = next((it for it in (end.arriving, start.leaving, car) if it is not None), None)
+        if start.city is None or end.city is None or car is None:
+            return []
+        legs.append(arcs.Arc(line, start.city, end.city, car))
+    return legs
 
 
 def _stops(line: Line, cities: Vocabulary, cars: Vocabulary) -> list[_Stop]:

@@ -6,6 +6,8 @@ from cars_mip.instances.formats.solutions.words import ARROW, HEAD
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*+m")
 _BLOCK = re.compile(r"(?<!\S)(?:/\*.*?(?:\*/|\Z)|<!--.*?(?:-->|\Z)|\(\*.*?(?:\*\)|\Z))", re.DOTALL)
+# HiGHS's solution file goes on with the rows and the duals, which are no part of a tour.
+_AFTER_COLUMNS = re.compile(r"(?s)\A(Model status\n.*?)\n# Rows \d.*")
 # #DIV/0! is a spreadsheet's failed cell.
 _HASH = r"#(?![A-Z/0]+[!?]|N/A)"
 _DASHES = rf"--\s(?!.{{0,200}}{HEAD})"
@@ -18,7 +20,7 @@ _BANNER = re.compile(rf"\s*+([{_RULE}])\1++\s*+(?!{HEAD})(.*)")
 _PREFIXES = (
     # The time of a log's line, and then its level.
     re.compile(r"\s*+\[?(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d[\d.,]*+Z?\]?"),
-    re.compile(r"[\s-]*+\[?(?:INFO|DEBUG)\b\]?[\s:-]*+"),
+    re.compile(r"[\s-]*+(?:[\w.]++ - )?\[?(?:INFO|DEBUG|(?<=\[)info)\b\]?(?::(?:root|__main__):)?[\s:-]*+"),
     # The bullet of a list.
     re.compile(r"\s*+[-*>\u2022]\s++(?=\w)"),
 )
@@ -26,6 +28,7 @@ _PREFIXES = (
 
 def without_comments(text: str) -> str:
     """The same lines, so that errors keep their numbers, but empty where they say nothing."""
+    text = _AFTER_COLUMNS.sub(r"\1", text)
     text = _BLOCK.sub(lambda block: " " + "\n" * block[0].count("\n"), _COLOUR.sub("", text))
     return "\n".join(map(_content, text.split("\n")))
 

@@ -17,7 +17,7 @@ from cars_mip.instances.formats.json_text import (
     problem_at,
     shown,
 )
-from cars_mip.instances.formats.solutions import leg_table
+from cars_mip.instances.formats.solutions import arcs, leg_table
 from cars_mip.instances.formats.solutions.comments import without_comments
 from cars_mip.instances.formats.solutions.meanings import STATUSES, is_title, meaning
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary
@@ -71,7 +71,12 @@ def parse(text: str, instance: Instance, cities: Vocabulary, cars: Vocabulary) -
         document = fields(content, (), None)
         if document.get("type") == "FeatureCollection":
             return leg_table.from_map(document, cities, cars)
-        listing = _from_run(document, instance) if _is_run(document) else _from_keys(document, instance)
+        if _is_run(document):
+            listing = _from_run(document, instance)
+        elif key := _key_of_arcs(document):
+            listing = _from_arcs(document, key, instance, cities, cars)
+        else:
+            listing = _from_keys(document, instance)
         return listing._replace(notes=notes + listing.notes)
 
     return interpret(text, build)
@@ -128,8 +133,12 @@ def _from_run(run: dict[str, Any], instance: Instance) -> Listing:
 def _from_keys(document: dict[str, Any], instance: Instance) -> Listing:
     check_format(document, FORMAT)
     if "tour" not in document:
-        problem = "lacks the key 'tour', with the cities in order"
-        raise problem_at((), f"{problem}; a routing solver's own layout is not read")
+        example = '{"tour": [0, 2, 1], "cost": 412}'
+        if {"routes", "unassigned"} <= document.keys():
+            cure = f"write the location_index of each step of the route, as in {example}"
+            raise problem_at((), f"is in VROOM's layout, which is not read: {cure}")
+        problem = "lacks the key 'tour', and a routing solver's own layout is not read"
+        raise problem_at((), f"{problem}: list the cities in order, base first, as in {example}")
     details: dict[str, Any] = {"numbers": "positions"} if "format" in document else {}
     costs = {}
     for key, value in document.items():
@@ -161,6 +170,27 @@ def _from_keys(document: dict[str, Any], instance: Instance) -> Listing:
     )
     notes = ("only the best tour is checked, and not its alternatives",) if "alternatives" in document else ()
     return Listing(tour, cars, cost, notes=notes, details=details, first=0)
+
+
+def _key_of_arcs(document: dict[str, Any]) -> str | None:
+    """The key with a list of lists, if the tour is given in no other way."""
+    keys = ["tour"] if "tour" in document else [key for key in document if meaning(key) == "arcs"]
+    listed = document[keys[0]] if keys else None
+    return keys[0] if isinstance(listed, list) and len(listed) > 1 and isinstance(listed[0], list) else None
+
+
+def _from_arcs(
+    document: dict[str, Any], key: str, instance: Instance, cities: Vocabulary, cars: Vocabulary
+) -> Listing:
+    if "cars" in document:
+        raise problem_at(("cars",), "cannot go with arcs: give each its own car, as in [from, to, car]")
+    others = {name: value for name, value in document.items() if name != key}
+    claims = _from_keys(others | {"tour": []}, instance)
+    rows = [items(row, (key, at)) for at, row in enumerate(document[key])]
+    are_names = all(isinstance(city, str) for row in rows for city in row)
+    listing = arcs.from_rows([(1, [*map(str, row)]) for row in rows], cities, cars)
+    details = {**claims.details, "numbers": "names"} if are_names else claims.details
+    return listing._replace(cost=claims.cost, details=details, first=0)
 
 
 def _items(document: dict[str, Any], key: str, directory: Directory) -> list[Item]:

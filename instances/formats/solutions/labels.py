@@ -10,6 +10,7 @@ from typing import Any
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line, content_lines, is_numeral
+from cars_mip.instances.formats.solutions import arcs
 from cars_mip.instances.formats.solutions.arrows import between_arrows
 from cars_mip.instances.formats.solutions.meanings import (
     check_remark,
@@ -35,7 +36,7 @@ _NEXT_LABEL = re.compile(
 )
 _RENTAL = re.compile(r"([^:]{1,60}):(.+)")
 # OR-Tools' examples print this above each route.
-_ROUTE_HEADING = re.compile(r"(?im)^Route for (vehicle \d++:)[ \t]*+\n")
+_ROUTE_HEADING = re.compile(r"(?im)^Route for (vehicle \d++:)")
 
 
 def group(text: str, cities: Vocabulary, cars: Vocabulary) -> Groups:
@@ -44,11 +45,20 @@ def group(text: str, cities: Vocabulary, cars: Vocabulary) -> Groups:
     above = ""
     title_words: list[str] = []
     after_names = False
+    #: The heading, such as "car 1:", of the arrows and arcs below it.
+    heading = ""
     for line in _statements(text, cities, cars):
+        if line.text[0].isalpha() and line.text.endswith(":") and cars.has(line.text[:-1]):
+            heading = line.text
+            continue
         kind, value = _labelled(line, cities, cars)
         title_words = title_words[-1:] + words(line.text) if kind is None else []
-        if rental := _as_arrows(line, cities, cars):
-            groups["tour"].append(rental)
+        headed = Line(line.number, heading + line.text) if kind == "" else line
+        if rental := _as_arrows(headed, cities, cars):
+            groups["tour"] += rental
+            heading = heading if arcs.are_marked(arcs.pieces([line])) else ""
+        elif heading and kind == "" and not groups["tour"]:
+            raise not_understood(line)
         elif kind == "":
             groups[above].append(line)
             above = "" if above == "cost" else above
@@ -62,11 +72,11 @@ def group(text: str, cities: Vocabulary, cars: Vocabulary) -> Groups:
             above = ""
         else:
             has_value = bool(value.strip(WRAPPING))
-            if groups[kind] and kind != "cost":
+            if groups[kind] and kind not in ("cost", "arcs"):
                 raise at_line(line.number, f"a second {quoted(kind)}; a file holds one solution")
             if has_value:
                 groups[kind].append(Line(line.number, value))
-            above = kind if kind in ("tour", "cars") or (kind == "cost" and not has_value) else ""
+            above = kind if kind in ("tour", "cars", "arcs") or (kind == "cost" and not has_value) else ""
         after_names = kind in ("", "tour", "cars") and cities.is_named_on(value)
     groups[""] = sorted(groups[""] + groups["solution"], key=lambda line: line.number)
     return groups
@@ -85,9 +95,11 @@ def _labelled(line: Line, cities: Vocabulary, cars: Vocabulary) -> tuple[str | N
         return "", line.text
     label, value = match.groups()
     kind = meaning(label)
-    if kind == "tour" and re.match(r"#\d++:", value):
+    if kind in ("tour", "solution") and re.match(r"#?\d++ ?:", value):
         advice = "write it as 'tour: 0 ...', with the base first"
-        raise at_line(line.number, f"a route of VRPLIB leaves out the base: {advice}")
+        raise at_line(
+            line.number, f"a numbered route, as in VRPLIB, leaves out the base or is one of several: {advice}"
+        )
     is_name = ":" not in line.text and (label in cities.indices or label in cars.indices)
     if (kind is None or is_name) and _is_list(line.text, cities, cars):
         return "", line.text
@@ -103,7 +115,7 @@ def _labelled(line: Line, cities: Vocabulary, cars: Vocabulary) -> tuple[str | N
 
 def _statements(text: str, cities: Vocabulary, cars: Vocabulary) -> Iterator[Line]:
     """The lines, split where one holds several labels, as a printed dict or a row under a header does."""
-    text = _ROUTE_HEADING.sub(r"\n\1", _PYTHON_CALL.sub("", text))
+    text = _ROUTE_HEADING.sub(r"\1", _PYTHON_CALL.sub("", text))
     raw = text.split("\n")
     lines = list(content_lines(text))[::-1]
     while lines:
@@ -142,12 +154,13 @@ def _is_list(text: str, cities: Vocabulary, cars: Vocabulary) -> bool:
     return cities.is_named_on(text) or cars.is_named_on(text)
 
 
-def _as_arrows(line: Line, cities: Vocabulary, cars: Vocabulary) -> Line | None:
-    """A line for one rental, such as "car 1: 0 4 2", with the car in each arrow."""
+def _as_arrows(line: Line, cities: Vocabulary, cars: Vocabulary) -> list[Line]:
+    """A line for one rental, such as "car 1: 0 4 2" or "car 1: (0, 4), (4, 2)", as arrows with the car."""
     match = _RENTAL.fullmatch(line.text)
     if not match or not match[1][0].isalpha() or cars.find(match[1]) is None:
-        return None
+        return []
     with suppress(InputError):
-        if len(stops := cities.items(Line(line.number, match[2]))) > 1:
-            return Line(line.number, f" -[{match[1]}]-> ".join(map(str, stops)))
-    return None
+        paths = [cities.items(it) for it in arcs.pieces([Line(line.number, match[2])])]
+        if all(len(stops) > 1 for stops in paths):
+            return [Line(line.number, f" -[{match[1]}]-> ".join(map(str, stops))) for stops in paths]
+    return []

@@ -3,13 +3,15 @@
 import csv
 import io
 import re
+from itertools import pairwise
 from typing import Any
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.json_text import fields, items, problem_at
 from cars_mip.instances.formats.number_runs import Line, is_numeral
+from cars_mip.instances.formats.solutions import arcs
 from cars_mip.instances.formats.solutions.meanings import has_figure, meaning
-from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost
+from cars_mip.instances.formats.solutions.words import Listing, Vocabulary, one_cost
 from cars_mip.instances.formats.spreadsheet import count_up
 from cars_mip.instances.formats.tables import Header, Rows, find_header, rows_under
 from cars_mip.instances.text import quoted
@@ -20,6 +22,10 @@ _LEG_COSTS = ("travel", "fee", "cost", "running_cost")
 TIMED_COLUMNS = ("rented", "departure", "arrival", "stay_begins", "dropped", "days", "days_price")
 _SYNONYMS = {"origin": "from", "destination": "to"}
 _SYNONYMS |= {title.replace("_", " "): title for title in (*_LEG_COSTS, *TIMED_COLUMNS)}
+#: The titles of a MIP's arcs, and those of a column of cities beside one that counts the rows.
+_OF_ARCS = {"i": "from", "j": "to", "k": "cars", "source": "from", "target": "to"}
+_OF_STOPS = dict.fromkeys(("id", "node", "name", "stop", "location"), "tour")
+_OF_STOPS |= dict.fromkeys(("", "seq", "sequence", "order", "step", "position", "index"), "order")
 _MARKDOWN_CELL = re.compile(r"\|((?:\\.|[^|\\])+)(?=\|)")
 
 
@@ -52,7 +58,17 @@ def from_map(document: dict[str, Any], cities: Vocabulary, cars: Vocabulary) -> 
 
 
 def header_of(text: str) -> Header | None:
-    return find_header(text, ("from", "to"), _title) or find_header(text, ("tour", "cars"), _title)
+    return (
+        find_header(text, ("from", "to"), _title)
+        or find_header(text, ("tour", "cars"), _title)
+        or find_header(text, ("from", "to"), lambda title: _OF_ARCS.get(title) or _title(title))
+        or _header_of_stops(text)
+    )
+
+
+def _header_of_stops(text: str) -> Header | None:
+    header = find_header(text, ("tour", "order"), lambda title: _OF_STOPS.get(title) or _title(title))
+    return header if header and len(header.titles) == 2 else None
 
 
 def parse(header: Header, text: str, cities: Vocabulary, cars: Vocabulary, **details: Any) -> Listing:
@@ -91,13 +107,14 @@ def _markdown_as_csv(text: str) -> str:
 
 
 def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary, **details: Any) -> Listing:
+    rows, listing = _in_order(rows, cities)
     columns: dict[str, list[Line]] = {}
     for line, row in rows.items():
         for title, cell in row.items():
             if cell:
                 columns.setdefault(title, []).append(Line(line, cell))
     has_ends = "from" in columns
-    tour = _from_ends(rows, cities) if has_ends else cities.on(columns.get("tour", []))
+    tour = listing.tour if has_ends else cities.on(columns.get("tour", []))
     # Beside a single row, with a list in each cell, a cost is the total.
     totals = [title for title in columns if meaning(title) == "cost" and len(rows) == 1]
     lists = ("from", "to", "cars") if has_ends else ("tour", "cars")
@@ -111,29 +128,47 @@ def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary, **details: Any)
         {key: _figure(key, Line(line, row[key])) for key in checked if row.get(key)}
         for line, row in rows.items()
     ]
-    while legs and not legs[-1]:
+    while legs and not legs[-1] and not listing.is_cycle:
         legs.pop()
     cost = one_cost([cell for title in totals for cell in columns[title]])
     if legs and len(legs) == len(rows) and cost is None:
         cost = legs[-1].get("running_cost")
     driven = columns.get("cars", [])
     named = [cars.item(cell.text, cell.number) for cell in driven] if has_ends else cars.on(driven)
-    return Listing(tour, named or None, cost, details=details | {"legs": legs})
+    return listing._replace(tour=tour, cars=named or None, cost=cost, details=details | {"legs": legs})
 
 
-def _from_ends(rows: Rows, cities: Vocabulary) -> list[Item]:
-    tour: list[Item] = []
-    for line, row in rows.items():
-        origin = cities.item(row["from"], line)
-        if tour and origin != tour.pop():
-            raise at_line(line, "this leg does not start where the one before it ends")
-        tour += [origin, cities.item(row["to"], line)]
-    return tour
+def _in_order(rows: Rows, cities: Vocabulary) -> tuple[Rows, Listing]:
+    """The rows that are legs, along their tour. They may come in any order, unless they count up a cost."""
+    titles = next(iter(rows.values()), {}).keys()
+    if not titles >= {"from", "to"}:
+        return rows, Listing(())
+    value = "value" if "value" in titles else "x"
+    if all(is_numeral(row.get(value, "")) for row in rows.values()):
+        rows = {line: row for line, row in rows.items() if arcs.is_chosen(float(row.pop(value)), line)}
+    legs = [
+        arcs.Arc(at, cities.item(row["from"], at), cities.item(row["to"], at)) for at, row in rows.items()
+    ]
+    if not legs:
+        return rows, Listing(())
+    is_itinerary = bool(titles & {"leg", "running_cost"})
+    if arcs.are_in_order(legs):
+        tour = [legs[0].origin, *(leg.destination for leg in legs)]
+        return rows, Listing(tour, is_cycle=tour[0] == tour[-1] and not is_itinerary)
+    if is_itinerary:
+        line = next(after.line for before, after in pairwise(legs) if before.destination != after.origin)
+        raise at_line(line, "this leg does not start where the one before it ends")
+    if (listing := arcs.trip(legs, cities)).fault:
+        return rows, listing
+    line_of = {(leg.destination, leg.origin): leg.line for leg in legs}
+    line_of |= {(leg.origin, leg.destination): leg.line for leg in legs}
+    stops = [*listing.tour, listing.tour[0]] if listing.is_cycle else listing.tour
+    return {line_of[ends]: rows[line_of[ends]] for ends in pairwise(stops)}, listing
 
 
 def _refuse_figures(title: str, cells: list[Line]) -> None:
     """A further column may hold words, remarks such as a time, or the rows' numbers."""
-    numbers = [it.text.removesuffix(".0") for it in cells]
+    numbers = [it.text.removesuffix(".0") for it in sorted(cells)]
     counts_rows = count_up(numbers) if len(cells) > 1 else (title, numbers) == ("leg", ["1"])
     if meaning(title) == "remark" or (counts_rows and meaning(title) != "cost"):
         return

@@ -13,11 +13,13 @@ _LABELS = {
     **dict.fromkeys(("tour", "route", "path", "cities", "city", "nodes", "best tour"), "tour"),
     **dict.fromkeys(("cars", "car", "vehicles", "vehicle"), "cars"),
     **{label: label.replace(" ", "_") for label in ("status", "lower bound", "bonus", "numbers")},
+    "objective bound": "lower_bound",
     "total": "cost",
     "optimal": "status",
 }
 _FILLERS = {"a", "best", "final", "found", "of", "optimal", "the", "total", "value"}
 _SOLUTION = {"tour", "route", "path", "solution", "order", "sequence"}
+_ARCS = {"arc", "arcs", "edge", "edges"}
 _COST = {"cost", "length", "len", "distance", "objective"}
 #: These are about a run, and claim nothing about its solution.
 _REMARKS = {"instance", "name", "comment", "note", "method", "algorithm", "solver", "version", "date", "run"}
@@ -30,12 +32,14 @@ _LABEL_AND_VALUE = re.compile(r"[:=]\W*+\w")
 
 
 def meaning(label: str) -> str | None:
-    """One of the values of ``_LABELS``; "solution", which may head cities and cars; "remark"; or None."""
+    """One of the values of ``_LABELS``; "solution", above cities and cars; "arcs"; "remark"; or None."""
     words = re.findall(r"[^\W_]+|[%#]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
     if " ".join(words) in _LABELS:
         return _LABELS[" ".join(words)]
     if not (telling := set(words) - _FILLERS):
         return None
+    if telling & _ARCS and telling <= _ARCS | _SOLUTION | {"selected", "chosen", "active", "used"}:
+        return "arcs"
     if telling <= _SOLUTION:
         return "solution"
     if telling <= _SOLUTION | _COST:
@@ -59,5 +63,7 @@ def check_remark(line: Line, value: str) -> None:
 
 
 def not_understood(line: Line) -> InputError:
-    advice = "If it is the tour's cost, write it as 'cost: 412'; otherwise put # before it"
+    advice = (
+        "If it is the tour or its cost, start the line with 'tour:' or 'cost:'; otherwise put # before it"
+    )
     return at_line(line.number, f"{quoted(line.text)} is not understood, so it cannot be checked. {advice}")

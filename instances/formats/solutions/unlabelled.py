@@ -1,22 +1,22 @@
 """Lines without a label. Their shape tells a count, a cost, cities, cars and edges apart."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line, is_numeral
+from cars_mip.instances.formats.solutions import arcs
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost, words
+from cars_mip.instances.formats.spreadsheet import count_up
 from cars_mip.instances.text import quoted
 
-#: A line may hold several lists, as in "([0, 2, 1], [1, 1, 0])", "0 2 1 | 1 1 0" or "0(1) 2(1) 1(0)".
-_BETWEEN_LISTS = re.compile(r"(?<=[\])}])\s*+(?:[,;]|(?=[\[({\d]))|,\s*+(?=[\[({])|\s\|\s")
+ONLY_CITIES = "remove them, and list only the cities, in order"
 _LABEL_THEM = "label the lines, as in 'tour: 0 2 1', 'cars: 1 1 0' and 'cost: 412'"
 
 
 def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, has_cost: bool) -> Listing:
-    lines = [Line(number, it) for number, text in lines for it in _BETWEEN_LISTS.split(text) if words(it)]
+    lines = arcs.pieces(lines)
     rows = [words(line.text) for line in lines]
     if len(rows) > 2 and re.fullmatch(r"\d{1,9} \d{1,9}", " ".join(rows[0])) and _widths(rows[1:]) == {3}:
         return _edge_list(lines, cities)
@@ -26,9 +26,10 @@ def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, has_co
     if counted and not cities.optional and sum(map(len, rows[1:])) <= cities.count + 1:
         return Listing(cities.on(lines), is_cycle=True)
     cost, lines = (None, lines) if has_cost else lone_cost(lines, cities)
-    tour, driven = _cities_and_cars(lines, cities, cars)
-    notes = ("the first number is read as the number of cities",) if counted and driven else ()
-    return Listing(tour, driven or None, cost, notes, is_cycle=counted and not driven)
+    listing = _cities_and_cars(lines, cities, cars)._replace(cost=cost)
+    if counted and listing.cars:
+        return listing._replace(notes=(*listing.notes, "the first number is read as the number of cities"))
+    return listing._replace(is_cycle=listing.is_cycle or counted)
 
 
 def lone_cost(lines: list[Line], cities: Vocabulary) -> tuple[int | float | None, list[Line]]:
@@ -65,29 +66,38 @@ def _starts_with_count(lines: Sequence[Line], cities: Vocabulary) -> bool:
     return count == cities.count
 
 
-def _cities_and_cars(
-    lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary
-) -> tuple[list[Item], list[Item]]:
+def _cities_and_cars(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listing:
     rows = [words(line.text) for line in lines]
     if len(lines) < 2 or _widths(rows) == {1}:
-        return cities.on(lines), []
+        return _lists(lines, [], cities, cars)
     if len(lines) == 2 and _are_cars_for(lines[0], lines[1], cities, cars):
-        return cities.on(lines[:1]), cars.on(lines[1:])
+        return _lists(lines[:1], lines[1:], cities, cars)
     if cities.is_open and len(rows) == cities.count and _widths(rows[:-1]) == {2} and len(rows[-1]) == 1:
-        return cities.on(_column(lines, 0)), cars.on(_column(lines[:-1], 1))  # No car leaves the end.
-    if _widths(rows) == {2}:
-        return _pairs(lines, cities, cars)
-    if _widths(rows) == {3} and [row[1] for row in rows] == [row[0] for row in rows[1:] + rows[:1]]:
-        advice = "put the titles from,to,car or from,to,cost above them"
-        raise at_line(lines[0].number, f"the third number of these legs may be a car or a cost; {advice}")
-    legs = _legs_of(tour := cities.on(lines))
-    if _is_whole(legs, cities):  # It is wrapped.
-        return tour, []
+        return _lists(_column(lines, 0), _column(lines[:-1], 1), cities, cars)  # No car leaves the end.
+    stops = [cities.split(line.text) for line in lines]
+    cells = [cell for row in stops for cell in row]
+    if _widths(stops) == {2} or (_widths(stops) == {3} and len(rows) > 2 and len({*cells}) < len(cells) - 1):
+        return from_tuples(lines, cities, cars, labelled=False)
+    if _is_whole(_legs_of(cities.on(lines)), cities):  # It is wrapped.
+        return _lists(lines, [], cities, cars)
     if len(lines) == 2 and min(map(len, rows)) > 1:  # The evaluator names their faults.
-        return cities.on(lines[:1]), cars.on(lines[1:])
+        return _lists(lines[:1], lines[1:], cities, cars)
     odd = next((line for line in lines if len(words(line.text)) == 1), None) or lines[2]
     problem = f"expected a line of cities and a line of cars, but there is more: {quoted(odd.text)}"
     raise at_line(odd.number, f"{problem}; {_LABEL_THEM}")
+
+
+def _lists(first: Sequence[Line], second: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listing:
+    """A list with a wrong number in it is a wrong solution. One with many is something else."""
+    tour, driven = cities.on(first), cars.on(second)
+    if len({*tour}) > cities.count:
+        problem = f"there are {len({*tour})} different numbers for {cities.count} cities"
+        raise at_line(first[0].number, f"{problem}; remove what is no city, or {_LABEL_THEM}")
+    if 2 * sum(not cities.has(str(city)) for city in tour) > len(tour):
+        raise at_line(first[0].number, f"most of these numbers can be no city; {_LABEL_THEM}")
+    if 2 * len({car for car in driven if not cars.has(str(car))}) > max(2, len(driven)):
+        raise at_line(second[0].number, f"most of these numbers can be no car; {_LABEL_THEM}")
+    return Listing(tour, driven or None)
 
 
 def _are_cars_for(first: Line, second: Line, cities: Vocabulary, cars: Vocabulary) -> bool:
@@ -105,25 +115,34 @@ def _column(lines: Sequence[Line], position: int) -> list[Line]:
     return [Line(line.number, words(line.text)[position]) for line in lines]
 
 
-def _pairs(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> tuple[list[Item], list[Item]]:
-    """Arcs, if both columns have the same cities. Otherwise each row is a city and its car."""
-    left, right = _column(lines, 0), _column(lines, 1)
-    origins, destinations = {cell.text for cell in left}, {cell.text for cell in right}
-    if origins == destinations:
-        return _round_trip(list(zip(cities.on(left), cities.on(right), strict=True)), lines[0].number), []
-    if (
-        cities.is_open
-        and len(origins) == len(destinations) == len(origins | destinations) - 1 == cities.count - 1
-    ):
-        # An arc from the end to the start closes them.
-        (start,), (end,) = origins - destinations, destinations - origins
-        left, right = [Line(lines[0].number, end), *left], [Line(lines[0].number, start), *right]
-        trip = _round_trip(list(zip(cities.on(left), cities.on(right), strict=True)), lines[0].number)
-        return trip[1:] + trip[:1], []
-    if not all(isinstance(car, str) or cars.may_be(car) for car in cars.on(right)):
-        problem = "these pairs are neither the arcs of a round trip nor cities with their cars"
-        raise at_line(lines[0].number, f"{problem}; put the titles from,to or city,car above them")
-    return cities.on(left), cars.on(right)
+def from_tuples(parts: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, labelled: bool) -> Listing:
+    """Arcs, or each a city and its car. ``labelled`` says that they are arcs."""
+    line, rows = parts[0].number, [(it.number, cities.split(it.text)) for it in parts]
+    widths, is_marked = _widths([row for _, row in rows]), labelled or arcs.are_tuples(parts)
+    ends_in_one = widths == {3} and all(row[2] in ("1", "1.0") for _, row in rows)
+    if ends_in_one and (cars.count == 1 or rows[0][1][2] == "1.0"):  # It is the value of each arc.
+        return arcs.from_rows([(number, row[:2]) for number, row in rows], cities, cars)
+    if widths == {3} and (ends_in_one or not is_marked):
+        advice = "put the titles from,to,car or from,to,cost or from,to,value above them"
+        raise at_line(line, f"the third number of these legs may be a car or a cost or a value; {advice}")
+    if widths != {2} or arcs.are_arrows(parts):
+        return arcs.from_rows(rows, cities, cars)
+    left, right = ([row[at] for _, row in rows] for at in (0, 1))
+    is_open_trip = (
+        cities.is_open and len({*left}) == len({*right}) == len({*left, *right}) - 1 == cities.count - 1
+    )
+    if not labelled and {*left} != {*right} and not is_open_trip and all(map(cars.has, right)):
+        stops = [(cities.item(row[0], number), cars.item(row[1], number)) for number, row in rows]
+        return Listing([city for city, _ in stops], [car for _, car in stops])
+    if count_up([it.rstrip(".") for it in left]) and {*left} != {*right} and len({*right}) >= cities.count:
+        raise at_line(line, f"the first numbers count the rows: {ONLY_CITIES}")
+    if all(map(cities.has, left + right)):
+        pairs = [arcs.Arc(number, *(cities.item(it, number) for it in row)) for number, row in rows]
+        listing = arcs.trip(pairs, cities, may_be_edges=True)
+        if is_marked or {*left} == {*right} or listing.fault is None:
+            return listing
+    problem = "these pairs are neither the arcs of a round trip nor cities with their cars"
+    raise at_line(line, f"{problem}; put the titles from,to or city,car above them")
 
 
 def _edge_list(lines: Sequence[Line], cities: Vocabulary) -> Listing:
@@ -134,33 +153,13 @@ def _edge_list(lines: Sequence[Line], cities: Vocabulary) -> Listing:
         raise at_line(top, f"this is a tour of {count} cities, but the instance has {cities.count}")
     if edges != len(rows):
         raise at_line(top, f"this line announces {edges} edges, but {len(rows)} follow")
-    ends = [(cities.item(row[0], number), cities.item(row[1], number)) for number, row in rows]
+    ends = [
+        arcs.Arc(number, cities.item(row[0], number), cities.item(row[1], number)) for number, row in rows
+    ]
     lengths = [Decimal(str(one_cost([Line(number, row[2])]))) for number, row in rows]
     total = one_cost([Line(top, str(sum(lengths)))])
     note = "the claimed cost is the sum of the edges' lengths"
-    return Listing(_round_trip(ends, lines[1].number), None, total, (note,), is_cycle=True)
-
-
-def _round_trip(edges: Sequence[tuple[Item, Item]], line: int) -> list[Item]:
-    """The cities along these edges, starting with the first edge.
-
-    They may come in any order, and as a symmetric solver lists them, in either direction.
-    """
-    unused: dict[Item, dict[int, Item]] = defaultdict(dict)
-    for position, (origin, destination) in enumerate(edges):
-        unused[origin][position], unused[destination][position] = destination, origin
-    if wrong := [city for city, ends in unused.items() if len(ends) != 2]:
-        problem = f"city {quoted(wrong[0])} is on {len(unused[wrong[0]])} of them instead of 2"
-        raise at_line(line, f"these edges are no round trip: {problem}")
-    trip, city = [], edges[0][0]
-    while unused[city]:
-        position = next(iter(unused[city]))
-        trip.append(city)
-        city = unused[city].pop(position)
-        unused[city].pop(position, None)
-    if len(trip) < len(edges):
-        raise at_line(line, f"these edges form several round trips; the first has {len(trip)} cities")
-    return trip
+    return arcs.trip(ends, cities, may_be_edges=True)._replace(cost=total, notes=(note,), is_undirected=False)
 
 
 def _legs_of(tour: Sequence[Item]) -> int:

@@ -46,6 +46,10 @@ class Listing(NamedTuple):
     details: Mapping[str, Any] = MappingProxyType({})
     #: The number of the first city and the first car, if the format fixes it.
     first: int | None = None
+    #: Whether the file has edges, which leave the tour's direction open.
+    is_undirected: bool = False
+    #: Why the file's arcs form no tour.
+    fault: str | None = None
 
 
 class Vocabulary:
@@ -98,7 +102,7 @@ class Vocabulary:
         return found
 
     def items(self, line: Line) -> list[Item]:
-        return [self.item(word, line.number) for word in self._words(line.text)]
+        return [self.item(word, line.number) for word in self.split(line.text)]
 
     def on(self, lines: Sequence[Line]) -> list[Item]:
         return [item for line in lines for item in self.items(line)]
@@ -107,15 +111,19 @@ class Vocabulary:
         """Whether this number can be a position, from 0 or from 1, or a name."""
         return (number % 1 == 0 and number <= self.count) or number in self.numbered
 
+    def has(self, text: str) -> bool:
+        found = self.find(text)
+        return isinstance(found, str) or (found is not None and found >= 0 and self.may_be(found))
+
     def is_named_on(self, text: str) -> bool:
         """Whether this is a list of names, perhaps with a mistyped one, rather than a title."""
-        found = [self.find(word) for word in self._words(text)] if self.indices else []
+        found = [self.find(word) for word in self.split(text)] if self.indices else []
         if not any(isinstance(item, str) for item in found):
             return False
         named = sum(item in self.indices or item in self.numbered for item in found)
         return 2 * named > len(found) and (len(found) > 1 or ":" not in text)
 
-    def _words(self, text: str) -> list[str]:
+    def split(self, text: str) -> list[str]:
         """Names may hold spaces, where something else separates them."""
         parts = [part for part in _BETWEEN_NAMES.split(text) if part.strip(WRAPPING)]
         if not any(isinstance(self.find(part), str) for part in parts):
