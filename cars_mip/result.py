@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from cars_mip import __version__
 from cars_mip.instances import CarsError, Instance, Solution, evaluate
+from cars_mip.instances.validation.labels import default_names
 from cars_mip.runtime.tracker import Status
 from cars_mip.text.itinerary import route_words, write_heading, write_itinerary
 from cars_mip.text.legs import leg_rows
@@ -161,6 +162,8 @@ class Result:
     #: Why there is no solution, or why the solver gave up, where that is known.
     reason: str | None = None
     heuristics: dict[str, HeuristicResult] = field(default_factory=dict, repr=False)
+    #: If the start was infeasible: whether it was repaired or set aside, and why.
+    start_note: str | None = field(default=None, repr=False)
     #: Only for the method ``mip``.
     warm_start: WarmStart | None = field(default=None, repr=False)
     #: If they were asked for: the cheapest tours, beginning with ``solution``.
@@ -211,7 +214,9 @@ class Result:
             **describe_solution(self.instance, self.solution),
             **describe_visits(self.instance, self.solution),
             **_describe_alternatives(self),
+            **_describe_names(self.instance),
             "reason": self.reason,
+            "start_note": self.start_note,
             "heuristics": {
                 name: asdict(run) | {"seconds": round(run.seconds, 3)}
                 for name, run in self.heuristics.items()
@@ -257,6 +262,12 @@ def describe_solution(instance: Instance, solution: Solution | None) -> dict[str
     return {"tour": list(solution.tour), "cars": list(solution.cars), "rentals": rentals or None, **legs}
 
 
+def _describe_names(instance: Instance) -> dict[str, list[str]]:
+    """With them, the file can start a trip that has other cities or cars."""
+    names = {"city_names": instance.city_names, "car_names": instance.car_names}
+    return {key: list(given) for key, given in names.items() if given != default_names(len(given))}
+
+
 def _describe_alternatives(result: Result) -> dict[str, Any]:
     if result.alternatives_proven is None:
         return {}
@@ -294,6 +305,8 @@ def write_result(page: Page, result: Result) -> None:
         fields.append(("gap", format_gap(result.gap)))
     if result.route is not None:
         fields.append(("route", f"{result.route} ({result.route_reason})"))
+    if result.start_note is not None:
+        fields.append(("start", result.start_note))
     if result.warm_start is not None:
         fields += [
             ("warm start", _warm_start(result, result.warm_start)),

@@ -9,7 +9,8 @@ import typer
 from cars_mip.cli.options import INSTANCE, NUMBERS, OutputOptions, ReadOptions, flag, given, option
 
 if TYPE_CHECKING:
-    from cars_mip.instances import Instance, Solution
+    from cars_mip.instances import Instance
+    from cars_mip.solving.starts import EarlierTour
 
 
 @dataclass
@@ -67,7 +68,9 @@ def solve(
     instance: str = INSTANCE,
     *,
     options: RunOptions,
-    start: str | None = option("FILE", "A solution, or a tour without cars, to improve on."),
+    start: str | None = option(
+        "FILE", "A solution or a bare tour to improve on. If infeasible, it is repaired."
+    ),
     numbers: str | None = NUMBERS,
     verbose: bool = flag("Write a solver's log to stderr.", "--verbose", "-v"),
     reading: ReadOptions,
@@ -114,12 +117,14 @@ def solve(
         raise typer.Exit(outputs.deliver(terminal, result, certificate, failure))
 
 
-def _read_start(path: str, instance: "Instance", numbers: str | None) -> "Solution | tuple[int, ...]":
-    from cars_mip.instances import InputError, Solution
+def _read_start(path: str, instance: "Instance", numbers: str | None) -> "EarlierTour":
+    from cars_mip.instances import InputError
     from cars_mip.instances.formats.solutions.numbering import checked_numbers
+    from cars_mip.solving.starts import EarlierTour
     from cars_mip.verification.claims import read_claim
 
     claim = read_claim(path, instance, checked_numbers(numbers))
     if claim.tour is None:
         raise InputError(f"{path} holds no tour to start from")
-    return claim.tour if claim.cars is None else Solution(claim.tour, claim.cars)
+    names = (claim.details.get(key, ()) for key in ("city_names", "car_names"))
+    return EarlierTour(claim.tour, claim.cars, *names)

@@ -13,6 +13,7 @@ from cars_mip.runtime.log import standard_error
 from cars_mip.solving.files import check_files, files_rescued, save_proof
 from cars_mip.solving.run import Solved, run
 from cars_mip.solving.settings import Settings, check_instance, check_proof_path, is_model
+from cars_mip.solving.starts import Start
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -26,7 +27,7 @@ def solve(
     gap: float = 0.0,
     seed: int = 0,
     threads: int | None = None,
-    start: Solution | Iterable[int] | None = None,
+    start: Result | Solution | Iterable[int] | None = None,
     alternatives: int | None = None,
     iterations: int | None = None,
     gvnd: GvndParams | None = None,
@@ -53,7 +54,8 @@ def solve(
         gap: Stop once ``(cost - lower_bound) / cost`` is at most this.
         seed: Seeds every random choice.
         threads: The most threads to use. The default is the cores available to this process.
-        start: A feasible solution, or a tour without cars, to improve on.
+        start: An earlier result, a solution or a tour without cars, to improve on. If it is infeasible, it is
+            repaired or set aside, and ``Result.start_note`` says which and why.
         alternatives: List so many of the cheapest tours in ``Result.alternatives``, the best one included.
             Of a tour and its reversal, only the cheaper is listed.
         iterations: Stops ``search`` reproducibly.
@@ -116,7 +118,7 @@ def solve(
 def solve_instance(
     instance: Instance,
     settings: Settings,
-    start: Solution | Iterable[int] | None,
+    start: Start,
     on_progress: Callable[[Progress], object] | None,
 ) -> Solved:
     if settings.method == "mip" and has_additions(instance):

@@ -1,14 +1,14 @@
 """A run on an instance: load the solver, run it against the clock and state what is known."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from cars_mip.instances import InputError, Instance, Solution, UnsupportedError
+from cars_mip.instances import InputError, Instance, UnsupportedError
 from cars_mip.instances.infeasibility import obvious_infeasibility, with_advice
 from cars_mip.instances.instance import has_additions
 from cars_mip.instances.rules.calendar import Calendar
@@ -34,7 +34,7 @@ from cars_mip.solving.interpreted import ends_the_run, interpreted_try
 from cars_mip.solving.methods import Solver, load_calendar_solver, load_solver
 from cars_mip.solving.narration import Narrator
 from cars_mip.solving.settings import Settings
-from cars_mip.solving.starts import feasible_start
+from cars_mip.solving.starts import Fitted, Start, fitted_start
 from cars_mip.solving.support import EXACT_METHODS, check_rules
 from cars_mip.solving.trouble import SurroundingsError
 
@@ -64,7 +64,7 @@ class _OverdueError(Exception):
 def run(
     instance: Instance,
     settings: Settings,
-    start: Solution | Iterable[int] | None = None,
+    start: Start = None,
     on_progress: Callable[[Progress], object] | None = None,
     units: Units | None = None,
 ) -> Solved:
@@ -77,31 +77,35 @@ def run(
 def _run(
     instance: Instance,
     settings: Settings,
-    start: Solution | Iterable[int] | None,
+    start: Start,
     on_progress: Callable[[Progress], object] | None,
     units: Units | None,
 ) -> Solved:
-    first = reason = solver = tried = None
+    reason = solver = tried = None
+    fitted = Fitted()
+
+    def noted(solved: Solved) -> Solved:
+        return solved._replace(result=replace(solved.result, start_note=fitted.note))
 
     def run_solver(solver: Solver | None, settings: Settings) -> Solved:
         tracker = tracker_for(instance, settings)
         if units is not None:
             tracker.count_in(units)
-        if first:
+        if first := fitted.solution:
             with tracker.counters.phase("start"):
                 tracker.offer(first.tour, first.cars)
         if solver is None:
-            return Solved(replace(_summarise(tracker, settings), interrupted=True))
+            return noted(Solved(replace(_summarise(tracker, settings), interrupted=True)))
         overdue = partial(_may_be_left, tracker, settings)
         # A proof needs the solver's own argument, so the plain cause only replaces its words.
-        return supervise(tracker, solver, settings, on_progress, overdue, plain_cause=reason)
+        return noted(supervise(tracker, solver, settings, on_progress, overdue, plain_cause=reason))
 
     with suppress(KeyboardInterrupt):
         _check_mip(instance, settings, start is not None)
-        first = None if start is None else feasible_start(instance, start)
-        reason = None if first else obvious_infeasibility(instance)
+        fitted = fitted_start(instance, start)
+        reason = None if fitted.solution else obvious_infeasibility(instance)
         if reason and not settings.keeps_tree:
-            return without_solution(instance, settings, reason)
+            return noted(without_solution(instance, settings, reason))
         if brief := interpreted_try(instance, settings):
             with suppress(SolveError):  # The compiled run reports a failure that is not the interpreter's.
                 tried = run_solver(compiling(partial(load_solver, brief, False, instance)), brief)

@@ -1,30 +1,118 @@
-"""A user's solution, which may be a bare tour, as something the evaluator can judge."""
+"""A user's solution, which may be a bare tour or one of an earlier trip, as a feasible solution."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cars_mip.heuristics.search.assignment import assign_cars, is_exact, times_depend_on_cars
 from cars_mip.instances import InputError, Instance, Solution, UnsupportedError, evaluate
-from cars_mip.instances.derived import restricted, with_rules, without_rules
-from cars_mip.instances.instance import count_legs
-from cars_mip.instances.rules.calendar import NEVER, Calendar
+from cars_mip.instances.derived import restricted
+from cars_mip.instances.instance import count_legs, last_city
+from cars_mip.result import Result
 from cars_mip.runtime.compiling import compiling
 from cars_mip.runtime.tracker import Tracker
+from cars_mip.solving.reordering import mended_order, whatever_the_cars
 from cars_mip.solving.settings import Settings
 
-#: The most time in which to choose a tour's cars under a calendar.
-_CHOICE_SECONDS = 60.0
+#: The most time in which to choose a tour's cars under a calendar, and the same for a start.
+_CHOICE_SECONDS, _START_SECONDS = 60.0, 5.0
 
 
-class InfeasibleStartError(InputError):
-    """The start solution breaks a rule."""
+class EarlierTour(NamedTuple):
+    """A start that may be of another trip. It is matched by that trip's names, if it has them."""
+
+    tour: tuple[int, ...]
+    cars: tuple[int, ...] | None = None
+    city_names: Sequence[str] = ()
+    car_names: Sequence[str] = ()
 
 
-def refused_start(violations: Sequence[str]) -> InfeasibleStartError:
-    more = f"; and {len(violations) - 5} more" if len(violations) > 5 else ""
-    return InfeasibleStartError(f"the start solution is infeasible: {'; '.join(violations[:5])}{more}")
+Start = EarlierTour | Result | Solution | Iterable[int] | None
+
+
+class Fitted(NamedTuple):
+    """What has become of a start."""
+
+    #: It is feasible. None if the start is set aside.
+    solution: Solution | None = None
+    #: Why the start could not be taken as it was.
+    faults: Sequence[str] = ()
+    #: Whether the cars are the user's own.
+    has_cars: bool = False
+
+    @property
+    def note(self) -> str | None:
+        if not self.faults:
+            return None
+        more = f"; and {len(self.faults) - 5} more" if len(self.faults) > 5 else ""
+        fate = "set aside" if self.solution is None else "repaired"
+        return f"{fate}, because {'; '.join(self.faults[:5])}{more}"
+
+
+def fitted_start(instance: Instance, start: Start) -> Fitted:
+    """Repair a start that has become infeasible, or else set it aside. Raises InputError if it is no tour."""
+    if start is None:
+        return Fitted()
+    if isinstance(start, Result):
+        if start.solution is None:
+            return Fitted(faults=["that result has no tour"])
+        names = start.instance.city_names, start.instance.car_names
+        start = EarlierTour(start.solution.tour, start.solution.cars, *names)
+    elif isinstance(start, Solution):
+        start = EarlierTour(start.tour, start.cars)
+    elif not isinstance(start, EarlierTour):
+        start = EarlierTour(Solution(start, ()).tour)
+    if start.cars is None and start.tour[1:] and start.tour[0] == start.tour[-1]:
+        start = start._replace(tour=start.tour[:-1])
+    _check_is_a_tour(start)
+    tour, faults = _renumbered("city", start.tour, start.city_names, instance.city_names)
+    cars, gone = _renumbered("car", start.cars or (), start.car_names, instance.car_names)
+    faults += gone
+    if start.cars is not None and len(start.cars) != count_legs(instance, len(start.tour)):
+        faults += (f"this trip ends in city {instance.city_names[last_city(instance)]}",)
+    if not faults and start.cars is not None:
+        solution = Solution(tour, cars)
+        if not (faults := evaluate(instance, solution).violations):
+            return Fitted(solution, has_cars=True)
+    elif not faults and not (faults := order_violations(instance, order := as_tour(instance, tour))):
+        if driven := best_cars(instance, order, _START_SECONDS)[0]:
+            return Fitted(driven)
+        faults = ("no cars were found that can drive this tour",)
+    directions = [tour, tour[::-1]] if instance.end is None else [tour]
+    for mended in filter(None, (mended_order(instance, cities) for cities in directions)):
+        if driven := best_cars(instance, mended, _START_SECONDS)[0]:
+            return Fitted(driven, faults)
+    return Fitted(faults=faults)
+
+
+def _check_is_a_tour(start: EarlierTour) -> None:
+    """No change of the trip explains these faults."""
+    tour, cars = start.tour, start.cars
+    if not tour:
+        raise InputError("the start is no tour: it is empty")
+    if min((*tour, *(cars or ()))) < 0:
+        raise InputError("the start is no tour: it has a negative index")
+    if (most := Counter(tour).most_common(1)[0])[1] > 1:
+        raise InputError(f"the start is no tour: it lists city {most[0]} more than once")
+    if cars is not None and len(cars) not in (len(tour), len(tour) - 1):
+        raise InputError(f"the start is no tour: it has {len(tour)} cities, but cars for {len(cars)} legs")
+
+
+def _renumbered(
+    kind: str, indices: Sequence[int], old: Sequence[str], new: Sequence[str]
+) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """The new indices of the cities or cars that still exist, and a sentence on each of the others."""
+    names = dict(enumerate(old))
+    places = {name: place for place, name in enumerate(new)}
+    if places.keys().isdisjoint(old):  # They have all been renamed, or the start has no names.
+        now = {index: index for index in range(len(new))}
+    else:
+        now = {index: places[name] for index, name in names.items() if name in places}
+    gone = dict.fromkeys(names.get(index, index) for index in indices if index not in now)
+    kept = tuple(now[index] for index in indices if index in now)
+    return kept, tuple(f"this trip has no {kind} {name}" for name in gone)
 
 
 def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
@@ -40,30 +128,11 @@ def as_tour(instance: Instance, cities: Iterable[int]) -> tuple[int, ...]:
 
 def order_violations(instance: Instance, tour: tuple[int, ...]) -> tuple[str, ...]:
     """The rules that a tour breaks whichever cars drive it."""
-    on_cars = [type(rule) for rule in instance.rules if rule.depends_on_cars]
-    unrestricted = without_rules(instance, *on_cars).with_contract("repeat")
-    unrestricted.road_open = unrestricted.rental_allowed = np.broadcast_to(True, instance.road_open.shape)
-    if (calendar := instance.rules.get(Calendar)) is not None:
-        free = (np.zeros(1, np.int64),) * instance.num_cars
-        unlimited = replace(calendar, per_day=free, max_days=np.full(instance.num_cars, NEVER))
-        unrestricted = with_rules(unrestricted, unlimited)
-    return evaluate(unrestricted, _in_first_car(instance, tour)).violations
+    return evaluate(whatever_the_cars(instance), _in_first_car(instance, tour)).violations
 
 
 def _in_first_car(instance: Instance, tour: tuple[int, ...]) -> Solution:
     return Solution(tour, [0] * count_legs(instance, len(tour)))
-
-
-def feasible_start(instance: Instance, start: Solution | Iterable[int]) -> Solution:
-    """The start solution, with the cheapest cars if it has none. Raises InputError if it is infeasible."""
-    solution: Solution | None
-    if isinstance(start, Solution):
-        solution, violations = start, evaluate(instance, start).violations
-    else:
-        solution, violations = with_cheapest_cars(instance, as_tour(instance, start))
-    if solution is None or violations:
-        raise refused_start(violations)
-    return solution
 
 
 def with_cheapest_cars(instance: Instance, tour: tuple[int, ...]) -> tuple[Solution | None, tuple[str, ...]]:

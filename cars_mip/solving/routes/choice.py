@@ -1,7 +1,8 @@
 """Read a model, choose its route, run that, and put the solution back into the model."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,14 +16,14 @@ from cars_mip.models.reading.additions import Reading, read_model
 from cars_mip.models.reading.assignment import assignment, load
 from cars_mip.models.solvers.general.audit import DerivationError
 from cars_mip.result import Progress, Result, SolveError
+from cars_mip.solving.reordering import mended_order
 from cars_mip.solving.routes.clash import explained, plain_clash
 from cars_mip.solving.routes.general import run_general
 from cars_mip.solving.run import Solved, run, without_solution
 from cars_mip.solving.settings import Settings
-from cars_mip.solving.starts import as_tour, feasible_start, refused_start
+from cars_mip.solving.starts import Fitted, Start, fitted_start
 from cars_mip.solving.support import SUPPORT, check_rules
 
-Start = Solution | Iterable[int] | None
 OnProgress = Callable[[Progress], object] | None
 
 #: Reading may outlast the time limit by this much, so that a short limit still returns the start.
@@ -102,8 +103,8 @@ def run_reading(
     """``began`` is when the time limit began to run, if that was before this call."""
     began = time.monotonic() if began is None else began
     _check_applies(reading, settings)
-    first = None if start is None else _start(reading, start, settings)
-    instance = reading.for_solver
+    fitted = _start(reading, start, settings)
+    instance, first = reading.for_solver, fitted.solution
     spent = time.monotonic() - began
     if settings.seconds is not None:
         settings = replace(settings, time_limit=max(_NO_TIME, settings.seconds - spent))
@@ -116,6 +117,7 @@ def run_reading(
         return replace(
             result,
             instance=reading.instance,
+            start_note=result.start_note or fitted.note,
             seconds=result.seconds + spent,
             history=tuple(progress.later(spent) for progress in result.history),
             sense="minimize" if reading.sign > 0 else "maximize",
@@ -165,21 +167,23 @@ def with_obedient_cars(reading: Reading, tour: tuple[int, ...], settings: Settin
     return result.solution
 
 
-def _start(reading: Reading, start: Solution | Iterable[int], settings: Settings) -> Solution:
+def _start(reading: Reading, start: Start, settings: Settings) -> Fitted:
     """The general route goes on to judge the rules that are its own."""
-    solution = feasible_start(
-        reading.instance, start if isinstance(start, Solution) else as_tour(reading.instance, start)
-    )
-    violations = evaluate(reading.for_evaluator, solution).violations
-    _check_restated(reading, solution, settings)
-    if not isinstance(start, Solution) and (violations or reading.obstacle or reading.objective):
-        if other := with_obedient_cars(reading, solution.tour, settings):
-            return other
-        if violations:
-            violations += ("no other choice of cars obeys the model's constraints",)
-    if violations:
-        raise refused_start(violations)
-    return solution
+    settings.check_start(start is not None)
+    fitted = fitted_start(reading.instance, start)
+    if fitted.solution is None:
+        return fitted
+    violations = evaluate(reading.for_evaluator, fitted.solution).violations
+    _check_restated(reading, fitted.solution, settings)
+    if not violations and (fitted.has_cars or not (reading.obstacle or reading.objective)):
+        return fitted
+    tour, faults = mended_order(reading.for_evaluator, fitted.solution.tour), (*fitted.faults, *violations)
+    with suppress(UnsupportedError):  # It found no cars in time.
+        if tour is not None and (other := with_obedient_cars(reading, tour, settings)):
+            # The cars that a bare tour got at first were not the user's fault.
+            is_as_given = tour == fitted.solution.tour and not fitted.has_cars
+            return Fitted(other, fitted.faults if is_as_given else faults)
+    return Fitted(faults=faults) if violations else fitted
 
 
 def _check_restated(reading: Reading, solution: Solution | None, settings: Settings) -> None:

@@ -22,7 +22,7 @@ from cars_mip.solving.narration import log_start
 from cars_mip.solving.routes.annealed import more_rules
 from cars_mip.solving.run import Solved, is_overdue, supervise, tracker_for, without_solution
 from cars_mip.solving.settings import Settings
-from cars_mip.solving.starts import refused_start
+from cars_mip.solving.starts import Fitted
 
 #: A start is completed even if the time limit is shorter.
 _START_SECONDS = 1.0
@@ -37,19 +37,19 @@ def run_general(
     on_progress: Callable[[Progress], object] | None,
 ) -> Solved:
     instance = reading.instance
-    settings.check_start(start is not None)
     if start is None and (reason := obvious_infeasibility(instance)):
         return without_solution(instance, settings, reason)
     method = _METHODS[settings.method](settings, reading)
     tracker = tracker_for(instance, settings)
     start_clock = Tracker(instance, max(_START_SECONDS, tracker.remaining()))
+    faults: list[str] = []
 
     def solver(tracker: Tracker) -> None:
         cases = CaseBounds(reading, tracker, bounding=settings.method != "search")
         if start is not None:
             completed, final = cases.completer.complete(start, start_clock)
             if completed is None and final:
-                raise refused_start(cases.completer.why_not(start))
+                faults.extend(cases.completer.why_not(start))
             with tracker.counters.phase("start"):
                 cases.keep(completed)
         start_clock.stop()
@@ -60,9 +60,10 @@ def run_general(
         return is_overdue(tracker, settings) and not start_clock.remaining()
 
     try:
-        return supervise(tracker, solver, settings, on_progress, overdue)
+        solved = supervise(tracker, solver, settings, on_progress, overdue)
     finally:
         start_clock.stop()
+    return solved._replace(result=replace(solved.result, start_note=Fitted(faults=faults).note))
 
 
 def _anneals(settings: Settings, reading: Reading) -> bool:

@@ -30,7 +30,6 @@ from cars_mip.runtime.log import standard_error
 from cars_mip.solving.files import check_files, files_rescued, save_proof
 from cars_mip.solving.routes.choice import load_solution, read_and_run
 from cars_mip.solving.settings import Settings, check_proof_path
-from cars_mip.solving.starts import InfeasibleStartError, refused_start
 
 _OPTIONS = (
     "method",
@@ -107,7 +106,7 @@ class CarsMipSolver:
         logfile: FilePath | None = None,
         **others: object,
     ) -> SolverResults:
-        """With ``warmstart``, the tour in the model's variables is the start, unless it is infeasible."""
+        """With ``warmstart``, the tour in the model's variables is the start."""
         if unknown := others.keys() - _WITHOUT_EFFECT:
             name = min(unknown)
             hint = ": give it in options" if name in _OPTIONS else ""
@@ -136,12 +135,11 @@ class CarsMipSolver:
                         show(text)
 
                 settings = replace(settings, log=log if tee or logfile is not None else None)
-                try:
-                    start = _loaded_tour(model) if warmstart else None
-                    reading, solved = read_and_run(model, settings, start, None)
-                except InfeasibleStartError as error:
-                    _logger.warning("cars_mip goes on without the warm start, because %s", error)
-                    reading, solved = read_and_run(model, settings, None, None)
+                reading, solved = read_and_run(
+                    model, settings, _loaded_tour(model) if warmstart else None, None
+                )
+                if solved.result.start_note:
+                    _logger.warning("cars_mip: the warm start was %s", solved.result.start_note)
                 if load_solutions:
                     solved = load_solution(model, reading, solved)
                 self.result = result = solved.result
@@ -180,7 +178,8 @@ def _loaded_tour(model: Any) -> Solution | None:
     try:
         return decode(model)
     except InputError as error:
-        raise refused_start((str(error),)) from None
+        _logger.warning("cars_mip: the warm start was set aside, because %s", error)
+        return None
 
 
 def _results(model: Any, status: Any, condition: Any, message: str, seconds: float) -> SolverResults:

@@ -32,6 +32,8 @@ LOG_FORMAT = "cars-bench/1"
 _DETAILS = ("lower_bound", "upper_bound", "gap", "rentals", "bonus", "left_out", "quota")
 #: Words on what was proven, and under which rules.
 _WORDS = ("status", "format", "version", "method", "contract", "numbers", "objective")
+#: Those of the trip that was solved. A start is matched to a changed trip by them.
+_NAMES = ("city_names", "car_names")
 #: How a Pyomo model was solved.
 _ROUTES = (("route", "fast"), ("route", "general"))
 #: What a file in our own format says about its run.
@@ -150,6 +152,8 @@ def _from_keys(document: dict[str, Any], instance: Instance) -> Listing:
         if (is_cost or key in ("lower_bound", "upper_bound", "gap")) and not is_number(value):
             raise problem_at((key,), f"must be a number, not {shown(value)}")
         is_detail = key in _DETAILS or (key == "legs" and isinstance(value, list))
+        is_names = key in _NAMES and isinstance(value, list) and all(isinstance(it, str) for it in value)
+        is_detail |= is_names and "format" in document
         if is_cost:
             costs[key] = value
         elif is_detail or (key in _WORDS and isinstance(value, str)) or (key, value) in _ROUTES:

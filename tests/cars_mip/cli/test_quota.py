@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import cars_mip
-from cars_mip import InputError, Instance, Result, Solution, verify
+from cars_mip import Instance, Result, Solution, verify
 from cars_mip.experiments import bench
 from cars_mip.experiments.inputs import load_subjects, unpack
-from cars_mip.solving.starts import feasible_start
+from cars_mip.solving.starts import fitted_start
 
 #: A-B-C and straight back, by red alone: 1 + 1 + 9.
 SHORT = Solution([0, 1, 2], [0, 0, 0])
@@ -58,9 +58,8 @@ def test_verify_names_a_missed_quota(prizes, command, text):
 
 
 def test_a_start_may_leave_cities_out(prizes):
-    assert feasible_start(prizes, [2, 0, 1]) == SHORT
-    with pytest.raises(InputError, match="30 short"):
-        feasible_start(prizes, [0, 1])
+    assert fitted_start(prizes, [2, 0, 1])[:2] == (SHORT, ())
+    assert "30 short" in fitted_start(prizes, [0, 1]).note
     methods = {"enough": lambda _: [0, 1, 2], "short": lambda _: [0, 1]}
     report = bench(prizes, methods, runs=1, bound_time=0, workers=1)
     assert report.rows[0].best == verify(prizes, SHORT).cost and "30 short" in report.notes[0]

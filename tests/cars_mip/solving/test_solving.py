@@ -93,9 +93,10 @@ def test_costs_come_back_in_the_users_units(ring):
         ({"proof": "no/such/folder/p"}, "folder does not exist"),
         ({"proof": True}, "path"),
         ({"on_progress": 3}, "must be a function"),
-        ({"start": Solution(TOUR, (0, 1, 0, 1, 1))}, "infeasible: car red is rented 2 times"),
-        ({"start": [0, 1, 2, 3]}, "city E is never visited"),
-        ({"start": [0, 1, 2, 3, 9]}, "city 9 does not exist"),
+        ({"start": Solution(TOUR, (0, 1))}, "5 cities, but cars for 2 legs"),
+        ({"start": [0, 1, 2, 2, 3]}, "city 2 more than once"),
+        ({"start": [0, 1, 2, 3, -1]}, "negative index"),
+        ({"start": []}, "it is empty"),
         ({"start": 4}, "list of whole numbers"),
     ],
 )

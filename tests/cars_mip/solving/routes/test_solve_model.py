@@ -103,15 +103,17 @@ def test_every_method_takes_a_plain_model_and_says_what_else_it_takes(model, met
             assert values(extended)[: len(values(model))] == values(model)
 
 
-def test_a_start_must_obey_the_constraints(model, route):
+def test_a_start_that_breaks_a_constraint_is_repaired_or_set_aside(model, route):
     without_red(model, route)
-    with pytest.raises(InputError, match="start solution is infeasible: the constraint no_red does not hold"):
-        solve(model, start=BEST)
+    result, fate = solve(model, start=BEST), "repaired" if route == "fast" else "set aside"
+    assert result.start_note.startswith(f"{fate}, because the constraint no_red does not hold")
+    assert result.cost == 14
     assert solve(model, start=BLUE, time_limit=1e-9).solution == BLUE
     assert solve(model, start=iter(TOUR), time_limit=1e-9).solution == BLUE
     model.backwards = pyo.Constraint(expr=model.leg[1, 0] == 1)
-    with pytest.raises(InputError, match="backwards does not hold"):
-        solve(model, start=TOUR)
+    result = solve(model, start=TOUR)
+    assert result.status == "optimal" and result.start_note.startswith("set aside")
+    assert "backwards does not hold" in result.start_note
 
 
 def test_constraints_that_contradict_each_other_on_a_start_are_named(model):
@@ -119,8 +121,7 @@ def test_constraints_that_contradict_each_other_on_a_start_are_named(model):
     model.rules = pyo.ConstraintList()
     for rule in (model.x <= 9, model.x >= model.fee_cost, model.x >= -9, model.x <= 1, model.x <= 8):
         model.rules.add(rule)
-    with pytest.raises(InputError, match=r"satisfy the constraints rules\[2\], rules\[4\]$"):
-        solve(model, start=BEST)
+    assert solve(model, start=BEST).start_note.endswith("satisfy the constraints rules[2], rules[4]")
 
 
 def test_a_tour_exactly_on_a_decimal_limit_is_feasible(ring, route):
