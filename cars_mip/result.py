@@ -6,11 +6,15 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from cars_mip import __version__
-from cars_mip.instances import CarsError, Instance, Solution, evaluate
+from cars_mip.instances import CarsError, InputError, Instance, Solution, evaluate
+from cars_mip.instances.io.files import FilePath
+from cars_mip.instances.io.kinds import Kind, holds_tour
+from cars_mip.instances.io.outputs import saved_head, write_output
+from cars_mip.instances.text import printable
 from cars_mip.instances.validation.labels import default_names
 from cars_mip.runtime.tracker import Status
 from cars_mip.text.itinerary import route_words, write_heading, write_itinerary
-from cars_mip.text.legs import leg_rows
+from cars_mip.text.legs import check_itinerary, itinerary_file, leg_rows
 from cars_mip.text.numbers import format_cost, format_gap
 from cars_mip.text.page import Page
 from cars_mip.text.quota import describe_quota, describe_visits, write_visits
@@ -189,7 +193,14 @@ class Result:
     @property
     def legs(self) -> list[dict[str, Any]]:
         """The rows of ``solve --itinerary``, for ``pandas.DataFrame(result.legs)``."""
-        return leg_rows(self.instance, self.solution)
+        return leg_rows(self.instance, self.solution, self.cost)
+
+    def save_itinerary(self, path: FilePath) -> None:
+        """As ``solve --itinerary``: a .csv, .xlsx, .md or .geojson file, which replaces only an itinerary."""
+        check_itinerary(path, self.instance)
+        if self.solution is None and holds_tour(saved_head(path)):
+            raise InputError(printable(f"this result has no tour, so it does not replace {path}"))
+        write_output(path, itinerary_file(path, self.instance, self.solution, self.cost), Kind.ITINERARY)
 
     def __str__(self) -> str:
         """What ``cars-mip solve`` prints."""
@@ -211,7 +222,7 @@ class Result:
             "upper_bound": self.upper_bound,
             "sense": self.sense,
             "gap": self.gap,
-            **describe_solution(self.instance, self.solution),
+            **describe_solution(self.instance, self.solution, self.cost),
             **describe_visits(self.instance, self.solution),
             **_describe_alternatives(self),
             **_describe_names(self.instance),
@@ -246,7 +257,9 @@ class SolveError(CarsError):
         return SolveError, (str(self), self.result)
 
 
-def describe_solution(instance: Instance, solution: Solution | None) -> dict[str, Any]:
+def describe_solution(
+    instance: Instance, solution: Solution | None, cost: Cost | None = None
+) -> dict[str, Any]:
     """The keys ``tour``, ``cars`` and ``rentals`` of a solution file, and under a calendar ``legs``."""
     legs: dict[str, Any] = {"legs": None} if times_of(instance) else {}
     if solution is None:
@@ -258,7 +271,7 @@ def describe_solution(instance: Instance, solution: Solution | None) -> dict[str
     ]
     if rentals and (schedule := schedule_of(instance, solution)):
         rentals = [it | rental_times(instance, own) for it, own in zip(rentals, schedule, strict=True)]
-        legs["legs"] = leg_rows(instance, solution)
+        legs["legs"] = leg_rows(instance, solution, cost)
     return {"tour": list(solution.tour), "cars": list(solution.cars), "rentals": rentals or None, **legs}
 
 
@@ -274,7 +287,7 @@ def _describe_alternatives(result: Result) -> dict[str, Any]:
     return {
         "alternatives": [
             {"cost": it.cost, "extra_cost": it.extra_cost}
-            | describe_solution(result.instance, it.solution)
+            | describe_solution(result.instance, it.solution, it.cost)
             | describe_visits(result.instance, it.solution)
             for it in result.alternatives
         ],

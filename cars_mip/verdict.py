@@ -71,7 +71,7 @@ class Verdict:
             "known": self.known and self.known.to_dict(),
             "certifies": self.certifies,
             "certified_bound": self.certified_bound,
-            **describe_solution(self.instance, self.solution),
+            **describe_solution(self.instance, self.solution, self.cost),
             **describe_visits(self.instance, self.solution),
             "cheaper": cheaper if self.cheaper_solution else None,
             "interrupted": self.interrupted,

@@ -113,7 +113,7 @@ class OutputOptions:
     json: bool = JSON
     output: str | None = option("FILE", "Save the result as JSON; - is stdout.", "--output", "-o")
     itinerary: str | None = option(
-        "FILE", "Save a row for each leg: .csv or .md; or a map: .geojson; - is stdout."
+        "FILE", "Save a row for each leg: .csv, .xlsx or .md; or a map: .geojson; - is stdout."
     )
     plot: str | None = option("FILE", "Draw the tour and the bounds: .png, .svg or .pdf.")
     proof: str | None = option("FILE", "Save a certificate of the bound (auto, branch-and-cut); - is stdout.")

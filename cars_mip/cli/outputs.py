@@ -47,7 +47,7 @@ class Outputs(OutputOptions):
             content = to_json(result.to_dict())
             legs = None
             if self.itinerary is not None:
-                legs = itinerary_file(self.itinerary, result.instance, result.solution)
+                legs = itinerary_file(self.itinerary, result.instance, result.solution, result.cost)
             for path, kind, data in (
                 (self.output, Kind.SOLUTION, content),
                 (self.proof, Kind.PROOF, proof),

@@ -96,7 +96,12 @@ def verify(
         check.bound(on_progress)
     verdict = check.conclude()
     # A wrong tour or total makes the details wrong too, so they are checked only if all else holds.
-    if verdict and verdict.solution and (wrong := false_detail(instance, verdict.solution, claim.details)):
+    total = verdict.cost if claim.cost is None else claim.cost
+    if (
+        verdict
+        and verdict.solution
+        and (wrong := false_detail(instance, verdict.solution, claim.details, total))
+    ):
         if reading is not None and reading.timed_cost is not None:
             verdict.notes += (f"{wrong} The model may allow other times, so the details are not confirmed.",)
         else:

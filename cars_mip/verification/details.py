@@ -6,6 +6,7 @@ from typing import Any
 
 from cars_mip.instances import Instance, Solution, evaluate
 from cars_mip.instances.formats.json_text import shown
+from cars_mip.instances.formats.solutions.leg_table import MODEL_COST
 from cars_mip.instances.validation.labels import is_number
 from cars_mip.result import describe_solution
 from cars_mip.text.itinerary import schedule_lines
@@ -15,13 +16,19 @@ from cars_mip.text.quota import describe_visits
 from cars_mip.verification.claims import as_cost
 from cars_mip.verification.stated_cost import tolerance
 
-_AMOUNTS = ("travel", "fee", "days_price", "cost", "running_cost", "upper_bound")
+_PARTS = ("travel", "fee", "days_price", MODEL_COST)
+_AMOUNTS = (*_PARTS, "cost", "running_cost", "upper_bound")
 #: A gap is printed to a hundredth of a percent.
 _GAP_TOLERANCE = 1.01e-4
 
 
-def false_detail(instance: Instance, solution: Solution, details: Mapping[str, Any]) -> str | None:
-    """A sentence on the first detail that is false or cannot be checked. The solution must be feasible."""
+def false_detail(
+    instance: Instance, solution: Solution, details: Mapping[str, Any], objective: float | None = None
+) -> str | None:
+    """A sentence on the first detail that is false or cannot be checked. The solution must be feasible.
+
+    ``objective`` is the value at which the legs end, if the file says that a model adds to them.
+    """
     if not details:
         return None
     if "schedule" in details:
@@ -29,10 +36,13 @@ def false_detail(instance: Instance, solution: Solution, details: Mapping[str, A
         for printed, right in zip_longest(details["schedule"], lines, fillvalue=""):
             if printed != right:
                 return f"The file's schedule has the line '{printed}', where the real one has '{right}'."
-    cost, legs = evaluate(instance, solution).cost or 0, leg_rows(instance, solution)
+    if not any(isinstance(leg, dict) and MODEL_COST in leg for leg in details.get("legs", ())):
+        objective = None
+    cost = evaluate(instance, solution).cost or 0
+    legs = [{MODEL_COST: 0} | row for row in leg_rows(instance, solution, objective)]
     real = {
         "rentals": describe_solution(instance, solution)["rentals"],
-        "legs": [row | {"cost": row["travel"] + row["fee"] + row.get("days_price", 0)} for row in legs],
+        "legs": [row | {"cost": sum(row.get(part, 0) for part in _PARTS)} for row in legs],
         "visited": len(solution.tour),
         "omitted": instance.num_cities - len(solution.tour),
         "left_out": [],
@@ -74,5 +84,5 @@ def _agree(instance: Instance, stated: Any, real: Any, key: str) -> bool:
     if not (is_number(stated) and is_number(real)):
         return False
     if key in _AMOUNTS:
-        return bool(abs(stated - real) <= tolerance(instance, as_cost(stated), real))
+        return bool(abs(stated - real) <= tolerance(instance, as_cost(stated), abs(real)))
     return bool(abs(stated - real) <= (_GAP_TOLERANCE if key == "gap" else 0))

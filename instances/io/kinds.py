@@ -12,6 +12,8 @@ from enum import StrEnum
 HEAD_BYTES = 2**24
 #: The title in the metadata of a plot that shows no tour.
 NO_TOUR_TITLE = "cars-mip: no tour"
+#: The category in the properties of an itinerary's workbook.
+WORKBOOK_FORMAT = "cars-itinerary/1"
 
 
 class Kind(StrEnum):
@@ -32,10 +34,11 @@ _OPENINGS = (
     (Kind.INSTANCE, rb'\{\s*"format"\s*:\s*"cars-instance/'),
     (Kind.INSTANCE, rb"NAME *:.*\nTYPE *: *CaRS\s"),
     (Kind.INSTANCE, rb"\d+ \d+\n\n0[ .]"),  # Bare matrices: the counts, then the first diagonal entry.
-    (Kind.ITINERARY, rb"leg,from,to,car,(rented,departure,[a-z_,]+,)?travel,fee,running_cost"),
+    (Kind.ITINERARY, rb"leg,from,to,car,(rented,departure,[a-z_,]+,)?travel,fee,(model_cost,)?running_cost"),
     (
         Kind.ITINERARY,
-        rb"\| leg \| from \| to \| car \| (rented \| departure [a-z |]+)?travel \| fee \| running.cost",
+        rb"\| leg \| from \| to \| car \| (rented \| departure [a-z |]+)?travel \| fee \| "
+        rb"(model cost \| )?running.cost",
     ),
     (Kind.ITINERARY, rb'(?s)\{\n "type": "FeatureCollection",\n "features": \[(\]|.*"running_cost": )'),
     # Only what Matplotlib drew is a plot: a photograph or a paper is none.
@@ -55,6 +58,8 @@ _OPENINGS = (
 
 def kind_of(head: bytes) -> Kind | None:
     """The kind of the file that begins with these bytes, or None if cars-mip writes nothing like it."""
+    if _itinerary_sheet(head):
+        return Kind.ITINERARY
     text = _unpacked(head).removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")
     for kind, opening in _OPENINGS:
         if re.match(opening, text):
@@ -71,11 +76,27 @@ def holds_tour(head: bytes) -> bool:
         case Kind.SOLUTION:
             return _json_object(head).get("tour") is not None
         case Kind.ITINERARY:
-            return re.search(rb'\n1,|\n\| 1 \||"leg": 1,', head) is not None
+            return (
+                re.search(rb'\n1,|\n\| 1 \||"leg": 1,|<row r="2"', _itinerary_sheet(head) or head) is not None
+            )
         case Kind.PLOT:
             return NO_TOUR_TITLE.encode() not in head
         case _:
             return False
+
+
+def _itinerary_sheet(head: bytes) -> bytes:
+    """How the sheet begins, if this is the workbook of an itinerary and nobody has added sheets to it."""
+    if not head.startswith(b"PK"):
+        return b""
+    import zipfile  # It is slow to import.
+
+    with suppress(Exception):  # A damaged archive raises many kinds, and none of them is an itinerary.
+        book = zipfile.ZipFile(io.BytesIO(head))
+        (sheet,) = (name for name in book.namelist() if re.fullmatch(r"xl/\w+sheets/[^/]+", name))
+        if WORKBOOK_FORMAT.encode() in book.open("docProps/core.xml").read(HEAD_BYTES):
+            return book.open(sheet).read(HEAD_BYTES)
+    return b""
 
 
 def _unpacked(head: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""A solution with a row for each leg, such as the CSV, Markdown and GeoJSON of ``solve --itinerary``."""
+"""A solution with a row for each leg, such as each format of ``solve --itinerary``."""
 
 import csv
 import io
@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.json_text import fields, items, problem_at
+from cars_mip.instances.formats.json_text import JsonObject, fields, items, problem_at
 from cars_mip.instances.formats.number_runs import Line, is_numeral
 from cars_mip.instances.formats.solutions import arcs
 from cars_mip.instances.formats.solutions.meanings import has_figure, meaning
@@ -20,8 +20,10 @@ _OURS = ("leg", "from", "to", "cars", "travel", "fee", "running_cost")
 _LEG_COSTS = ("travel", "fee", "cost", "running_cost")
 #: The further columns of a trip with a calendar.
 TIMED_COLUMNS = ("rented", "departure", "arrival", "stay_begins", "dropped", "days", "days_price")
+#: The further column of a result whose cost is the objective of a Pyomo model.
+MODEL_COST = "model_cost"
 _SYNONYMS = {"origin": "from", "destination": "to"}
-_SYNONYMS |= {title.replace("_", " "): title for title in (*_LEG_COSTS, *TIMED_COLUMNS)}
+_SYNONYMS |= {title.replace("_", " "): title for title in (*_LEG_COSTS, *TIMED_COLUMNS, MODEL_COST)}
 #: The titles of a MIP's arcs, and those of a column of cities beside one that counts the rows.
 _OF_ARCS = {"i": "from", "j": "to", "k": "cars", "source": "from", "target": "to"}
 _OF_STOPS = dict.fromkeys(("id", "node", "name", "stop", "location"), "tour")
@@ -42,16 +44,20 @@ def our_itinerary(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing | 
 def from_map(document: dict[str, Any], cities: Vocabulary, cars: Vocabulary) -> Listing:
     """GeoJSON with a line for each leg. Its points only mark the stops."""
     rows: Rows = {}
-    features = fields(document, (), ("type", "features"), ("features",))["features"]
+    features = fields(document, (), ("type", "features", "name", "crs", "bbox"), ("features",))["features"]
     for at, feature in enumerate(items(features, ("features",))):
         place = ("features", at, "properties")
-        stated = fields(feature, place[:2], ("type", "geometry", "properties"), ("properties",))["properties"]
-        if "stop" in fields(stated, place, None):
+        members = fields(
+            feature, place[:2], ("type", "geometry", "properties", "id", "bbox"), ("properties",)
+        )
+        # A GIS program gives every feature every property, with null for those that it lacks.
+        given = fields(members["properties"], place, None).items()
+        stated = JsonObject([(key, value) for key, value in given if value is not None])
+        if "stop" in stated:
             fields(stated, place, ("name", "stop"))
         else:
             fields(stated, place, ("leg", "from", "to", "car", *_figures(cities), "stroke"), ("from", "to"))
-            cells = {key: "" if value is None else str(value) for key, value in stated.items()}
-            rows[at + 1] = {_title(key): cell for key, cell in cells.items() if key != "stroke"}
+            rows[at + 1] = {_title(key): str(value) for key, value in stated.items() if key != "stroke"}
     if not rows:
         raise problem_at(("features",), "has no legs, so the map holds no tour")
     return _from_rows(rows, cities, cars, numbers="names")
@@ -85,7 +91,7 @@ def _title(title: str) -> str:
 
 def _figures(cities: Vocabulary) -> tuple[str, ...]:
     """The columns that are checked."""
-    return (*_LEG_COSTS, *TIMED_COLUMNS) if cities.has_times else _LEG_COSTS
+    return (*_LEG_COSTS, MODEL_COST, *(TIMED_COLUMNS if cities.has_times else ()))
 
 
 def _figure(title: str, cell: Line) -> int | float | str | None:
@@ -133,6 +139,8 @@ def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary, **details: Any)
     cost = one_cost([cell for title in totals for cell in columns[title]])
     if legs and len(legs) == len(rows) and cost is None:
         cost = legs[-1].get("running_cost")
+    if MODEL_COST in columns:
+        details["objective"] = MODEL_COST
     driven = columns.get("cars", [])
     named = [cars.item(cell.text, cell.number) for cell in driven] if has_ends else cars.on(driven)
     return listing._replace(tour=tour, cars=named or None, cost=cost, details=details | {"legs": legs})

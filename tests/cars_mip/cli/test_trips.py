@@ -82,7 +82,9 @@ def test_every_format_reads_back_and_a_false_date_or_price_fails(trip):
             assert wrong in cars_mip.verify(trip, name).errors[0], name
 
 
-@pytest.mark.parametrize("name", ["solve-output-1-calendar.json", "itinerary-calendar.csv"])
+@pytest.mark.parametrize(
+    "name", ["solve-output-1-calendar.json", "itinerary-calendar.csv", "itinerary-1-calendar.xlsx"]
+)
 def test_the_samples_pass(trip, name):
     assert cars_mip.verify(trip, SAMPLES / name).passed
 

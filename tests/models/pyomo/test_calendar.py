@@ -176,7 +176,7 @@ def test_a_users_rules_on_times(seed):
         assert result.instance is instance and cars_mip.verify(model, result).passed
         departures = [model.departure[city].value for city in result.solution.tour]
         assert [leg["departure"] for leg in result.legs] == departures[: len(result.legs)]
-        assert extra or result.legs[-1]["running_cost"] == result.cost
+        assert result.legs[-1]["running_cost"] == result.cost
 
 
 def test_a_model_without_additions_is_solved_like_its_instance():
