@@ -2,22 +2,29 @@
 
 import re
 
-from cars_mip.instances.formats.number_runs import is_comment
+from cars_mip.instances.formats.number_runs import PADDING, is_comment
 
 _BARS = str.maketrans("│┃║┆", "||||")
-#: A ruler, or the count of rows, as Markdown and the shells of databases print them.
+#: A ruler, a fence or the count of rows, as Markdown and the shells of databases print them.
 _DECORATION = re.compile(
-    r"(?m)^(?:(?=.*?[-=─━═]{3})[-=+:| ─-╿]+| *\(\d+ [^\W\d]+(?: affected)?\) *|\d+ rows in set.*)$"
+    r"(?m)^(?:(?=.*?[-=─━═]{3})[-=+:| ─-╿]+| *\(\d+ [^\W\d]+(?: affected)?\) *|\d+ rows in set.*|```\w*)$"
 )
+_REMARK = re.compile(r'(?i)[\s",;]*(\*+|(sources?|notes?|remarks?|legend|updated) ?:)(?!.*[\t;|,]"?[-\d])')
 _OPENS_CELL = re.compile(r'(?:^|[\t;|, ])"[^"]*(?:""[^"]*)*$')
 _CLOSES_CELL = re.compile(r'[^"]*(?:""[^"]*)*"(?:$|[\t;|, ])')
 
 
 def tidied(text: str) -> str:
-    """Without rulers and a count of the rows, and with each row on one line. JSON stays as it is."""
+    """Without rulers and footnotes, and with each row on one line. JSON stays as it is."""
     if text.lstrip().startswith("{"):
         return text
     text = _DECORATION.sub("", text)
+    end = len(text)
+    while (start := text.rfind("\n", 0, end)) > 0:
+        if (line := text[start:end].strip(PADDING + "\n")) and not _REMARK.match(line):
+            break
+        end = start
+    text = text[:end]
     if any(chr(bar) in text for bar in _BARS):
         text = text.translate(_BARS)
     return _with_whole_rows(text) if '"' in text else text

@@ -32,6 +32,9 @@ _GROUPED = {
     ".": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
     ",": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
 }
+#: A space or an apostrophe between thousands can be nothing else.
+_GAPS = " \xa0\u202f\u2009'\u2019"
+_GAPPED = re.compile(rf"[-+\u2212]?[1-9]\d{{0,2}}([{_GAPS}]\d{{3}})+([.,]\d+)?")
 #: To split such a row is much faster than to start a CSV reader, and gives the same cells.
 _UNQUOTED_ROW = re.compile(r'[^"\r\n\0\u200b]{1,9999}')
 _SIGNS = str.maketrans({"\u2212": "-", "\u221e": "inf"})
@@ -73,7 +76,7 @@ def is_table(text: str) -> bool:
 def is_number(cell: str) -> bool:
     if is_numeral(cell) or is_numeral(cell.translate(_SIGNS).replace(",", ".", 1)):
         return True
-    return any(pattern.fullmatch(cell) for pattern in _GROUPED.values())
+    return any(pattern.fullmatch(cell) for pattern in (*_GROUPED.values(), _GAPPED))
 
 
 def are_words(cells: Sequence[str]) -> bool:
@@ -116,7 +119,7 @@ def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArr
     """An empty cell gives 0."""
     mark = options.decimal_mark or _decimal_mark(grid, options)
     separator = "," if mark == "." else "."
-    plain = _SIGNS | str.maketrans({separator: "", mark: "."})
+    plain = _SIGNS | str.maketrans({separator: "", mark: "."} | dict.fromkeys(_GAPS, ""))
     for line, cells in grid:
         for cell in filter(None, cells):
             if not is_number(cell):
@@ -214,7 +217,9 @@ def delimiter_of(lines: Sequence[Line], marks: Iterable[str] = DELIMITERS) -> st
     """The one that yields the most numbers. Spaces count for less, since they also pad cells and names."""
 
     def numbers(delimiter: str) -> float:
-        count = sum(is_number(cell) for row in _split(lines, delimiter) for cell in row.cells)
+        found = [cell for row in _split(lines, delimiter) for cell in row.cells if is_number(cell)]
+        # 101 102 345,5 is a leg with a decimal comma.
+        count = sum(" " not in cell for cell in found) if delimiter == "," else len(found)
         return count / 2 if delimiter == " " else count
 
     present = [mark for mark in marks if mark == " " or any(mark in text for _, text in lines)]
@@ -236,10 +241,10 @@ def _without_margins(rows: list[SheetRow]) -> list[SheetRow]:
 
 
 def _without_remarks(rows: list[SheetRow]) -> list[SheetRow]:
-    """Lone cells with several words, after an empty line. The last row of a triangle may be a lone name."""
+    """Lone cells with words, after an empty line. The last row of a triangle may be a lone name."""
     end = len(rows)
     while end > 2 and len(cells := [cell for cell in rows[end - 1].cells if cell]) == 1:
-        if " " not in cells[0] or not re.search(r"[^\W\d]", cells[0]):
+        if not are_words(cells) or cells[0] in CROSSES:
             break
         if any(loose_key(cells[0]) in map(loose_key, row.cells) for row in rows[:3]):
             break

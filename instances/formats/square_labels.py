@@ -1,30 +1,35 @@
 """A square table with several columns or rows of labels, reduced to one of each."""
 
+import re
 from itertools import product
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.spreadsheet import (
+    CROSSES,
+    NO_COST,
     SheetRow,
     are_words,
     column_of,
     count_up,
+    has_equal_axes,
     is_matrix,
     is_number,
 )
 from cars_mip.instances.validation.labels import loose_key, name_key
-from cars_mip.instances.validation.titles import AXES, NAMES, NUMBERINGS, words_of
+from cars_mip.instances.validation.titles import AXES, NAMES, NUMBERINGS, REMARKS, words_of
 
 #: A label for each city.
 Axis = list[str]
 
 #: The most columns of labels, and the most rows above the costs.
 _MOST_LABELS = 10
-_TITLES = NAMES | NUMBERINGS | AXES.keys() | {"code", "zip", "postcode", "postal", "plz", "population"}
+#: Of a row or a column of numbers that are no costs.
+_TITLES = NUMBERINGS | AXES.keys() | {"code", "zip", "postcode", "postal", "plz", "population"}
 
 
 def with_single_labels(rows: list[SheetRow]) -> list[SheetRow]:
     """The fewest columns of labels are tried first, so that no city's costs are taken for labels."""
-    if not rows or is_matrix(rows):
+    if not rows or is_matrix(rows := _without_notes(rows)):
         return rows
     width = max(len(row.cells) for row in rows)
     for columns in range(1, min(_MOST_LABELS, width - 2) + 1):
@@ -32,6 +37,16 @@ def with_single_labels(rows: list[SheetRow]) -> list[SheetRow]:
         if 0 <= len(rows) - cities <= _MOST_LABELS and (table := _relabelled(rows, columns, cities)):
             return table
     return rows
+
+
+def _without_notes(rows: list[SheetRow]) -> list[SheetRow]:
+    """Without the words to the right of a table whose labels show where it ends."""
+    size = len(rows)
+    beside = [cell for row in rows for cell in row.cells[size:]]
+    if not beside or any(map(is_number, beside)) or not words_of(" ".join(rows[0].cells[size:])) <= REMARKS:
+        return rows
+    table = [SheetRow(line, cells[:size]) for line, cells in rows]
+    return table if has_equal_axes(table) else rows
 
 
 def _relabelled(rows: list[SheetRow], columns: int, cities: int) -> list[SheetRow] | None:
@@ -50,8 +65,8 @@ def _relabelled(rows: list[SheetRow], columns: int, cities: int) -> list[SheetRo
         return rows if pair else None
     if not _are_labels(sides, titles, tops) or not _are_labels(tops, _corners(headers, columns), sides):
         return None
-    if any(is_number(row.cells[columns - 1]) for row in headers if _is_complete(row.cells[columns:])):
-        return None  # The corner holds a cost.
+    if headers and _may_be_first_city(headers, columns):
+        return None
     if (labels := _named(sides, titles, tops, pair)) is None:
         return None
     if any({cell.lower().strip(":") for cell in side if cell} in ({"to"}, {"destination"}) for side in sides):
@@ -59,10 +74,20 @@ def _relabelled(rows: list[SheetRow], columns: int, cities: int) -> list[SheetRo
             body[0].line, "the rows are titled as the ends, but a row is where a leg starts: transpose"
         )
     side, top = labels
-    header = [SheetRow(headers[-1].line, ["", *top])] if headers else []
-    return header + [
-        SheetRow(row.line, [it, *row.cells[columns:]]) for it, row in zip(side, body, strict=True)
-    ]
+    # Beside an empty corner, whole numbers could be costs.
+    header = [SheetRow(headers[-1].line, ["from/to", *top])] if headers else []
+    labelled = [SheetRow(row.line, [it, *row.cells[columns:]]) for it, row in zip(side, body, strict=True)]
+    return header + labelled if header or is_matrix(labelled) else None
+
+
+def _may_be_first_city(headers: list[SheetRow], columns: int) -> bool:
+    """Whether the last row has numbers after a diagonal entry, with a label beside or above that."""
+    *others, corner = headers[-1].cells[:columns]
+    if are_words(numbers := headers[-1].cells[columns:]):
+        return False
+    labels = [cell for cell in others + column_of(headers[:-1], columns - 1) if cell]
+    has_label = not all(label.lower() in NAMES or _titles_numbers(label) for label in labels)
+    return is_number(corner) or (corner in (*NO_COST, *CROSSES) and has_label and not count_up(numbers))
 
 
 def _top(header: SheetRow, columns: int, cities: int) -> Axis:
@@ -78,14 +103,23 @@ def _corners(headers: list[SheetRow], columns: int) -> list[str]:
 
 def _are_labels(axes: list[Axis], titles: list[str], across: list[Axis]) -> bool:
     """Numbers between the names and the costs may be the costs of a city that the other direction lacks."""
-    for axis, title in reversed([*zip(axes, titles, strict=True)]):
-        if _has_names(axis):
-            break
+    numeric = [at for at, axis in enumerate(axes) if sum(map(is_number, axis)) > 1]
+    last_names = max((at for at, axis in enumerate(axes) if _has_names(axis)), default=-1)
+    may_lack_title = len(numeric) == 1 and (len(axes) == 2 or bool(across))
+    unknown = []
+    for at, (axis, title) in enumerate(zip(axes, titles, strict=True)):
+        if are_words(axis) or _titles_numbers(title) or not (any(axis) or title.strip()):
+            continue
         is_numbering = count_up(axis) or any(set(axis) == set(other) for other in across)
         is_untitled = not title.strip() and _is_complete(axis) and all(map(str.isdecimal, axis))
-        if any(map(is_number, axis)) and not (is_numbering or is_untitled or words_of(title) & _TITLES):
-            return False
-    return True
+        has_costs = any(map(is_number, axis)) or NO_COST.issuperset(axis)
+        if has_costs and not is_numbering and not (is_untitled and may_lack_title):
+            if at > last_names:
+                return False
+            unknown.append(at)
+    # Numbers after other names, or many of them, may be another table.
+    has_earlier_names = any(map(_has_names, axes[: max(unknown, default=0)]))
+    return not has_earlier_names and len({*unknown} & {*numeric}) < 2
 
 
 def _matching(sides: list[Axis], tops: list[Axis]) -> tuple[Axis, Axis] | None:
@@ -98,7 +132,7 @@ def _matching(sides: list[Axis], tops: list[Axis]) -> tuple[Axis, Axis] | None:
     for side, top in product(_with_joined(sides), _with_joined(tops)):
         shared = _shared(side, top)
         starts_with_title = shared < len(side) and any(
-            it[0].lower().strip(".") in _TITLES for it in (side, top)
+            it[0].lower().strip(".") in NAMES | _TITLES for it in (side, top)
         )
         if all(side + top) and 2 * shared > len(side) and not (starts_with_title and side[0] != top[0]):
             pairs.append((side, top))
@@ -136,7 +170,7 @@ def _named(
 
 def _with_joined(axes: list[Axis]) -> list[Axis]:
     """Also all words together, as in "Oregon, Salem". An empty cell continues a merged one."""
-    worded = [_filled_down(axis) for axis in axes if any(axis)]
+    worded = [_filled_down(axis) for axis in axes if axis[0]]
     worded = [axis for axis in worded if are_words(axis) and len(set(axis)) > 1]
     return [*axes, [", ".join(parts) for parts in zip(*worded, strict=True)]] if len(worded) > 1 else axes
 
@@ -146,6 +180,12 @@ def _filled_down(axis: Axis) -> Axis:
     for cell in axis[1:]:
         filled.append(cell or filled[-1])
     return filled
+
+
+def _titles_numbers(title: str) -> bool:
+    """As "Customer no." does. "Node 1" and "Long Beach" are cities."""
+    words = re.findall(r"[^\W_]+", title.lower())
+    return bool(words) and words[-1] in _TITLES
 
 
 def _shared(side: Axis, top: Axis) -> int:

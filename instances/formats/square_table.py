@@ -39,6 +39,7 @@ def parse(rows: list[SheetRow], options: TableOptions) -> CostTable:
         return _parse(rows, options)
     except InputError:
         if rows:
+            _refuse_second_table(rows)
             _refuse_list_of_cities(rows)
         raise
 
@@ -103,6 +104,16 @@ def _with_diagonal(rows: list[SheetRow], line: int, cities: int) -> list[SheetRo
     raise at_line(line, f"{problem}: put each of its rows on a line of its own")
 
 
+def _refuse_second_table(rows: list[SheetRow]) -> None:
+    """Its labels repeat those of the first."""
+    labels = [cell for cell in rows[0].cells[1:] if cell]
+    below = [row.line for row in rows[1:] if row.cells[1:] == rows[0].cells[1:]]
+    is_beside = len(labels) > 3 and labels[: len(labels) // 2] == labels[-(len(labels) // 2) :]
+    if are_words(labels) and (below or is_beside):
+        cure = "keep one, or in a workbook name its cells, as in FILE#SHEET!A1:F6"
+        raise at_line(below[0] if below else rows[0].line, f"a second table starts here: {cure}")
+
+
 def _refuse_list_of_cities(rows: list[SheetRow]) -> None:
     """Refuse a list of cities whose coordinates have unknown titles."""
     titles, body = rows[0].cells, rows[1:]
@@ -124,7 +135,7 @@ def _refuse_list_of_cities(rows: list[SheetRow]) -> None:
 
 def _advice(body: list[SheetRow]) -> str:
     width = max(len(row.cells) for row in body)
-    advice = "; remove any totals" if abs(width - len(body)) == 1 else ""
+    advice = "; remove any totals or remarks" if abs(width - len(body)) == 1 else ""
     return f"{advice}; {_HEADER_ADVICE}" if width < len(body) or width <= 4 else advice
 
 

@@ -43,6 +43,8 @@ class Sheet(NamedTuple):
 
 class Workbook:
     def __init__(self, data: bytes) -> None:
+        if "EncryptedPackage".encode("utf-16-le") in data:  # calamine would only call the format unknown.
+            raise InputError("the workbook is protected by a password: save a copy without one")
         with _reading():
             self._archive = _checked_archive(data) if data.startswith(b"PK") else None
             self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -142,8 +144,6 @@ def _reading() -> Iterator[None]:
         yield
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except calamine.PasswordError:
-        raise InputError("the workbook is protected by a password: save a copy without one") from None
     except (zipfile.BadZipFile, zlib.error, EOFError):
         raise InputError("the workbook is cut short or damaged: copy it or save it again") from None
     except BaseException as error:  # A panic of calamine is no Exception.
@@ -151,7 +151,7 @@ def _reading() -> Iterator[None]:
             problem = f"a sheet reaches past the limit of {MAX_CELLS:,} cells: delete any stray cells"
             raise InputError(problem) from None
         problem = "this is no spreadsheet, or one that is damaged or protected by a password"
-        raise InputError(f"{problem} ({printable(str(error)[:80])}): save it again as .xlsx") from None
+        raise InputError(f"{problem} ({printable(str(error)[:80])}): save it as .xlsx, without one") from None
 
 
 def _failed_cell(grid: list[list[Any]], first_column: int) -> str:

@@ -43,6 +43,8 @@ def facts(instance):
         table(",LUND,YSTAD,ÅHUS", *PLACES),
         table("No,Town,lund,ystad,åhus", "1,Lund", "2,Ystad", "3,Åhus"),
         table(",Lund,Ystad,Åhus", *PLACES) + "\n,,,\nSource: a road atlas,,,\nAll in km",
+        table(",Lund,Ystad,Åhus,Notes", *PLACES) + ",by ferry\n* in summer",
+        table("Client,Town,Lund,Ystad,Åhus", "71,Lund", "12,Ystad", "35,Åhus"),
         "Region,Town,Åhus,Lund,Ystad\nWest,Lund,8,0,4\nWest,Ystad,6,5,0\nEast,Åhus,0,9,7",
     ],
 )
@@ -76,6 +78,19 @@ def test_a_triangle_of_marks_mirrors_the_other(text, mark):
     assert facts(parse_instance(text.replace("?", mark)))[0] == BOTH_WAYS
 
 
+@pytest.mark.parametrize("gap", [" ", "\xa0", "\u202f", "'"])
+def test_gaps_between_thousands(gap):
+    instance = parse_instance(";a;b\na;0;1_200,5\nb;2_000_000;0".replace("_", gap))
+    assert facts(instance)[0] == [[0, 12005], [20000000, 0]]
+    assert facts(parse_instance("101 102 345,5\n102 103 100,5\n103 101 200,5"))[1] == ("101", "102", "103")
+
+
+def test_the_first_city_is_never_taken_for_labels():
+    assert facts(parse_instance("id,Lund,Ystad,Åhus\n1,-,4,8\n2,4,-,6\n3,8,6,-")) == (BOTH_WAYS, PLACES)
+    text = "area,id,71,12,35\nWest,71,,4,8\nWest,12,4,,6\nEast,35,8,6,"
+    assert facts(parse_instance(text)) == (BOTH_WAYS, ("71", "12", "35"))
+
+
 def test_a_dash_among_fees_is_not_mirrored(tmp_path):
     (tmp_path / "fee.csv").write_text("0,4,8\n-,0,6\n-,-,0")
     (tmp_path / "a.json").write_text(json.dumps({"cars": [{"travel": COSTS, "fee": "fee.csv"}]}))
@@ -106,6 +121,10 @@ def test_printed_tables(text):
         (",Ystad,Åhus\nLund,4,8\nYstad,0,6\nÅhus,7,0", "must be square"),
         (table(",A b,A-b,c", "a b", "a.b", "c"), "matches none"),
         (table(",,From,,\n,,Lund,Ystad,Åhus", "To,Lund", ",Ystad", ",Åhus"), "transpose"),
+        (table(",a,b,c", *"abc") + "\n\n" + table(",a,b,c", *"abc"), "line 6: a second table"),
+        (table(",a,b,c", *"abc") + "\n\n" + table(",d,e,f", *"def"), "must be square"),
+        (",a,b,,,a,b\na,0,1,,a,0,7\nb,2,0,,b,8,0", "line 1: a second table"),
+        (",Node 1,Node 2,Node 3\nNode 2,5,0,6\nNode 3,9,7,0", "must be square"),
         (",b,c,d\na,4,8,3\nb,,6,2\nc,,,7", "a triangle needs its diagonal"),
         ("4 8 3\n6 2\n7", "a triangle needs its diagonal"),
         ("4\n4 8 3 6 2 7", "a triangle with no diagonal"),
@@ -124,7 +143,7 @@ def test_faults(text, cause):
     ("text", "names"),
     [
         ("city,street,x,y\nLund,Mill,0,0\nLund,Quay,0,3\nÅhus,Fen,4,0", ("Mill", "Quay", "Fen")),
-        ("name,city,x,y\nMill,Lund,0,0\nQuay,Lund,0,3\nFen,Åhus,4,0", ("Mill", "Quay", "Fen")),
+        ("name,city,x,y\nMill,Lund,0,0\nQuay,Lund,0,3\nFen,Åhus,4,0\nSource: me", ("Mill", "Quay", "Fen")),
         ("id,city,x,y\n7,Lund,0,0\n8,Lund,0,3\n9,Åhus,4,0", ("7", "8", "9")),
         ("city,state,x,y\nSalem,OR,0,0\nBend,OR,0,3\nSalem,MA,4,0", ("Salem, OR", "Bend, OR", "Salem, MA")),
         ("\n" * 20 + 'name,"x\n(km)",y (km)\n"a\nb",0,0\nc,0,3\nd,4,0', ("a b", "c", "d")),

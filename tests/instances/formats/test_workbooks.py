@@ -168,6 +168,7 @@ def test_files_that_cannot_be_opened(save, tmp_path, monkeypatch):
         (whole[:-200], "cut short"),
         (archive.getvalue(), "unpack it"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged or protected"),
+        (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "is protected by a password: save a"),
         (b"0,1\n1,0", "no workbook, so it has no sheet 'km'"),
     ]:
         (tmp_path / "bad.xlsx").write_bytes(data)
