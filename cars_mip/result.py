@@ -1,29 +1,33 @@
 """What ``solve`` returns, and its forms as text and as a ``cars-solution/1`` file."""
 
 import sys
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from cars_mip import __version__
 from cars_mip.instances import CarsError, InputError, Instance, Solution, evaluate
+from cars_mip.instances.html_tables import html_fields, html_page, html_paragraph, html_table
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.io.kinds import Kind, holds_tour
 from cars_mip.instances.io.outputs import saved_head, write_output
 from cars_mip.instances.text import printable
 from cars_mip.instances.validation.labels import default_names
 from cars_mip.runtime.tracker import Status
-from cars_mip.text.itinerary import route_words, write_heading, write_itinerary
+from cars_mip.text.itinerary import heading, itinerary_html, route_words, write_heading, write_itinerary
 from cars_mip.text.legs import check_itinerary, itinerary_file, leg_rows
 from cars_mip.text.numbers import format_cost, format_gap
 from cars_mip.text.page import Page
-from cars_mip.text.quota import describe_quota, describe_visits, write_visits
+from cars_mip.text.quota import describe_quota, describe_visits, visit_fields
 from cars_mip.text.schedule import rental_times, schedule_of, times_of
 
 Cost = int | float
 Route = Literal["fast", "general"]
 Sense = Literal["minimize", "maximize"]
 
+_ALTERNATIVE_COLUMNS = {"minimize": ("cost", "extra cost"), "maximize": ("value", "loss")}
+_HEURISTIC_COLUMNS = ("heuristic", "cost", "time", "gap to bound")
 _HEURISTIC_NAMES = {"gvnd": "GVND", "ma": "MA"}
 
 
@@ -51,6 +55,17 @@ class Progress(_Moment):
         moved = self._replace(seconds=self.seconds + seconds)
         vars(moved).update(vars(self))
         return moved
+
+
+def progress_line(now: Progress, shown: Callable[[Cost | None], str]) -> str:
+    seconds, lower, cost = now
+    upper = now.upper_bound
+    bound = f"lower bound {shown(lower)}" if upper == cost else f"upper bound {shown(upper)}"
+    gap = None
+    if cost and lower is not None and upper is not None and lower <= upper:
+        gap = (upper - lower) / abs(cost)
+    line = f"{seconds:6.1f} s   best {shown(cost)}   {bound}   gap {format_gap(gap)}"
+    return line if now.open_nodes is None else f"{line}   open nodes {now.open_nodes}"
 
 
 @dataclass(frozen=True)
@@ -209,6 +224,9 @@ class Result:
         write_result(page, self)
         return str(page).removesuffix("\n")
 
+    def _repr_html_(self) -> str:
+        return _as_html(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The content of a ``cars-solution/1`` file."""
         return {
@@ -307,7 +325,33 @@ def write_result(page: Page, result: Result) -> None:
     write_heading(page, instance)
     if result.solution is not None:
         write_itinerary(page, instance, result.solution)
-        write_visits(page, instance, result.solution)
+        page.fields(visit_fields(instance, result.solution))
+        page.gap()
+    page.fields(_fields(result))
+    page.gap()
+    if result.alternatives:
+        page.fields([("alternatives", _alternatives_claim(result))])
+        _write_alternatives(page, result)
+    if rows := [(name.ljust(12), *cells) for name, *cells in _heuristic_rows(result)]:
+        page.lines += page.aligned([_HEURISTIC_COLUMNS, *rows], left=1)
+
+
+def _as_html(result: Result) -> str:
+    instance = result.instance
+    parts = [html_paragraph(heading(instance)), html_fields(_fields(result))]
+    if result.solution is not None:
+        parts.append(itinerary_html(instance, result.solution))
+    if result.alternatives:
+        titles = ("tour", *_ALTERNATIVE_COLUMNS[result.sense], "rentals")
+        rows = [
+            (rank, cost, extra, "; ".join(map(" ".join, rentals)))
+            for rank, cost, extra, rentals in _alternative_rows(result)
+        ]
+        parts += [html_paragraph(_alternatives_claim(result)), html_table(titles, rows, left=(3,))]
+    return html_page([*parts, html_table(_HEURISTIC_COLUMNS, _heuristic_rows(result), left=(0,))])
+
+
+def _fields(result: Result) -> list[tuple[str, str]]:
     fields = [("status", _status(result))]
     if result.status != "infeasible":
         costs = [("cost", result.cost), ("lower bound", result.lower_bound)]
@@ -326,31 +370,34 @@ def write_result(page: Page, result: Result) -> None:
             ("HiGHS", _highs(result.statistics)),
         ]
     ending = ", interrupted" if result.interrupted else ""
-    page.fields([*fields, ("time", f"{result.seconds:.2f} s ({result.method}{ending})")])
-    page.gap()
-    _write_alternatives(page, result)
-    _write_heuristics(page, result)
+    return [*fields, ("time", f"{result.seconds:.2f} s ({result.method}{ending})")]
+
+
+def _alternatives_claim(result: Result) -> str:
+    tours = "1 tour" if len(result.alternatives) == 1 else f"{len(result.alternatives)} tours"
+    if not result.alternatives_proven:
+        return f"{tours}, not proven: {result.reason or 'better ones may be missing'}"
+    claim = "no other exists" if result.alternatives_are_all else "no other is better"
+    return f"{tours}, proven: {claim}, reversals aside"
+
+
+def _alternative_rows(result: Result) -> Iterator[tuple[str, str, str, list[list[str]]]]:
+    """The rank, the cost, the extra cost, and the words of each rental."""
+    instance = result.instance
+    for rank, it in enumerate(result.alternatives, start=1):
+        rentals = [
+            [f"car {instance.car_names[rental.car]}:", *route_words(instance, rental)]
+            for rental in it.solution.rentals
+        ]
+        yield str(rank), format_objective(result, it.cost), format_objective(result, it.extra_cost), rentals
 
 
 def _write_alternatives(page: Page, result: Result) -> None:
-    if not result.alternatives:
-        return
-    instance, count = result.instance, len(result.alternatives)
-    tours = "1 tour" if count == 1 else f"{count} tours"
-    if result.alternatives_are_all:
-        claim = f"{tours}, proven: no other exists, reversals aside"
-    elif result.alternatives_proven:
-        claim = f"{tours}, proven: no other is better, reversals aside"
-    else:
-        claim = f"{tours}, not proven: {result.reason or 'better ones may be missing'}"
-    page.fields([("alternatives", claim)])
-    labels = ("cost", "extra cost") if result.sense == "minimize" else ("value", "loss")
-    for rank, it in enumerate(result.alternatives, start=1):
-        cost, extra = (format_objective(result, value) for value in (it.cost, it.extra_cost))
-        page.fields([(f"tour {rank}", f"{labels[0]} {cost}, {labels[1]} {extra}")])
-        for rental in it.solution.rentals:
-            car = f"car {instance.car_names[rental.car]}:"
-            page.words([car, *route_words(instance, rental)], " " * 14, " " * 16)
+    cost_label, extra_label = _ALTERNATIVE_COLUMNS[result.sense]
+    for rank, cost, extra, rentals in _alternative_rows(result):
+        page.fields([(f"tour {rank}", f"{cost_label} {cost}, {extra_label} {extra}")])
+        for words in rentals:
+            page.words(words, " " * 14, " " * 16)
     page.gap()
 
 
@@ -369,15 +416,12 @@ def _highs(statistics: Statistics) -> str:
     return f"{nodes}, {statistics.seconds['mip']:.2f} s"
 
 
-def _write_heuristics(page: Page, result: Result) -> None:
-    rows = []
+def _heuristic_rows(result: Result) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
     for key, run in result.heuristics.items():
         cost = "no tour" if run.cost is None else format_objective(result, run.cost)
-        rows.append(
-            (_HEURISTIC_NAMES.get(key, key).ljust(12), cost, f"{run.seconds:.2f} s", format_gap(run.gap))
-        )
-    if rows:
-        page.lines += page.aligned([("heuristic", "cost", "time", "gap to bound"), *rows], left=1)
+        rows.append((_HEURISTIC_NAMES.get(key, key), cost, f"{run.seconds:.2f} s", format_gap(run.gap)))
+    return rows
 
 
 def _status(result: Result) -> str:

@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from cars_mip.instances import Instance, Solution
+from cars_mip.instances.html_tables import html_fields, html_page, html_paragraph
 from cars_mip.result import Cost, Known, describe_solution
+from cars_mip.text.itinerary import heading, itinerary_html
+from cars_mip.text.numbers import cost_fields, format_cost, format_gap
 from cars_mip.text.quota import describe_quota, describe_visits
 
 
@@ -49,6 +52,16 @@ class Verdict:
         # Otherwise `assert verify(...)` would accept anything.
         return self.passed
 
+    def _repr_html_(self) -> str:
+        fields = [("verdict", "PASSED" if self.passed else "FAILED"), *verdict_fields(self)]
+        fields += cost_fields(self.instance, ("with other cars", self.cheaper_cost))
+        for label, messages in (("violation", self.violations), ("error", self.errors), ("note", self.notes)):
+            fields += [(label, message) for message in messages]
+        parts = [html_paragraph(heading(self.instance)), html_fields(fields)]
+        if self.solution is not None and self.cost is not None:
+            parts.append(itinerary_html(self.instance, self.solution))
+        return html_page(parts)
+
     def to_dict(self) -> dict[str, Any]:
         """What ``cars-mip verify --json`` prints."""
         cheaper = {"cost": self.cheaper_cost, **describe_solution(self.instance, self.cheaper_solution)}
@@ -76,3 +89,31 @@ class Verdict:
             "cheaper": cheaper if self.cheaper_solution else None,
             "interrupted": self.interrupted,
         }
+
+
+def verdict_fields(verdict: Verdict) -> list[tuple[str, str]]:
+    instance = verdict.instance
+    fields = []
+    if verdict.feasible is not None:
+        fields.append(
+            ("solution", "optimal" if verdict.optimal else "feasible" if verdict.feasible else "infeasible")
+        )
+    fields += cost_fields(instance, ("cost", verdict.cost))
+    if verdict.claimed_cost is not None:
+        fields.append(("claimed cost", str(verdict.claimed_cost)))
+    fields += cost_fields(instance, ("lower bound", verdict.lower_bound))
+    if verdict.gap is not None:
+        fields.append(("gap", format_gap(verdict.gap)))
+    if verdict.known is not None and verdict.feasible and verdict.cost is not None:
+        fields.append(("known", f"{verdict.known.judge(verdict.cost)[1]} ({verdict.known.source})"))
+    if verdict.certifies is not None:
+        fields.append(("proof", f"holds, and certifies {_certified(verdict)}"))
+    return fields
+
+
+def _certified(verdict: Verdict) -> str:
+    if verdict.certifies == "optimal":
+        return "that this solution is optimal"
+    if verdict.certifies == "infeasible":
+        return "that the instance has no solution"
+    return f"that no solution costs less than {format_cost(verdict.instance, verdict.certified_bound)}"

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cars_mip.instances.bonded import Bonded, bonded_fees
 from cars_mip.instances.errors import InputError, PlacedError, UnsupportedError
+from cars_mip.instances.html_tables import html_fields, html_page, html_table
 from cars_mip.instances.rules.calendar import Calendar
 from cars_mip.instances.rules.calendar_input import Prices, checked_calendar, with_prices
 from cars_mip.instances.rules.precedences import Precedences, checked_precedences
@@ -380,6 +381,28 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_cities} cities, {self.num_cars} cars>"
+
+    def _repr_html_(self) -> str:
+        def span(costs: NDArray[np.int64], allowed: NDArray[np.bool_]) -> str:
+            used = costs[allowed & ~np.eye(self.num_cities, dtype=np.bool_)]
+            return f"{self.unscale(used.min())} to {self.unscale(used.max())}" if len(used) else "none"
+
+        fields = {
+            "name": self.name or None,
+            "cities": f"{self.num_cities}: {', '.join(self.city_names)}",
+            "base": self.city_names[self.base],
+            "end": None if self.end is None else self.city_names[self.end],
+            "contract": self.contract,
+            "quota": self.quota,
+            "variants": ", ".join(self.variants) or None,
+        }
+        cars = []
+        for car, (roads, allowed) in enumerate(zip(self.road_open, self.rental_allowed, strict=True)):
+            costs = span(self.scaled_travel[car], roads), span(self.scaled_fee[car], allowed)
+            cars.append([self.car_names[car], *costs, *(str(allowed.any(axis).sum()) for axis in (1, 0))])
+        known = [(label, str(value)) for label, value in fields.items() if value is not None]
+        titles = ("car", "travel", "fee", "rent cities", "drop cities")
+        return html_page([html_fields(known), html_table(titles, cars, left=(0,))])
 
     def __getstate__(self) -> dict[str, Any]:
         # The masked arrays are made again on demand.

@@ -6,15 +6,16 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any, TextIO
 
 from cars_mip.instances import InputError, Instance
 from cars_mip.instances.io.kinds import Kind
 from cars_mip.instances.io.outputs import STDOUT, write_output
 from cars_mip.instances.text import printable
-from cars_mip.result import Progress
+from cars_mip.result import Progress, progress_line
 from cars_mip.runtime.log import duplicate
-from cars_mip.text.numbers import format_cost, format_gap
+from cars_mip.text.numbers import format_cost
 from cars_mip.text.page import Page
 
 #: Where stderr is a log, progress is written no more often than this.
@@ -60,13 +61,7 @@ class Terminal:
 
     def progress(self, instance: Instance, now: Progress) -> None:
         seconds, lower, cost = now
-        gap = (cost - lower) / cost if cost and lower is not None and lower <= cost else None
-        line = (
-            f"{seconds:6.1f} s   best {format_cost(instance, cost)}   "
-            f"lower bound {format_cost(instance, lower)}   gap {format_gap(gap)}"
-        )
-        if now.open_nodes is not None:
-            line += f"   open nodes {now.open_nodes}"
+        line = progress_line(now, partial(format_cost, instance))
         if self._err.isatty():
             line = line[: _columns(self._err) - 1]  # A line that wraps could not be redrawn.
             self.log("\r" + line.ljust(self._live_length))

@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from cars_mip.experiments.figures import Figures, Row
+from cars_mip.instances.html_tables import Best
 from cars_mip.text.numbers import format_gap
 
 #: The further columns that a report can show, with the format of their means.
@@ -20,10 +21,6 @@ STATISTICS = {
 #: The columns that come with an exact method.
 _OF_EXACT = ("proofs", "bound", "nodes", "proof_seconds")
 _FORMS = STATISTICS | {"bound": ".2f", "proof_seconds": ".2f"}
-
-
-class Best(str):
-    """A cell that is shown in bold."""
 
 
 class Grid(NamedTuple):

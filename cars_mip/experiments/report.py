@@ -45,6 +45,9 @@ class Report(Figures):
     def __str__(self) -> str:
         return self.render()
 
+    def _repr_html_(self) -> str:
+        return tables.as_html(self)
+
 
 def read_report(
     log: FilePath, *, only: Iterable[str] = (), baseline: str | None = None, known: KnownSources = True

@@ -1,4 +1,4 @@
-"""A report as text, Markdown, CSV or LaTeX."""
+"""A report as text, Markdown, CSV, LaTeX or a notebook's HTML."""
 
 import csv
 import io
@@ -9,7 +9,6 @@ from pathlib import Path
 from cars_mip.experiments.figures import Figures
 from cars_mip.experiments.layouts import (
     STATISTICS,
-    Best,
     Grid,
     further_columns,
     legend,
@@ -19,6 +18,7 @@ from cars_mip.experiments.layouts import (
     wide_table,
 )
 from cars_mip.instances import InputError
+from cars_mip.instances.html_tables import Best, html_page, html_paragraph, html_table
 from cars_mip.instances.io.files import FilePath
 from cars_mip.instances.text import printable, quoted
 from cars_mip.instances.validation.options import checked_choices
@@ -62,6 +62,12 @@ def render(report: Figures, format: str, wide: bool = False, columns: Sequence[s
     else:
         lines = list(_text(grids, notes))
     return "".join(line + "\n" for line in lines)
+
+
+def as_html(report: Figures) -> str:
+    grids = [long_table(report, ()), method_table(report)] if report.rows else []
+    shown = [html_table(_one_header(grid.header), list(chain(*grid.blocks)), grid.left) for grid in grids]
+    return html_page([*shown, *map(html_paragraph, legend(report, False, brackets=False))])
 
 
 def _panels(report: Figures, columns: Sequence[str]) -> list[list[str]]:

@@ -11,6 +11,7 @@ from cars_mip.instances.instance import has_additions
 from cars_mip.result import Progress, Result
 from cars_mip.runtime.log import standard_error
 from cars_mip.solving.files import check_files, files_rescued, save_proof
+from cars_mip.solving.notebook import notebook_progress
 from cars_mip.solving.run import Solved, run
 from cars_mip.solving.settings import Settings, check_instance, check_proof_path, is_model
 from cars_mip.solving.starts import Start
@@ -66,7 +67,7 @@ def solve(
             It is also saved before SIGTERM, or a batch system's warning, ends the process.
         scheduler: The address of a Dask scheduler, whose workers then share the tree.
         on_progress: Called in this thread with ``(seconds, lower_bound, cost)``, ten times a second.
-            The tuple also has the attribute ``open_nodes``.
+            The tuple also has the attribute ``open_nodes``. By default only a notebook shows progress.
         node_limit: Stop after so many nodes. The roots count as one.
         memory_limit: Gigabytes for the open nodes; the default is 1.5. Beyond it the tree is searched depth
         first. On a trip with a calendar, it is for the tables and the states.
@@ -103,7 +104,9 @@ def solve(
         warm_start=warm_start,
     )
     check_files(proof, checkpoint)
-    with files_rescued(proof, checkpoint), standard_error(verbose) as log:
+    with files_rescued(proof, checkpoint), standard_error(verbose) as log, notebook_progress() as in_notebook:
+        if on_progress is None and not verbose:
+            on_progress = in_notebook
         settings = replace(settings, log=log)
         if is_model(instance):
             from cars_mip.solving.routes.choice import solve_model

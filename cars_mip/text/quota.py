@@ -5,7 +5,6 @@ from typing import Any
 
 from cars_mip.instances import Instance, Solution
 from cars_mip.instances.rules.quota import Quota
-from cars_mip.text.page import Page
 
 _MOST_NAMED = 30
 
@@ -24,15 +23,14 @@ def describe_visits(instance: Instance, solution: Solution | None) -> dict[str, 
     return {"bonus": quota.shown(quota.collected(cities & visited)), "left_out": sorted(cities - visited)}
 
 
-def write_visits(page: Page, instance: Instance, solution: Solution) -> None:
+def visit_fields(instance: Instance, solution: Solution) -> list[tuple[str, str]]:
     if (quota := instance.rules.get(Quota)) is None:
-        return
+        return []
     visits = describe_visits(instance, solution)
     share = None if quota.share is None else float(quota.share)
     wanted = format_quota(instance.quota, share, quota.shown(sum(quota.bonus)))
     left_out = abridged([instance.city_names[city] for city in visits["left_out"]])
-    page.fields([("bonus", f"{visits['bonus']}, for a quota of {wanted}"), ("left out", left_out)])
-    page.gap()
+    return [("bonus", f"{visits['bonus']}, for a quota of {wanted}"), ("left out", left_out)]
 
 
 def format_quota(amount: float | None, share: float | None, total: float) -> str:

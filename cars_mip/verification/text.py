@@ -1,10 +1,10 @@
 """A verdict as text."""
 
 from cars_mip.text.itinerary import write_heading, write_itinerary
-from cars_mip.text.numbers import cost_fields, format_cost, format_gap
+from cars_mip.text.numbers import format_cost
 from cars_mip.text.page import Page
-from cars_mip.text.quota import write_visits
-from cars_mip.verdict import Verdict
+from cars_mip.text.quota import visit_fields
+from cars_mip.verdict import Verdict, verdict_fields
 
 
 def write_verdict(page: Page, verdict: Verdict) -> None:
@@ -12,24 +12,10 @@ def write_verdict(page: Page, verdict: Verdict) -> None:
     write_heading(page, instance)
     if verdict.solution is not None and verdict.cost is not None:
         write_itinerary(page, instance, verdict.solution)
-        write_visits(page, instance, verdict.solution)
+        page.fields(visit_fields(instance, verdict.solution))
+        page.gap()
 
-    fields = []
-    if verdict.feasible is not None:
-        fields.append(
-            ("solution", "optimal" if verdict.optimal else "feasible" if verdict.feasible else "infeasible")
-        )
-    fields += cost_fields(instance, ("cost", verdict.cost))
-    if verdict.claimed_cost is not None:
-        fields.append(("claimed cost", str(verdict.claimed_cost)))
-    fields += cost_fields(instance, ("lower bound", verdict.lower_bound))
-    if verdict.gap is not None:
-        fields.append(("gap", format_gap(verdict.gap)))
-    if verdict.known is not None and verdict.feasible and verdict.cost is not None:
-        fields.append(("known", f"{verdict.known.judge(verdict.cost)[1]} ({verdict.known.source})"))
-    if verdict.certifies is not None:
-        fields.append(("proof", f"holds, and certifies {_certified(verdict)}"))
-    page.fields(fields)
+    page.fields(verdict_fields(verdict))
     page.gap()
 
     for label, messages in (
@@ -43,11 +29,3 @@ def write_verdict(page: Page, verdict: Verdict) -> None:
         page.text(f"With other cars, the same tour costs {format_cost(instance, verdict.cheaper_cost)}:")
         write_itinerary(page, instance, verdict.cheaper_solution)
     page.text("PASSED" if verdict.passed else "FAILED")
-
-
-def _certified(verdict: Verdict) -> str:
-    if verdict.certifies == "optimal":
-        return "that this solution is optimal"
-    if verdict.certifies == "infeasible":
-        return "that the instance has no solution"
-    return f"that no solution costs less than {format_cost(verdict.instance, verdict.certified_bound)}"
