@@ -90,8 +90,8 @@ def _cities_and_cars(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary
 def _lists(first: Sequence[Line], second: Sequence[Line], cities: Vocabulary, cars: Vocabulary) -> Listing:
     """A list with a wrong number in it is a wrong solution. One with many is something else."""
     tour, driven = cities.on(first), cars.on(second)
-    if len({*tour}) > cities.count:
-        problem = f"there are {len({*tour})} different numbers for {cities.count} cities"
+    if len(numbers := {city for city in tour if isinstance(city, int)}) > cities.count:
+        problem = f"there are {len(numbers)} different numbers for {cities.count} cities"
         raise at_line(first[0].number, f"{problem}; remove what is no city, or {_LABEL_THEM}")
     if 2 * sum(not cities.has(str(city)) for city in tour) > len(tour):
         raise at_line(first[0].number, f"most of these numbers can be no city; {_LABEL_THEM}")
