@@ -62,6 +62,7 @@ def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> Solu
         base=instance.base,
         is_open=instance.end is not None,
         has_times=calendar is not None and calendar.has_times,
+        has_dates=calendar is not None and calendar.start_date is not None,
     )
     cars = Vocabulary("car", instance.car_names)
     listing = in_json = json_solution.parse(text, instance, cities, cars)

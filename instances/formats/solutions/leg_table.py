@@ -74,7 +74,11 @@ def header_of(text: str) -> Header | None:
 
 def _header_of_stops(text: str) -> Header | None:
     header = find_header(text, ("tour", "order"), lambda title: _OF_STOPS.get(title) or _title(title))
-    return header if header and len(header.titles) == 2 else None
+    if header is None or len(header.titles) == 2:
+        return header
+    first, *others = header.titles
+    titles = [first, *("" if title == "order" else title for title in others)]
+    return header._replace(titles=titles) if first == "order" else None
 
 
 def parse(header: Header, text: str, cities: Vocabulary, cars: Vocabulary, **details: Any) -> Listing:
@@ -94,13 +98,14 @@ def _figures(cities: Vocabulary) -> tuple[str, ...]:
     return (*_LEG_COSTS, MODEL_COST, *(TIMED_COLUMNS if cities.has_times else ()))
 
 
-def _figure(title: str, cell: Line) -> int | float | str | None:
-    if title not in TIMED_COLUMNS or title == "days_price" or is_numeral(cell.text.replace(",", ".")):
+def _figure(title: str, cell: Line, has_dates: bool) -> int | float | str | None:
+    is_moment = title in TIMED_COLUMNS and not title.startswith("days")
+    if not is_moment or (is_numeral(cell.text.replace(",", ".")) and not has_dates):
         return one_cost([cell])
     if day := re.fullmatch(r"(\d{4}-\d\d-\d\d)([ T]00:00(:00)?)?", cell.text):
         return day[1]
-    problem = f"{title} must be a number, or a date written as year-month-day, not {quoted(cell.text)}"
-    raise at_line(cell.number, problem)
+    wanted = "a date, written as year-month-day" if has_dates else "a number"
+    raise at_line(cell.number, f"{title} must be {wanted}, not {quoted(cell.text)}")
 
 
 def _markdown_as_csv(text: str) -> str:
@@ -131,7 +136,7 @@ def _from_rows(rows: Rows, cities: Vocabulary, cars: Vocabulary, **details: Any)
                 raise at_line(cells[0].number, f"the column {quoted(title)} holds cars: title it car")
     checked = [title for title in _figures(cities) if title not in totals]
     legs: list[dict[str, Any]] = [
-        {key: _figure(key, Line(line, row[key])) for key in checked if row.get(key)}
+        {key: _figure(key, Line(line, row[key]), cities.has_dates) for key in checked if row.get(key)}
         for line, row in rows.items()
     ]
     while legs and not legs[-1] and not listing.is_cycle:

@@ -64,10 +64,11 @@ class Vocabulary:
         base: int = 0,
         is_open: bool = False,
         has_times: bool = False,
+        has_dates: bool = False,
     ) -> None:
         self.kind = kind
-        #: Whether a tour ends in another city than the base, and whether it has a schedule.
-        self.is_open, self.has_times = is_open, has_times
+        #: Whether a tour ends in another city than the base, whether it has a schedule, and one of dates.
+        self.is_open, self.has_times, self.has_dates = is_open, has_times, has_dates
         #: Whether a quota lets a tour leave cities out, so that their number says nothing about its length.
         self.optional = optional
         self.base = base

@@ -107,6 +107,13 @@ def test_a_workbook_has_numbers_dates_and_text(ring, tmp_path):
     assert cars_mip.verify(trip, path).claimed_cost == result.cost and cars_mip.verify(trip, path)
 
 
+def test_a_date_that_has_become_a_number_is_unreadable(ring, tmp_path):
+    cars_mip.solve(trip := ring.replace(**DAYS)).save_itinerary(path := tmp_path / "trip.csv")
+    path.write_bytes(path.read_bytes().replace(b"2027-02-01", b"46419"))
+    with pytest.raises(cars_mip.InputError, match="rented must be a date"):
+        cars_mip.verify(trip, path)
+
+
 def test_an_edited_workbook_is_checked(ring, tmp_path):
     cars_mip.solve(ring).save_itinerary(path := tmp_path / "trip.xlsx")
     book = openpyxl.load_workbook(path)

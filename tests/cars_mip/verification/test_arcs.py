@@ -15,15 +15,6 @@ PAIRS = [arc[:2] for arc in ARCS]
 BEST = Solution(range(5), [0, 0, 1, 1, 1])
 
 
-@pytest.fixture
-def check(ring, tmp_path):
-    def run(text, instance=ring):
-        (tmp_path / "mine").write_text(text)
-        return verify(instance, tmp_path / "mine")
-
-    return run
-
-
 def printed(form, arcs=ARCS, between="\n"):
     """Lower case is from 0, upper case from 1, and a, b and car are names."""
     return between.join(
@@ -92,7 +83,7 @@ TABLES = {"from,to,car": "{a},{b},{car}", "i;j;k;value": "{i};{j};{k};1", "sourc
         "car 1: 2 3 4 0\ncar 0: 0 1 2",
         "car 1: [(3, 4), (2, 3), (4, 0)]\ncar 0:\n1 -> 2\n0 -> 1",
         "from,to,car,travel\n3,4,1,2\n1,2,0,1\n4,0,1,2\n0,1,0,1\n2,3,1,2",
-        *(f"{titles}\n0,A\n1,B\n2,C\n3,D\n4,E" for titles in ("seq,id", ",city")),
+        *(f"{titles}\n0,A\n1,B\n2,C\n3,D\n4,E" for titles in ("seq,id", ",city", "step,node,")),
         "INFO:root:0 -> 1 -> 2 -> 3 -> 4 -> 0",
         "2027-01-02 10:00:00,123 - solver - INFO - tour: 0 1 2 3 4",
     ],

@@ -11,15 +11,6 @@ LISTS = "0 1 2 3 4\n0 0 1 1 1\n"
 LEGS = ["0,1,0", "1,2,0", "2,3,1", "3,4,1", "4,0,1"]
 
 
-@pytest.fixture
-def check(ring, tmp_path):
-    def run(text, instance=ring):
-        (tmp_path / "mine").write_text(text)
-        return verify(instance, tmp_path / "mine")
-
-    return run
-
-
 def keys(**more):
     return json.dumps({"tour": [0, 1, 2, 3, 4], "cars": [0, 0, 1, 1, 1], **more})
 
