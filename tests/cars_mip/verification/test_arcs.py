@@ -7,7 +7,7 @@ from pathlib import Path
 import highspy
 import pytest
 
-from cars_mip import InputError, Instance, Solution, verify
+from cars_mip import InputError, Instance, Solution
 
 #: The ring's optimum, as (from, to, car), in no order and not from the base.
 ARCS = [(3, 4, 1), (1, 2, 0), (4, 0, 1), (0, 1, 0), (2, 3, 1)]
