@@ -11,6 +11,7 @@ from cars_mip.instances import Instance, Solution, evaluate
 from cars_mip.instances.derived import with_rules, without_rules
 from cars_mip.instances.instance import count_legs, skippable
 from cars_mip.instances.rules.calendar import NEVER, Calendar
+from cars_mip.instances.rules.precedences import Precedences
 from cars_mip.instances.rules.quota import Quota
 from cars_mip.instances.validation.limits import MAX_TOUR_COST
 
@@ -18,7 +19,7 @@ from cars_mip.instances.validation.limits import MAX_TOUR_COST
 _CLOSED = float(MAX_TOUR_COST)
 #: A repair evaluates tours with so many cities in all, which takes about a second.
 _MOST_WORK = 100_000
-#: Only so many cities are moved: those whose removal saves the most.
+#: Only so many cities are moved, the most promising ones.
 _MOVED_CITIES = 100
 
 
@@ -69,17 +70,31 @@ def _completed(instance: Instance, cities: list[int]) -> list[int]:
 
 
 def _moves(instance: Instance, tour: list[int]) -> Iterator[list[int]]:
-    """The tours with one city moved into another leg, the least added travel first."""
+    """The tours with one city moved into another leg, the most promising first."""
     origin, destination = _legs(instance, tour)
+    tied = np.isin(origin, _tied_cities(instance))
+
+    def by_promise(added: NDArray[np.float64], is_tied: NDArray[np.bool_]) -> NDArray[np.int64]:
+        avoids_closed_road = added < -_CLOSED / 2
+        return np.lexsort((added.ravel(), ~(avoids_closed_road | is_tied).ravel()))
+
     savings = _detours(instance, origin[1:], origin[:-1], destination[1:])
-    places = 1 + np.argsort(-savings)[:_MOVED_CITIES]
+    places = 1 + by_promise(-savings, tied[1:])[:_MOVED_CITIES]
     added = _detours(instance, origin[places, None], origin, destination) - savings[places - 1, None]
-    for move in np.argsort(added, axis=None).tolist():
+    for move in by_promise(added, tied[places, None]).tolist():
         place, leg = places[move // len(origin)], move % len(origin)
         if leg not in (place - 1, place):
             moved = tour[:place] + tour[place + 1 :]
             moved.insert(leg if leg > place else leg + 1, tour[place])
             yield moved
+
+
+def _tied_cities(instance: Instance) -> list[int]:
+    """Those that a window or a precedence ties to a part of the tour."""
+    cities = [city for _, *pair in instance.rules.each(Precedences) for city in pair]
+    if (calendar := instance.rules.get(Calendar)) is not None:
+        cities += np.flatnonzero((calendar.earliest > 0) | (calendar.latest < NEVER)).tolist()
+    return cities
 
 
 def _legs(instance: Instance, tour: list[int]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

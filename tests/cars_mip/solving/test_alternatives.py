@@ -8,14 +8,14 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from cars_mip import InputError, Instance, UnsupportedError, evaluate, generate, solve, verify
+from cars_mip import InputError, Instance, UnsupportedError, evaluate, generate, read, solve, verify
 from cars_mip.models import build_model
 from cars_mip.solving.interpreted import ends_the_run
 from cars_mip.solving.run import run
 from cars_mip.solving.settings import Settings
 from tests import calendar_support
 from tests.side_constraints import Row, add_rows, all_solutions, cost_of, obeying, random_rows, random_terms
-from tests.support import random_instance, with_random_quota
+from tests.support import ROOT, random_instance, with_random_quota
 
 SIZES = (1, 2, 5, 12, 40)
 OPTIONS = (
@@ -152,6 +152,10 @@ def test_the_command_prints_and_saves_a_list_that_verify_still_reads(command, ri
     verdict = verify(ring, "best.json")
     assert verdict.passed and "Only the best tour is checked" in verdict.notes[0]
     assert "alternatives" not in solve(ring).to_dict()
+
+
+def test_a_released_file_with_alternatives_and_names_still_opens():
+    assert verify(read("nordeste"), ROOT / "tests" / "samples" / "solve-output-1-alternatives.json").passed
 
 
 def test_too_few_tours_are_said_to_be_all():

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from cars_mip import Solution, evaluate, solve, write
+from cars_mip import Solution, evaluate, generate, solve, write
 from cars_mip.models import build_model
 from cars_mip.solving.starts import fitted_start
 from cars_mip.solving.support import METHODS
@@ -116,6 +116,11 @@ def test_any_start_ends_as_a_feasible_solution_or_as_none():
         if seed % 3 == 0:
             assert solve(instance, start=start, threads=1).cost == brute_force(instance), seed
     assert repaired > 55
+
+
+def test_a_new_appointment_on_a_long_trip_is_repaired():
+    trip = generate(100, 1).replace(durations=1, window={"50": (3, 5)})
+    assert fitted_start(trip, range(100)).solution.tour.index(50) <= 5
 
 
 def test_a_model_s_new_precedence_is_repaired(ring):
