@@ -69,7 +69,8 @@ class Workbook:
             )
         grid = [row[columns.start : columns.stop] if at in rows else [] for at, row in enumerate(grid)]
         merged = []
-        for (top, left), (bottom, right) in [] if open_document else sheet.merged_cell_ranges:
+        corners = [] if open_document else sheet.merged_cell_ranges
+        for (top, left), (bottom, right) in corners:
             down = range(top, min(bottom + 1, len(grid)))
             across = range(
                 left - columns.start, min(right + 1, columns.stop, last_column + 1) - columns.start
