@@ -113,7 +113,7 @@ def test_a_broken_link_is_found(tmp_path):
 def test_the_manual_stays_short():
     """What only a contributor needs belongs in docs/internals/, which has no budget."""
     words = {page.name: len(page.read_text(encoding="utf-8").split()) for page in ROOT.glob("docs/*.md")}
-    assert sum(words.values()) <= 17_000, words
+    assert sum(words.values()) <= 16_000, words
 
 
 def test_which_examples_are_picked():

@@ -1,6 +1,6 @@
 """The Pyomo model: its sets, variables and objective, and the constraints on driving.
 
-docs/formulation.md states every component as a formula, under the same name. The other constraints are in
+docs/formulation.md leads to every component's formula, under the same name. The other constraints are in
 ``car_sequence``, ``subtours``, ``quota`` and ``calendar``. The model is complete: any MIP solver can take it.
 
 Cities and cars keep the instance's indices. At the base, ``rent`` is the first car and ``drop`` the last,
