@@ -1,5 +1,6 @@
 """Bytes that wait in a temporary file until they are written out."""
 
+import struct
 import tempfile
 import threading
 import weakref
@@ -9,6 +10,8 @@ from typing import IO
 
 #: A spool leaves its first so many bytes in memory, so a small run needs no file.
 MEMORY_BYTES = 2**20
+#: An entry in a list of pieces: the offset, the length, and whether that piece is a list too.
+_ENTRY = struct.Struct("qq?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,9 +19,21 @@ class Spooled:
     spool: "Spool"
     offset: int
     length: int
+    #: Whether the file has a list of further pieces at that place, which this one stands for.
+    is_list: bool = False
+
+    def chunks(self) -> Iterator[bytes]:
+        stack = [(self.offset, self.length, self.is_list)]
+        while stack:
+            offset, length, is_list = stack.pop()
+            data = self.spool.read(offset, length)
+            if is_list:
+                stack += reversed(list(_ENTRY.iter_unpack(data)))
+            else:
+                yield data
 
     def __bytes__(self) -> bytes:
-        return self.spool.read(self.offset, self.length)
+        return b"".join(self.chunks())
 
     def __reduce__(self) -> tuple[type[bytes], tuple[bytes]]:
         """Another process cannot read the file."""
@@ -43,6 +58,16 @@ class Spool:
                 return Spooled(self, self._end - len(data), len(data))
             self._in_memory += len(data)
             return data
+
+    def joined(self, pieces: list[Spooled]) -> list[Spooled]:
+        """One piece for these of its pieces, unless the disk is full. Their bytes are not copied."""
+        if len(pieces) == 1:
+            return pieces
+        entries = b"".join(_ENTRY.pack(piece.offset, piece.length, piece.is_list) for piece in pieces)
+        with self._lock:
+            if not self._append(entries):
+                return pieces
+            return [Spooled(self, self._end - len(entries), len(entries), is_list=True)]
 
     def read(self, offset: int, length: int) -> bytes:
         with self._lock:
@@ -71,7 +96,8 @@ class Pieces:
     parts: Sequence[Piece]
 
     def __iter__(self) -> Iterator[bytes]:
-        return map(bytes, self.parts)
+        for part in self.parts:
+            yield from part.chunks() if isinstance(part, Spooled) else [part]
 
     def __bytes__(self) -> bytes:
         return b"".join(self)

@@ -136,6 +136,8 @@ class _CheckpointLines(ProofLines):
             node = self._reopened(line, path, depth, its_case.columns.only(live))
             assert node.record is not None
             self._parts.append(node.record)
+            if depth == 0:  # The tree keeps its root nodes, so their records must be those that collapse.
+                case.record = node.record
             self.nodes.append(node)
 
     def _begin_case(self, its_case: checked.CheckedCase) -> None:

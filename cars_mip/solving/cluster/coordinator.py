@@ -177,7 +177,7 @@ class Coordinator:
         for place, parts in outcome.grown.items():
             node = order.nodes[place]
             if node.record:
-                node.record.content = [node.case.store(it) if isinstance(it, bytes) else it for it in parts]
+                node.case.replace_leaf(node.record, parts)
         untouched = [node for place, node in enumerate(order.nodes) if place not in outcome.grown]
         self._tree.exchange(order.nodes, untouched + outcome.waiting, outcome.unresolved)
 

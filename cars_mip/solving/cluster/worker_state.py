@@ -115,6 +115,4 @@ class WorkerState:
 
 def _subtree(node: Node) -> list[Piece | Subtree]:
     """Flat, for pickle cannot follow a deep tree."""
-    if not node.record:
-        return []
-    return [part[0] if isinstance(part, tuple) else part for part in node.record.flat()]
+    return node.record.parts() if node.record else []

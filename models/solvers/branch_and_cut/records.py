@@ -4,7 +4,8 @@ import gzip
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import groupby
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from cars_mip.models.cuts.table import Cut, Json, as_stated
 from cars_mip.models.lp.pricing import Multipliers
 from cars_mip.models.lp.restricted import Snapshot
 from cars_mip.models.solvers.branch_and_cut.branches import Branch
-from cars_mip.runtime.spool import Piece
+from cars_mip.runtime.spool import Piece, Spool, Spooled
 
 
 class Scope(NamedTuple):
@@ -71,6 +72,21 @@ class Subtree:
                 yield part, content
             else:
                 stack += reversed(content)
+
+    def parts(self) -> list["Piece | Subtree"]:
+        """The finished lines, and the records of the open leaves."""
+        return [part[0] if isinstance(part, tuple) else part for part in self.flat()]
+
+    def collapse(self, spool: Spool) -> int:
+        """Join the lines between open leaves, so that finished nodes take no memory. Return the parts left.
+
+        Other threads may go on working on the leaves. This subtree's own node must be finished.
+        """
+        content: list[Piece | Subtree] = []
+        for kind, run in groupby(self.parts(), type):
+            content += spool.joined(cast(list[Spooled], list(run))) if kind is Spooled else run
+        self.content = content
+        return len(content)
 
 
 class ProofLine:

@@ -3,7 +3,7 @@
 import heapq
 import math
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,18 +22,33 @@ from cars_mip.runtime.spool import Piece, Spool
 from cars_mip.runtime.statistics import NodeLimit
 from cars_mip.runtime.tracker import Tracker
 
+#: A case's record collapses once it has grown by so many parts, and has also doubled.
+COLLAPSE_PARTS = 2000
+
 
 class Case:
     def __init__(self, root: Root, *, spooled: bool = True) -> None:
         self.root, self.form = root, root.form
-        #: Takes the line of a finished node, and returns what the record holds in its place.
-        self.store: Callable[[bytes], Piece] = Spool().keep if spooled else bytes
+        self._spool = Spool() if spooled else None
+        self._parts_until_collapse = COLLAPSE_PARTS
         self.brancher = Brancher()
         self.record = Subtree(Draft(steps=list(root.steps)))
         #: The kinds of cut that its records state.
         self.kinds: set[str] = set()
         self._pricing: Pricing | None = None
         self._useful: tuple[int | None, Mask | None] = None, None
+
+    def store(self, line: bytes) -> Piece:
+        """What the record holds in place of a finished node's line."""
+        return line if self._spool is None else self._spool.keep(line)
+
+    def replace_leaf(self, leaf: Subtree, parts: Sequence[Piece | Subtree]) -> None:
+        """Record the lines and the new leaves that an open leaf has grown into."""
+        leaf.content = [self.store(part) if isinstance(part, bytes) else part for part in parts]
+        self._parts_until_collapse -= len(parts)
+        if self._spool is not None and self._parts_until_collapse <= 0:
+            self._parts_until_collapse = COLLAPSE_PARTS  # So that other threads do not do the same meanwhile.
+            self._parts_until_collapse = max(COLLAPSE_PARTS, self.record.collapse(self._spool))
 
     def finish_root(self, pricing: Pricing | None, upper: int | None) -> None:
         self._pricing, self._useful = pricing, (upper, None)
@@ -88,7 +103,7 @@ class Node:
     def record_pruned(self) -> None:
         if self.record is not None:
             line = ProofLine(self.case.form, self.record.draft, self.case.kinds)
-            self.record.content = [self.case.store(line.packed())]
+            self.case.replace_leaf(self.record, [line.packed()])
 
     def record_split(self, snapshot: Snapshot, branch: Branch) -> list[Subtree] | list[None]:
         """Return the records of the down branch and of the up branch."""
@@ -96,7 +111,7 @@ class Node:
             return [None, None]
         line = ProofLine(self.case.form, self.record.draft, self.case.kinds)
         children = line.children(snapshot, branch)
-        self.record.content = [self.case.store(line.packed(branch)), *children]
+        self.case.replace_leaf(self.record, [line.packed(branch), *children])
         return children
 
 

@@ -1,5 +1,6 @@
 """``checkpoint`` and the open nodes, as a user meets them."""
 
+import gc
 import io
 import json
 import pickle
@@ -12,10 +13,11 @@ import cars_mip
 from cars_mip import InputError, SolveError, UnsupportedError, generate, solve, verify
 from cars_mip.cli.terminal import Terminal
 from cars_mip.models import build_model
+from cars_mip.models.solvers.branch_and_cut import records, tree
 from cars_mip.models.solvers.branch_and_cut.engine import Engine
 from cars_mip.result import Progress
 from cars_mip.runtime import spool
-from cars_mip.solving import checkpoints
+from cars_mip.solving import branch_and_cut, checkpoints
 from cars_mip.solving.trouble import RunWarning
 
 
@@ -48,6 +50,28 @@ def test_finished_nodes_wait_in_a_temporary_file(hard, tmp_path, monkeypatch, ha
     assert {type(piece) for piece in kept} == {spool.Spooled if has_disk else bytes}
     assert pickle.loads(pickle.dumps(kept)) == list(map(bytes, kept))
     assert {*tmp_path.iterdir()} == {*files.values()}
+
+
+@pytest.mark.parametrize("first_run", [{"time_limit": 1e-6}, {"node_limit": 5}])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_finished_nodes_leave_the_memory(hard, tmp_path, monkeypatch, first_run, threads):
+    def count_records():
+        gc.collect()
+        return sum(type(it) in (records.Subtree, spool.Spooled) for it in gc.get_objects())
+
+    def write_proof(tracker, cases, write=branch_and_cut.write_proof):
+        counts.append(count_records())
+        return write(tracker, cases)
+
+    monkeypatch.setattr(spool, "MEMORY_BYTES", 0)
+    monkeypatch.setattr(tree, "COLLAPSE_PARTS", 1)
+    monkeypatch.setattr(branch_and_cut, "write_proof", write_proof)
+    options = {"checkpoint": tmp_path / "run", "without": ["cuts", "strong-branching"], "threads": threads}
+    solve(hard, **first_run, **options)
+    counts = [count_records()]
+    best = solve(hard, proof=tmp_path / "proof", memory_limit=1e-9, **options)
+    assert counts[1] - counts[0] < 40 < best.statistics.nodes
+    assert all(verify(hard, best, proof=tmp_path / file).certifies == "optimal" for file in ("run", "proof"))
 
 
 def test_a_finished_checkpoint_needs_no_more_work(command, monkeypatch):
