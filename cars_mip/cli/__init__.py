@@ -15,6 +15,7 @@ from cars_mip import __version__
 from cars_mip.cli import bench, convert, exits, export, fetch, generate, info, solve, verify
 from cars_mip.cli.notices import plain_warnings
 from cars_mip.cli.options import with_groups
+from cars_mip.runtime.heartbeat import heartbeat
 from cars_mip.runtime.signals import stops_heard
 from cars_mip.runtime.worker import work_left_behind
 
@@ -89,7 +90,7 @@ def main() -> NoReturn:
 
 def _run() -> int:
     try:
-        with plain_warnings():
+        with plain_warnings(), heartbeat():
             app(prog_name="cars-mip")
     except SystemExit as request:
         if isinstance(request.__context__, BrokenPipeError):  # The reader of --help has seen enough.

@@ -7,6 +7,7 @@ import typer
 
 from cars_mip.cli import exits
 from cars_mip.cli.options import NUMBERS, KnownOptions, ReadOptions, argument, flag, given, option
+from cars_mip.runtime.heartbeat import doing
 
 if TYPE_CHECKING:
     from cars_mip.experiments import Report
@@ -96,7 +97,8 @@ def bench(
     if not (instances or methods or options.programs or options.imports):
         if options.log is None:
             raise InputError("give instances and a --method to run, or a --log to report on")
-        report = experiments.read_report(options.log, only=shown.only or (), **compared)
+        with doing("reading the log"):
+            report = experiments.read_report(options.log, only=shown.only or (), **compared)
     elif shown.only:
         raise InputError("--only narrows the report on a --log: give neither instances nor methods with it")
     else:
@@ -155,6 +157,7 @@ def _inputs(log: str | None, known: list[str], imports: list[str]) -> list[tuple
     return inputs if log is None else [("the log", log), *inputs]
 
 
+@doing("saving")
 def _deliver(
     report: "Report",
     format: str,

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from cars_mip.cli.options import FILE_ALIAS, INSTANCE, ReadOptions, argument, flag, option
+from cars_mip.runtime.heartbeat import doing
 
 if TYPE_CHECKING:
     from cars_mip.instances import Instance
@@ -59,6 +60,7 @@ def check_target(path: str, file_format: str | None, source: str | None) -> str:
     return chosen
 
 
+@doing("saving")
 def save(instance: "Instance", path: str, file_format: str, drop_names: bool) -> None:
     from cars_mip.cli.terminal import open_terminal
     from cars_mip.instances.io.kinds import Kind

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from cars_mip.runtime.heartbeat import speaking
+
 _LOG_SECONDS = 10.0
 
 
@@ -28,12 +30,13 @@ def counter() -> Iterator[Callable[[str, int, int], None]]:
                 bar.reset(task)
         bar.update(task, description=stage, completed=done, total=total or 1)
 
-    try:
-        bar.start()
-        yield show
-    finally:
-        with suppress(OSError):
-            bar.stop()
+    with speaking():
+        try:
+            bar.start()
+            yield show
+        finally:
+            with suppress(OSError):
+                bar.stop()
 
 
 def _line_writer() -> Callable[[str, int, int], None]:

@@ -11,6 +11,7 @@ from cars_mip.cli.options import (
     flag,
     option,
 )
+from cars_mip.runtime.heartbeat import doing
 
 _FORMATS = ("lp", "mps")
 
@@ -37,7 +38,8 @@ def export(
 
     from cars_mip.models.pyomo.export import model_text
 
-    text = model_text(loaded, chosen, cuts=cuts)
+    with doing("writing the model"):
+        text = model_text(loaded, chosen, cuts=cuts)
     with open_terminal() as terminal:
         terminal.save(path, text, Kind.MODEL)
 

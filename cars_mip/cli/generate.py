@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from cars_mip.cli.convert import DROP_NAMES, FORMAT, check_target, save
 from cars_mip.cli.options import COLUMN, DECIMAL_MARK, flag, option
+from cars_mip.runtime.heartbeat import doing
 
 
 @dataclass
@@ -59,4 +60,5 @@ def generate(
     if places is None or None not in (cities, source):
         raise instances.InputError("give either --cities or --from, as in: cars-mip generate --cities 30")
     chosen = check_target(output, file_format, source)
-    save(instances.generate(places, cars, **vars(options)), output, chosen, drop_names)
+    with doing("generating"):
+        save(instances.generate(places, cars, **vars(options)), output, chosen, drop_names)

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from cars_mip.runtime.heartbeat import speaking
+
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
@@ -14,9 +16,10 @@ def plain_warnings() -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **where: Any) -> None:
         if not category.__module__.startswith("cars_mip."):
-            usual(message, category, *place, **where)
+            with speaking():
+                usual(message, category, *place, **where)
             return
-        with suppress(OSError):
+        with speaking(), suppress(OSError):
             kind = "note" if category.__name__ == "ReadingWarning" else "warning"
             print(f"{kind}: {message}", file=sys.stderr, flush=True)
 

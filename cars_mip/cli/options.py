@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import typer
 
+from cars_mip.runtime.heartbeat import doing
+
 if TYPE_CHECKING:
     from cars_mip.instances import Instance
     from cars_mip.instances.instance import Contract
@@ -84,6 +86,7 @@ class ReadOptions:
     column: str | None = COLUMN
     decimal_mark: str | None = DECIMAL_MARK
 
+    @doing("reading the instance")
     def load(self, path: str) -> "Instance":
         from cars_mip.instances.io.reading import read, replace_quota
 

@@ -12,6 +12,7 @@ from cars_mip.instances.io.files import pieces_of
 from cars_mip.instances.io.kinds import Kind, holds_tour
 from cars_mip.instances.io.outputs import STDOUT, Output, check_outputs, saved_head, write_output
 from cars_mip.result import Result, SolveError, write_result
+from cars_mip.runtime.heartbeat import doing
 from cars_mip.runtime.signals import stops_ignored
 from cars_mip.runtime.spool import Pieces
 from cars_mip.solving.files import check_files, check_suffix
@@ -37,6 +38,7 @@ class Outputs(OutputOptions):
 
             check_plot_path(self.plot)
 
+    @doing("saving")
     def deliver(
         self, terminal: Terminal, result: Result, proof: Pieces | None, failure: SolveError | None
     ) -> int:

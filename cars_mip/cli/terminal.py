@@ -14,6 +14,7 @@ from cars_mip.instances.io.kinds import Kind
 from cars_mip.instances.io.outputs import STDOUT, write_output
 from cars_mip.instances.text import printable
 from cars_mip.result import Progress, progress_line
+from cars_mip.runtime.heartbeat import doing, speaking
 from cars_mip.runtime.log import duplicate
 from cars_mip.text.numbers import format_cost
 from cars_mip.text.page import Page
@@ -34,6 +35,7 @@ class Terminal:
         width = min(_columns(self._out), 100) if self._out.isatty() else 80
         return Page(max(width, 40), self._out.encoding or "utf-8")
 
+    @speaking()
     def result(self, content: str | bytes) -> None:
         """Text is in the terminal's encoding. A file's content comes as bytes, and stays as it is."""
         self.clear_progress()
@@ -48,6 +50,7 @@ class Terminal:
         except OSError as error:
             raise InputError(f"cannot write to standard output: {error.strerror}") from None
 
+    @doing("saving")
     def save(self, path: str, text: str, kind: Kind) -> None:
         if path == STDOUT:
             self.result(text.encode())
@@ -77,6 +80,7 @@ class Terminal:
             self.log("\r" + " " * length + "\r")
             self._live_length = 0
 
+    @speaking()
     def log(self, text: str) -> None:
         with suppress(OSError):  # A run must not end because nobody watches it any more.
             self._err.write(text)

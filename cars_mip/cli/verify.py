@@ -10,6 +10,7 @@ import typer
 
 from cars_mip.cli import exits
 from cars_mip.cli.options import JSON, NUMBERS, KnownOptions, ReadOptions, argument, flag, option
+from cars_mip.runtime.heartbeat import doing
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -75,7 +76,7 @@ def verify(
             raise InputError("a folder needs solutions to go with it, and takes no --proof")
         _verify_folders(instance, solution, reading.load, judge, json)
     problem = reading.load(instance)
-    with open_terminal() as terminal:
+    with open_terminal() as terminal, doing("checking" if proof is None else "checking the proof"):
         verdict = judge(problem, solution, proof=proof, on_progress=partial(terminal.progress, problem))
         page = terminal.page()
         write_verdict(page, verdict)
@@ -96,7 +97,7 @@ def _verify_folders(
     from cars_mip.verification.many import verify_many, write_table
 
     results, interrupted = [], False
-    with open_terminal() as terminal:
+    with open_terminal() as terminal, doing("checking"):
         try:
             for checked in verify_many(instances, solutions, load, judge):
                 results.append(checked)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 from cars_mip.instances.text import printable
 from cars_mip.runtime.compiler_pool import CompilerPool, WarmUp
+from cars_mip.runtime.heartbeat import CLEAR_LINE, speaking
 from cars_mip.runtime.interpreter import must_compile
 from cars_mip.runtime.worker import Worker
 
@@ -19,7 +20,6 @@ Value = TypeVar("Value")
 
 #: Where stderr is a log, progress is written no more often than this.
 _LOG_SECONDS = 10
-_CLEAR_LINE = "\r\x1b[K"
 
 
 class _NotCachedError(Exception):
@@ -195,5 +195,5 @@ def _on_terminal() -> bool:
 
 def _say(text: str, end: str = "\n") -> None:
     """On a terminal, it replaces a line of progress."""
-    with suppress(OSError):
-        print(_CLEAR_LINE + text if _on_terminal() else text, end=end, file=sys.stderr, flush=True)
+    with speaking(), suppress(OSError):
+        print(CLEAR_LINE + text if _on_terminal() else text, end=end, file=sys.stderr, flush=True)

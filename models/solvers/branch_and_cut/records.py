@@ -83,8 +83,9 @@ class Subtree:
         Other threads may go on working on the leaves. This subtree's own node must be finished.
         """
         content: list[Piece | Subtree] = []
-        for kind, run in groupby(self.parts(), type):
-            content += spool.joined(cast(list[Spooled], list(run))) if kind is Spooled else run
+        for kind, group in groupby(self.parts(), type):
+            run = list(group)
+            content += spool.joined(cast(list[Spooled], run)) if kind is Spooled else run
         self.content = content
         return len(content)
 
