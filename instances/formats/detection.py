@@ -25,8 +25,10 @@ from cars_mip.instances.formats.table_options import NO_OPTIONS, TableOptions
 from cars_mip.instances.instance import Instance
 from cars_mip.instances.text import quoted
 
+#: A table's title may start with a word in brackets, or with "Name:".
+_SIGN_OF_JSON = re.compile(r"\s*+(\{|\[(?![^\W\d])|/[/*])")
 _SIGN_OF_KEYWORDS = re.compile(
-    r'(?im)^[\s",;]{0,99}(DIMENSION\b|[A-Z_]+_SECTION|EDGE_WEIGHT|(NAME|TYPE) *[:=])'
+    r'(?im)^[\s",;]{0,99}(DIMENSION\b|[A-Z_]+_SECTION|EDGE_WEIGHT|(?-i:NAME|TYPE) *[:=])'
 )
 
 
@@ -44,7 +46,7 @@ def parse_instance(
     ``name`` is used if the text gives none. ``folder`` holds the files that it may refer to.
     """
     geojson.refuse_other_maps(text)
-    if text.lstrip().startswith(("{", "[", "//", "/*")):
+    if _SIGN_OF_JSON.match(text):
         return json_instance.parse(text, name, decimals, folder, plain, options)
     first = next(content_lines(text), None)
     if first and first.text.startswith("<"):

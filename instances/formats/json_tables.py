@@ -57,7 +57,7 @@ def read_beside(
         raise PlacedError(str(error), place) from None
     try:
         options = TableOptions(stated.get("column"), stated.get("decimal_mark"), cast(Purpose, place[-1]))
-        refuse_other_maps(text := text_of(data, name, sheet))
+        refuse_other_maps(text := text_of(data, name, sheet, options.decimal_mark))
         return parse(text, options)
     except InputError as error:
         raise PlacedError(f"{printable(name)}: {error}", place) from None

@@ -26,6 +26,10 @@ NO_COST = frozenset({*BLANK, "---", ".", "NA", "N/A", "n/a", "<NA>", "NaN", "nan
 #: These mean the same, though a single one may be a title or a name.
 CROSSES = ("x", "X", "\xd7")
 _CLOCK = re.compile(r"(\d+ days?,? )?\d+:\d\d(:[\d.]+)?")
+#: As a spreadsheet exports a formatted number. It is refused, but it shows where the costs are.
+_WITH_UNIT = re.compile(
+    r"(?i)(R?\$|[€£¥]) ?\d[\d.,]*|\d[\d.,]*\s?(k?m|mi|miles?|h|hrs?|hours?|mins?|days?|EUR|USD|[$€£%])"
+)
 MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 #: By the decimal mark: a number in which the other mark separates thousands.
 _GROUPED = {
@@ -69,7 +73,7 @@ def is_table(text: str) -> bool:
     if delimiter == " ":  # Sentences have spaces and numbers too.
         numeric = [row for row in rows if any(map(is_number, row.cells[1:])) and not are_words(row.cells[1:])]
     else:
-        numeric = [row for row in rows if any(is_number(it) or _CLOCK.fullmatch(it) for it in row.cells)]
+        numeric = [row for row in rows if any(map(_is_amount, row.cells))]
     return len(rows) > 1 and len(numeric) >= len(rows) // 2
 
 
@@ -79,8 +83,12 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in (*_GROUPED.values(), _GAPPED))
 
 
+def _is_amount(cell: str) -> bool:
+    return is_number(cell) or bool(_CLOCK.fullmatch(cell) or _WITH_UNIT.fullmatch(cell))
+
+
 def are_words(cells: Sequence[str]) -> bool:
-    words = [cell for cell in cells if not (cell in NO_COST or is_number(cell) or _CLOCK.fullmatch(cell))]
+    words = [cell for cell in cells if not (cell in NO_COST or _is_amount(cell))]
     crosses = sum(map(words.count, CROSSES))
     return 2 * (len(words) - (crosses if crosses > 1 else 0)) > len(cells)
 
@@ -124,6 +132,7 @@ def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArr
         for cell in filter(None, cells):
             if not is_number(cell):
                 cure = "; write times as numbers in one unit" if _CLOCK.fullmatch(cell) else ""
+                cure = "; remove the unit" if _WITH_UNIT.fullmatch(cell) else cure
                 raise at_line(line, f"{quoted(cell)} in {title} is not a plain number{cure}")
             if (separator in cell or cell.count(mark) > 1) and not _GROUPED[mark].fullmatch(cell):
                 raise at_line(line, f"{quoted(cell)} in {title} does not have the decimal mark '{mark}'")
@@ -217,9 +226,9 @@ def delimiter_of(lines: Sequence[Line], marks: Iterable[str] = DELIMITERS) -> st
     """The one that yields the most numbers. Spaces count for less, since they also pad cells and names."""
 
     def numbers(delimiter: str) -> float:
-        found = [cell for row in _split(lines, delimiter) for cell in row.cells if is_number(cell)]
+        found = [cell for row in _split(lines, delimiter) for cell in row.cells if _is_amount(cell)]
         # 101 102 345,5 is a leg with a decimal comma.
-        count = sum(" " not in cell for cell in found) if delimiter == "," else len(found)
+        count = sum(delimiter != "," or " " not in cell or not is_number(cell) for cell in found)
         return count / 2 if delimiter == " " else count
 
     present = [mark for mark in marks if mark == " " or any(mark in text for _, text in lines)]

@@ -86,11 +86,14 @@ def _without_count(rows: list[SheetRow]) -> list[SheetRow]:
         and all(is_number(cell) for _, cell in cells)
     ):
         return _with_diagonal(rest, rows[0].line, cities)
+    if _may_be_labels(rest) and not count_up(rest[0].cells[1:]):  # The count tells whether they are.
+        rest[0].cells[0] = "0" if len(rest) == cities else "from"
     body = with_single_labels(rest)
     if len(body) > 1 and _find_labels(body)[0] is not None:
         body = body[1:]
     if len(body) != cities:
-        raise at_line(rows[0].line, f"this line announces {cities} cities, but {len(body)} rows follow")
+        problem = f"this line announces {cities} cities, but {len(body)} rows follow"
+        raise at_line(rows[0].line, f"{problem}; if it is a title, remove it or add a word")
     return rest
 
 
@@ -159,7 +162,16 @@ def _find_labels(rows: list[SheetRow]) -> tuple[SheetRow | None, bool]:
         return None, False
     empty_diagonal = all(row.cells[at : at + 1] in ([], first[:1]) for at, row in enumerate(rows))
     labelled = not empty_diagonal or (len(side) > 2 and count_up(first[1:]) and count_up(side))
+    if not labelled and _may_be_labels(rows):
+        cure = "in its empty first cell, write a word if they are labels, or 0 if they are costs"
+        raise at_line(rows[0].line, f"the numbers in this row may be the cities' labels: {cure}")
     return (rows[0] if labelled else None), labelled
+
+
+def _may_be_labels(rows: list[SheetRow]) -> bool:
+    """Whether the first row and column have the same whole numbers, around an empty corner."""
+    (corner, *top), side = rows[0].cells, column_of(rows[1:], 0)
+    return not corner and {*top} == {*side} and len({*side}) == len(side) > 1 and all(map(str.isdecimal, top))
 
 
 def _column_labels(header: SheetRow, body: list[SheetRow], has_side: bool) -> Labels:

@@ -19,16 +19,17 @@ if TYPE_CHECKING:
 _RANGE = re.compile(r"(?i)(?:(.*)!)?(\$?[A-Z]{1,3}\$?[1-9]\d{0,6}:\$?[A-Z]{1,3}\$?[1-9]\d{0,6})")
 
 
-def text_of(data: bytes, name: str = "", sheet: str | None = None) -> str:
+def text_of(data: bytes, name: str = "", sheet: str | None = None, decimal_mark: str | None = None) -> str:
     """The text of any file. A workbook gives a line for each row of its sheet, with tabs between cells."""
     if is_workbook(data):
-        return "\n".join("\t".join(map(_escaped, row)) for row in rows_in(data, name, sheet)).rstrip()
+        rows = _as_texts(_cells(data, name, sheet), decimal_mark)
+        return "\n".join("\t".join(map(_escaped, row)) for row in rows).rstrip()
     if sheet is not None:
         raise InputError(f"this is no workbook, so it has no sheet {quoted(sheet)}")
     return decode(data, name)
 
 
-def rows_in(data: bytes, name: str = "", sheet: str | None = None) -> list[list[str]]:
+def _cells(data: bytes, name: str, sheet: str | None) -> list[list[Any]]:
     """The cells from row 1 on. ``sheet`` is as in ``km`` or ``km!B3:G8``, and ``name`` heads the notes."""
     from cars_mip.instances.formats.workbook_file import Workbook  # Its libraries are slow to import.
 
@@ -40,10 +41,9 @@ def rows_in(data: bytes, name: str = "", sheet: str | None = None) -> list[list[
         raise InputError(chosen.fault)
     if chosen.notes:
         warn(name, "; ".join(chosen.notes), ReadingWarning)
-    rows = _as_texts(_unmerged(chosen))
-    if not any(map(any, rows)):
+    if not any(str(cell).strip() for row in chosen.rows for cell in row):
         raise InputError(f"the sheet {quoted(chosen.title)} is empty{f' in {area}' if area else ''}")
-    return rows
+    return _unmerged(chosen)
 
 
 def _title(book: Workbook, wanted: str) -> str:
@@ -91,14 +91,16 @@ def _unmerged(sheet: Sheet) -> list[list[Any]]:
     return grid
 
 
-def _as_texts(grid: list[list[Any]]) -> list[list[str]]:
+def _as_texts(grid: list[list[Any]], decimal_mark: str | None) -> list[list[str]]:
     """Numbers get the 15 digits that a spreadsheet shows, which drops binary noise.
 
     A stored number has no decimal mark. So it is written without one, as ``1234e-3``, where a point could be
     taken for a mark of thousands, or would say how to read the numbers that were typed as text.
     """
     texts = {cell for cell in chain.from_iterable(grid) if isinstance(cell, str)}
-    has_marks = any(is_number(cell.strip()) for cell in texts if "," in cell or "." in cell)
+    has_marks = decimal_mark == "," or any(
+        is_number(cell.strip()) for cell in texts if "," in cell or "." in cell
+    )
 
     def as_text(cell: Any) -> str:
         if isinstance(cell, float):

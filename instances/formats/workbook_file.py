@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import python_calamine as calamine
 
 from cars_mip.instances.errors import InputError
+from cars_mip.instances.formats import open_document
 from cars_mip.instances.io.files import MAX_FILE_BYTES
 from cars_mip.instances.text import printable, quoted
 
@@ -24,7 +25,10 @@ _FORMULA = re.compile(
     rb"<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</[\w:]+>)\s*"
     rb"(?:<(?:\w+:)?v\b[^<>/]*>(?P<value>[^<]*))?"
 )
-_HIDDEN = re.compile(rb'<(?:\w+:)?(?:row|col) [^<>]*hidden="(?:1|true)"|visibility="(?:collapse|filter)"')
+_HIDDEN = re.compile(rb'<(?:\w+:)?(?:row|col) [^<>]*hidden="(?:1|true)"')
+#: xlwt signs a file as "None", and gives each formula an empty text for its value.
+_SIGNED_BY_XLWT = b"\\\0p\0None    "
+_BLANK_XLS_FORMULA = re.compile(rb"(?s)\x06\0.{8}\x03\0{5}\xff\xff")
 _CALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 #: Rows and columns, counted from 0.
@@ -45,18 +49,22 @@ class Workbook:
     def __init__(self, data: bytes) -> None:
         if "EncryptedPackage".encode("utf-16-le") in data:  # calamine would only call the format unknown.
             raise InputError("the workbook is protected by a password: save a copy without one")
+        if _SIGNED_BY_XLWT in data and _BLANK_XLS_FORMULA.search(data):
+            raise InputError(f"the formulas have no stored values: {_CALCULATE}")
         with _reading():
             self._archive = _checked_archive(data) if data.startswith(b"PK") else None
             self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+            self._layouts = open_document.layouts(self._part("content.xml") or b"<none/>")
         sheets = [it for it in self._book.sheets_metadata if it.typ == calamine.SheetTypeEnum.WorkSheet]
         self.titles = [it.name for it in sheets]
         self.hidden = {it.name for it in sheets if it.visible != calamine.SheetVisibleEnum.Visible}
 
     def sheet(self, title: str, area: str | None) -> Sheet:
         """``area`` is as in ``B3:G8``."""
-        open_document = self._part("content.xml")  # It has all sheets of an .ods file.
+        layout = self._layouts.get(title)
         with _reading():
-            sheet = self._book.get_sheet_by_name(title, load_merged_cells=not open_document)
+            sheet = self._book.get_sheet_by_name(title, load_merged_cells=layout is None)
+            layout = layout or open_document.Layout(sheet.merged_cell_ranges)
             xml = self._xml_of(title)
         last_row, last_column = sheet.end or (0, 0)
         if (last_row + 1) * (last_column + 1) > MAX_CELLS:
@@ -69,8 +77,7 @@ class Workbook:
             )
         grid = [row[columns.start : columns.stop] if at in rows else [] for at, row in enumerate(grid)]
         merged = []
-        corners = [] if open_document else sheet.merged_cell_ranges
-        for (top, left), (bottom, right) in corners:
+        for (top, left), (bottom, right) in layout.merged:
             down = range(top, min(bottom + 1, len(grid)))
             across = range(
                 left - columns.start, min(right + 1, columns.stop, last_column + 1) - columns.start
@@ -78,11 +85,11 @@ class Workbook:
             if top in rows and left in columns and down and across:
                 merged.append((down, across))
         notes = []
-        if _HIDDEN.search(xml or open_document):
+        if _HIDDEN.search(xml) or layout.hides_cells:
             notes.append("hidden rows and columns are read too")
-        if re.search(rb'number-rows-spanned="(?!1")', open_document):
-            notes.append("a merged cell of an .ods file counts only in its first row")
         fault = _failed_cell(grid, columns.start) or self._uncalculated(xml, (rows, columns), notes)
+        if cells := [cell for cell in layout.uncalculated if cell[0] in rows and cell[1] in columns]:
+            fault = f"the formula in {_address(*cells[0])} has no stored value: {_CALCULATE}"
         return Sheet(title, grid, merged, fault and f"in the sheet {quoted(title)}, {fault}", notes)
 
     def _uncalculated(self, xml: bytes, area: Area, notes: list[str]) -> str:

@@ -67,7 +67,7 @@ def read(
             warn(name, f"{problem}: every city must be visited", ReadingWarning)
         return instance
 
-    return parse_file(file, parse)
+    return parse_file(file, parse, decimal_mark)
 
 
 def replace_quota(instance: Instance, quota: float | str | None, source: str, plain: bool) -> Instance:
@@ -123,7 +123,7 @@ def example_path(name: str) -> Path:
     return Path(__file__).parent.parent / "examples" / EXAMPLES[name][0]
 
 
-def parse_file(path: FilePath, parse: Callable[[str], _T]) -> _T:
+def parse_file(path: FilePath, parse: Callable[[str], _T], decimal_mark: str | None = None) -> _T:
     """Decode and parse a file. Errors get its name."""
     name, collects = printable(_checked_path(path)), gc.isenabled()
     gc.disable()  # On a million rows, searching them for cycles would take as long as reading them.
@@ -131,7 +131,7 @@ def parse_file(path: FilePath, parse: Callable[[str], _T]) -> _T:
         file, sheet = split_sheet(path)
         data = read_bytes(file)
         try:
-            return parse(text_of(data, name, sheet))
+            return parse(text_of(data, name, sheet, decimal_mark))
         except CarsError as error:
             kind = UnsupportedError if isinstance(error, UnsupportedError) else InputError
             raise kind(f"{name}: {error}") from None

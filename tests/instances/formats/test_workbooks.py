@@ -11,6 +11,9 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
+import xlwt
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import Table, TableCell, TableRow
 
 from cars_mip.experiments.inputs import load_subjects, unpack
 from cars_mip.instances import InputError, ReadingWarning, read
@@ -186,3 +189,73 @@ def test_files_that_cannot_be_opened(save, tmp_path, monkeypatch):
 def test_other_files_do_not_import_the_library():
     code = "import sys, cars_mip; cars_mip.read('iberia'); assert 'python_calamine' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_stored_number_has_no_decimal_mark(save, tmp_path):
+    path = save(km=with_cell(5.5))
+    assert costs(path, decimal_mark=",")[1][0] == 5.5
+    car = {"travel": {"table": "trip.xlsx", "decimal_mark": ","}, "fee": 0}
+    (tmp_path / "trip.json").write_text(json.dumps({"cars": [car]}))
+    assert costs(tmp_path / "trip.json")[1][0] == 5.5
+
+
+@pytest.mark.parametrize("title", ["Name: Skåne", "Type: by road", "[km]"])
+def test_a_title_may_look_like_another_format(save, title):
+    assert costs(save(km=[[title], *KM])) == COSTS
+
+
+def test_a_lone_year_may_be_a_title(save):
+    with pytest.raises(InputError, match="if it is a title"):
+        read(save(km=[[2027], *KM]))
+
+
+@pytest.mark.parametrize("form", ["{} km", "{}km", "${}.50", "{} €"])
+def test_a_unit_in_each_cell_is_named(save, tmp_path, form):
+    rows = [["", *PLACES], *([name, *map(form.format, row)] for name, *row in KM[1:])]
+    legs = [["from", "to", "cost"], *([*PLACES[at : at + 2], form.format(at + 1)] for at in (0, 1))]
+    for table in (rows, legs):
+        (tmp_path / "trip.csv").write_text("\n".join(map(",".join, table)), "utf-8")
+        for path in (save(km=table), tmp_path / "trip.csv"):
+            with pytest.raises(InputError, match="not a plain number; remove the unit"):
+                read(path)
+
+
+@pytest.mark.parametrize("text", [",1,2\n1,,5\n2,7,", ",310,102,77\n310,,5,6\n102,7,,8\n77,1,2,"])
+def test_numbers_around_an_empty_diagonal_may_be_labels_or_costs(tmp_path, text):
+    (path := tmp_path / "trip.csv").write_text(text)
+    with pytest.raises(InputError, match="may be the cities' labels"):
+        read(path)
+    for corner, cities in (("from", text.count("\n")), ("0", text.count("\n") + 1)):
+        path.write_text(corner + text)
+        assert read(path).num_cities == cities
+
+
+def open_document(path, cell):
+    """Legs, in which ``cell`` is the one below the first Lund."""
+    ods = OpenDocumentSpreadsheet()
+    ods.spreadsheet.addElement(table := Table(name="legs"))
+    for row in (["from", "to", "km"], ["Lund", "Ystad", "4"], [None, "Åhus", "8"], ["Ystad", "Åhus", "6"]):
+        table.addElement(line := TableRow())
+        for text in row:
+            span = {"numberrowsspanned": 2} if text == "Lund" and not cell else {}
+            stated = cell if text is None else {"valuetype": "string", "stringvalue": text}
+            line.addElement(TableCell(**stated, **span))
+    ods.save(path)
+    return path
+
+
+def test_merged_cells_and_formulas_of_an_open_document(tmp_path):
+    with pytest.warns(ReadingWarning, match="one direction only"):
+        assert costs(open_document(tmp_path / "trip.ods", {})) == [[0, 4, 8], [4, 0, 6], [8, 6, 0]]
+    with pytest.raises(InputError, match="the formula in A3 has no stored value"):
+        read(open_document(tmp_path / "trip.ods", {"formula": "of:=[.A2]"}))
+
+
+def test_uncalculated_formulas_of_an_old_workbook_are_no_empty_triangle(tmp_path):
+    sheet = (book := xlwt.Workbook()).add_sheet("km")
+    for i, row in enumerate(COSTS):
+        for j, cost in enumerate(row):
+            sheet.write(i, j, xlwt.Formula(f"{cost}+1") if i > j else cost)
+    book.save(tmp_path / "trip.xls")
+    with pytest.raises(InputError, match="no stored values"):
+        read(tmp_path / "trip.xls")
