@@ -324,7 +324,7 @@ def write_result(page: Page, result: Result) -> None:
     instance = result.instance
     write_heading(page, instance)
     if result.solution is not None:
-        write_itinerary(page, instance, result.solution)
+        write_itinerary(page, instance, result.solution, result.cost)
         page.fields(visit_fields(instance, result.solution))
         page.gap()
     page.fields(_fields(result))
@@ -340,7 +340,7 @@ def _as_html(result: Result) -> str:
     instance = result.instance
     parts = [html_paragraph(heading(instance)), html_fields(_fields(result))]
     if result.solution is not None:
-        parts.append(itinerary_html(instance, result.solution))
+        parts.append(itinerary_html(instance, result.solution, result.cost))
     if result.alternatives:
         titles = ("tour", *_ALTERNATIVE_COLUMNS[result.sense], "rentals")
         rows = [

@@ -32,7 +32,8 @@ def false_detail(
     if not details:
         return None
     if "schedule" in details:
-        lines = (" ".join(line.split()) for line in schedule_lines(Page(), instance, solution))
+        total = objective if "model cost" in details["schedule"][0] else None
+        lines = (" ".join(line.split()) for line in schedule_lines(Page(), instance, solution, total))
         for printed, right in zip_longest(details["schedule"], lines, fillvalue=""):
             if printed != right:
                 return f"The file's schedule has the line '{printed}', where the real one has '{right}'."

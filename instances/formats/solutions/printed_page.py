@@ -15,7 +15,7 @@ _RENTALS = (
     re.compile(_SENTENCE + _ROUTE),
     re.compile(rf"(?P<car>.+?)  (?P<ends>.+) (?P<travel>\S+) +(?P<fee>\S+){_ROUTE}"),
 )
-_COSTS = re.compile(r"(?P<label>cost|lower bound|gap) {2,}<?(?P<value>[^\s%]+)%?")
+_COSTS = re.compile(r"(?P<label>cost|value|lower bound|upper bound|gap) {2,}<?(?P<value>[^\s%]+)%?")
 #: Words on the value may follow these.
 _EXPLAINED = re.compile(r"(?P<label>bonus|left out|status|route) {2,}(?P<value>\S+?)(?:,? .*)?")
 #: The titles of the two tables, the run's time, and the rows of its heuristics.
@@ -76,4 +76,4 @@ def _field(label: str, value: Line) -> dict[str, Any]:
     number = 0 if value.text == "none" else one_cost([value]) or 0
     if label == "gap":
         return {"gap": number / 100}
-    return {"omitted" if label == "left out" else label.replace(" ", "_"): number}
+    return {{"left out": "omitted", "value": "cost"}.get(label, label.replace(" ", "_")): number}

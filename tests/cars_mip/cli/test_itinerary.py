@@ -166,6 +166,11 @@ def test_the_running_cost_ends_at_a_models_objective(pacific, tmp_path, change, 
         result.cost
     )
     assert result.to_dict().get("legs", result.legs) == result.legs
+    (page := tmp_path / "page.txt").write_text(str(result), "utf-8")
+    assert cars_mip.verify(model, page)
+    if "departure" in legs:
+        *_, last_leg = (line for line in str(result).splitlines() if line[:1].isdecimal())
+        assert float(last_leg.split()[-1]) == result.cost and "model cost" in result._repr_html_()
     for path in (tmp_path / f"trip{suffix}" for suffix in SUFFIXES):
         result.save_itinerary(path)
         result.save_itinerary(path)
