@@ -123,8 +123,10 @@ def _read_start(path: str, instance: "Instance", numbers: str | None) -> "Earlie
     from cars_mip.solving.starts import EarlierTour
     from cars_mip.verification.claims import read_claim
 
-    claim = read_claim(path, instance, checked_numbers(numbers))
+    claim = read_claim(path, instance, checked_numbers(numbers), may_be_outdated=True)
     if claim.tour is None:
         raise InputError(f"{path} holds no tour to start from")
+    if "fault" in claim.details:
+        raise InputError(f"{path} holds no tour to start from: {claim.details['fault']}")
     names = (claim.details.get(key, ()) for key in ("city_names", "car_names"))
     return EarlierTour(claim.tour, claim.cars, *names)

@@ -74,10 +74,14 @@ def as_claim(instance: Instance, source: Claimable | None, numbers: Numbers | No
     return Claim(Solution(source, ()).tour)
 
 
-def read_claim(path: FilePath, instance: Instance, numbers: Numbers | None = None) -> Claim:
+def read_claim(
+    path: FilePath, instance: Instance, numbers: Numbers | None = None, *, may_be_outdated: bool = False
+) -> Claim:
     """A solution file of any format. It may claim more than a cost, and as JSON it may have no tour."""
     checked_numbers(numbers)
-    file = parse_file(path, lambda text: parse_claims(text, instance, numbers))
+    file = parse_file(
+        path, lambda text: parse_claims(text, instance, numbers, may_be_outdated=may_be_outdated)
+    )
     stated = file.details
     return Claim(
         tour=None if "tour" in stated else file.tour,

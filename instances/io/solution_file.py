@@ -7,7 +7,14 @@ from typing import Any
 
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.solutions import json_solution, leg_table, plain, printed_page, tsplib_tour
+from cars_mip.instances.formats.solutions import (
+    json_solution,
+    leg_table,
+    plain,
+    printed_page,
+    successors,
+    tsplib_tour,
+)
 from cars_mip.instances.formats.solutions.comments import without_comments
 from cars_mip.instances.formats.solutions.meanings import STATUSES
 from cars_mip.instances.formats.solutions.numbering import Numbers, as_indices, checked_numbers
@@ -52,8 +59,13 @@ def parse_solution(text: str, instance: Instance, numbers: Numbers | None = None
     return file
 
 
-def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> SolutionFile:
-    """As ``parse_solution``, but a null ``tour``, or the ``fault`` of arcs that form none, is a detail."""
+def parse_claims(
+    text: str, instance: Instance, numbers: Numbers | None, *, may_be_outdated: bool = False
+) -> SolutionFile:
+    """As ``parse_solution``, but a null ``tour``, or the ``fault`` of arcs that form none, is a detail.
+
+    If the file ``may_be_outdated``, the details ``city_names`` and ``car_names`` also have its removed ones.
+    """
     calendar = instance.rules.get(Calendar)
     cities = Vocabulary(
         "city",
@@ -63,13 +75,20 @@ def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> Solu
         is_open=instance.end is not None,
         has_times=calendar is not None and calendar.has_times,
         has_dates=calendar is not None and calendar.start_date is not None,
+        may_be_outdated=may_be_outdated,
     )
-    cars = Vocabulary("car", instance.car_names)
-    listing = in_json = json_solution.parse(text, instance, cities, cars)
-    if listing is None:
-        listing = _from_text(text, cities, cars)
-        if not listing.tour:
-            raise InputError("there is no tour; expected a line of city numbers, then a line of car numbers")
+    cars = Vocabulary("car", instance.car_names, may_be_outdated=may_be_outdated)
+    text = successors.as_arcs(text, cities)
+    try:
+        in_json = json_solution.parse(text, instance, cities, cars)
+        listing = in_json or _from_text(text, cities, cars)
+    except InputError as error:
+        if not successors.has_matrix(text, cities):
+            raise
+        cure = "give it without labels, or give its arcs, as numpy.argwhere(x > 0.5).tolist() does"
+        raise InputError(f"{error}. If this is a matrix of 0 and 1, {cure}") from None
+    if not listing.tour and not in_json:
+        raise InputError("there is no tour; expected a line of city numbers, then a line of car numbers")
     if (status := listing.details.get("status", "unknown")).lower() not in STATUSES:
         advice = f"write one of {', '.join(STATUSES)}, or make it a comment"
         raise InputError(f"the status {quoted(status)} is not understood, so it cannot be checked: {advice}")
@@ -80,6 +99,11 @@ def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> Solu
         return SolutionFile(tuple(visited), None, listing.cost, notes, {"fault": listing.fault})
     tour, legs = _without_return(visited, driven, instance)
     details = dict(listing.details)
+    if cities.removed or cars.removed:
+        if 2 * len(cities.removed) >= len(tour) or (cities.removed and _has_positions(listing, numbers)):
+            raise InputError(f"{quoted(cities.removed[0])} is not the number or the name of a city")
+        details["city_names"] = (*instance.city_names, *cities.removed)
+        details["car_names"] = (*instance.car_names, *cars.removed)
     if listing.is_undirected and not _is_reversible(instance):
         raise InputError("these are edges without a direction, but here it matters: give each as from, to")
     lacks_only_base = sorted([*tour, instance.base]) == list(range(instance.num_cities))
@@ -95,6 +119,10 @@ def parse_claims(text: str, instance: Instance, numbers: Numbers | None) -> Solu
             details["legs"] = details["legs"][start:] + details["legs"][:start]
         notes += ("the tour is rotated to start at the base",)
     return SolutionFile(tour, legs, listing.cost, notes, details)
+
+
+def _has_positions(listing: Listing, numbers: Numbers | None) -> bool:
+    return numbers != "names" and any(isinstance(city, int) for city in listing.tour)
 
 
 def _is_reversible(instance: Instance) -> bool:

@@ -103,7 +103,8 @@ def _choose(objects: list[_Found], instance: Instance) -> _Found:
     if len(objects) == 1:
         return objects[0]
     if not all(_is_run(found.content) for found in objects):
-        raise InputError(f"the file holds {len(objects)} objects; save one solution in a file of its own")
+        cure = "save one solution in a file of its own, or if these are its legs, as CSV with from,to,car"
+        raise InputError(f"the file holds {len(objects)} objects; {cure}")
     ours = fingerprint(instance)
     if not (runs := [found for found in objects if found.content.get("fingerprint") == ours]):
         rules = " and its contract" if instance.quota is None else ", its contract and its quota"

@@ -47,6 +47,9 @@ def _indices(
 ) -> tuple[list[int], str]:
     """The indices, and how the numbers were read if a reader might expect otherwise."""
     names, numbered, kind = vocabulary.names, vocabulary.numbered, vocabulary.kind
+    if numbers == "names" and vocabulary.may_be_outdated:
+        add = vocabulary.add_removed
+        listed = [add(str(it)) if isinstance(it, int) and it not in numbered else it for it in listed]
     given = [item for item in listed if isinstance(item, int)]
     positions = [names[item] if isinstance(item, str) else item - first for item in listed]
     by_position = positions, "numbered from 1" if first and given else ""

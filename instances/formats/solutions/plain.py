@@ -10,7 +10,7 @@ from cars_mip.instances.formats.solutions.labels import Groups, details, group
 from cars_mip.instances.formats.solutions.meanings import not_understood
 from cars_mip.instances.formats.solutions.words import Listing, Vocabulary, one_cost
 
-_NUMBERED_LINE = re.compile(r"(?:\[\d++\]|\d++[):|])\s++\w[^|]*+$")
+_NUMBERED_LINE = re.compile(r"(?:\[\d++\]|\d++[):|]|\d++\.(?=\s++[^\W\d]))\s++\w[^|]*+$")
 
 
 def parse(text: str, cities: Vocabulary, cars: Vocabulary) -> Listing:

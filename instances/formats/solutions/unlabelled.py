@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from cars_mip.instances.formats.decoding import at_line
 from cars_mip.instances.formats.number_runs import Line, is_numeral
-from cars_mip.instances.formats.solutions import arcs
+from cars_mip.instances.formats.solutions import arcs, successors
 from cars_mip.instances.formats.solutions.words import Item, Listing, Vocabulary, one_cost, words
 from cars_mip.instances.formats.spreadsheet import count_up
 from cars_mip.instances.text import quoted
@@ -17,6 +17,8 @@ _LABEL_THEM = "label the lines, as in 'tour: 0 2 1', 'cars: 1 1 0' and 'cost: 41
 
 def parse(lines: Sequence[Line], cities: Vocabulary, cars: Vocabulary, *, has_cost: bool) -> Listing:
     lines = arcs.pieces(lines)
+    if matrix := successors.from_matrix(lines, cities):
+        return matrix
     rows = [words(line.text) for line in lines]
     if len(rows) > 2 and re.fullmatch(r"\d{1,9} \d{1,9}", " ".join(rows[0])) and _widths(rows[1:]) == {3}:
         return _edge_list(lines, cities)
@@ -95,8 +97,12 @@ def _lists(first: Sequence[Line], second: Sequence[Line], cities: Vocabulary, ca
         raise at_line(first[0].number, f"{problem}; remove what is no city, or {_LABEL_THEM}")
     if 2 * sum(not cities.has(str(city)) for city in tour) > len(tour):
         raise at_line(first[0].number, f"most of these numbers can be no city; {_LABEL_THEM}")
-    if 2 * len({car for car in driven if not cars.has(str(car))}) > max(2, len(driven)):
-        raise at_line(second[0].number, f"most of these numbers can be no car; {_LABEL_THEM}")
+    if 2 * len({*tour}) < len(tour):
+        raise at_line(first[0].number, f"this is no list of cities, for most are repeats; {_LABEL_THEM}")
+    no_cars = {car for car in map(str, driven) if not cars.has(car)}
+    may_be_cities = len(no_cars) > 1 and all(map(cities.has, no_cars))
+    if may_be_cities or 2 * len(no_cars) > max(2, len(driven)):
+        raise at_line(second[0].number, f"several of these numbers can be no car; {_LABEL_THEM}")
     return Listing(tour, driven or None)
 
 

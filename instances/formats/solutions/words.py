@@ -65,6 +65,7 @@ class Vocabulary:
         is_open: bool = False,
         has_times: bool = False,
         has_dates: bool = False,
+        may_be_outdated: bool = False,
     ) -> None:
         self.kind = kind
         #: Whether a tour ends in another city than the base, whether it has a schedule, and one of dates.
@@ -72,6 +73,9 @@ class Vocabulary:
         #: Whether a quota lets a tour leave cities out, so that their number says nothing about its length.
         self.optional = optional
         self.base = base
+        #: Whether the file may be of an earlier trip, and the names in it that this trip lacks.
+        self.may_be_outdated = may_be_outdated
+        self.removed: list[str] = []
         self.count = len(names)
         #: Every name, also as it is shown if it has control characters.
         self.names = {name_key(it): at for at, name in enumerate(names) for it in (name, printable(name))}
@@ -98,9 +102,18 @@ class Vocabulary:
     def item(self, text: str, line: int) -> Item:
         if (found := self.find(text)) is None:
             word = text.strip(WRAPPING)
+            if self.may_be_outdated and self.indices and word[:1].isalpha():
+                return self.add_removed(word)
             what = f"the number{' or the name' if self.indices else ''} of a {self.kind}"
             raise at_line(line, f"{quoted(word)} is not {what}{suggestion(word, self.indices)}")
         return found
+
+    def add_removed(self, name: str) -> str:
+        """Give it an index after those of the trip."""
+        if (key := name_key(name)) not in self.names:
+            self.names[key] = self.count + len(self.removed)
+            self.removed.append(name)
+        return key
 
     def items(self, line: Line) -> list[Item]:
         return [self.item(word, line.number) for word in self.split(line.text)]

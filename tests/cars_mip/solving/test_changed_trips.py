@@ -1,6 +1,7 @@
 """A changed trip starts from the last result, which is repaired or set aside if it has become infeasible."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -142,3 +143,28 @@ def test_the_command_matches_a_saved_result_by_its_names(command, ring):
         page.write(command("solve changed.json --start first.json").out)
     assert command("verify changed.json page.txt").status == 0
     assert command("solve changed.json --start ring.json").status == 2
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "md", "txt"])
+def test_an_itinerary_or_a_page_may_name_what_was_removed(command, ring, suffix):
+    page = command(f"solve ring.json --itinerary first.{suffix.replace('txt', 'csv')}").out
+    Path("first.txt").write_text(page, "utf-8")
+    write(without_red(without_city(ring, 1)), "changed.json")
+    result = json.loads(command(f"solve changed.json --start first.{suffix} --json --time-limit 1e-9").out)
+    assert result["start_note"] == "repaired, because this trip has no city B; this trip has no car red"
+    assert result["tour"] == [0, 1, 2, 3]
+    assert command(f"verify changed.json first.{suffix}").status == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        ("A, B, C, Gone, D, E", 0),
+        ("tour: 0 1 2 3 4 end", 2),
+        ("tour: A, P, Q, R", 2),
+        ("(0, 1), (1, 0), (2, 3), (3, 4), (4, 2)", 2),
+    ],
+)
+def test_only_a_tour_of_mostly_known_names_may_have_removed_ones(command, text, status):
+    Path("start.txt").write_text(text)
+    assert command("solve ring.json --start start.txt --time-limit 1e-9").status == status

@@ -7,7 +7,7 @@ from pathlib import Path
 import highspy
 import pytest
 
-from cars_mip import InputError, Instance, Solution
+from cars_mip import InputError, Instance, Solution, verify
 
 #: The ring's optimum, as (from, to, car), in no order and not from the base.
 ARCS = [(3, 4, 1), (1, 2, 0), (4, 0, 1), (0, 1, 0), (2, 3, 1)]
@@ -172,7 +172,7 @@ def test_edges_are_read_only_where_the_direction_does_not_matter(check, ring, ed
         ("(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)", "a copy of the base|count the rows"),
         ("0 1 1 2 2 3 3 4 4 0", "list each city once"),
         ("0 0\n1 2\n2 1\n3 4\n4 3", "list only the cities"),
-        ("1. A\n2. C\n3. B\n4. E\n5. D", "count the rows"),
+        ("1. A\n2. C\n3. B\n4. E\n5. New D", "numbers of their own"),
         ("[1] 1 3 2 5 4", "numbers of their own"),
         ("3 2 4 1", "every city but the base"),
         ("Route 1: 3 2 4 1", "leaves out the base"),
@@ -195,3 +195,45 @@ def test_a_wrong_tour_fails(command, text):
     Path("mine.txt").write_text(text)
     done = command("verify ring.json mine.txt")
     assert done.status == 1 and "FAILED" in done.out
+
+
+MATRIX = [[int((i, j) in PAIRS) for j in range(5)] for i in range(5)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        str(dict(PAIRS)),
+        json.dumps(dict(PAIRS), indent=1),
+        "succ = {" + printed("'{a}': '{b}'", between=", ") + "}",
+        "next: [1, 2, 3, 4, 0]",
+        "successors 2 3 4 5 1",
+        printed("next[{I}] = {J}"),
+        str(MATRIX),
+        "\n".join(" ".join(f"{cell:.18e}" for cell in row) for row in MATRIX),
+    ],
+)
+def test_successors_and_a_matrix_are_arcs(ring, tmp_path, text):
+    (path := tmp_path / "tour.txt").write_text(text)
+    assert verify(ring, path).solution == BEST
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (json.dumps({"x": MATRIX}), "matrix of 0 and 1"),
+        (
+            "\n".join(f"{name},{str(row)[1:-1]}" for name, row in zip("ABCDE", MATRIX, strict=True)),
+            "argwhere",
+        ),
+        ("{0: 0, 1: 2, 2: 1, 3: 4, 4: 3}", "places in the tour"),
+        ("{0: 1, 1: 1, 2: 0, 3: 0, 4: 0}", "not the number"),
+        ("1 0 0 1 0", "repeats"),
+        ("0 1 2 3 4\n1 2 3 4 0", "can be no car"),
+        (json.dumps([{"from": i, "to": j} for i, j in PAIRS]), "if these are its legs"),
+    ],
+)
+def test_what_resembles_them_is_unreadable(ring, tmp_path, text, cause):
+    (path := tmp_path / "tour.txt").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        verify(ring, path)
