@@ -105,9 +105,11 @@ def _gives_fees(instance: Instance, car: int, rate: float) -> bool:
 
 
 def _matrix(costs: NDArray[np.int64], allowed: NDArray[np.bool_], scale: Scale) -> str:
-    rows = []
+    rows, largest = [], int(costs.max(where=allowed, initial=0))
+    # In a large matrix the costs repeat, and to look up their text is faster than to make it.
+    texts = np.array(numerals(range(largest + 1), scale), object) if largest < costs.size // 2 else None
     for origin, row in enumerate(costs):
-        entries = numerals(row.tolist(), scale)
+        entries = numerals(row.tolist(), scale) if texts is None else texts.take(row, mode="clip").tolist()
         for city in np.flatnonzero(~allowed[origin]).tolist():
             entries[city] = "0" if city == origin else "null"
         rows.append(f"[{', '.join(entries)}]")

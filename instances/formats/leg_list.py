@@ -1,13 +1,12 @@
 """A list with a row for each leg: from, to and a cost."""
 
 import re
-from collections import Counter
 from functools import cache
-from itertools import chain
 from math import inf, isclose
 from unicodedata import normalize
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cars_mip.instances.errors import InputError
 from cars_mip.instances.formats import cost_column
@@ -25,32 +24,36 @@ _NEEDS = "a leg needs a start, an end and a cost"
 def parse(layout: LegLayout, options: TableOptions) -> CostTable:
     _check_rows(layout)
     city_of = cache(city_in)
-    ends = [(city_of(cells[layout.origin]), city_of(cells[layout.destination])) for _, cells in layout.body]
-    is_mirrored = not set(ends).issuperset((end, start) for start, end in ends)
+    stops = [city_of(cells[at]) for _, cells in layout.body for at in (layout.origin, layout.destination)]
+    names = list(dict.fromkeys(stops))
+    if all(name.isdecimal() for name in names):
+        names.sort(key=lambda name: (len(name), name))
+    index = {name: city for city, name in enumerate(names)}
+    ends = np.fromiter(map(index.__getitem__, stops), np.int64).reshape(-1, 2)
+    start, end = ends.T
+    legs = start * len(names) + end
+    is_mirrored = not np.isin(end * len(names) + start, legs).all()
     try:
         cost, column_note = cost_column.choose(layout, options, is_mirrored)
     except InputError as error:
         raise at_line(layout.line, error) from None
-    names = list(dict.fromkeys(chain.from_iterable(ends)))
-    if all(name.isdecimal() for name in names):
-        names.sort(key=lambda name: (len(name), name))
     check_size(len(names), 1)
-    _refuse_two_spellings(layout, ends, names)
-    index = {name: city for city, name in enumerate(names)}
+    _refuse_two_spellings(layout, stops, names)
     column = [SheetRow(line, cells[cost : cost + 1]) for line, cells in layout.body]
     for line, cells in column:
         if NO_COST.issuperset(cells):
             problem = f"{quoted(cells[0])} in the costs is no number" if any(cells) else _NEEDS
             raise at_line(line, f"{problem}; write inf for a closed road")
-    values = numbers_in(column, "the costs", options)[:, 0].tolist()
+    values = numbers_in(column, "the costs", options)[:, 0]
     _refuse_total(layout, ends, values)
+    _, first, same_leg = np.unique(legs, return_index=True, return_inverse=True)
     costs, lines = np.full((len(names),) * 2, np.inf), np.zeros((len(names),) * 2, np.int32)
-    for (line, _), (start, end), value in zip(column, ends, values, strict=True):
-        leg = index[start], index[end]
-        if lines[leg] and costs[leg] != value and start != end:
-            problem = f"the leg from {quoted(start)} to {quoted(end)} has another cost on line {lines[leg]}"
-            raise at_line(line, problem)
-        costs[leg], lines[leg] = value, line
+    costs.flat[legs[first]] = values[first]
+    lines.flat[legs[first]] = np.array([line for line, _ in column])[first]
+    is_repeat = first[same_leg] != np.arange(len(legs))
+    for row in np.flatnonzero(is_repeat & (costs[start, end] != values) & (start != end)):
+        leg = f"the leg from {quoted(names[start[row]])} to {quoted(names[end[row]])}"
+        raise at_line(column[row].line, f"{leg} has another cost on line {lines.flat[legs[row]]}")
     CostTable(tuple(names), costs, lines, amount=options.amount).refuse_other_numbers()
     mirrored = (lines == 0) & (lines.T > 0)
     costs, lines = np.where(mirrored, costs.T, costs), np.where(mirrored, lines.T, lines)
@@ -74,19 +77,20 @@ def _check_rows(layout: LegLayout) -> None:
             raise at_line(line, f"this row has {len(cells)} cells, but the table has {width} columns")
 
 
-def _refuse_total(layout: LegLayout, ends: list[tuple[str, str]], values: list[float]) -> None:
+def _refuse_total(layout: LegLayout, ends: NDArray[np.int64], values: NDArray[np.float64]) -> None:
     """A row that holds the sum or the average of the others, and has a city which they lack."""
-    if len(values) < 4 or min(values) == max(values):
+    if len(values) < 4 or values.min() == values.max():
         return
-    mentions, total = Counter(chain.from_iterable(ends)), sum(values)
-    for row, leg, value in zip(layout.body, ends, values, strict=True):
-        strangers = (mentions[leg[0]], mentions[leg[1]]).count(1)
-        is_sum = strangers > 0 and 0 < value < inf and isclose(value, total - value)
-        if is_sum or (strangers == 2 and isclose(value, total / len(values), rel_tol=0.02)):
-            raise at_line(row.line, "this row holds the total or the average of the others: remove it")
+    strangers, total = (np.bincount(ends.ravel())[ends] == 1).sum(axis=1), sum(values.tolist())
+    for row in np.flatnonzero(strangers):
+        value = float(values[row])
+        is_sum = 0 < value < inf and isclose(value, total - value)
+        if is_sum or (strangers[row] == 2 and isclose(value, total / len(values), rel_tol=0.02)):
+            problem = "this row holds the total or the average of the others: remove it"
+            raise at_line(layout.body[row].line, problem)
 
 
-def _refuse_two_spellings(layout: LegLayout, ends: list[tuple[str, str]], names: list[str]) -> None:
+def _refuse_two_spellings(layout: LegLayout, stops: list[str], names: list[str]) -> None:
     """Short codes such as a and A, and numbers such as 1-11 and 11-1, may differ on purpose."""
     spellings: dict[str, str] = {}
     for name in names:
@@ -94,6 +98,6 @@ def _refuse_two_spellings(layout: LegLayout, ends: list[tuple[str, str]], names:
         if name.isdecimal():  # As 7 and 007.
             key = name.lstrip("0").zfill(3)
         if len(key) > 2 and (twin := spellings.setdefault(key, name)) != name:
-            line = next(row.line for row, leg in zip(layout.body, ends, strict=True) if name in leg)
+            line = layout.body[stops.index(name) // 2].line
             cure = "spell them alike, or give two cities clearly different names"
             raise at_line(line, f"{quoted(twin)} and {quoted(name)} may be one city: {cure}")

@@ -27,14 +27,17 @@ class Line(NamedTuple):
     text: str
 
 
-def content_lines(text: str, *, comments: bool = False) -> Iterator[Line]:
-    """The lines that hold something, without a spreadsheet's padding. ``#`` comments count if asked for."""
+def content_lines(text: str) -> Iterator[Line]:
+    """The lines that hold something but a ``#`` comment, without a spreadsheet's padding."""
     for number, raw in enumerate(text.split("\n"), start=1):
-        line = raw.strip().strip(PADDING)
-        if not line.strip() or (number == 1 and line.lower() == "sep="):
-            continue
-        if comments or not _COMMENT.match(line):
+        if (line := content_of(number, raw)) and not _COMMENT.match(line):
             yield Line(number, line)
+
+
+def content_of(number: int, raw: str) -> str:
+    """A line without a spreadsheet's padding. It is empty if the line holds nothing."""
+    line = raw.strip().strip(PADDING)
+    return "" if line.isspace() or (number == 1 and line.lower() == "sep=") else line
 
 
 def is_comment(line: str) -> bool:

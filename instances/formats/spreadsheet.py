@@ -3,14 +3,14 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice, pairwise
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cars_mip.instances.formats.decoding import at_line
-from cars_mip.instances.formats.number_runs import Line, content_lines, is_comment, is_numeral
+from cars_mip.instances.formats.number_runs import Line, content_of, is_comment, is_numeral
 from cars_mip.instances.formats.printed_table import tidied
 from cars_mip.instances.formats.table_options import TableOptions
 from cars_mip.instances.text import quoted
@@ -98,15 +98,17 @@ def count_up(cells: Sequence[str]) -> bool:
 
 
 def column_of(rows: Sequence[SheetRow], at: int) -> list[str]:
-    return [row.cells[at] if at < len(row.cells) else "" for row in rows]
+    return [cells[at] if at < len(cells) else "" for _, cells in rows]
 
 
 def has_equal_axes(rows: Sequence[SheetRow]) -> bool:
     """Whether the first row and the first column have the same labels, around a corner that is no cost."""
-    top, side = rows[0].cells, column_of(rows[1:], 0)
+    top = rows[0].cells
     has_corner = len(top) == len(rows) and not is_number(top[0])
-    fits = len(side) > 1 and all(side) and (has_corner or len(top) == len(side))
-    return fits and {*map(loose_key, top[-len(side) :])} == {*map(loose_key, side)}
+    if len(rows) < 3 or not (has_corner or len(top) == len(rows) - 1):
+        return False
+    side = column_of(rows[1:], 0)
+    return all(side) and {*map(loose_key, top[-len(side) :])} == {*map(loose_key, side)}
 
 
 def is_matrix(rows: Sequence[SheetRow]) -> bool:
@@ -126,6 +128,8 @@ def is_matrix(rows: Sequence[SheetRow]) -> bool:
 def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArray[np.float64]:
     """An empty cell gives 0."""
     mark = options.decimal_mark or _decimal_mark(grid, options)
+    if mark == "." and (quick := _plain_numbers(grid)) is not None:
+        return quick
     separator = "," if mark == "." else "."
     plain = _SIGNS | str.maketrans({separator: "", mark: "."} | dict.fromkeys(_GAPS, ""))
     for line, cells in grid:
@@ -138,6 +142,17 @@ def numbers_in(grid: list[SheetRow], title: str, options: TableOptions) -> NDArr
                 raise at_line(line, f"{quoted(cell)} in {title} does not have the decimal mark '{mark}'")
     values = (float(cell.translate(plain) or 0) for row in grid for cell in row.cells)
     return np.fromiter(values, np.float64).reshape(len(grid), len(grid[0].cells))
+
+
+def _plain_numbers(grid: list[SheetRow]) -> NDArray[np.float64] | None:
+    """The quick way, if every cell is a number with only digits and a point."""
+    cells = [cell for row in grid for cell in row.cells]
+    if not re.fullmatch("[0-9.]+", "".join(cells)):
+        return None
+    try:
+        return np.array(cells, np.float64).reshape(len(grid), len(grid[0].cells))
+    except ValueError:
+        return None
 
 
 def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
@@ -166,13 +181,12 @@ def _decimal_mark(grid: list[SheetRow], options: TableOptions) -> str:
 
 def _lines(text: str) -> Iterator[Line]:
     """The lines with content, and with their empty cells."""
-    text = tidied(text)
-    raw = text.split("\n")
-    numbers = (line.number for line in content_lines(text, comments=True))
-    for number, following in pairwise(chain(numbers, [0])):
-        line = raw[number - 1]
-        if following or line.strip() != "EOF":
-            yield Line(number, line)
+    raw = tidied(text).split("\n")
+    while raw and not content_of(len(raw), raw[-1]):
+        raw.pop()
+    if raw and raw[-1].strip() == "EOF":
+        raw.pop()
+    return (Line(number, line) for number, line in enumerate(raw, start=1) if content_of(number, line))
 
 
 def _without_comments(rows: list[SheetRow], hashed: dict[int, str]) -> list[SheetRow]:
