@@ -21,6 +21,8 @@ _CLOSED = float(MAX_TOUR_COST)
 _MOST_WORK = 100_000
 #: Only so many cities are moved, the most promising ones.
 _MOVED_CITIES = 100
+#: And on long tours fewer, so that about this many moves are priced after each gain.
+_PRICED_MOVES = 20_000
 
 
 def mended_order(instance: Instance, cities: Sequence[int]) -> tuple[int, ...] | None:
@@ -79,7 +81,8 @@ def _moves(instance: Instance, tour: list[int]) -> Iterator[list[int]]:
         return np.lexsort((added.ravel(), ~(avoids_closed_road | is_tied).ravel()))
 
     savings = _detours(instance, origin[1:], origin[:-1], destination[1:])
-    places = 1 + by_promise(-savings, tied[1:])[:_MOVED_CITIES]
+    count = min(_MOVED_CITIES, 1 + _PRICED_MOVES // len(tour))
+    places = 1 + by_promise(-savings, tied[1:])[:count]
     added = _detours(instance, origin[places, None], origin, destination) - savings[places - 1, None]
     for move in by_promise(added, tied[places, None]).tolist():
         place, leg = places[move // len(origin)], move % len(origin)
