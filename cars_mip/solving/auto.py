@@ -35,7 +35,8 @@ def run_auto(tracker: Tracker, settings: Settings, cluster: Cluster | None) -> O
     if not (is_small and runs_to_the_end) or settings.log is not None:
         return grow_tree(tracker, settings, cluster, [partner.start, gvnd_and_ma], partner)
     partner.postpone(gvnd_and_ma)
-    first = [partner.start] if tracker.instance.num_cities > _TINY_CITIES else []
+    # One step of the search gives a tour to prune by. More of them cost more time than they save.
+    first = [partner.step] if tracker.instance.num_cities > _TINY_CITIES else []
     outcome = grow_tree(tracker, settings, cluster, first, partner)
     partner.run_postponed()
     return outcome

@@ -44,7 +44,7 @@ def grow_tree(
     tracker: Tracker,
     settings: Settings,
     cluster: Cluster | None,
-    first: Sequence[Callable[[], None]],
+    first: Sequence[Callable[[], object]],
     partner: Partner | None,
 ) -> Outcome:
     """The ``first`` jobs look for tours before a new tree. The ``partner`` goes on looking beside it."""
@@ -118,10 +118,10 @@ def _grow(
     return []
 
 
-def _together(tracker: Tracker, threads: int, jobs: Sequence[Callable[[], None]]) -> None:
+def _together(tracker: Tracker, threads: int, jobs: Sequence[Callable[[], object]]) -> None:
     """Run the jobs, in order if there are too few threads. One that fails stops the others."""
 
-    def guarded(job: Callable[[], None]) -> None:
+    def guarded(job: Callable[[], object]) -> None:
         try:
             job()
         except BaseException:
