@@ -42,8 +42,13 @@ class Worker(Generic[Value]):
         # Thread.join is unreliable once Ctrl-C has interrupted it; an Event is not.
         self._finished = threading.Event()
 
-    def run(self, tick: Callable[[], None] = lambda: None, grace: float = GRACE_SECONDS) -> None:
-        """Wait for the work, calling ``tick`` meanwhile.
+    def run(
+        self,
+        tick: Callable[[], None] = lambda: None,
+        grace: float = GRACE_SECONDS,
+        overdue: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """Wait for the work until it is ``overdue``, calling ``tick`` meanwhile.
 
         After Ctrl-C, wait at most ``grace`` seconds more, or until the next Ctrl-C.
         """
@@ -51,6 +56,9 @@ class Worker(Generic[Value]):
             self._thread.start()
             while not self._finished.wait(TICK_SECONDS):
                 tick()
+                if overdue():
+                    self._wind_down(0)
+                    return
         except KeyboardInterrupt:
             self.interrupted = True
             self._wind_down(grace)

@@ -38,7 +38,10 @@ from cars_mip.solving.starts import Fitted, Start, fitted_start
 from cars_mip.solving.support import EXACT_METHODS, check_rules
 from cars_mip.solving.trouble import SurroundingsError
 
-_OVERTIME_SECONDS = 0.3
+#: How long after the time limit the caller waits for the solver to return.
+_OVERTIME_SECONDS = 1.0
+#: On more cities, a step that is still running then will hardly end in that time, so the wait is shorter.
+_MANY_CITIES, _SHORT_OVERTIME_SECONDS = 2000, 0.2
 
 
 class ExactValues(NamedTuple):
@@ -55,10 +58,6 @@ class Solved(NamedTuple):
     #: If one was asked for, and the run got that far.
     proof: Pieces | None = None
     exact: ExactValues = ExactValues()
-
-
-class _OverdueError(Exception):
-    pass
 
 
 def run(
@@ -124,7 +123,8 @@ def _run(
 
 def is_overdue(tracker: Tracker, settings: Settings) -> bool:
     """Neither Pyomo nor HiGHS's presolve can be interrupted, so the caller goes on without them."""
-    return tracker.elapsed() > (settings.seconds or math.inf) + _OVERTIME_SECONDS
+    overtime = _SHORT_OVERTIME_SECONDS if tracker.instance.num_cities > _MANY_CITIES else _OVERTIME_SECONDS
+    return tracker.elapsed() > (settings.seconds or math.inf) + overtime
 
 
 def _may_be_left(tracker: Tracker, settings: Settings) -> bool:
@@ -171,14 +171,11 @@ def supervise(
     def tick() -> None:
         narrator.tick()
         report()
-        if overdue():
-            raise _OverdueError
 
     worker = Worker(lambda: solver(tracker), tracker.stop)
     # After the stop, the tree is fetched from the cluster and saved, and that is worth waiting for.
     patient = settings.keeps_tree or settings.scheduler is not None
-    with suppress(_OverdueError):
-        worker.run(tick, grace=math.inf if patient else GRACE_SECONDS)
+    worker.run(tick, grace=math.inf if patient else GRACE_SECONDS, overdue=overdue)
     tracker.stop()
 
     outcome, error, state = worker.value, worker.error, tracker.snapshot()

@@ -216,6 +216,17 @@ def test_ctrl_c_does_not_wait_for_a_deaf_solver(ring, use_solver, monkeypatch):
     assert not cars_mip.runtime.worker.work_left_behind()
 
 
+def test_a_large_run_does_not_wait_for_a_long_step(ring, use_solver, monkeypatch):
+    monkeypatch.setattr("cars_mip.solving.run._MANY_CITIES", 2)
+    monkeypatch.setattr("cars_mip.solving.run._OVERTIME_SECONDS", 600)
+    release = threading.Event()
+    use_solver(lambda tracker: tracker.offer(TOUR, BLUE) and release.wait(60) and None)
+    result = solve(ring, time_limit=0.01)
+    assert cars_mip.runtime.worker.work_left_behind()
+    release.set()
+    assert (result.interrupted, result.cost) == (False, 14)
+
+
 def test_progress_comes_in_the_calling_thread_and_ends_with_the_result(ring, use_solver):
     use_solver(until_stopped)
     calls = []
