@@ -7,7 +7,8 @@ from cars_mip.instances.formats.number_runs import PADDING, is_comment
 _BARS = str.maketrans("│┃║┆", "||||")
 #: A ruler, a fence or the count of rows, as Markdown and the shells of databases print them.
 _DECORATION = re.compile(
-    r"(?m)^(?:(?=[-=+:| ─-╿]*?[-=─━═]{3})[-=+:| ─-╿]+| *\(\d+ [^\W\d]+(?: affected)?\) *|\d+ rows in set.*|```\w*)$"
+    r"(?m)^(?:(?=[-=+:| ─-╿]*?[-=─━═]{3})[-=+:| ─-╿]+"
+    r"| *\(\d+ [^\W\d]+(?: affected)?\) *|\d+ rows in set.*|```\w*)$"
 )
 _REMARK = re.compile(r'(?i)[\s",;]*(\*+|(sources?|notes?|remarks?|legend|updated) ?:)(?!.*[\t;|,]"?[-\d])')
 _OPENS_CELL = re.compile(r'(?:^|[\t;|, ])"[^"]*(?:""[^"]*)*$')
