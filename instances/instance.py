@@ -40,8 +40,8 @@ from cars_mip.instances.validation.arrays import (
 from cars_mip.instances.validation.day_prices import scaling_with_prices
 from cars_mip.instances.validation.gaps import is_sparse
 from cars_mip.instances.validation.labels import (
-    checked_base,
     checked_coordinates,
+    checked_index,
     checked_names,
     default_names,
     is_text,
@@ -114,7 +114,7 @@ class Instance:
         road_open: ArrayLike | None = None,
         rental_allowed: ArrayLike | None = None,
         contract: Contract = "at-most-once",
-        base: int = 0,
+        base: int | str = 0,
         name: str = "",
         city_names: Sequence[str] | None = None,
         car_names: Sequence[str] | None = None,
@@ -151,10 +151,10 @@ class Instance:
         self.num_cars: int = cars
         self.num_cities: int = cities
         self.contract: Contract = checked_contract(contract)
-        self.base: int = checked_base(base, cities)
         self.name: str = name
         self.city_names: tuple[str, ...] = checked_names(city_names, "city", cities)
         self.car_names: tuple[str, ...] = checked_names(car_names, "car", cars)
+        self.base: int = checked_index(base, self.city_names, ("base",))
         self.rules = Rules(checked_quota(bonus, quota, required, self.city_names, self.base, name))
         reads_diagonals = rental_allowed is None or isinstance(rental_allowed, _Kept)
         fee_matrices = _fees(fee, self.car_names)

@@ -28,7 +28,7 @@ CROSSES = ("x", "X", "\xd7")
 _CLOCK = re.compile(r"(\d+ days?,? )?\d+:\d\d(:[\d.]+)?")
 #: As a spreadsheet exports a formatted number. It is refused, but it shows where the costs are.
 _WITH_UNIT = re.compile(
-    r"(?i)(R?\$|[€£¥]) ?\d[\d.,]*|\d[\d.,]*\s?(k?m|mi|miles?|h|hrs?|hours?|mins?|days?|EUR|USD|[$€£%])"
+    r"(?i)(R?\$|[€£¥]) ?\d[\d.,]*|\d[\d.,]*(\s?(km|[$€£%])|\s(m|mi|miles?|h|hours?|mins?|days?|EUR|USD))"
 )
 MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 #: By the decimal mark: a number in which the other mark separates thousands.
@@ -245,8 +245,18 @@ def delimiter_of(lines: Sequence[Line], marks: Iterable[str] = DELIMITERS) -> st
         count = sum(delimiter != "," or " " not in cell or not is_number(cell) for cell in found)
         return count / 2 if delimiter == " " else count
 
+    def parts_names_from_numbers(delimiter: str) -> bool:
+        """Then the numbers in an address such as "12 Elm St 90210" do not speak for spaces."""
+        rows = [row.cells for row in _split(lines, delimiter)]
+        tabular = [cells for cells in rows if len(cells) > 2 and any(map(is_number, cells))]
+        spaced = [cell for cells in tabular for cell in cells if " " in cell]
+        return 2 * len(tabular) > len(rows) and all(any(map(str.isalpha, cell)) for cell in spaced)
+
     present = [mark for mark in marks if mark == " " or any(mark in text for _, text in lines)]
-    return max(present, key=numbers, default=" ")
+    best = max(present, key=numbers, default=" ")
+    if best != " ":
+        return best
+    return next((mark for mark in present if parts_names_from_numbers(mark)), " ")
 
 
 def _without_margins(rows: list[SheetRow]) -> list[SheetRow]:

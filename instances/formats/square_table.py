@@ -158,7 +158,8 @@ def _find_labels(rows: list[SheetRow]) -> tuple[SheetRow | None, bool]:
     # Whole numbers can be labels too, if they count the cities or leave the corner to them.
     if len(first) == len(side) and count_up(first):
         return rows[0], count_up(side) and len(rows[1].cells) > len(first)
-    if is_number(first[0]) or not corner_and_rows or not all(map(str.isdecimal, first[1:] + side)):
+    may_be_ids = all(map(str.isdecimal, first[1:] + side)) or first[1:] == side
+    if is_number(first[0]) or not corner_and_rows or not may_be_ids:
         return None, False
     empty_diagonal = all(row.cells[at : at + 1] in ([], first[:1]) for at, row in enumerate(rows))
     labelled = not empty_diagonal or (len(side) > 2 and count_up(first[1:]) and count_up(side))

@@ -1,7 +1,9 @@
 """A tour as each city's successor, or as a matrix of 0 and 1. Both are arcs."""
 
+import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from cars_mip.instances.formats.number_runs import Line, is_numeral
 from cars_mip.instances.formats.solutions import arcs
@@ -21,6 +23,10 @@ def as_arcs(text: str, cities: Vocabulary) -> str:
 
     def from_dict(match: re.Match[str]) -> str:
         pairs = [[it.strip() for it in entry.split(":")] for entry in match[1].split(",") if entry.strip()]
+        with suppress(ValueError):  # JSON escapes the letters of a name such as Malmö.
+            pairs = [
+                [key, str(value)] for key, value in json.loads(f"{{{match[1]}}}", object_pairs_hook=list)
+            ]
         if len(pairs) < 2 or not all(len(pair) == 2 and all(map(cities.has, pair)) for pair in pairs):
             return match[0]
         keys, values = ({cities.find(pair[at]) for pair in pairs} for at in (0, 1))

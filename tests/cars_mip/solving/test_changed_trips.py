@@ -168,3 +168,8 @@ def test_an_itinerary_or_a_page_may_name_what_was_removed(command, ring, suffix)
 def test_only_a_tour_of_mostly_known_names_may_have_removed_ones(command, text, status):
     Path("start.txt").write_text(text)
     assert command("solve ring.json --start start.txt --time-limit 1e-9").status == status
+
+
+def test_another_base_may_be_given_by_its_name(ring):
+    result = solve(ring.replace(base="C"), start=solve(ring))
+    assert result.solution.tour[0] == 2 and result.start_note.startswith("repaired")

@@ -206,6 +206,7 @@ MATRIX = [[int((i, j) in PAIRS) for j in range(5)] for i in range(5)]
         str(dict(PAIRS)),
         json.dumps(dict(PAIRS), indent=1),
         "succ = {" + printed("'{a}': '{b}'", between=", ") + "}",
+        json.dumps({"ABCDE"[i]: "ABCDE"[j] for i, j in PAIRS}).replace("A", r"\u0041"),
         "next: [1, 2, 3, 4, 0]",
         "successors 2 3 4 5 1",
         printed("next[{I}] = {J}"),

@@ -193,3 +193,19 @@ def test_a_stored_zero_is_a_cost_and_a_repeated_entry_is_refused():
     assert Instance([scipy.sparse.coo_array(([0, 5], ([0, 1], [1, 0])))], 0).road_open[0, 0, 1]
     with pytest.raises(InputError, match="twice"):
         Instance([scipy.sparse.coo_array(([2, 2, 5], ([0, 0, 1], [1, 1, 0])))], 0)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+def test_the_numbers_in_an_address_do_not_split_it(delimiter):
+    stops = ("12 Elm St 3 90210 Lund", "4 Oak Rd 7 10001 Ystad", "9 Ash Way 1 20500 Kiel")
+    rows = [("from", "to", "km"), *((stops[at - 1], stops[at], str(at + 5)) for at in range(3))]
+    assert {*parse_instance("\n".join(map(delimiter.join, rows))).city_names} == {*stops}
+
+
+@pytest.mark.parametrize(
+    ("header", "names"), [(",1.1,1.2,2.1", ("1.1", "1.2", "2.1")), ("1H,2H,3M", ("1H", "2H", "3M"))]
+)
+def test_labels_may_look_like_amounts(header, names):
+    sides = [f"{name}," if header.startswith(",") else "" for name in names]
+    rows = [side + costs for side, costs in zip(sides, ("0,5,6", "5,0,7", "6,7,0"), strict=True)]
+    assert parse_instance("\n".join([header, *rows])).city_names == names
