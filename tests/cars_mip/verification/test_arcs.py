@@ -120,6 +120,7 @@ def test_what_highs_saves_for_an_exported_model(command):
     highs.silent()
     highs.readModel("ring.lp")
     highs.run()
+    highspy.Highs.resetThreadScheduler(True)
     highs.writeSolution("ring.sol", 0)
     done = command("verify ring.json ring.sol --json")
     assert done.status == 0 and json.loads(done.out)["claimed_cost"] == pytest.approx(10), done.err

@@ -6,6 +6,7 @@ from collections import Counter
 from itertools import pairwise, product
 from types import SimpleNamespace
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -23,6 +24,7 @@ def broken(model):
 
 
 def by_highs(model):
+    highspy.Highs.resetThreadScheduler(True)
     options = {"mip_rel_gap": 0, "presolve": "off", "threads": 1}
     results = pyo.SolverFactory("appsi_highs").solve(model, load_solutions=False, options=options)
     if not pyo.check_optimal_termination(results):
