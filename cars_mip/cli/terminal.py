@@ -15,7 +15,7 @@ from cars_mip.instances.io.outputs import STDOUT, write_output
 from cars_mip.instances.text import printable
 from cars_mip.result import Progress, progress_line
 from cars_mip.runtime.heartbeat import doing, speaking
-from cars_mip.runtime.log import duplicate
+from cars_mip.runtime.streams import duplicate
 from cars_mip.text.numbers import format_cost
 from cars_mip.text.page import Page
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TextIO
 
-from cars_mip.runtime.log import duplicate
+from cars_mip.runtime.streams import duplicate
 
 CLEAR_LINE = "\r\x1b[K"
 #: Longer than the pauses of the other lines of progress, which it must not interrupt.

@@ -1,7 +1,6 @@
 """The log of ``verbose``: lines of text, and a table of the bounds as MIP solvers print it."""
 
 import io
-import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +8,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from typing import TextIO
 
 from cars_mip.instances.text import printable
+from cars_mip.runtime.streams import duplicate
 
 _COLUMNS = {
     "time": 8,
@@ -65,21 +65,3 @@ def standard_error(wanted: bool = True) -> Iterator[Callable[[str], None] | None
     given: TextIO = sys.stderr  # A notebook's is no TextIOWrapper, and its descriptor is the terminal's.
     with duplicate(given) if isinstance(given, io.TextIOWrapper) else nullcontext(given) as stream:
         yield lambda text: print(text, end="", file=stream, flush=True)
-
-
-@contextmanager
-def duplicate(stream: TextIO) -> Iterator[TextIO]:
-    """The stream on a descriptor of its own, since Pyomo redirects the process's while it solves."""
-    try:
-        descriptor = os.dup(stream.fileno())
-    except (OSError, ValueError):  # Not a real file, as in a notebook.
-        descriptor = None
-    if descriptor is None:
-        yield stream
-        return
-    copy = open(descriptor, "w", encoding=stream.encoding, errors="backslashreplace")  # noqa: SIM115
-    try:
-        yield copy
-    finally:
-        with suppress(OSError):  # Closing would report a failed write a second time.
-            copy.close()
