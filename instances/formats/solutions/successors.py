@@ -63,5 +63,5 @@ def from_matrix(lines: Sequence[Line], cities: Vocabulary) -> Listing | None:
 
 def has_matrix(text: str, cities: Vocabulary) -> bool:
     """Whether the text has a run of 0 and 1 for each city, in any layout."""
-    runs = re.findall(r"(?:\b[01](?:\.0*+)?(?![\d.])[ \t,;]*+)++", text)
+    runs = re.findall(r"(?:\b[01](?:\.0*+)?(?![\d.])[ \t,;]*+)+", text)
     return cities.count > 3 and sum(len(words(run)) >= cities.count for run in runs) >= cities.count
