@@ -18,7 +18,7 @@ from cars_mip.runtime.tracker import Tracker
 from cars_mip.solving.annealing import Annealing
 
 #: The share of one thread that the search keeps once it has stopped finding better tours.
-_IDLE_SHARE = 0.06
+_IDLE_SHARE = 0.08
 #: On more than so many cities it goes on improving after long pauses. While the gap is wider than the second
 #: figure, it keeps the third as its share.
 _MANY_CITIES, _WIDE_GAP, _LARGE_SHARE = 300, 0.005, 0.7
@@ -27,7 +27,7 @@ _SPARE_SECONDS, _SPARE_SHARE = 1.0, 0.25
 #: With more columns, a copy of their reduced costs for the search takes too much time and memory.
 _MOST_PRICES = 6_000_000
 #: The tree of a small instance mostly falls within this time.
-_HEAD_START_SECONDS = 0.03
+_HEAD_START_SECONDS = 0.1
 
 
 class Partner:
@@ -43,7 +43,6 @@ class Partner:
         self._seconds = 0.0
         self._improved_at = 0.0
         self._upper = tracker.upper
-        self._steps_since_point = 0
         self._point: Point | None = None
         self._prices: tuple[Formulation, Pricing, Mask] | None = None
         self._root_rounds = 0
@@ -143,13 +142,10 @@ class Partner:
         if self._prices is not None:
             self._guide(*self._prices)
             self._prices = None
-        # Polishing a point takes longer on more cities, and must leave the search time for its own work.
-        self._steps_since_point += 1
-        point = self._point
-        if point is not None and self._steps_since_point > point.form.cities // 25:
+        point, self._point = self._point, None
+        if point is not None:
             n, (tail, head, value) = point.form.cities, point.drives
             self._search.suggest(np.array(point.form.cars)[tail // n], tail % n, head % n, value)
-            self._point, self._steps_since_point = None, 0
 
     def _guide(self, form: Formulation, pricing: Pricing, unfixed: Mask) -> None:
         drives = form.layout.rentals

@@ -17,6 +17,9 @@ MAX_POPULATION = 256
 REHEATED = FIRST + MAX_POPULATION
 COOLED = REHEATED + 1
 MAX_COOLED = 32
+#: After those: the best tours that have come from an LP's points.
+ELITE = COOLED + MAX_COOLED
+MAX_ELITE = 12
 #: The cost of an empty slot.
 EMPTY = 2**62
 #: The tolerance of a task whose tour is kept whatever it costs.
@@ -30,7 +33,7 @@ class Pool(NamedTuple):
 
 
 def new_pool(cities: int) -> Pool:
-    slots = COOLED + MAX_COOLED
+    slots = ELITE + MAX_ELITE
     city, car = np.zeros((2, slots, cities + 1), np.int64)
     return Pool(city, car, np.full(slots, EMPTY, np.int64))
 

@@ -95,10 +95,10 @@ class Schedule:
                 self._effort = min(2 * self._effort, MAX_EFFORT)
             size = min(2 * size, MAX_POPULATION)
 
-    def for_guest(self) -> Ints:
+    def for_guest(self) -> Iterator[Ints]:
         """Mend and polish the guest, and let it and the best tour learn from each other."""
         count = self._iterations(self._params.polish)
-        return np.vstack(
+        yield np.vstack(
             [
                 tasks(REPAIR, GUEST),
                 tasks(np.full(count, KICK), GUEST),

@@ -1,6 +1,6 @@
 """One line of search: its memory, and the steps in which it works and trades tours with a tracker."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from cars_mip.heuristics.search import beam
 from cars_mip.heuristics.search.anneal import anneal
 from cars_mip.heuristics.search.chain import new_chain
 from cars_mip.heuristics.search.drafts import new_workshop
+from cars_mip.heuristics.search.elite import Elite
 from cars_mip.heuristics.search.evolve import advance
 from cars_mip.heuristics.search.moves import new_move
 from cars_mip.heuristics.search.params import SearchParams
@@ -24,6 +25,8 @@ from cars_mip.runtime.tracker import Tracker
 STEP_WORK = 700_000
 STEP_WORK_PER_CITY = 10_000
 OFFERS_A_STEP = 4
+#: An LP's points get as much work as the schedule up to so many cities. Beyond, it falls with their square.
+POINT_CITIES = 200
 
 
 class Searcher:
@@ -57,6 +60,10 @@ class Searcher:
         self._batches = self._schedule.batches()
         #: The last batch is the one in hand. A guest's interrupts the schedule's.
         self._stack = [next(self._batches)]
+        self._guest_batches: Iterator[Ints] = iter(())
+        self._elite = Elite(self._pool, self._rng)
+        self._guest_is_point = False
+        self._point_work, self._point_share = 0, min(1, (POINT_CITIES / cities) ** 2)
         self._adopted: Solution | None = None
         self._known_cost = EMPTY
         self._reported = self._pool.cost.copy()
@@ -86,7 +93,11 @@ class Searcher:
         """Do one step's worth of iterations, without the GIL."""
         left = self._step_work
         while left > 0 and not self.finished:
-            if self._beams is not None and self._beam_work < self._schedule.work and not self._built:
+            if (
+                self._beams is not None
+                and self._beam_work < self._schedule.work + self._point_work
+                and not self._built
+            ):
                 work, self._built = next(self._beams)
                 self._beam_work, left = self._beam_work + work / self._beam_share, left - work
                 continue
@@ -100,6 +111,8 @@ class Searcher:
             left -= self._tour.now.work
             if len(self._stack) == 1:  # A guest's work is not the schedule's.
                 self._schedule.work += int(self._tour.now.work)
+            elif self._guest_is_point:
+                self._point_work += int(self._tour.now.work)
 
     def run(self, tasks: Ints, work: int) -> int:
         """Hand the tasks to their kernel, and return how many it has finished with so much work."""
@@ -131,19 +144,28 @@ class Searcher:
     def _choose_batch(self) -> None:
         if not len(self._stack[-1]):
             self._stack.pop()
-        if not self._stack:
-            self._stack.append(next(self._batches))
+            if not self._stack:
+                self._stack.append(next(self._batches))
+            elif (batch := next(self._guest_batches, None)) is not None:
+                self._stack.append(batch)
+        is_free = len(self._stack) == 1
         if self._adopted is not None:
-            self._receive(self._adopted.tour, self._adopted.cars)
+            self._receive(self._adopted.tour, self._adopted.cars, self._schedule.for_guest())
             self._adopted = None
-        elif self._built and len(self._stack) == 1:
-            self._receive(*self._built.pop())
-        elif self.point is not None and len(self._stack) == 1:
-            self._receive(*round_point(self._problem, self.point, self._rng))
-            self.point = None
+        elif self._built and is_free:
+            self._receive(*self._built.pop(), self._schedule.for_guest())
+        elif self.point is not None and is_free and self._points_are_due():
+            self._receive(*round_point(self._problem, self.point, self._rng), self._elite.batches())
+            self.point, self._guest_is_point = None, True
 
-    def _receive(self, cities: Sequence[int] | Ints, cars: Sequence[int] | Ints) -> None:
+    def _points_are_due(self) -> bool:
+        return self._point_work <= self._point_share * self._schedule.work
+
+    def _receive(
+        self, cities: Sequence[int] | Ints, cars: Sequence[int] | Ints, batches: Iterator[Ints]
+    ) -> None:
         self._pool.city[GUEST, : len(cities) + 1] = [*cities, cities[0]]
         self._pool.car[GUEST, : len(cars)] = cars
         self._pool.cost[GUEST] = EMPTY
-        self._stack[1:] = [self._schedule.for_guest()]
+        self._guest_batches, self._stack[1:] = batches, [next(batches)]
+        self._guest_is_point = False

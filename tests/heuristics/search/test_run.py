@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cars_mip.heuristics.search.evolve import advance
-from cars_mip.heuristics.search.pool import EMPTY, tour_in
+from cars_mip.heuristics.search.pool import ELITE, EMPTY, tour_in
 from cars_mip.heuristics.search.run import Search, run_search, warm_up
 from cars_mip.heuristics.search.split import split
 from cars_mip.heuristics.search.worker import Searcher
@@ -201,3 +201,17 @@ def test_each_kernel_is_compiled_once():
     for seed in range(20):
         search(random_instance(seed), 5)
     assert len(advance.signatures) == 1 and len(split.signatures) <= 1
+
+
+def test_tours_from_points_are_bred_with_each_other_and_stay_priced_right():
+    instance = generate(40, 3, seed=2)
+    stepper, tracker, rng = Search(instance, seed=0), Tracker(instance), np.random.default_rng(0)
+    for _ in range(40):
+        stepper.suggest(*(rng.integers(most, size=120) for most in (3, 40, 40)), rng.random(120))
+        stepper.step(tracker)
+    pool = stepper.worker._pool
+    members = [slot for slot in range(ELITE, len(pool.cost)) if pool.cost[slot] < EMPTY]
+    assert len(members) > 1
+    for slot in members:
+        solution = Solution(*tour_in(pool.city[slot], pool.car[slot]))
+        assert evaluate(instance, solution).scaled_cost == pool.cost[slot] >= tracker.upper
