@@ -23,10 +23,12 @@ class FirstOrderParams(NamedTuple):
     #: It hands back within so many units of pruning, unless branching usually gains a unit or more.
     until_units: float = 3
     #: Of a round of cuts, and of polishing the duals afterwards.
-    iterations: int = 220
+    iterations: int = 200
     polishing_iterations: int = 250
     #: How often it polishes an LP that promises to prune, before it branches or hands back.
     polishings: int = 4
+    #: Below the root, pricing pauses until the polishing once it has added less than this share of columns.
+    few_columns: float = 0.01
     #: A value this near to 0 or 1 counts as whole.
     tolerance: float = 0.012
 
@@ -41,13 +43,13 @@ class CutParams:
     mip: TailOffRule = TailOffRule(5, 0.01)
     export: TailOffRule = TailOffRule(8, 0.005)
     #: Below the root, cuts compete with branching: the gap counts as this many times branching's usual gain.
-    gains_in_gap: float = 6
+    gains_in_gap: float = 7
     #: A round that finds fewer cuts than this looks harder.
     few_cuts: int = 10
     #: A round takes at most ``max(many_cuts, cars * cities)`` cuts of one stage.
     many_cuts: int = 150
     #: The weight of the latest point in the running average that is separated first.
-    latest_share: float = 0.2
+    latest_share: float = 0.7
     #: Each column is cheaper by a fixed, scattered amount, up to this divided by the number of cities.
     #: Integer costs tie so often that each solve would otherwise jump to another optimum, with new cuts to
     #: find. Bounds are computed from the true costs, and lose a few hundredths of a unit at most.
@@ -75,16 +77,14 @@ class Effort(NamedTuple):
     brief_iterations: int
     finalists: int
     long_iterations: int
-    #: A candidate is no longer probed once the changes probed in each direction add up to this.
-    reliable: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class BranchingParams:
     #: Without it, pseudocosts are learned only from the children that are solved.
     strong_branching: bool = True
-    usual: Effort = Effort(36, 24, 70, 4, 220, 4)
-    thorough: Effort = Effort(80, 64, 100, 8, 400, math.inf)
+    usual: Effort = Effort(40, 28, 60, 8, 220)
+    thorough: Effort = Effort(80, 64, 100, 8, 400)
     #: A poor choice near the root doubles a large tree. So the first levels are thorough if the gap is more
     #: than ``large_tree`` times what the usual choice would gain.
     first_levels: int = 3

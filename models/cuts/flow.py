@@ -10,6 +10,8 @@ from cars_mip.models.columns.point import TOLERANCE, Arcs
 from cars_mip.runtime.jit import inner_kernel, kernel
 
 _TINY = 1e-7
+#: The capacities of a rough point are rounded to multiples of this.
+_STEP = 1 / 128
 #: The flows of thousands of witnesses take seconds, so a stop is heeded after every so many.
 _AT_ONCE = 128
 
@@ -61,7 +63,7 @@ def cut_off(
     ``witnesses[e]`` lists the witnesses that edge e belongs to, padded with -1. A stop leaves some out.
     """
     sides = np.zeros((len(wanted), vertices), bool)
-    graph = network(vertices, *edges)
+    graph = network(vertices, edges.tail, edges.head, _coarse(edges.value, margin))
     edge, role = np.nonzero(witnesses >= 0)
     start, order = grouped(witnesses[edge, role], 1 + max(witnesses.max(initial=0), wanted.max(initial=0)))
     edge = edge[order]
@@ -71,6 +73,11 @@ def cut_off(
             _cut_off_witnesses(graph, root, start, edge, wanted[part], margin, sides[part])
     found = sides.any(axis=1)
     return wanted[found], sides[found]
+
+
+def _coarse(capacity: Values, margin: float) -> Values:
+    """Multiples of one step saturate together, so a flow needs fewer paths. Only a wide margin allows it."""
+    return np.rint(capacity / _STEP) * _STEP if margin > _STEP else capacity
 
 
 def small_cuts(vertices: int, edges: Arcs, margin: float) -> Mask:

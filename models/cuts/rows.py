@@ -58,9 +58,9 @@ def view_of(form: Formulation, columns: Indices, with_equations: bool = True) ->
 
 
 def blank_row(form: Formulation, places: int) -> RowBuffer:
-    numbers = np.zeros((2, places), np.int64)
+    value, touched = np.zeros(places, np.int64), np.zeros(places + 1, np.int64)
     flags = (np.zeros(size, bool) for size in (form.nodes, len(form.cars)))
-    return RowBuffer(numbers[0], numbers[1], np.zeros(places, bool), np.zeros(1, np.int64), *flags)
+    return RowBuffer(value, touched, np.zeros(places, bool), np.zeros(1, np.int64), *flags)
 
 
 def rows_of(
@@ -79,11 +79,12 @@ def rows_of(
 
 @inline_kernel
 def _add(row: RowBuffer, place: int, amount: int) -> None:
-    row.value[place] += amount
-    if not row.is_touched[place]:
-        row.is_touched[place] = True
-        row.touched[row.size[0]] = place
-        row.size[0] += 1
+    """Without a branch, which would often be mispredicted."""
+    at, size = np.uint64(place), row.size[0]
+    row.value[at] += amount
+    row.touched[np.uint64(size)] = place
+    row.size[0] = size + 1 - row.is_touched[at]
+    row.is_touched[at] = True
 
 
 @inner_kernel
@@ -153,9 +154,9 @@ def _fill(
             subtract_fixed_row(view, cut[place], cut[place + 1], row)
             rhs[done] -= cut[place + 1] * view.rhs[cut[place]]
         for place in row.touched[: row.size[0]]:
-            if row.value[place]:
-                room[0, size], room[1, size], room[2, size] = done, place, row.value[place]
-                size += 1
-        clear(row)
+            room[0, size], room[1, size], room[2, size] = done, place, row.value[place]
+            size += row.value[place] != 0
+            row.value[place], row.is_touched[place] = 0, False
+        row.size[0] = 0
         done += 1
     return done, size

@@ -1,6 +1,6 @@
 """Find the cuts that a point of the LP violates."""
 
-from collections import Counter
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,19 +10,20 @@ from cars_mip.models.columns.point import Point
 from cars_mip.models.cuts.families import FAMILIES
 from cars_mip.models.cuts.family import Round, Stage
 from cars_mip.models.cuts.flow import Stopped, never
-from cars_mip.models.cuts.rows import rows_of, view_of
+from cars_mip.models.cuts.rows import View, rows_of, view_of
 from cars_mip.models.cuts.table import Cut, as_stated, sets_key
 from cars_mip.models.parameters import CutParams
 
-#: Cuts with one set and different witnesses are nearly parallel.
-_WITNESSES_PER_SET = 3
-#: So are those of neighbouring cities. While the LP is crowded, only one city in so many is a witness.
-_STRIDE = 4
+#: Neighbouring cities give nearly the same cut. While the LP is crowded, only one in so many is a witness.
+_STRIDE = 2
 #: The most cuts of the stage ``WHEN_SLOW`` that a round takes.
 _MAX_EXPENSIVE_CUTS = 30
 # The rounds for which that stage pauses, after it has found cuts and after it has found none.
 _SKIP_AFTER_SUCCESS = 1
 _SKIP_AFTER_FAILURE = 4
+
+#: A round holds several batches of cuts against one point.
+_VIEWS = WeakKeyDictionary[Point, View]()
 
 
 class Separator:
@@ -78,18 +79,21 @@ class Separator:
         return [cut for cut in broken if cut not in known]
 
 
+def _view(point: Point) -> View:
+    if (view := _VIEWS.get(point)) is None:
+        view = _VIEWS[point] = view_of(point.form, point.columns, with_equations=False)
+    return view
+
+
 def violated(point: Point, cuts: list[Cut]) -> list[Cut]:
     """Return the violated cuts without duplicates, most violated first. They must not be sparsified yet."""
     if not (cuts := list(dict.fromkeys(cuts))):
         return []
-    view = view_of(point.form, point.columns, with_equations=False)
-    entries, rhs = rows_of(point.form, cuts, point.columns, view)
+    entries, rhs = rows_of(point.form, cuts, point.columns, _view(point))
     violation = rhs - np.bincount(entries.row, entries.value * point.x[entries.column], len(cuts))
     rows = np.flatnonzero(violation > point.least_violation)
-    chosen, witnesses = [], Counter[bytes]()
+    # Cuts with the same sets and different witnesses are nearly parallel, so only one of them is kept.
+    chosen: dict[bytes, Cut] = {}
     for row in rows[np.argsort(-violation[rows], kind="stable")].tolist():
-        sets = sets_key(cuts[row])
-        witnesses[sets] += 1
-        if not sets or witnesses[sets] <= _WITNESSES_PER_SET:
-            chosen.append(cuts[row])
-    return chosen
+        chosen.setdefault(sets_key(cuts[row]) or cuts[row], cuts[row])
+    return list(chosen.values())

@@ -10,6 +10,8 @@ from cars_mip.runtime.jit import entry_kernel, inner_kernel
 
 #: Count the drives across a set's border, those among its listed nodes, or (if directed) those out of them.
 _BORDER, _INSIDE, _OUTWARD = range(3)
+#: A set with more nodes, or with most of a car's, seldom has fewer drives inside than across its border.
+_LARGE_SET = 20
 
 
 def sparsest(form: Formulation, cuts: list[Cut], view: View, places: int) -> list[Cut]:
@@ -87,7 +89,9 @@ def _choose(
         cut = table.data[table.start[done + count] : table.start[done + count + 1]]
         fewest, end = len(row.value) + 1, size
         last_way = _BORDER
-        if cut[CROSSING + DRIVE] == 1:
+        is_one_set = cut[TERMS] > SETS and SETS + 1 + cut[SETS] == cut[TERMS]
+        is_large = is_one_set and cut[SETS] > 0 and (cut[SETS] > _LARGE_SET or cut[SETS + 1] < 0)
+        if cut[CROSSING + DRIVE] == 1 and not is_large:
             last_way = _OUTWARD if directed else _INSIDE
         for way in range(last_way + 1):
             entries, length = _try(view, rows, directed, cut, way, row, draft)

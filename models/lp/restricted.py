@@ -15,7 +15,7 @@ from cars_mip.models.cuts.sparsify import sparsest
 from cars_mip.models.cuts.table import LARGEST, Cut, as_table
 from cars_mip.models.lp.pricing import Multipliers, round_duals
 from cars_mip.models.lp.simplex.highs import HighsLp
-from cars_mip.models.lp.simplex.pdhg import Iterate, Pdhg
+from cars_mip.models.lp.simplex.pdhg import Changes, Iterate, Pdhg, Problem
 from cars_mip.models.lp.simplex.solver import Answer, Basis, Simplex, Status
 from cars_mip.runtime.tracker import Tracker
 
@@ -24,6 +24,8 @@ _MANY_COLUMNS = 2000
 _POLISHING, _PROBING = 0.05, 0.7
 #: From duals of 0 it runs so many times as long.
 _COLD_RUNS = 3
+#: The runs, and the iterations of each, that find a primal weight for an LP of the simplex.
+_FIRST_WEIGHT_RUNS = 5, 80
 #: Its duals have drifted off if one is so many times the largest cost.
 _DRIFTED = 100
 
@@ -67,7 +69,6 @@ class Lp:
         self._view: View | None = None
         self._simplex: Simplex | None = None
         self._highs: HighsLp | None = None
-        self._pdhg: Pdhg | None = None
         self._safe, self._weight = False, snapshot.weight
         self.own_simplex = True
         #: Whether the first-order method solves it, and not the simplex.
@@ -137,7 +138,7 @@ class Lp:
         self.upper = np.concatenate((self.upper, ones))
         self.x, self.reduced = (np.concatenate((part, 0 * ones)) for part in (self.x, self.reduced))
         self._basis = Basis(*(np.concatenate((part[:width], ones, part[width:])) for part in self._basis))
-        self._view = self._simplex = self._highs = self._pdhg = None
+        self._view = self._simplex = self._highs = None
 
     def affordable(self, new: Indices) -> int:
         """About how many of these columns would double the entries. Long roads cross thousands of cuts."""
@@ -173,7 +174,7 @@ class Lp:
         weight = 1 + np.bincount(row, (value * scale[row]) ** 2, len(cuts))
         side = np.concatenate((self._basis.side, np.zeros(len(cuts))))
         self._basis = Basis(side, np.concatenate((self._basis.weight, weight)))
-        self._simplex = self._highs = self._pdhg = None
+        self._simplex = self._highs = None
         return len(cuts)
 
     def basic(self) -> tuple[Mask, Mask]:
@@ -201,9 +202,9 @@ class Lp:
         stays = ~rows[: len(self.rows)]
         self.rows, self._resting = self.rows[stays], self._resting[stays]
         self.rhs, self._scale, self._duals = self.rhs[~rows], self._scale[~rows], self._duals[~rows]
-        self._simplex = self._highs = self._pdhg = None
+        self._simplex = self._highs = None
 
-    def _problem(self) -> tuple[Indices, Indices, Values, Values, int, int]:
+    def _problem(self) -> Problem:
         row, column, value = self._entries
         return row, column, value * self._scale[row], self._cost, len(self.rhs), len(self.rows)
 
@@ -235,9 +236,11 @@ class Lp:
     def _run_pdhg(self, weight: float, runs: int, iterations: int) -> tuple[Iterate, float, float, Values]:
         self._counters.count(lp_iterations=runs * iterations)
         with self._counters.phase("first-order"):
-            self._pdhg = self._pdhg or Pdhg(*self._problem())
-            start = Iterate(self.x, self._duals)
-            return self._pdhg.solve(start, weight, self.upper, self.rhs, runs, iterations)
+            return self._pdhg(self._duals).solve(weight, runs, iterations)
+
+    def _pdhg(self, duals: Values) -> Pdhg:
+        weight = self._weight if duals.any() else 0
+        return Pdhg(self._problem(), self.upper, self.rhs, Iterate(self.x, duals), weight)
 
     def _take(self, answer: Answer) -> Status:
         self.answer, self._basis, self.x, self.reduced = answer, answer.basis, answer.x, answer.reduced
@@ -248,14 +251,14 @@ class Lp:
         """For strong branching, from the last solution. The LP stays as it is."""
         twin, first = copy.copy(self), len(self.rhs)
         twin.add_cuts(spare_rows, reduced=True)
-        pdhg, start = twin._pdhg or Pdhg(*twin._problem()), Iterate(twin.x, twin._duals)
-        weight = self._weight = self._weight or pdhg.first_weight(start, twin.upper, twin.rhs)
+        if not self._weight:  # An optimum does not move, so it is learned on the way back from duals of 0.
+            self._weight = twin._weight = twin._pdhg(0 * twin._duals).solve(0, *_FIRST_WEIGHT_RUNS)[1]
+        pdhg, weight = twin._pdhg(twin._duals), self._weight
 
         def probe(zero: Mask, in_force: Mask, iterations: int) -> Values:
-            rhs = np.tile(twin.rhs, (len(zero), 1))
-            rhs[:, first:] *= in_force
+            changes = Changes(zero, np.hstack((np.zeros((len(zero), first), bool), ~in_force)))
             self._counters.count(lp_iterations=len(zero) * iterations)
-            values = pdhg.probe(start, weight * _PROBING, self.upper * ~zero, rhs, iterations)
+            values = pdhg.probe(weight * _PROBING, changes, iterations)
             return values * self._unit - self._shift * self.form.cities
 
         return probe
@@ -265,6 +268,10 @@ class Lp:
         row, column, value, _, rows, equations = self._problem()
         short = self.rhs - np.bincount(row, value * self.x[column], rows)
         return float(np.append(short, -short[:equations]).max(initial=0))
+
+    def duality_gap(self) -> float:
+        """The last objective less the bound that its duals prove within these columns. It only steers."""
+        return float(self.reduced @ self.x - np.minimum(self.reduced, 0) @ self.upper) * self._unit
 
     def objective(self) -> float:
         """The simplex's own figure. It steers the search, and is never used as a bound."""

@@ -116,9 +116,11 @@ def test_the_first_order_method_keeps_to_quotas_and_side_rows():
 
 @pytest.mark.parametrize("junk", [0.0, 0.5, 1e30, np.nan])
 def test_the_simplex_takes_over_where_the_first_order_method_fails(junk, monkeypatch):
-    def failing(_, start, *more):
-        return Iterate(start.x * 0 + min(junk, 1), np.full(len(start.duals), junk)), 1.0, junk, start.x * 0
+    def failing(*arguments):
+        (x, duals), *_ = solve(*arguments)
+        return Iterate(np.full(len(x), min(junk, 1)), np.full(len(duals), junk)), 1.0, junk, np.zeros(len(x))
 
+    solve = Pdhg.solve
     instance = dense_instance(2, 11, 3)
     optimum = prove(instance)[0].upper
     monkeypatch.setattr(Pdhg, "solve", failing)

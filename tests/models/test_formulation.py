@@ -19,7 +19,7 @@ from cars_mip.models.lp.column_generation import Ending
 from cars_mip.models.lp.pricing import exclude, price, reduced_costs, round_duals
 from cars_mip.models.lp.start import nearest_road_bound, root_relaxation, roots
 from cars_mip.models.parameters import CutParams
-from cars_mip.models.solvers.branch_and_cut.branches import branching_candidates, ruled_out
+from cars_mip.models.solvers.branch_and_cut.branches import Columns, branching_candidates
 from cars_mip.runtime.tracker import Tracker
 from tests.models.exact_support import candidates, root, with_random_rows
 from tests.support import brute_force, random_instance
@@ -88,11 +88,9 @@ def test_each_solution_is_in_one_case_where_it_keeps_its_cost_and_satisfies_ever
 def test_each_solution_survives_one_answer_to_every_question(seed):
     instance, rng = random_instance(seed, max_cities=4, max_cars=3), np.random.default_rng(seed)
     form = Formulation(instance)
-    everything = form.ends(np.arange(form.size))
-    questions = {branch for _ in range(5) for branch, _ in branching_candidates(random_point(form, rng))}
-    masks = [
-        [ruled_out(form, branch, answer, everything) for answer in (False, True)] for branch in questions
-    ]
+    everything = Columns(form, np.arange(form.size))
+    questions = {branch for _ in range(5) for branch in branching_candidates(random_point(form, rng))}
+    masks = [[everything.ruled_out(branch, answer) for answer in (False, True)] for branch in questions]
     for solution, _ in solutions(instance):
         if form.covers(solution):
             ones = form.encode(solution)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cars_mip.models.lp.simplex.highs import HighsLp
-from cars_mip.models.lp.simplex.pdhg import Iterate, Pdhg
+from cars_mip.models.lp.simplex.pdhg import Changes, Iterate, Pdhg
 from cars_mip.models.lp.simplex.solver import Basis, Simplex, Status
 
 
@@ -60,14 +60,24 @@ def test_resting_duals_change_no_optimum(seed):
 def test_the_first_order_method_approaches_the_optimum_alone_and_in_each_lane(seed):
     simplex, matrix, basis, upper, rhs = random_lp(seed)
     (row, column), cost = np.nonzero(matrix), simplex.cost[: simplex.width]
-    pdhg = Pdhg(row, column, matrix[row, column] * 1.0, cost, len(rhs), simplex.equations)
-    start, weight, value, reduced = pdhg.solve(Iterate(0 * cost, 0 * rhs), 0, upper, rhs, 20, 300)
+    problem = row, column, matrix[row, column] * 1.0, cost, len(rhs), simplex.equations
+    start, weight = Iterate(0 * cost, 0 * rhs), 0
+    for _ in range(20):  # Each run leaves out other columns.
+        start, weight, value, reduced = Pdhg(problem, upper, rhs, start, weight).solve(weight, 1, 300)
     assert value == pytest.approx(simplex.solve(basis, upper, rhs, np.inf, 60).objective, abs=0.02)
     assert reduced == pytest.approx(cost - start.duals @ matrix, abs=1e-3)
 
-    uppers = upper * (1 - 0.2 * np.random.default_rng(seed).random((11, len(upper))))
-    probed = pdhg.probe(start, weight, uppers, np.tile(rhs, (11, 1)), 50)
-    assert probed == pytest.approx([pdhg.solve(start, weight, it, rhs, 1, 50)[2] for it in uppers], abs=1e-3)
+    rng = np.random.default_rng(seed)
+    zero, dropped = rng.random((19, len(cost))) < 0.1, rng.random((19, len(rhs))) < 0.1
+    dropped[:, : simplex.equations] = False
+    start = Iterate(start.x, start.duals * ~dropped.any(axis=0))
+    probed = Pdhg(problem, upper, rhs, start, 0).probe(weight, Changes(zero, dropped), 50)
+    # A column is left out only if its bound is 0, so a tiny one keeps the scaling the same.
+    alone = [
+        Pdhg(problem, upper * np.where(held, 1e-20, 1), rhs - 1e6 * idle, start, 0).solve(weight, 1, 50)[2]
+        for held, idle in zip(zero, dropped, strict=True)
+    ]
+    assert probed == pytest.approx(alone, abs=1e-3, rel=1e-5)
 
 
 def test_it_makes_room_for_factors_that_fill_in():

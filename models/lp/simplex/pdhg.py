@@ -11,16 +11,32 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cars_mip.models.arrays import Indices, Places, Values
-from cars_mip.models.lp.simplex.lanes import PROBES, SLICE, multiply_slice, multiply_slice_for_probes
-from cars_mip.runtime.jit import entry_kernel, inner_kernel, kernel
-
-Singles = NDArray[np.float32]
+from cars_mip.models.arrays import Indices, Mask, Values
+from cars_mip.models.lp.simplex.singles import LANES, Vector, clip, load, spread, store, zero_lanes
+from cars_mip.models.lp.simplex.sliced import (
+    Order,
+    Singles,
+    Sliced,
+    Triplets,
+    aligned_zeros,
+    line_times,
+    slice_times,
+)
+from cars_mip.runtime.jit import entry_kernel, inline_kernel, inner_kernel
 
 #: The scaled matrix has a norm of at most 1, and the steps must stay below its inverse.
 _STEP = 0.98
 #: At a restart, the primal weight goes this share of the way to what the last run suggests.
 _SMOOTHING = 0.2
+#: A column whose reduced cost is this share of the primal weight takes steps of half the length.
+_SLUGGISH = 0.3
+#: No column's step is shorter than this share of the full one.
+_SHORTEST_STEP = 0.03
+#: A column at 0 whose reduced cost is more than this share of the primal weight sits a run out.
+_FROZEN = 0.22
+
+#: The entries' rows, columns and values; the costs; the number of rows, and of equations, which come first.
+Problem = tuple[Indices, Indices, Values, Values, int, int]
 
 
 class Iterate(NamedTuple):
@@ -28,160 +44,162 @@ class Iterate(NamedTuple):
     duals: Values
 
 
-class _Lines(NamedTuple):
-    """A matrix in the sliced ELLPACK format: ``SLICE`` lines at a time, interleaved and padded with zeros."""
+class Changes(NamedTuple):
+    """How some LPs differ from one, as [LP, column] and [LP, row]."""
 
-    start: Indices
-    other: Places
-    value: Singles
-
-
-class _Variables(NamedTuple):
-    """The columns or the rows. The kernels have them scaled, and sorted by length to save padding."""
-
-    place: Indices
-    scale: Values
-    #: Where each slice's entries begin.
-    start: Indices
-
-    @classmethod
-    def of(cls, line: Indices, size: Values, count: int) -> "_Variables":
-        """The scaling is Pock and Chambolle's."""
-        length, place = np.bincount(line, minlength=count), np.empty(count, np.int64)
-        order = np.argsort(-length, kind="stable")
-        place[order] = np.arange(count)
-        start = SLICE * np.cumsum(np.append(0, length[order[::SLICE]]))
-        return cls(place, np.sqrt(np.bincount(line, size, count).clip(1)), start)
-
-    def blank_lines(self) -> _Lines:
-        return _Lines(self.start, np.zeros(self.start[-1], np.uint32), np.zeros(self.start[-1], np.float32))
-
-    def side(self, lines: _Lines, gradient: Values, bound: Values, now: Values, lanes: int) -> "_Side":
-        """Each of the three has a line for each lane, or one for all."""
-        arrays = np.zeros((5, SLICE * (len(self.start) - 1), lanes), np.float32)
-        scaled = gradient / self.scale, bound * self.scale, now * self.scale
-        for array, part in zip(arrays, scaled, strict=False):
-            array[self.place] = np.atleast_2d(part).T
-        return _Side(lines, *arrays.reshape(5, -1))
+    #: The columns that are held at 0, and the rows that do not apply.
+    zero: Mask
+    dropped: Mask
 
 
 class _Side(NamedTuple):
-    """The primal variables or the dual ones. Each array but ``lines`` is [variable, lane], flattened."""
+    """The primal variables or the dual ones.
 
-    lines: _Lines
-    #: The gradient of the Lagrangian where the other side is 0, and the bound that 0 is not.
+    A vector holds ``LANES`` variables of one LP or, in probing, one variable of ``LANES`` LPs.
+    """
+
+    matrix: Sliced
+    #: The gradient of the Lagrangian where the other side is 0.
     gradient: Singles
-    bound: Singles
-    now: Singles
+    least: Singles
+    most: Singles
     anchor: Singles
-    work: Singles
+    #: In probing it is [variable, LP], flattened, and so is ``reflected``.
+    now: Singles
+    #: Twice the last step's end, less its start.
+    reflected: Singles
+    #: Empty unless probing. By variable, a bit for each LP that holds it at 0.
+    held: NDArray[np.uint16]
+
+    @classmethod
+    def of(cls, matrix: Sliced, order: Order, gradient: Values, *least_most_anchor: Values) -> "_Side":
+        arrays = aligned_zeros(6, LANES * (len(order.start) - 1))
+        arrays[:4, order.place] = gradient / order.scale, *(part * order.scale for part in least_most_anchor)
+        return cls._make((matrix, *arrays, np.zeros(0, np.uint16)))
+
+    def for_probing(self, order: Order, held: Mask) -> "_Side":
+        """``held`` is [LP, variable]."""
+        bits = np.zeros(len(self.anchor), np.uint16)
+        bits[order.place] = (1 << np.arange(len(held), dtype=np.uint16)) @ held
+        now, reflected = aligned_zeros(2, LANES * len(bits))
+        return self._replace(now=now, reflected=reflected, held=bits)
 
 
 class Pdhg:
     """Minimises ``cost @ x`` for ``0 <= x <= upper`` and rows that are at least, or equal to, ``rhs``."""
 
-    def __init__(
-        self, row: Indices, column: Indices, value: Values, cost: Values, rows: int, equations: int
-    ) -> None:
-        """The equations come first."""
-        self._columns = _Variables.of(column, np.abs(value), len(cost))
-        self._rows = _Variables.of(row, np.abs(value), rows)
-        self._by_column, self._by_row = self._columns.blank_lines(), self._rows.blank_lines()
-        _fill(column, row, value, self._columns, self._rows, self._by_column)
-        _fill(row, column, value, self._rows, self._columns, self._by_row)
-        self._cost, self._least_dual = cost, np.where(np.arange(rows) < equations, -np.inf, 0)
+    def __init__(self, problem: Problem, upper: Values, rhs: Values, start: Iterate, weight: float) -> None:
+        """The scaling is Pock and Chambolle's, weighted by how free each column is to move from the start.
 
-    def solve(
-        self, start: Iterate, weight: float, upper: Values, rhs: Values, restarts: int, iterations: int
-    ) -> tuple[Iterate, float, float, Values]:
+        Short steps for the columns that will stay at a bound allow longer ones for all duals. A ``weight`` of
+        0 says that the start's duals tell nothing about that.
+        """
+        row, column, value, self._cost, rows, equations = problem
+        self._by_column = Triplets(column, row, value)
+        reduced = self._reduced(start.duals) / weight if weight else np.zeros(len(upper))
+        is_active = (upper > 0) & ~((start.x == 0) & (reduced > _FROZEN))
+        self._active = active = np.flatnonzero(is_active)
+        by_column = self._by_column.only(np.where(is_active, is_active.cumsum() - 1, -1))
+        by_row = by_column.transposed()
+
+        mobility = np.fmax(_SHORTEST_STEP, 1 / (1 + np.abs(reduced[active]) / _SLUGGISH))
+        sizes = by_column.times(np.ones(rows), len(active), absolute=True)
+        self._columns = columns = Order.of(by_column, np.sqrt(sizes.clip(1) / mobility))
+        self._rows = Order.of(by_row, np.sqrt(by_row.times(mobility, rows, absolute=True).clip(1)))
+
+        bounds = np.zeros(len(active)), upper[active], np.minimum(start.x, upper)[active]
+        self._primal = _Side.of(
+            Sliced.of(by_column, columns, self._rows), columns, self._cost[active], *bounds
+        )
+        bounds = np.where(np.arange(rows) < equations, -np.inf, 0), np.full(rows, np.inf), start.duals
+        self._dual = _Side.of(Sliced.of(by_row, self._rows, columns), self._rows, rhs, *bounds)
+        self._usual_cost = float(np.abs(self._cost) @ start.x / max(1, start.x.sum()))
+
+    def solve(self, weight: float, restarts: int, iterations: int) -> tuple[Iterate, float, float, Values]:
         """Return the last iterate and weight, the Lagrangian's value there, and the reduced costs.
 
         A dual step is ``weight`` squared times a primal one. It follows how far each side moves.
         """
-        primal, dual = self._sides(start, upper, rhs, 1)
-        weight = weight or float(np.abs(self._cost) @ start.x / max(1, start.x.sum())) or 1.0
+        primal, dual, weight = self._primal, self._dual, weight or self._usual_cost or 1.0
         for _ in range(restarts):
-            _iterate(primal, dual, weight, iterations, 1)
+            _iterate(primal, dual, weight, iterations)
             moved = [float(np.linalg.norm(side.now - side.anchor)) for side in (primal, dual)]
             if 0 < min(moved) <= max(moved) < math.inf:
                 weight *= min(max(moved[1] / moved[0] / weight, 0.25), 4) ** _SMOOTHING
-        columns, rows = self._columns, self._rows
-        reached = Iterate(primal.now[columns.place] / columns.scale, dual.now[rows.place] / rows.scale)
-        reduced = self._cost - primal.work[columns.place] * columns.scale
-        return reached, weight, float(_lagrangian(primal, dual, 1)[0]), reduced
+            primal.anchor[:], dual.anchor[:] = primal.now, dual.now
+        x, duals = np.zeros(len(self._cost)), dual.now[self._rows.place] / self._rows.scale
+        x[self._active] = primal.now[self._columns.place] / self._columns.scale
+        return Iterate(x, duals), weight, float(_lagrangian(primal, dual, 1)[0]), self._reduced(duals)
 
-    def first_weight(self, start: Iterate, upper: Values, rhs: Values) -> float:
-        """An optimum does not move, so the weight is learned on the way back from duals of 0."""
-        return self.solve(Iterate(start.x, 0 * start.duals), 0, upper, rhs, 5, 80)[1]
-
-    def probe(self, start: Iterate, weight: float, upper: Values, rhs: Values, iterations: int) -> Values:
-        """The values of an LP for each line of ``upper`` and ``rhs``. Eight take as long as four alone."""
+    def probe(self, weight: float, changes: Changes, iterations: int) -> Values:
+        """The values of the changed LPs. ``LANES`` of them take about as long as four alone."""
         values = []
-        for first in range(0, len(upper), PROBES):
-            lanes = np.arange(first, first + PROBES) % len(upper)
-            primal, dual = self._sides(start, upper[lanes], rhs[lanes], PROBES)
-            _iterate(primal, dual, weight, iterations, PROBES)
-            values.append(_lagrangian(primal, dual, PROBES))
-        return np.nan_to_num(np.concatenate(values)[: len(upper)])
+        for first in range(0, len(changes.zero), LANES):
+            zero, dropped = (part[first : first + LANES] for part in changes)
+            primal = self._primal.for_probing(self._columns, zero[:, self._active])
+            dual = self._dual.for_probing(self._rows, dropped)
+            _iterate(primal, dual, weight, iterations)
+            values.append(_lagrangian(primal, dual, LANES))
+        return np.nan_to_num(np.concatenate(values)[: len(changes.zero)])
 
-    def _sides(self, start: Iterate, upper: Values, rhs: Values, lanes: int) -> tuple[_Side, _Side]:
-        return (
-            self._columns.side(self._by_column, self._cost, upper, start.x, lanes),
-            self._rows.side(self._by_row, rhs, self._least_dual, start.duals, lanes),
-        )
+    def _reduced(self, duals: Values) -> Values:
+        return self._cost - self._by_column.times(duals, len(self._cost))
 
 
-def _lagrangian(primal: _Side, dual: _Side, lanes: int) -> Values:
-    """By lane. Its error is the product of the primal and the dual one, so it estimates the optimum best."""
-    terms = np.concatenate(((primal.gradient - primal.work) * primal.now, dual.gradient * dual.now))
-    return np.asarray(terms.reshape(-1, lanes).sum(axis=0, dtype=np.float64))
+def _lagrangian(primal: _Side, dual: _Side, lps: int) -> Values:
+    """By LP. Its error is the product of the primal and the dual one, so it estimates the optimum best."""
+    terms = (
+        (primal.reflected * primal.now).reshape(-1, lps),
+        dual.gradient[:, None] * dual.now.reshape(-1, lps),
+    )
+    return np.asarray(np.concatenate(terms).sum(axis=0, dtype=np.float64))
 
 
-@kernel
-def _fill(
-    line: Indices, other: Indices, value: Values, own: _Variables, others: _Variables, lines: _Lines
-) -> None:
-    length = np.zeros(len(own.place), np.int64)
-    for entry in range(len(line)):
-        place = own.place[line[entry]]
-        at = lines.start[place // SLICE] + SLICE * length[place] + place % SLICE
-        length[place] += 1
-        lines.other[at] = others.place[other[entry]]
-        lines.value[at] = value[entry] / (own.scale[line[entry]] * others.scale[other[entry]])
+@inline_kernel
+def _slope(side: _Side, opposite: Singles, number: int) -> Vector:
+    """The vector of that number, of the Lagrangian's gradient."""
+    if len(side.held):
+        return spread(side.gradient[np.uint64(number)]) - line_times(side.matrix, number, opposite)
+    return load(side.gradient, LANES * number) - slice_times(side.matrix, number, opposite)
+
+
+@inline_kernel
+def _shared(array: Singles, number: int, probing: bool) -> Vector:
+    """The vector of that number, of what all LPs have in common."""
+    return spread(array[np.uint64(number)]) if probing else load(array, LANES * number)
 
 
 @inner_kernel
-def _multiply(lines: _Lines, vector: Singles, product: Singles, lanes: int) -> None:
-    start, other, value = lines
-    for number in range(len(start) - 1):
-        if lanes > 1:
-            multiply_slice_for_probes(product, number, vector, other, value, start[number], start[number + 1])
-        else:
-            multiply_slice(product, number, vector, other, value, start[number], start[number + 1])
+def _step(side: _Side, opposite: Singles, size: float, mix: tuple[float, float, float]) -> None:
+    """The next iterate mixes the end of a projected gradient step, its start and the anchor."""
+    _, _, least, most, anchor, now, reflected, held = side
+    probing, length = len(held) > 0, spread(size)
+    of_end, of_start, of_anchor = spread(mix[0]), spread(mix[1]), spread(mix[2])
+    for number in range(len(now) // LANES):
+        start = load(now, LANES * number)
+        slope = _slope(side, opposite, number)
+        end = clip(start + length * slope, _shared(least, number, probing), _shared(most, number, probing))
+        mixed = of_end * end + of_start * start + of_anchor * _shared(anchor, number, probing)
+        if probing:
+            end, mixed = zero_lanes(end, held[number]), zero_lanes(mixed, held[number])
+        store(now, LANES * number, mixed)
+        if size < 0:  # Only the primal side, which descends, is read as reflected.
+            store(reflected, LANES * number, end + end - start)
 
 
 @entry_kernel
-def _iterate(primal: _Side, dual: _Side, weight: float, iterations: int, lanes: int) -> None:
-    """Afterwards ``primal.work`` is the duals times the matrix."""
-    _, cost, upper, x, first_x, charge = primal
-    _, rhs, least, y, first_y, activity = dual
-    primal_step, dual_step, zero = np.float32(_STEP / weight), np.float32(_STEP * weight), np.float32(0)
-    for place in range(len(x)):
-        first_x[place] = x[place] = min(x[place], upper[place])
-    for place in range(len(y)):
-        first_y[place] = y[place]
+def _iterate(primal: _Side, dual: _Side, weight: float, iterations: int) -> None:
+    """From the anchors. Afterwards ``primal.reflected`` holds the reduced costs."""
+    probing = len(primal.held) > 0
+    for side in (primal, dual):
+        for number in range(len(side.now) // LANES):
+            start = _shared(side.anchor, number, probing)
+            store(side.now, LANES * number, zero_lanes(start, side.held[number]) if probing else start)
     for iteration in range(iterations):
-        # The next iterate mixes the step's end, the present one and the anchor. The last is the step's end.
+        # The last iterate is the step's end.
         share = (iteration + 1) / (iteration + 2)
         mix = (2 * share, -share, 1 - share) if iteration + 1 < iterations else (1.0, 0.0, 0.0)
-        of_end, of_now, of_anchor = np.float32(mix[0]), np.float32(mix[1]), np.float32(mix[2])
-        _multiply(primal.lines, y, charge, lanes)
-        for place in range(len(x)):
-            end = min(max(x[place] - primal_step * (cost[place] - charge[place]), zero), upper[place])
-            charge[place] = end + end - x[place]
-            x[place] = of_end * end + of_now * x[place] + of_anchor * first_x[place]
-        _multiply(dual.lines, charge, activity, lanes)
-        for place in range(len(y)):
-            end = max(y[place] + dual_step * (rhs[place] - activity[place]), least[place])
-            y[place] = of_end * end + of_now * y[place] + of_anchor * first_y[place]
-    _multiply(primal.lines, y, charge, lanes)
+        _step(primal, dual.now, -_STEP / weight, mix)
+        _step(dual, primal.reflected, _STEP * weight, mix)
+    for number in range(len(primal.now) // LANES):
+        store(primal.reflected, LANES * number, _slope(primal, dual.now, number))

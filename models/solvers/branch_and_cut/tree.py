@@ -24,6 +24,7 @@ from cars_mip.runtime.tracker import Tracker
 
 #: A case's record collapses once it has grown by so many parts, and has also doubled.
 COLLAPSE_PARTS = 2000
+_FEW_CITIES = 15
 
 
 class Case:
@@ -138,6 +139,9 @@ class Tree:
         # The one-car cases usually fall at once, and would otherwise hold the bound down for a whole root.
         self._root_nodes = [node for node in nodes if node.depth == 0]
         self._roots = sorted(self._root_nodes, key=lambda node: (node.case.form.car is not None, -node.bound))
+        # On a few cities with no tour yet, the case of several cars finds the tour that makes them fall.
+        if tracker.best is None and tracker.instance.num_cities <= _FEW_CITIES:
+            self._roots.sort(key=lambda node: node.case.form.car is None)
         self.root_report = RootReport(tracker, open_roots=bool(self._roots))
         self.exchange([], [node for node in nodes if node.depth], [])
 
