@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cars_mip.models.arrays import Indices, Mask, Places, Values, as_int64, grouped
+from cars_mip.models.arrays import Indices, Mask, Places, Values, grouped
 from cars_mip.models.columns.point import TOLERANCE, Arcs
-from cars_mip.runtime.jit import inner_kernel, kernel
+from cars_mip.runtime.jit import inline_kernel, inner_kernel, kernel
 
 _TINY = 1e-7
 #: The capacities of a rough point are rounded to multiples of this.
@@ -33,9 +34,12 @@ class Network(NamedTuple):
     capacity: Values
     residual: Values
     excess: Values
-    #: After ``push``: the arc by which the last search reached each vertex; -1 at a source, -2 if it did not.
-    via: Indices
+    #: After ``push``: 1 at the vertices that the last search has reached.
+    reached: NDArray[np.uint8]
+    #: Those vertices in the order of the search. By place in that order: the arc to it, and its tail's place.
     queue: Places
+    via: Places
+    before: Places
 
 
 def network(vertices: int, tail: Indices, head: Indices, capacity: Values) -> Network:
@@ -45,7 +49,8 @@ def network(vertices: int, tail: Indices, head: Indices, capacity: Values) -> Ne
     arcs_of = np.empty((len(tail), 2), np.uint32)
     arcs_of.ravel()[arcs] = np.arange(len(arcs))
     both, opposite = capacity[arcs // 2], arcs_of.ravel()[arcs ^ 1]
-    state = both.copy(), np.zeros(vertices), np.empty(vertices, np.int64), np.empty(vertices + 1, np.uint32)
+    queue, via, before = np.empty((3, vertices + 1), np.uint32)
+    state = both.copy(), np.zeros(vertices), np.zeros(vertices, np.uint8), queue, via, before
     return Network(first.astype(np.uint32), opposite, arcs_of, target[arcs].astype(np.uint32), both, *state)
 
 
@@ -82,8 +87,8 @@ def _coarse(capacity: Values, margin: float) -> Values:
 
 def small_cuts(vertices: int, edges: Arcs, margin: float) -> Mask:
     """As [set, vertex]: the components, and the cuts below ``1 - margin`` of a Gomory-Hu tree of each."""
-    kept = edges.value > TOLERANCE
-    tail, head, capacity = edges.tail[kept], edges.head[kept], edges.value[kept]
+    edges = edges._replace(value=_coarse(edges.value, margin))
+    tail, head, capacity = edges.only(edges.value > TOLERANCE)
     sides = np.zeros((vertices, vertices), bool)
     graph = network(vertices, tail, head, capacity)
     return sides[: _tree_cuts(graph, components(vertices, tail, head), margin, sides)]
@@ -109,54 +114,60 @@ def reset(graph: Network) -> None:
 def push(graph: Network, sink: int, margin: float) -> float:
     """Send what vertices have in excess to the sink or to vertices in deficit, and return what is left.
 
-    It stops once that is at most the margin. Otherwise ``via`` marks the side of a minimum cut that holds it.
+    It stops once that is at most the margin. Otherwise ``reached`` marks its side of a minimum cut.
     """
-    first, opposite, _, target, _, residual, excess, via, queue = graph
-    sources, size = as_int64(0), as_int64(0)
-    for vertex in range(len(via)):
-        via[vertex] = -2
+    first, _, _, target, _, residual, excess, reached, queue, via, before = graph
+    zero, one = np.uint64(0), np.uint64(1)
+    sources = zero
+    for vertex in range(len(excess)):
         if excess[vertex] > _TINY and vertex != sink:
             queue[sources] = vertex
-            sources += 1
+            sources += one
     while True:
-        for place in range(size):
-            via[queue[place]] = -2
-        size, left = 0, 0.0
+        for vertex in range(len(reached)):
+            reached[vertex] = 0
+        size, left = zero, 0.0
         for place in range(sources):
             if excess[queue[place]] > _TINY:
                 queue[size] = queue[place]
-                via[queue[size]] = -1
+                reached[queue[size]] = 1
                 left += excess[queue[size]]
-                size += 1
+                size += one
         if left <= margin:
             return left
-        sources, done, end = size, 0, -1
-        while done < size and end < 0:
-            here = queue[np.uint64(done)]
+        sources, done = size, zero
+        while done < size:
+            here = queue[done]
             if here == sink or excess[here] < -_TINY:
-                end = as_int64(here)
                 break
             # Without a branch, which would be mispredicted half the time.
-            for arc in range(first[here], first[here + 1]):
+            for arc in range(first[here], first[here + np.uint32(1)]):
                 there = target[arc]
-                new = (via[there] == -2) & (residual[arc] > _TINY)
-                via[there] += new * (as_int64(arc) + 2)
-                queue[np.uint64(size)] = there
-                size += new
-            done += 1
-        if end < 0:
+                was_reached, is_open = reached[there], np.uint8(residual[arc] > _TINY)
+                reached[there] = was_reached | is_open
+                queue[size], via[size], before[size] = there, arc, done
+                size += np.uint64(is_open > was_reached)
+            done += one
+        if done == size:
             return left
-        amount, vertex = np.inf if end == sink else -excess[end], end
-        while via[vertex] >= 0:
-            amount = min(amount, residual[via[vertex]])
-            vertex = as_int64(target[opposite[via[vertex]]])
-        amount = min(amount, excess[vertex])
-        excess[vertex] -= amount
-        excess[end] += amount
-        while via[end] >= 0:
-            residual[via[end]] -= amount
-            residual[opposite[via[end]]] += amount
-            end = as_int64(target[opposite[via[end]]])
+        _augment(graph, sources, done, np.inf if queue[done] == sink else -excess[queue[done]])
+
+
+@inline_kernel
+def _augment(graph: Network, sources: np.uint64, last: np.uint64, amount: float) -> None:
+    """Send at most this amount along the search's path to the place ``last`` of its queue."""
+    place = last
+    while place >= sources:
+        amount = min(amount, graph.residual[graph.via[place]])
+        place = np.uint64(graph.before[place])
+    amount = min(amount, graph.excess[graph.queue[place]])
+    graph.excess[graph.queue[place]] -= amount
+    graph.excess[graph.queue[last]] += amount
+    place = last
+    while place >= sources:
+        graph.residual[graph.via[place]] -= amount
+        graph.residual[graph.opposite[graph.via[place]]] += amount
+        place = np.uint64(graph.before[place])
 
 
 @kernel
@@ -182,7 +193,7 @@ def _cut_off_witnesses(
             graph.residual[arc] = 0.0
         if push(graph, root, margin) > margin:
             for vertex in range(sides.shape[1]):
-                sides[row, vertex] = graph.via[vertex] != -2
+                sides[row, vertex] = graph.reached[vertex]
         for place in range(count):
             arc = opened[place]
             graph.excess[graph.target[graph.opposite[arc]]] -= graph.capacity[arc]
@@ -229,7 +240,7 @@ def _tree_cuts(graph: Network, piece: Indices, margin: float, sides: Mask) -> in
                 sides[count, other] = piece[other] == vertex
         elif push(graph, parent[vertex], margin) > margin:
             for other in range(len(piece)):
-                sides[count, other] = graph.via[other] != -2
+                sides[count, other] = graph.reached[other]
                 if sides[count, other] and other > vertex and parent[other] == parent[vertex]:
                     parent[other] = vertex
         else:

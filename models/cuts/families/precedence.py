@@ -127,7 +127,7 @@ def _cut_off_sources(
         graph.excess[first] = graph.excess[second] = 2.0
         short[task] = push(graph, sinks[task], 0.0) - (1.0 if first == second else 3.0)
         for city in range(sides.shape[1]):
-            sides[task, city] = graph.via[city] != -2
+            sides[task, city] = graph.reached[city]
 
 
 PRECEDENCE = Family(
