@@ -27,8 +27,6 @@ class FirstOrderParams(NamedTuple):
     polishing_iterations: int = 250
     #: How often it polishes an LP that promises to prune, before it branches or hands back.
     polishings: int = 4
-    #: Below the root, pricing pauses until the polishing once it has added less than this share of columns.
-    few_columns: float = 0.01
     #: A value this near to 0 or 1 counts as whole.
     tolerance: float = 0.012
 

@@ -46,7 +46,6 @@ class ColumnGeneration:
         self.steps = 0
         #: The value of the last rough solve, less the bound that its duals prove.
         self.duality_gap = 0.0
-        self._needs_pricing = True
 
     @property
     def pruned(self) -> bool:
@@ -115,28 +114,18 @@ class ColumnGeneration:
             self._recover(failures)
         return Ending.FAILED
 
-    def solve_roughly(
-        self, params: FirstOrderParams, on_bound: Callable[[], None], always_price: bool
-    ) -> Ending:
-        """One run of the first-order method. Pricing adds the columns that are missing, for the next.
-
-        Once few are missing, it prices only if that may prune, or if it must ``always_price``.
-        """
+    def solve_roughly(self, params: FirstOrderParams, on_bound: Callable[[], None]) -> Ending:
+        """One run of the first-order method. The columns that are missing are added for the next."""
         self.point, lp = None, self.lp
         if self.tracker.done():
             return Ending.STOPPED
         lp.run_roughly(params.iterations)
-        self.duality_gap = lp.duality_gap()
-        point = Point(self.form, lp.columns, lp.x, params.tolerance)
-        restricted_bound = lp.objective() - self.duality_gap
-        if always_price or self._needs_pricing or restricted_bound > self.lp_cutoff():
-            pricing, width = self._price(False, on_bound), len(lp.columns)
-            self.duality_gap = lp.objective() - pricing.value
-            if self.pruned:
-                return Ending.PRUNED
-            self._add_columns(pricing)
-            self._needs_pricing = len(lp.columns) > (1 + params.few_columns) * width
-        self.point = point
+        pricing = self._price(False, on_bound)
+        self.duality_gap = lp.objective() - pricing.value
+        if self.pruned:
+            return Ending.PRUNED
+        self.point = Point(self.form, lp.columns, lp.x, params.tolerance)
+        self._add_columns(pricing)
         return Ending.ROUGH
 
     def polish_bound(self, params: FirstOrderParams, on_bound: Callable[[], None]) -> None:

@@ -129,7 +129,7 @@ class Relaxation(ColumnGeneration):
         params, tail_off, crowded = self._params.first_order, TailOff(rounds.rule), False
         unsettled = polished = 0
         while unsettled < _MOST_UNSETTLED and polished < params.polishings:
-            ending = self.solve_roughly(params, rounds.on_bound, always_price=not rounds.usual_gain)
+            ending = self.solve_roughly(params, rounds.on_bound)
             if (point := self.point) is None:
                 return ending
             self._ageing.record_optimum()

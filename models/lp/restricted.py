@@ -269,10 +269,6 @@ class Lp:
         short = self.rhs - np.bincount(row, value * self.x[column], rows)
         return float(np.append(short, -short[:equations]).max(initial=0))
 
-    def duality_gap(self) -> float:
-        """The last objective less the bound that its duals prove within these columns. It only steers."""
-        return float(self.reduced @ self.x - np.minimum(self.reduced, 0) @ self.upper) * self._unit
-
     def objective(self) -> float:
         """The simplex's own figure. It steers the search, and is never used as a bound."""
         assert self.answer is not None
