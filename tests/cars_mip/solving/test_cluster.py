@@ -180,5 +180,7 @@ def test_tls_without_certificates_is_explained(command):
 
 
 def test_the_statistics_and_the_node_limit_span_the_cluster(address, orders):
-    result = solve(HARD, "branch-and-cut", scheduler=address, node_limit=5, without=["warm-start", "reach"])
+    # A second thread could use up the nodes while the first is still on a root.
+    options = {"node_limit": 5, "threads": 1, "without": ["warm-start", "reach"]}
+    result = solve(HARD, "branch-and-cut", scheduler=address, **options)
     assert result.statistics.nodes == 5 > sum(outcome.work.nodes for *_, outcome in orders) > 0
